@@ -97,7 +97,8 @@ build_wasm_sysroot() (
   trap 'rm -rf "$work"' EXIT
   cd "$work" || exit
   export PATH=$debian_bin:$PATH CARGO_TARGET_DIR=$work/target
-  unset RUSTFLAGS CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS
+  # The release build's link-time optimization needs the library's bitcode, which cargo leaves out.
+  export RUSTFLAGS=-Cembed-bitcode=yes
   cargo init --quiet --lib --vcs none --name empty
   RUSTC_BOOTSTRAP=1 cargo build --release --target $wasm_target -Zbuild-std=std,panic_abort
 
