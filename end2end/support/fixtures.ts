@@ -78,16 +78,20 @@ export const test = base.extend<TestFixtures, WorkerOptions & WorkerFixtures>({
 
   api: ({ muster }, use) => use(muster.api),
 
-  startMuster: async ({ engine, mailbox }, use, info) => {
-    const started: Muster[] = [];
-    await use(async (settings) => {
-      const muster = await launch(engine, mailbox, settings);
-      started.push(muster);
-      return muster;
-    });
-    await Promise.all(started.map(({ stop }) => stop()));
-    for (const muster of started) await reviewOutput(muster.output(), info);
-  },
+  // Automatic fixtures end last, so no page is still loading when its server stops.
+  startMuster: [
+    async ({ engine, mailbox }, use, info) => {
+      const started: Muster[] = [];
+      await use(async (settings) => {
+        const muster = await launch(engine, mailbox, settings);
+        started.push(muster);
+        return muster;
+      });
+      await Promise.all(started.map(({ stop }) => stop()));
+      for (const muster of started) await reviewOutput(muster.output(), info);
+    },
+    { auto: true },
+  ],
 
   newVisitor: async ({ browser }, use) => {
     const contexts: BrowserContext[] = [];
