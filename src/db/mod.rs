@@ -1,0 +1,216 @@
+//! The only module that knows there are two databases.
+
+pub mod backup;
+mod error;
+mod migrate;
+mod row;
+mod statement;
+mod value;
+
+use std::{
+    ops::{Deref, DerefMut},
+    path::{Path, PathBuf},
+    str::FromStr,
+    time::Duration,
+};
+
+use sqlx::{
+    ConnectOptions, PgPool, Postgres, Sqlite, SqlitePool, Transaction,
+    postgres::{PgConnectOptions, PgPoolOptions},
+    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
+};
+
+pub(crate) use self::{row::from_row, value::values};
+pub use self::{
+    row::{FromRow, Row},
+    statement::{Insert, Statement, sql},
+    value::{ToValue, Value},
+};
+use crate::model::Result;
+
+const POSTGRES_CONNECTIONS: u32 = 16;
+const SQLITE_READERS: u32 = 4;
+/// After this long without a connection, a request answers 503.
+const POSTGRES_PATIENCE: Duration = Duration::from_secs(5);
+const SQLITE_PATIENCE: Duration = Duration::from_secs(20);
+
+#[derive(Clone, Debug)]
+pub enum Location {
+    Sqlite(PathBuf),
+    Postgres(Box<PgConnectOptions>),
+}
+
+impl Location {
+    pub fn parse(url: &str) -> Result<Self, String> {
+        let problem = |error: sqlx::Error| error.to_string();
+        match url.split_once(':') {
+            Some(("postgres" | "postgresql", _)) => {
+                PgConnectOptions::from_str(url).map(|options| Self::Postgres(options.into())).map_err(problem)
+            }
+            Some(("sqlite", rest)) if !rest.contains("memory") || rest.contains('/') => {
+                SqliteConnectOptions::from_str(url)
+                    .map(|options| Self::Sqlite(options.get_filename().to_owned()))
+                    .map_err(problem)
+            }
+            _ => Err("it is neither a postgres:// URL nor sqlite: and a file's path".into()),
+        }
+    }
+
+    /// Names the database without its password.
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Sqlite(path) => format!("SQLite, {}", path.display()),
+            Self::Postgres(options) => {
+                format!(
+                    "PostgreSQL, {}:{}/{}",
+                    options.get_host(),
+                    options.get_port(),
+                    options.get_database().unwrap_or(options.get_username())
+                )
+            }
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Db {
+    Sqlite { readers: SqlitePool, writer: SqlitePool },
+    Postgres(PgPool),
+}
+
+/// Where a statement runs.
+pub enum Conn {
+    Sqlite(SqlitePool),
+    Postgres(PgPool),
+    SqliteTx(Transaction<'static, Sqlite>),
+    PostgresTx(Transaction<'static, Postgres>),
+}
+
+/// A transaction. Dropping it rolls it back.
+pub struct Tx(Conn);
+
+impl Db {
+    /// Connects, and changes nothing in an existing database. See [`Db::migrate`].
+    pub async fn connect(location: &Location) -> Result<Self, sqlx::Error> {
+        match location {
+            Location::Sqlite(path) => Self::connect_sqlite(path).await,
+            Location::Postgres(options) => Self::connect_postgres(options).await,
+        }
+    }
+
+    async fn connect_sqlite(path: &Path) -> Result<Self, sqlx::Error> {
+        let options =
+            SqliteConnectOptions::new().filename(path).busy_timeout(SQLITE_PATIENCE).disable_statement_logging();
+        let pool = |size| {
+            SqlitePoolOptions::new()
+                .max_connections(size)
+                .acquire_timeout(SQLITE_PATIENCE)
+                .test_before_acquire(false)
+                .max_lifetime(None)
+                .idle_timeout(None)
+        };
+        let durable = options
+            .clone()
+            .create_if_missing(true)
+            .journal_mode(SqliteJournalMode::Wal)
+            .synchronous(SqliteSynchronous::Full);
+        let writer = pool(1).connect_with(durable).await?;
+        let readers = pool(SQLITE_READERS).connect_lazy_with(options.pragma("query_only", "on"));
+        Ok(Self::Sqlite { readers, writer })
+    }
+
+    async fn connect_postgres(options: &PgConnectOptions) -> Result<Self, sqlx::Error> {
+        let options = options.clone().disable_statement_logging();
+        // A pool retries until it times out, and so would hide why the first connection fails.
+        sqlx::Connection::close(options.connect().await?).await?;
+        let pool = PgPoolOptions::new()
+            .max_connections(POSTGRES_CONNECTIONS)
+            .acquire_timeout(POSTGRES_PATIENCE)
+            .test_before_acquire(false)
+            // Only a connection that has rested is tested, which spares busy ones a round trip.
+            .before_acquire(|connection, usage| {
+                Box::pin(async move {
+                    Ok(usage.idle_for < Duration::from_millis(100) || sqlx::Connection::ping(connection).await.is_ok())
+                })
+            });
+        Ok(Self::Postgres(pool.connect_lazy_with(options)))
+    }
+
+    /// For reads outside a transaction.
+    pub fn reader(&self) -> Conn {
+        match self {
+            Self::Sqlite { readers, .. } => Conn::Sqlite(readers.clone()),
+            Self::Postgres(pool) => Conn::Postgres(pool.clone()),
+        }
+    }
+
+    /// For a write of one statement. Never use it while holding a [`Tx`]: SQLite has one writer.
+    pub fn writer(&self) -> Conn {
+        match self {
+            Self::Sqlite { writer, .. } => Conn::Sqlite(writer.clone()),
+            Self::Postgres(pool) => Conn::Postgres(pool.clone()),
+        }
+    }
+
+    pub async fn begin(&self) -> Result<Tx> {
+        Ok(Tx(match self {
+            Self::Sqlite { writer, .. } => Conn::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?),
+            Self::Postgres(pool) => Conn::PostgresTx(pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?),
+        }))
+    }
+
+    /// For several reads that must see one state, without holding up writers.
+    pub async fn snapshot(&self) -> Result<Tx> {
+        Ok(Tx(match self {
+            Self::Sqlite { readers, .. } => Conn::SqliteTx(readers.begin().await?),
+            Self::Postgres(pool) => {
+                Conn::PostgresTx(pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
+            }
+        }))
+    }
+
+    /// Refreshes the statistics by which queries are planned.
+    pub async fn analyze(&self) -> Result<()> {
+        sql("ANALYZE").run(&mut self.writer()).await.map(drop)
+    }
+
+    pub async fn close(&self) {
+        match self {
+            Self::Sqlite { readers, writer } => {
+                readers.close().await;
+                writer.close().await;
+            }
+            Self::Postgres(pool) => pool.close().await,
+        }
+    }
+}
+
+impl Conn {
+    fn is_postgres(&self) -> bool {
+        matches!(self, Self::Postgres(_) | Self::PostgresTx(_))
+    }
+}
+
+impl Tx {
+    pub async fn commit(self) -> Result<()> {
+        match self.0 {
+            Conn::SqliteTx(tx) => Ok(tx.commit().await?),
+            Conn::PostgresTx(tx) => Ok(tx.commit().await?),
+            Conn::Sqlite(_) | Conn::Postgres(_) => unreachable!("a Tx is made from a transaction"),
+        }
+    }
+}
+
+impl Deref for Tx {
+    type Target = Conn;
+
+    fn deref(&self) -> &Conn {
+        &self.0
+    }
+}
+
+impl DerefMut for Tx {
+    fn deref_mut(&mut self) -> &mut Conn {
+        &mut self.0
+    }
+}

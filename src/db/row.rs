@@ -1,0 +1,117 @@
+use sqlx::{Row as _, postgres::PgRow, sqlite::SqliteRow};
+
+use crate::model::{Email, Error, Person, Result, TenantId, TenantRef, User, UserRef};
+
+enum Native {
+    Sqlite(SqliteRow),
+    Postgres(PgRow),
+}
+
+/// A result row, read from left to right.
+pub struct Row {
+    native: Native,
+    next: usize,
+}
+
+impl Row {
+    pub fn get<T: FromRow>(&mut self) -> Result<T> {
+        T::from_row(self)
+    }
+}
+
+impl From<SqliteRow> for Row {
+    fn from(row: SqliteRow) -> Self {
+        Self { native: Native::Sqlite(row), next: 0 }
+    }
+}
+
+impl From<PgRow> for Row {
+    fn from(row: PgRow) -> Self {
+        Self { native: Native::Postgres(row), next: 0 }
+    }
+}
+
+/// A value that takes one or more adjacent columns.
+pub trait FromRow: Sized {
+    fn from_row(row: &mut Row) -> Result<Self>;
+}
+
+/// A value that takes exactly one column, and so can be null.
+pub trait Column: Sized {
+    fn read(row: &mut Row) -> Result<Option<Self>>;
+}
+
+impl<T: Column> FromRow for T {
+    fn from_row(row: &mut Row) -> Result<Self> {
+        T::read(row)?.ok_or_else(|| Error::internal(anyhow::anyhow!("column {} is unexpectedly null", row.next)))
+    }
+}
+
+impl<T: Column> Column for Option<T> {
+    fn read(row: &mut Row) -> Result<Option<Self>> {
+        T::read(row).map(Some)
+    }
+}
+
+macro_rules! native_columns {
+    ($($type:ty),+) => {$(
+        impl Column for $type {
+            fn read(row: &mut Row) -> Result<Option<Self>> {
+                row.next += 1;
+                // Unchecked, because SQLite gives computed columns no declared type.
+                Ok(match &row.native {
+                    Native::Sqlite(native) => native.try_get_unchecked(row.next - 1)?,
+                    Native::Postgres(native) => native.try_get_unchecked(row.next - 1)?,
+                })
+            }
+        }
+    )+};
+}
+native_columns!(i64, bool, String);
+
+impl Column for Email {
+    fn read(row: &mut Row) -> Result<Option<Self>> {
+        Ok(String::read(row)?.map(Self::from_stored))
+    }
+}
+
+impl Column for TenantId {
+    fn read(row: &mut Row) -> Result<Option<Self>> {
+        Ok(String::read(row)?.map(Self::from_stored))
+    }
+}
+
+macro_rules! tuples {
+    ($(($($part:ident),+))+) => {$(
+        impl<$($part: FromRow),+> FromRow for ($($part,)+) {
+            fn from_row(row: &mut Row) -> Result<Self> {
+                Ok(($($part::from_row(row)?,)+))
+            }
+        }
+    )+};
+}
+tuples!((A, B)(A, B, C)(A, B, C, D)(A, B, C, D, E));
+
+/// Reads a struct's fields from adjacent columns, in the order given.
+macro_rules! from_row {
+    ($type:ident { $($field:ident),+ $(,)? }) => {
+        impl $crate::db::FromRow for $type {
+            fn from_row(row: &mut $crate::db::Row) -> $crate::model::Result<Self> {
+                Ok(Self { $($field: row.get()?),+ })
+            }
+        }
+    };
+}
+pub(crate) use from_row;
+
+from_row!(User { id, name, email, email_verified, two_factor_enabled });
+from_row!(Person { id, name, email });
+from_row!(UserRef { id, name });
+from_row!(TenantRef { id, name });
+
+impl FromRow for Option<UserRef> {
+    fn from_row(row: &mut Row) -> Result<Self> {
+        let (id, name): (Option<_>, Option<_>) = row.get()?;
+        Ok(id.zip(name).map(|(id, name)| UserRef { id, name }))
+    }
+}

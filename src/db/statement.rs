@@ -1,0 +1,210 @@
+use std::fmt::Write;
+
+use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
+use sqlx::AssertSqlSafe;
+
+use super::{Conn, FromRow, Row, ToValue, Value};
+use crate::model::{Error, Result, paging::Window};
+
+/// SQL with `$1` parameters that runs on both databases. Its text comes only from string literals.
+#[derive(Clone)]
+#[must_use]
+pub struct Statement {
+    text: String,
+    values: Vec<Value>,
+    postgres_lock: Option<(usize, &'static str)>,
+    /// Statements of varying length would crowd the others out of the cache.
+    is_cached: bool,
+}
+
+pub fn sql(text: &'static str) -> Statement {
+    Statement::from_text(text.to_owned())
+}
+
+/// Builds sqlx's query for whichever database the use of it calls for.
+macro_rules! native {
+    ($statement:ident) => {
+        $statement.values.into_iter().fold(
+            sqlx::query(AssertSqlSafe($statement.text)).persistent($statement.is_cached),
+            |query, value| match value {
+                Value::Integer(value) => query.bind(value),
+                Value::Text(value) => query.bind(value),
+                Value::Flag(value) => query.bind(value),
+            },
+        )
+    };
+}
+
+impl Statement {
+    pub(super) fn from_text(text: String) -> Self {
+        Self { text, values: Vec::new(), postgres_lock: None, is_cached: true }
+    }
+
+    /// Gives the next `$n` of the text its value.
+    pub fn bind(mut self, value: impl ToValue) -> Self {
+        self.values.push(value.to_value());
+        self
+    }
+
+    pub fn push(mut self, text: &'static str) -> Self {
+        self.text.push_str(text);
+        self
+    }
+
+    /// Appends a parameter to the text.
+    pub fn push_bind(self, value: impl ToValue) -> Self {
+        self.push_value(value.to_value())
+    }
+
+    /// Appends `text` and a parameter, if there is a value.
+    pub fn push_if(self, text: &'static str, value: Option<impl ToValue>) -> Self {
+        match value {
+            Some(value) => self.push(text).push_bind(value),
+            None => self,
+        }
+    }
+
+    /// Appends `($n, …)`. An empty list matches nothing.
+    pub fn push_list<T: ToValue>(mut self, items: impl IntoIterator<Item = T>) -> Self {
+        let mut values: Vec<_> = items.into_iter().map(|item| item.to_value()).collect();
+        if values.is_empty() {
+            values.push(T::NULL);
+        }
+        self.is_cached &= values.len() <= 2;
+        self.push_tuple(values)
+    }
+
+    /// Appends the page to give, if there is one.
+    pub fn within(self, window: Option<Window>) -> Self {
+        self.push_if(" LIMIT ", window.map(|window| window.limit))
+            .push_if(" OFFSET ", window.map(|window| window.offset))
+    }
+
+    /// Holds the selected rows until the transaction ends. SQLite's one writer already holds everything.
+    pub fn locked(self) -> Self {
+        Self { postgres_lock: Some((self.text.len(), " FOR NO KEY UPDATE")), ..self }
+    }
+
+    /// Like [`Self::locked`], but passes over rows that another transaction holds.
+    pub fn skipping_locked(self) -> Self {
+        Self { postgres_lock: Some((self.text.len(), " FOR NO KEY UPDATE SKIP LOCKED")), ..self }
+    }
+
+    fn push_value(mut self, value: Value) -> Self {
+        self.values.push(value);
+        let _ = write!(self.text, "${}", self.values.len());
+        self
+    }
+
+    fn push_tuple(self, values: Vec<Value>) -> Self {
+        let separators = std::iter::once("(").chain(std::iter::repeat(", "));
+        separators
+            .zip(values)
+            .fold(self, |statement, (separator, value)| statement.push(separator).push_value(value))
+            .push(")")
+    }
+
+    fn prepared_for(mut self, conn: &Conn) -> Self {
+        // SQLite would take a forgotten value as NULL.
+        debug_assert_eq!(self.highest_parameter(), self.values.len(), "{}", self.text);
+        if let Some((position, clause)) = self.postgres_lock.filter(|_| conn.is_postgres()) {
+            self.text.insert_str(position, clause);
+        }
+        self
+    }
+
+    fn highest_parameter(&self) -> usize {
+        let number = |rest: &str| rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok();
+        self.text.split('$').skip(1).filter_map(number).max().unwrap_or(0)
+    }
+
+    /// Gives `false` if a unique constraint refused it. A transaction cannot go on after that.
+    pub async fn run_unless_duplicate(self, conn: &mut Conn) -> Result<bool> {
+        match self.rows(conn).try_next().await {
+            Err(sqlx::Error::Database(error)) if error.is_unique_violation() => Ok(false),
+            outcome => Ok(outcome.map(|_| true)?),
+        }
+    }
+
+    /// Gives the number of rows changed.
+    pub async fn run(self, conn: &mut Conn) -> Result<u64> {
+        let statement = self.prepared_for(conn);
+        Ok(match conn {
+            Conn::Sqlite(pool) => native!(statement).execute(&*pool).await?.rows_affected(),
+            Conn::Postgres(pool) => native!(statement).execute(&*pool).await?.rows_affected(),
+            Conn::SqliteTx(tx) => native!(statement).execute(&mut **tx).await?.rows_affected(),
+            Conn::PostgresTx(tx) => native!(statement).execute(&mut **tx).await?.rows_affected(),
+        })
+    }
+
+    pub(super) fn rows(self, conn: &mut Conn) -> BoxStream<'_, Result<Row, sqlx::Error>> {
+        let statement = self.prepared_for(conn);
+        match conn {
+            Conn::Sqlite(pool) => native!(statement).fetch(&*pool).map_ok(Row::from).boxed(),
+            Conn::Postgres(pool) => native!(statement).fetch(&*pool).map_ok(Row::from).boxed(),
+            Conn::SqliteTx(tx) => native!(statement).fetch(&mut **tx).map_ok(Row::from).boxed(),
+            Conn::PostgresTx(tx) => native!(statement).fetch(&mut **tx).map_ok(Row::from).boxed(),
+        }
+    }
+
+    /// Always reads to the end: on SQLite, `RETURNING` gives rows before its statement has committed.
+    pub async fn all<T: FromRow>(self, conn: &mut Conn) -> Result<Vec<T>> {
+        let mut rows = self.rows(conn);
+        let mut all = Vec::new();
+        while let Some(mut row) = rows.try_next().await? {
+            all.push(row.get()?);
+        }
+        Ok(all)
+    }
+
+    pub async fn optional<T: FromRow>(self, conn: &mut Conn) -> Result<Option<T>> {
+        Ok(self.all(conn).await?.into_iter().next())
+    }
+
+    pub async fn one<T: FromRow>(self, conn: &mut Conn) -> Result<T> {
+        self.optional(conn).await?.ok_or_else(|| Error::internal(anyhow::anyhow!("a query for one row found none")))
+    }
+}
+
+/// An `INSERT` of any number of rows, sent a few hundred at a time.
+#[must_use]
+pub struct Insert {
+    head: Statement,
+    tail: &'static str,
+    rows: Vec<Vec<Value>>,
+}
+
+impl Insert {
+    const BATCH: usize = 100;
+
+    /// `head` runs up to the word `VALUES`, and `tail` follows the rows.
+    pub fn new(head: Statement, rows: impl IntoIterator<Item = Vec<Value>>, tail: &'static str) -> Self {
+        Self { head, tail, rows: rows.into_iter().collect() }
+    }
+
+    fn next_batch(&mut self) -> Option<Statement> {
+        let size = self.rows.len().min(Self::BATCH);
+        let head = Statement { is_cached: size <= 3 || size == Self::BATCH, ..self.head.clone() };
+        let separators = std::iter::once(" VALUES ").chain(std::iter::repeat(", "));
+        let statement = separators
+            .zip(self.rows.drain(..size))
+            .fold(head, |statement, (separator, row)| statement.push(separator).push_tuple(row));
+        (size > 0).then(|| statement.push(" ").push(self.tail))
+    }
+
+    pub async fn run(mut self, conn: &mut Conn) -> Result<()> {
+        while let Some(statement) = self.next_batch() {
+            statement.run(conn).await?;
+        }
+        Ok(())
+    }
+
+    /// The rows of `RETURNING`, in no promised order.
+    pub async fn all<T: FromRow>(mut self, conn: &mut Conn) -> Result<Vec<T>> {
+        let mut returned = Vec::new();
+        while let Some(statement) = self.next_batch() {
+            returned.append(&mut statement.all(conn).await?);
+        }
+        Ok(returned)
+    }
+}

@@ -1,0 +1,126 @@
+//! The wording of every mail.
+
+use super::Letter;
+use crate::model::{Email, Person, Role, TenantRef, Timestamp, invitation::Invitation};
+
+const NOT_YOU: &str = "If this was not you, reset your password now and tell your organization's owner.";
+
+fn works_until(expires_at: Timestamp) -> String {
+    format!("The link works once, until {}.", expires_at.in_words())
+}
+
+pub fn invitation(invitation: &Invitation, sender: &Person, tenant: &TenantRef, url: String) -> Letter {
+    let mut letter = Letter::new(&invitation.email, format!("{} invited you to join {}", sender.name, tenant.name))
+        .say(format!(
+            "{} ({}) invited you to join {} as {}.",
+            sender.name,
+            sender.email,
+            tenant.name,
+            invitation.role.title()
+        ));
+    if let Some(end) = invitation.access_expires_at {
+        letter = letter.say(format!("Your access will end on {}.", end.in_words()));
+    }
+    letter
+        .link("View the invitation", url)
+        .footnote(works_until(invitation.expires_at))
+        .footnote("If you did not expect this, ignore it. Nothing happens unless you accept.")
+}
+
+pub fn verify_address(to: &Email, url: String, expires_at: Timestamp) -> Letter {
+    Letter::new(to, "Confirm your email address")
+        .say(format!(
+            "Confirm that {to} is the address of your Muster account. You need to be signed in to that account."
+        ))
+        .link("Confirm the address", url)
+        .footnote(works_until(expires_at))
+        .footnote("If you did not ask for this, ignore it. The address stays unconfirmed.")
+}
+
+pub fn reset_password(to: &Email, url: String, expires_at: Timestamp) -> Letter {
+    Letter::new(to, "Reset your password")
+        .say(format!(
+            "Someone asked to set a new password for the Muster account of {to}. Doing so signs it out everywhere."
+        ))
+        .link("Set a new password", url)
+        .footnote(works_until(expires_at))
+        .footnote("If you did not ask for this, ignore it. Your password stays as it is.")
+}
+
+pub fn address_changed(old: &Email, new: &Email) -> Letter {
+    Letter::new(old, "Your email address was changed")
+        .say(format!("The address of your Muster account changed from {old} to {new}."))
+        .footnote("If this was not you, tell your organization's owner and whoever runs this server.")
+}
+
+/// `what` completes "Your …", such as "password was changed".
+pub fn security_notice(to: &Email, what: &str, when: Timestamp) -> Letter {
+    Letter::new(to, format!("Your {what}"))
+        .say(format!("Your {what} on {}, for the Muster account of {to}.", when.in_words()))
+        .footnote(NOT_YOU)
+}
+
+pub fn ownership_offered(to: &Email, owner: &Person, tenant: &TenantRef, url: String, expires_at: Timestamp) -> Letter {
+    Letter::new(to, format!("{} offered you ownership of {}", owner.name, tenant.name))
+        .say(format!("If you accept, you become the Owner of {} and {} becomes an Admin.", tenant.name, owner.name))
+        .link("Accept or decline", url)
+        .footnote(format!("The offer lasts until {}.", expires_at.in_words()))
+}
+
+pub fn ownership_transferred(to: &Email, new_owner: &Person, tenant: &TenantRef) -> Letter {
+    Letter::new(to, format!("{} is now the Owner of {}", new_owner.name, tenant.name)).say(format!(
+        "{} ({}) has taken over {}. You are now an Admin there.",
+        new_owner.name, new_owner.email, tenant.name
+    ))
+}
+
+/// Warns of an end date, or of the end of a temporary role if `returning_to` is given.
+pub fn deadline(
+    to: &Email,
+    member: &Person,
+    tenant: &TenantRef,
+    end: Timestamp,
+    returning_to: Option<&Role>,
+    url: String,
+) -> Letter {
+    let is_theirs = *to == member.email;
+    let whose = if is_theirs { "Your".to_owned() } else { format!("{}'s", member.name) };
+    let (what, then) = match returning_to {
+        Some(role) => {
+            (format!("{whose} temporary role in {}", tenant.name), format!("The {} role then returns.", role.title()))
+        }
+        None => (format!("{whose} access to {}", tenant.name), "The membership is then suspended.".to_owned()),
+    };
+    Letter::new(to, format!("{what} ends soon"))
+        .say(format!("{what} ends on {}. {then}", end.in_words()))
+        .say(if is_theirs {
+            "If you need it for longer, ask an admin."
+        } else {
+            "You set this date. If it should be later, change it before then."
+        })
+        .link("Open the member's page", url)
+}
+
+pub fn review_due(to: &Email, tenant: &TenantRef, url: String) -> Letter {
+    Letter::new(to, format!("An access review is due in {}", tenant.name))
+        .say(format!("It is time to check who has access to {}. Each line comes with a suggestion.", tenant.name))
+        .link("Review access", url)
+}
+
+pub fn review_completed(to: &Email, reviewer: &Person, tenant: &TenantRef, url: String) -> Letter {
+    Letter::new(to, format!("An access review of {} was completed", tenant.name))
+        .say(format!("{} completed the review, and its decisions now apply.", reviewer.name))
+        .link("See the record", url)
+}
+
+/// Adds the head of the activity log, which only a copy outside the database can vouch for.
+pub fn with_log_head(letter: Letter, length: i64, head: &str) -> Letter {
+    letter
+        .footnote(format!("Keep this mail. The activity log's head, at entry {length}, is:"))
+        .footnote(head)
+        .footnote("Give it to `muster audit verify` as --head to prove that no entry up to here has changed.")
+}
+
+pub fn test(to: &Email) -> Letter {
+    Letter::new(to, "Test mail from Muster").say("Muster can reach you. Invitations will arrive the same way.")
+}

@@ -1,0 +1,48 @@
+//! Turns a letter into a MIME message with a text and an HTML part.
+
+use askama::Template;
+use lettre::{
+    Message,
+    message::{
+        Body, Mailbox, MultiPart, SinglePart,
+        header::{ContentTransferEncoding, HeaderName, HeaderValue},
+    },
+};
+
+use super::Letter;
+use crate::model::Timestamp;
+
+#[derive(Template)]
+#[template(path = "letter.html")]
+struct Html<'a> {
+    letter: &'a Letter,
+}
+
+fn text(letter: &Letter) -> Body {
+    let link = letter.link.iter().map(|link| format!("{}:\r\n{}", link.label, link.url));
+    let footnotes = (!letter.footnotes.is_empty()).then(|| letter.footnotes.join("\r\n"));
+    let text =
+        letter.paragraphs.iter().cloned().chain(link).chain(footnotes).collect::<Vec<_>>().join("\r\n\r\n") + "\r\n";
+    // lettre would fold a line past 76 characters, though SMTP allows 998. Unfolded, a link can be copied from the raw file.
+    if text.is_ascii() && text.lines().all(|line| line.len() < 998) {
+        Body::dangerous_pre_encoded(text.into_bytes(), ContentTransferEncoding::SevenBit)
+    } else {
+        Body::new(text)
+    }
+}
+
+/// `id` stays the same across retries, so that a mailbox can drop a repeat.
+pub fn compose(letter: &Letter, from: &Mailbox, id: &str, written_at: Timestamp) -> anyhow::Result<Message> {
+    let date = std::time::UNIX_EPOCH + std::time::Duration::from_secs(written_at.0.try_into()?);
+    let parts = MultiPart::alternative()
+        .singlepart(SinglePart::plain(text(letter)))
+        .singlepart(SinglePart::html(Html { letter }.render()?));
+    Ok(Message::builder()
+        .from(from.clone())
+        .to(Mailbox::new(None, letter.to.as_str().parse()?))
+        .subject(&letter.subject)
+        .date(date)
+        .message_id(Some(format!("<{id}@{}>", from.email.domain())))
+        .raw_header(HeaderValue::new(HeaderName::new_from_ascii_str("Auto-Submitted"), "auto-generated".into()))
+        .multipart(parts)?)
+}

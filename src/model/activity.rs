@@ -1,0 +1,83 @@
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use super::{ApiKeyId, MemberId, Person, RoleId, TenantId, Timestamp};
+
+super::keyword! {
+    Action {
+        InvitationSent = "invitation_sent",
+        InvitationResent = "invitation_resent",
+        InvitationLinkCreated = "invitation_link_created",
+        InvitationCancelled = "invitation_cancelled",
+        InvitationAccepted = "invitation_accepted",
+        InvitationDeclined = "invitation_declined",
+        RoleAssigned = "role_assigned",
+        MemberSuspended = "member_suspended",
+        MemberReactivated = "member_reactivated",
+        MemberRemoved = "member_removed",
+        MemberLeft = "member_left",
+        AccessExpiryChanged = "access_expiry_changed",
+        RoleCreated = "role_created",
+        RoleUpdated = "role_updated",
+        RoleDeleted = "role_deleted",
+        OwnershipOffered = "ownership_offered",
+        OwnershipOfferWithdrawn = "ownership_offer_withdrawn",
+        OwnershipDeclined = "ownership_declined",
+        OwnershipTransferred = "ownership_transferred",
+        ReviewOpened = "review_opened",
+        ReviewDecided = "review_decided",
+        ReviewCompleted = "review_completed",
+        ReviewDiscarded = "review_discarded",
+        ApiKeyCreated = "api_key_created",
+        ApiKeyRevoked = "api_key_revoked",
+        WebhookCreated = "webhook_created",
+        WebhookAdopted = "webhook_adopted",
+        WebhookDeleted = "webhook_deleted",
+        NameChanged = "name_changed",
+        EmailChanged = "email_changed",
+        EmailVerified = "email_verified",
+        PasswordResetIssued = "password_reset_issued",
+        TwoFactorEnabled = "two_factor_enabled",
+        TwoFactorDisabled = "two_factor_disabled",
+        TenantCreated = "tenant_created",
+        TenantUpdated = "tenant_updated",
+        TenantDeleted = "tenant_deleted",
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct ApiKeyRef {
+    pub id: ApiKeyId,
+    #[schema(examples("Deploy script"))]
+    pub name: String,
+}
+
+/// One change in one tenant.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Entry {
+    /// Counts from 1 in each tenant, without gaps.
+    pub id: i64,
+    pub tenant: TenantId,
+    pub action: Action,
+    /// Null for what a date, the operator or an invitee without an account did.
+    pub actor: Option<Person>,
+    /// The key through which the actor acted.
+    pub api_key: Option<ApiKeyRef>,
+    pub subject: Option<Person>,
+    pub member_id: Option<MemberId>,
+    pub role_id: Option<RoleId>,
+    #[schema(value_type = Object, examples(json!({"from": "manager", "to": "agent"})))]
+    pub details: Map<String, Value>,
+    /// Earlier than `created_at` when a date brought the change about.
+    pub effective_at: Timestamp,
+    pub created_at: Timestamp,
+    pub previous_hash: String,
+    pub hash: String,
+}
+
+impl Entry {
+    pub fn detail(&self, name: &str) -> Option<&str> {
+        self.details.get(name)?.as_str()
+    }
+}

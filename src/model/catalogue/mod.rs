@@ -1,0 +1,122 @@
+//! The permissions that exist, and which system roles hold them.
+
+mod file;
+
+use std::{collections::HashMap, sync::Arc};
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+pub use self::file::CatalogueError;
+use super::{PermissionSet, Role, RoleId};
+
+/// The product's permissions when the operator names no file.
+pub const COMMERCE: &str = include_str!("commerce.toml");
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct PermissionInfo {
+    pub id: i64,
+    #[schema(examples("dashboard.view"))]
+    pub name: String,
+    #[schema(examples("View main dashboard"))]
+    pub description: String,
+    pub is_sensitive: bool,
+    #[serde(skip)]
+    pub position: usize,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct PermissionGroup {
+    pub id: i64,
+    #[schema(examples("dashboard"))]
+    pub slug: String,
+    #[schema(examples("Dashboard"))]
+    pub name: String,
+    #[schema(examples("layout-dashboard"))]
+    pub icon: String,
+    pub permissions: Vec<PermissionInfo>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Catalogue {
+    /// Ids are 0 until the database has assigned them.
+    pub groups: Vec<PermissionGroup>,
+    pub system_roles: Vec<Arc<Role>>,
+    pub sensitive: PermissionSet,
+    positions: HashMap<String, usize>,
+}
+
+impl Catalogue {
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.positions.get(name).copied()
+    }
+
+    pub fn system_role(&self, id: RoleId) -> Option<&Arc<Role>> {
+        self.system_roles.iter().find(|role| role.id == id)
+    }
+
+    pub fn permissions(&self) -> impl Iterator<Item = &PermissionInfo> {
+        self.groups.iter().flat_map(|group| &group.permissions)
+    }
+
+    pub fn describe(&self, set: PermissionSet) -> impl Iterator<Item = &PermissionInfo> {
+        self.permissions().filter(move |permission| set.contains(permission.position))
+    }
+
+    pub fn names(&self, set: PermissionSet) -> Vec<String> {
+        self.describe(set).map(|permission| permission.name.clone()).collect()
+    }
+
+    /// Reads a role's stored grants. Names that the catalogue has lost grant nothing, until they return.
+    pub fn stored_set(&self, names: &str) -> PermissionSet {
+        names.split(' ').filter_map(|name| self.position(name)).collect()
+    }
+
+    /// Reads names from a request, or says which one is unknown.
+    pub fn requested_set(&self, names: &[String]) -> Result<PermissionSet, String> {
+        names
+            .iter()
+            .map(|name| {
+                self.position(name).ok_or_else(|| format!("There is no permission {}.", super::text::quoted(name)))
+            })
+            .collect()
+    }
+
+    /// The groups that hold any of `set`, each with only those permissions.
+    pub fn groups_within(&self, set: PermissionSet) -> Vec<PermissionGroup> {
+        let mut groups = self.groups.clone();
+        groups.retain_mut(|group| {
+            group.permissions.retain(|permission| set.contains(permission.position));
+            !group.permissions.is_empty()
+        });
+        groups
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Keyword, Permission};
+
+    #[test]
+    fn own_permissions_stand_at_the_positions_of_their_variants() {
+        let catalogue = Catalogue::parse("").unwrap();
+        assert_eq!(catalogue.permissions().count(), Permission::ALL.len());
+        for permission in Permission::ALL {
+            assert_eq!(catalogue.position(permission.as_str()), Some(*permission as usize));
+        }
+    }
+
+    #[test]
+    fn the_default_grants_nest() {
+        let catalogue = Catalogue::parse(COMMERCE).unwrap();
+        let [owner, admin, manager, agent, viewer] =
+            std::array::from_fn(|index| catalogue.system_roles[index].permissions);
+        assert_eq!((owner.len(), admin.len(), manager.len()), (70, 66, 39));
+        assert!(catalogue.names(owner - admin).iter().all(|name| name.starts_with("billing.")));
+        assert!(admin.covers(manager) && manager.covers(agent) && manager.covers(viewer));
+        assert!(
+            catalogue.describe(viewer).all(|held| held.name.rsplit('.').next() == Some("view") && !held.is_sensitive)
+        );
+    }
+}

@@ -1,0 +1,151 @@
+use std::collections::BTreeMap;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a use case was refused, for a program (`code`) and for a person (`message`).
+#[derive(Debug)]
+pub struct Refusal {
+    pub kind: Kind,
+    pub code: &'static str,
+    pub message: String,
+    /// The form field at which a page shows the message.
+    pub field: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Malformed,
+    Unauthenticated,
+    Forbidden,
+    NotFound,
+    WrongMethod,
+    TimedOut,
+    Conflict,
+    Gone,
+    TooLarge,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("{}", .0.message)]
+    Refused(Refusal),
+    #[error("{}", .0.summary())]
+    Invalid(Fields),
+    #[error("{reason} Try again in {}.", super::text::counted((retry_after + 59) / 60, "minute"))]
+    RateLimited { reason: &'static str, retry_after: i64 },
+    #[error("The database is unavailable. Try again in a moment.")]
+    Unavailable(#[source] anyhow::Error),
+    #[error("Something went wrong on the server. Try again, and tell its operator if it keeps happening.")]
+    Internal(#[source] anyhow::Error),
+}
+
+impl Error {
+    pub fn refused(kind: Kind, code: &'static str, message: impl Into<String>) -> Self {
+        Self::Refused(Refusal { kind, code, message: message.into(), field: None })
+    }
+
+    pub fn unauthenticated(code: &'static str, message: impl Into<String>) -> Self {
+        Self::refused(Kind::Unauthenticated, code, message)
+    }
+
+    pub fn forbidden(code: &'static str, message: impl Into<String>) -> Self {
+        Self::refused(Kind::Forbidden, code, message)
+    }
+
+    pub fn conflict(code: &'static str, message: impl Into<String>) -> Self {
+        Self::refused(Kind::Conflict, code, message)
+    }
+
+    pub fn gone(code: &'static str, message: impl Into<String>) -> Self {
+        Self::refused(Kind::Gone, code, message)
+    }
+
+    pub fn too_large(message: impl Into<String>) -> Self {
+        Self::refused(Kind::TooLarge, "too_large", message)
+    }
+
+    pub fn not_found(what: &str) -> Self {
+        Self::refused(Kind::NotFound, "not_found", format!("There is no such {what}. It may have been removed."))
+    }
+
+    pub fn invalid(field: &str, message: impl Into<String>) -> Self {
+        let mut fields = Fields::default();
+        fields.add(field, message);
+        Self::Invalid(fields)
+    }
+
+    pub fn internal(cause: impl Into<anyhow::Error>) -> Self {
+        Self::Internal(cause.into())
+    }
+
+    #[must_use]
+    pub fn at(mut self, field: &'static str) -> Self {
+        if let Self::Refused(refusal) = &mut self {
+            refusal.field = Some(field);
+        }
+        self
+    }
+
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::Refused(refusal) => refusal.code,
+            Self::Invalid(_) => "validation_failed",
+            Self::RateLimited { .. } => "rate_limited",
+            Self::Unavailable(_) => "database_unavailable",
+            Self::Internal(_) => "internal_error",
+        }
+    }
+
+    pub fn is(&self, kind: Kind) -> bool {
+        matches!(self, Self::Refused(refusal) if refusal.kind == kind)
+    }
+
+    /// Whether the server failed, as opposed to refusing.
+    pub fn is_fault(&self) -> bool {
+        matches!(self, Self::Unavailable(_) | Self::Internal(_))
+    }
+}
+
+impl From<serde_json::Error> for Error {
+    fn from(cause: serde_json::Error) -> Self {
+        Self::internal(cause)
+    }
+}
+
+/// Collects what is wrong with each field, so that one answer names all of it.
+#[derive(Debug, Default)]
+pub struct Fields(pub BTreeMap<String, Vec<String>>);
+
+impl Fields {
+    pub fn add(&mut self, field: &str, message: impl Into<String>) {
+        self.0.entry(field.to_owned()).or_default().push(message.into());
+    }
+
+    /// Gives the value, or notes the message and gives `None`.
+    pub fn check<T>(&mut self, field: &str, parsed: Result<T, impl Into<String>>) -> Option<T> {
+        parsed.map_err(|message| self.add(field, message)).ok()
+    }
+
+    /// Gives `values` if no field was wrong.
+    pub fn finish<T>(self, values: Option<T>) -> Result<T> {
+        match values {
+            Some(values) if self.0.is_empty() => Ok(values),
+            _ => Err(Error::Invalid(self)),
+        }
+    }
+
+    fn summary(&self) -> String {
+        self.0.values().flatten().map(String::as_str).collect::<Vec<_>>().join(" ")
+    }
+}
+
+/// Turns a parser's message into the error of one field.
+pub trait ForField<T> {
+    fn for_field(self, field: &str) -> Result<T>;
+}
+
+impl<T, M: Into<String>> ForField<T> for Result<T, M> {
+    fn for_field(self, field: &str) -> Result<T> {
+        self.map_err(|message| Error::invalid(field, message))
+    }
+}

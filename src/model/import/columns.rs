@@ -1,0 +1,204 @@
+//! Finds a table's header and what its columns hold.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{MAX_PREAMBLE, Row, addresses, dates, read_role, unreadable};
+use crate::model::{Email, Result, RoleBook, text};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Heading {
+    Address,
+    /// Mentions mail, but may be a second address or someone else's.
+    OtherAddress,
+    Name,
+    FirstName,
+    LastName,
+    Role,
+    EndDate,
+}
+
+/// Headings, folded and without anything but letters and digits.
+const HEADINGS: [(Heading, &str); 6] = [
+    (
+        Heading::Address,
+        "email emails emailaddress emailaddresses mail mailaddress email1 email1value email1address emailaddress1 \
+        primaryemail primaryemailaddress useremail emailadresse adresseemail courriel correo correoelectronico",
+    ),
+    (Heading::Name, "name fullname displayname username membername nom nombre"),
+    (Heading::FirstName, "firstname givenname vorname prenom"),
+    (Heading::LastName, "lastname familyname surname nachname"),
+    (Heading::Role, "role roles rolename roleid userrole memberrole teamrole accesslevel rolle rol"),
+    (
+        Heading::EndDate,
+        "enddate end ends endson until expires expiry expiration expiresat expireson expirydate expirationdate validuntil \
+        accessends accessend accessenddate accessuntil accessexpires accessexpiresat accessexpiry",
+    ),
+];
+
+fn heading(cell: &str) -> Option<Heading> {
+    if cell.len() > 80 || cell.contains('@') {
+        return None;
+    }
+    // A remark such as `[Required]` does not change what the column is.
+    let before_remark = cell.split(['[', '(']).next().unwrap_or(cell);
+    let key: String = text::fold(before_remark).chars().filter(|c| c.is_alphanumeric()).collect();
+    let exact = HEADINGS.into_iter().find(|(_, keys)| keys.split_whitespace().any(|known| known == key));
+    exact.map(|(heading, _)| heading).or_else(|| key.contains("mail").then_some(Heading::OtherAddress))
+}
+
+fn holds_address(cell: &str) -> bool {
+    cell.contains('@')
+        && cell.lines().flat_map(addresses::mentions).take(3).any(|mention| Email::parse(&mention.address).is_ok())
+}
+
+pub fn has_address(row: &Row) -> bool {
+    row.cells.iter().any(|(_, cell)| holds_address(cell))
+}
+
+/// How surely a row is the header: whether it names the address column, and how many columns it names.
+fn header_strength(row: &Row) -> (bool, usize) {
+    let headings: Vec<_> = row.cells.iter().filter_map(|(_, cell)| heading(cell)).collect();
+    (headings.contains(&Heading::Address), headings.len())
+}
+
+fn header_index(rows: &[Row]) -> Option<usize> {
+    let start = &rows[..rows.len().min(MAX_PREAMBLE)];
+    let best = |rows: &[Row]| {
+        let named = rows.iter().enumerate().filter(|(_, row)| header_strength(row).1 > 0);
+        named.rev().max_by_key(|(_, row)| header_strength(row)).map(|(index, _)| index)
+    };
+    let first_address = start.iter().position(has_address).unwrap_or(start.len());
+    // A title of one cell may itself mention an address.
+    let below_titles =
+        start.iter().position(|row| row.cells.len() > 1).filter(|index| header_strength(&start[*index]).0);
+    below_titles.or_else(|| best(&start[..first_address]))
+}
+
+/// Ranks the ways to split a file: by its header, then by how many cells are exactly an address.
+pub fn resemblance(rows: &[Row]) -> impl Ord + use<> {
+    let header = header_index(rows).map(|index| header_strength(&rows[index]));
+    let is_one_address = |cell: &str| holds_address(cell) && addresses::mentions(cell).nth(1).is_none();
+    let split_rows =
+        rows.iter().filter(|row| row.cells.len() > 1 && row.cells.iter().any(|(_, cell)| is_one_address(cell)));
+    (header, split_rows.count())
+}
+
+#[derive(Debug, Default)]
+pub struct Layout {
+    pub first_row: usize,
+    /// Every cell of a row is read as addresses.
+    pub is_list: bool,
+    pub address: usize,
+    /// Joined with spaces.
+    pub name: Vec<usize>,
+    pub role: Option<usize>,
+    pub end_date: Option<usize>,
+}
+
+impl Layout {
+    pub fn find(rows: &[Row], roles: &RoleBook) -> Result<Self> {
+        match header_index(rows) {
+            Some(index) => Self::from_header(&rows[index], &rows[index + 1..])
+                .map(|layout| Self { first_row: index + 1, ..layout }),
+            None => Self::from_content(rows, roles),
+        }
+    }
+
+    fn from_header(header: &Row, body: &[Row]) -> Result<Self> {
+        let columns_of = |wanted: Heading| -> Vec<usize> {
+            header.cells.iter().filter(|(_, cell)| heading(cell) == Some(wanted)).map(|(column, _)| *column).collect()
+        };
+        let only = |columns: Vec<usize>, what: &str| the_only(&columns, what, header, true);
+        let holding = address_columns(body);
+        let named = columns_of(Heading::Address);
+        let candidates = match named.len() {
+            0 => holding.iter().copied().collect(),
+            1 => named,
+            _ => named.into_iter().filter(|column| holding.contains(column)).collect(),
+        };
+        let is_list = header.cells.len() == 1 && header.cells[0].0 == 0 && candidates.contains(&0);
+        let name_parts = [columns_of(Heading::FirstName).first(), columns_of(Heading::LastName).first()]
+            .map(Option::<&usize>::copied);
+        Ok(Self {
+            first_row: 0,
+            is_list,
+            address: only(candidates, "the address")?.ok_or_else(no_addresses)?,
+            name: match (columns_of(Heading::Name).first(), name_parts) {
+                // Beside a first name alone, "Name" is the surname.
+                (Some(name), [Some(first), None]) => vec![first, *name],
+                (Some(name), [_, None] | [None, _]) => vec![*name],
+                _ => name_parts.into_iter().flatten().collect(),
+            },
+            role: only(columns_of(Heading::Role), "the role")?,
+            end_date: only(columns_of(Heading::EndDate), "the end date")?,
+        })
+    }
+
+    fn from_content(rows: &[Row], roles: &RoleBook) -> Result<Self> {
+        let first = rows.iter().find(|row| has_address(row)).ok_or_else(no_addresses)?;
+        if rows.len() == 1 && first.cells.iter().all(|(_, cell)| cell.contains('@')) {
+            return Ok(Self { is_list: true, ..Self::default() });
+        }
+        let holding: Vec<_> = address_columns(rows).into_iter().collect();
+        let address = the_only(&holding, "the address", first, false)?.ok_or_else(no_addresses)?;
+        let mut others = BTreeMap::<usize, Vec<&str>>::new();
+        for row in rows.iter().filter(|row| row.line >= first.line) {
+            row.cells
+                .iter()
+                .filter(|(column, _)| *column != address)
+                .for_each(|(column, cell)| others.entry(*column).or_default().push(cell));
+        }
+        let mut take = |fits: &dyn Fn(&[&str]) -> bool| -> Vec<usize> {
+            others.extract_if(.., |_, cells| fits(cells)).map(|(column, _)| column).collect()
+        };
+        let role =
+            the_only(&take(&|cells| cells.iter().any(|cell| roles.named(cell).is_some())), "the role", first, false)?;
+        if let (None, [column, ..]) =
+            (role, &take(&|cells| cells.iter().all(|cell| read_role(cell, roles).is_ok()))[..])
+        {
+            return Err(unreadable(format!(
+                "The numbers in column {} (line {}) may or may not be role ids. Add a header row, such as email,role.",
+                column + 1,
+                first.line,
+            )));
+        }
+        let end_date = the_only(
+            &take(&|cells| cells.iter().any(|cell| dates::looks_like_a_date(cell))),
+            "the end date",
+            first,
+            false,
+        )?;
+        let mut name = take(&|cells| cells.iter().all(|cell| cell.contains(char::is_alphabetic)));
+        if name.len() > 1 {
+            name.clear();
+        }
+        Ok(Self { first_row: 0, is_list: false, address, name, role, end_date })
+    }
+}
+
+fn address_columns(rows: &[Row]) -> BTreeSet<usize> {
+    let mut columns = BTreeSet::new();
+    for (column, cell) in rows.iter().flat_map(|row| &row.cells) {
+        if !columns.contains(column) && holds_address(cell) {
+            columns.insert(*column);
+        }
+    }
+    columns
+}
+
+fn the_only(columns: &[usize], what: &str, row: &Row, is_header: bool) -> Result<Option<usize>> {
+    let [one, other, ..] = columns else { return Ok(columns.first().copied()) };
+    let label = |column: usize| {
+        row.cell(Some(column)).filter(|_| is_header).map_or_else(|| (column + 1).to_string(), text::quoted)
+    };
+    Err(unreadable(format!(
+        "Line {} is ambiguous: columns {} and {} could both hold {what}. Remove one, or give just one of them the header email, role or end date.",
+        row.line,
+        label(*one),
+        label(*other),
+    )))
+}
+
+fn no_addresses() -> crate::model::Error {
+    unreadable("No email address was found in this file. Put the addresses in a column headed email.")
+}

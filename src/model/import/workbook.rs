@@ -1,0 +1,107 @@
+//! Turns an xlsx workbook into rows.
+
+use std::io::{self, Cursor, Read};
+
+use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+
+use super::{MAX_PREAMBLE, MAX_ROWS, Row, too_many_rows, unreadable};
+use crate::model::{Error, Result, text};
+
+const MAX_UNPACKED_MB: u64 = 50;
+const MAX_UNPACKED: u64 = MAX_UNPACKED_MB * 1024 * 1024;
+
+pub fn is_workbook(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04")
+}
+
+fn damaged<E>(_: E) -> Error {
+    unreadable("This file is damaged, or is an archive other than an xlsx workbook. Save it again as xlsx or CSV.")
+}
+
+fn too_large() -> Error {
+    Error::too_large(format!(
+        "A workbook may unpack to at most {MAX_UNPACKED_MB} MB. Copy the list into a new one, or save it as CSV."
+    ))
+}
+
+/// The rows of the one visible sheet that has addresses.
+pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
+    check_unpacked_size(bytes)?;
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
+    let is_shown =
+        |sheet: &&calamine::Sheet| sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible;
+    let names: Vec<_> =
+        workbook.sheets_metadata().iter().filter(is_shown).map(|sheet| sheet.name.clone()).take(50).collect();
+    let mut budget = MAX_UNPACKED;
+    let mut found: Option<(String, Vec<Row>)> = None;
+    for name in names {
+        let rows = sheet_rows(&mut workbook, &name, &mut budget)?;
+        let Some(row) = rows.iter().find(|row| super::columns::has_address(row)) else { continue };
+        if let Some((earlier, _)) = found {
+            let (earlier, name, line) = (text::quoted(&earlier), text::quoted(&name), row.line);
+            return Err(unreadable(format!(
+                "The sheets {earlier} and {name} (line {line}) both have addresses. Keep one, or hide the other."
+            )));
+        }
+        found = Some((name, rows));
+    }
+    Ok(found.map(|(_, rows)| rows).unwrap_or_default())
+}
+
+/// Unpacks and counts, since the sizes that an archive declares can lie.
+fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let mut left = MAX_UNPACKED;
+    for index in 0..archive.len() {
+        let part = archive.by_index(index).map_err(damaged)?;
+        if part.size() > left {
+            return Err(too_large());
+        }
+        let size = io::copy(&mut part.take(left + 1), &mut io::sink()).map_err(damaged)?;
+        left = left.checked_sub(size).ok_or_else(too_large)?;
+    }
+    Ok(())
+}
+
+/// Reads cell by cell: a sheet's rectangle can be vast when one cell lies far out.
+fn sheet_rows(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str, budget: &mut u64) -> Result<Vec<Row>> {
+    let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
+    let mut rows: Vec<Row> = Vec::new();
+    while let Some(cell) = cells.next_cell().map_err(damaged)? {
+        let value = cell_text(cell.get_value());
+        // Cells can share one long string, so the archive's size does not bound this.
+        *budget = budget.checked_sub(value.len() as u64).ok_or_else(too_large)?;
+        if text::trim(&value).is_empty() {
+            continue;
+        }
+        let (row, column) = cell.get_position();
+        let line = row as usize + 1;
+        if rows.last().is_none_or(|last| last.line != line) {
+            if rows.len() == MAX_ROWS + MAX_PREAMBLE {
+                return Err(too_many_rows());
+            }
+            rows.push(Row { line, cells: Vec::new() });
+        }
+        if let Some(row) = rows.last_mut() {
+            row.push(column as usize, &value);
+        }
+    }
+    Ok(rows)
+}
+
+fn cell_text(value: &DataRef<'_>) -> String {
+    match value {
+        DataRef::Empty => String::new(),
+        DataRef::Int(number) => number.to_string(),
+        DataRef::Float(number) => number.to_string(),
+        DataRef::Bool(flag) => flag.to_string(),
+        DataRef::SharedString(text) => (*text).to_owned(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
+        DataRef::Error(error) => error.to_string(),
+        DataRef::DateTime(moment) if !(1.0..3e6).contains(&moment.as_f64()) => moment.as_f64().to_string(),
+        DataRef::DateTime(moment) => {
+            let (year, month, day, hour, minute, second, _) = moment.to_ymd_hms_milli();
+            format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
+        }
+    }
+}

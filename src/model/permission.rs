@@ -1,0 +1,81 @@
+use std::ops::{BitAnd, Sub};
+
+super::keyword! {
+    /// The permissions that Muster itself enforces. They are in every catalogue.
+    Permission {
+        DashboardView = "dashboard.view",
+        TeamView = "team.view",
+        TeamInvite = "team.invite",
+        TeamAssignRole = "team.assign_role",
+        TeamSuspend = "team.suspend",
+        TeamRemove = "team.remove",
+        TeamReview = "team.review",
+        RolesView = "roles.view",
+        RolesManage = "roles.manage",
+        ActivityView = "activity.view",
+        ActivityExport = "activity.export",
+        SettingsManage = "settings.manage",
+        ApiKeysManage = "api_keys.manage",
+        WebhooksManage = "webhooks.manage",
+    }
+}
+
+const WORDS: usize = 8;
+
+/// Permissions, as bits by their position in the catalogue. Muster's own come first, in the order above.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct PermissionSet([u64; WORDS]);
+
+impl PermissionSet {
+    pub const CAPACITY: usize = WORDS * 64;
+
+    pub fn insert(&mut self, position: usize) {
+        self.0[position / 64] |= 1 << (position % 64);
+    }
+
+    pub fn contains(self, position: usize) -> bool {
+        self.0[position / 64] & (1 << (position % 64)) != 0
+    }
+
+    pub fn has(self, permission: Permission) -> bool {
+        self.contains(permission as usize)
+    }
+
+    pub fn covers(self, other: Self) -> bool {
+        (other - self).is_empty()
+    }
+
+    pub fn is_empty(self) -> bool {
+        self == Self::default()
+    }
+
+    pub fn len(self) -> u32 {
+        self.0.iter().map(|word| word.count_ones()).sum()
+    }
+}
+
+impl FromIterator<usize> for PermissionSet {
+    fn from_iter<I: IntoIterator<Item = usize>>(positions: I) -> Self {
+        let mut set = Self::default();
+        for position in positions {
+            set.insert(position);
+        }
+        set
+    }
+}
+
+impl BitAnd for PermissionSet {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] & other.0[word]))
+    }
+}
+
+impl Sub for PermissionSet {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] & !other.0[word]))
+    }
+}

@@ -1,0 +1,122 @@
+//! The lines of an access review, and the suggestion on each.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    MemberId, Person, RoleRef, Timestamp, UserRef,
+    member::{Member, MemberStatus},
+    text::counted,
+    time::DAY,
+};
+
+super::keyword! {
+    Decision { Keep = "keep", ChangeRole = "change_role", Suspend = "suspend", Remove = "remove" }
+}
+
+super::keyword! {
+    Concern {
+        Idle = "idle",
+        NeverActive = "never_active",
+        LongSuspended = "long_suspended",
+        NoSecondFactor = "sensitive_without_two_factor",
+        TemporaryGrant = "granted_on_temporary_role",
+    }
+}
+
+super::keyword! {
+    /// Why a line needs no decision from the reviewer.
+    Exemption { Oneself = "self", Owner = "owner", AboveCeiling = "above_ceiling" }
+}
+
+impl Exemption {
+    pub fn explanation(self) -> &'static str {
+        match self {
+            Self::Oneself => "Nobody reviews themselves",
+            Self::Owner => "The Owner's access cannot be changed",
+            Self::AboveCeiling => "Holds a permission that the reviewer lacks",
+        }
+    }
+}
+
+/// One member in a review. A completed review stores these as JSON.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct ReviewItem {
+    pub member_id: MemberId,
+    pub user: Person,
+    pub role: RoleRef,
+    pub status: MemberStatus,
+    pub sensitive_permissions: Vec<String>,
+    /// By the member or by one of their API keys.
+    pub last_active_at: Option<Timestamp>,
+    pub two_factor_enabled: bool,
+    /// The names of the member's API keys.
+    pub api_keys: Vec<String>,
+    pub suggestion: Decision,
+    /// With the suggestion `change_role`.
+    pub suggested_role: Option<RoleRef>,
+    #[schema(examples(json!(["Idle for 45 days"])))]
+    pub reasons: Vec<String>,
+    /// `reasons`, for programs.
+    pub reason_codes: Vec<Concern>,
+    pub exempt: Option<Exemption>,
+    pub decision: Option<Decision>,
+    /// With the decision `change_role`.
+    pub new_role: Option<RoleRef>,
+    pub note: Option<String>,
+    pub decided_by: Option<UserRef>,
+    pub decided_at: Option<Timestamp>,
+    /// The member changed after a decision, which therefore no longer counts.
+    pub handed_back: bool,
+}
+
+impl ReviewItem {
+    pub fn awaits_decision(&self) -> bool {
+        self.decision.is_none() && self.exempt.is_none()
+    }
+}
+
+/// What stands out about a member, each with its sentence.
+pub fn concerns(
+    member: &Member,
+    last_active_at: Option<Timestamp>,
+    is_privileged: bool,
+    idle_days: i64,
+    now: Timestamp,
+) -> Vec<(Concern, String)> {
+    let past_threshold =
+        |since: Timestamp| (now - since > idle_days * DAY).then(|| counted((now - since) / DAY, "day"));
+    let mut found = Vec::new();
+    if member.is_active() {
+        match last_active_at.map(past_threshold) {
+            None => found.push((
+                Concern::NeverActive,
+                format!("Never active since joining {}", member.joined_at.relative_to(now)),
+            )),
+            Some(Some(days)) => found.push((Concern::Idle, format!("Idle for {days}"))),
+            Some(None) => {}
+        }
+        if is_privileged && !member.user.has_two_factor() {
+            found.push((Concern::NoSecondFactor, "Holds sensitive permissions without a second factor".into()));
+        }
+    } else if let Some(days) = member.suspended_at.and_then(past_threshold) {
+        found.push((Concern::LongSuspended, format!("Suspended for {days}")));
+    }
+    if let Some(grantor) = &member.temporary_grantor {
+        found.push((Concern::TemporaryGrant, format!("Access was granted by {grantor} while on a temporary role")));
+    }
+    found
+}
+
+/// The gravest action that the concerns call for. Someone who joined within the threshold gets time to show up.
+pub fn suggest(concerns: &[Concern], is_newcomer: bool) -> Decision {
+    if concerns.contains(&Concern::LongSuspended) {
+        Decision::Remove
+    } else if concerns.contains(&Concern::Idle) || (concerns.contains(&Concern::NeverActive) && !is_newcomer) {
+        Decision::Suspend
+    } else if concerns.contains(&Concern::NoSecondFactor) {
+        Decision::ChangeRole
+    } else {
+        Decision::Keep
+    }
+}

@@ -1,0 +1,91 @@
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{PermissionSet, RoleId, text};
+
+impl RoleId {
+    pub const OWNER: Self = Self(1);
+    pub const ADMIN: Self = Self(2);
+    pub const MANAGER: Self = Self(3);
+    pub const AGENT: Self = Self(4);
+    pub const VIEWER: Self = Self(5);
+
+    pub fn is_system(self) -> bool {
+        (Self::OWNER..=Self::VIEWER).contains(&self)
+    }
+}
+
+/// The id, name and description of the roles that every tenant has.
+pub const SYSTEM_ROLES: [(RoleId, &str, &str); 5] = [
+    (RoleId::OWNER, "owner", "Full access owner role"),
+    (RoleId::ADMIN, "admin", "Full access to all features except billing"),
+    (RoleId::MANAGER, "manager", "Manage operations and team oversight"),
+    (RoleId::AGENT, "agent", "Handle everyday orders and customer requests"),
+    (RoleId::VIEWER, "viewer", "Read-only access, without sensitive data"),
+];
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Role {
+    pub id: RoleId,
+    #[schema(examples("manager"))]
+    pub name: String,
+    #[schema(examples("Manage operations and team oversight"))]
+    pub description: String,
+    #[serde(skip)]
+    pub permissions: PermissionSet,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct RoleRef {
+    pub id: RoleId,
+    #[schema(examples("manager"))]
+    pub name: String,
+}
+
+/// A role's name as pages and mail write it. System roles have lower-case names in the API.
+pub fn role_title(name: &str) -> String {
+    if SYSTEM_ROLES.iter().any(|(_, system, _)| *system == name) { text::capitalized(name) } else { name.to_owned() }
+}
+
+impl Role {
+    pub fn title(&self) -> String {
+        role_title(&self.name)
+    }
+
+    pub fn to_ref(&self) -> RoleRef {
+        RoleRef { id: self.id, name: self.name.clone() }
+    }
+}
+
+/// The roles of one tenant, in order of id.
+#[derive(Clone, Debug)]
+pub struct RoleBook(pub Vec<Arc<Role>>);
+
+impl RoleBook {
+    pub fn get(&self, id: RoleId) -> Option<&Arc<Role>> {
+        self.0.iter().find(|role| role.id == id)
+    }
+
+    /// Finds a role by its name, in any case.
+    pub fn named(&self, name: &str) -> Option<&Arc<Role>> {
+        let name = name.to_lowercase();
+        self.0.iter().find(|role| role.name.to_lowercase() == name)
+    }
+
+    /// All but the Owner's, which passes only by transfer.
+    pub fn assignable(&self) -> impl Iterator<Item = &Arc<Role>> {
+        self.0.iter().filter(|role| role.id != RoleId::OWNER)
+    }
+
+    /// The role that a request asks to give, or why there is none.
+    pub fn to_assign(&self, id: RoleId) -> Result<Arc<Role>, String> {
+        if id == RoleId::OWNER {
+            return Err("Cannot assign the Owner role to others. Choose another role, or transfer ownership.".into());
+        }
+        self.get(id)
+            .cloned()
+            .ok_or_else(|| format!("This organization has no role {id}. Choose one from its list of roles."))
+    }
+}

@@ -1,0 +1,200 @@
+//! Who may do what to whom. Use cases enforce [`Authority::check`]; pages call it to explain a disabled action.
+
+use super::{Error, Keyword, MemberId, Permission, PermissionSet, Role, RoleId, member::Member};
+
+/// What someone brings to a request.
+#[derive(Clone, Debug)]
+pub struct Authority {
+    pub member_id: MemberId,
+    pub permissions: PermissionSet,
+    /// Their role, the role they will return to, and their API key's role.
+    pub held_roles: [Option<RoleId>; 3],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verb {
+    ChangeRole,
+    Suspend,
+    Reactivate,
+    SetEndDate,
+    Remove,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Act<'a> {
+    Use(Permission),
+    On(Verb, &'a Member),
+    /// Hands out a role, or handles an invitation or key that carries it, by way of a permission.
+    Grant(Permission, &'a Role),
+    /// Gives a role these permissions.
+    Define(PermissionSet),
+    /// Changes or deletes a role.
+    Edit(&'a Role),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Denial {
+    Lacks(Permission),
+    Owner(Verb),
+    Oneself(Verb),
+    MemberAbove,
+    RoleAbove,
+    SystemRole,
+    HeldRole,
+}
+
+impl Verb {
+    pub fn permission(self) -> Permission {
+        match self {
+            Self::ChangeRole => Permission::TeamAssignRole,
+            Self::Suspend | Self::Reactivate | Self::SetEndDate => Permission::TeamSuspend,
+            Self::Remove => Permission::TeamRemove,
+        }
+    }
+}
+
+impl Authority {
+    pub fn check(&self, act: Act<'_>) -> Result<(), Denial> {
+        let unless = |refused: bool, denial| if refused { Err(denial) } else { Ok(()) };
+        match act {
+            Act::Use(permission) => unless(!self.permissions.has(permission), Denial::Lacks(permission)),
+            Act::On(verb, member) => {
+                self.check(Act::Use(verb.permission()))?;
+                unless(member.is_owner(), Denial::Owner(verb))?;
+                unless(member.id == self.member_id, Denial::Oneself(verb))?;
+                unless(!self.reaches(member), Denial::MemberAbove)
+            }
+            Act::Grant(permission, role) => {
+                self.check(Act::Use(permission))?;
+                unless(!self.permissions.covers(role.permissions), Denial::RoleAbove)
+            }
+            Act::Define(permissions) => {
+                self.check(Act::Use(Permission::RolesManage))?;
+                unless(!self.permissions.covers(permissions), Denial::RoleAbove)
+            }
+            Act::Edit(role) => {
+                self.check(Act::Use(Permission::RolesManage))?;
+                unless(role.id.is_system(), Denial::SystemRole)?;
+                unless(self.held_roles.contains(&Some(role.id)), Denial::HeldRole)?;
+                self.check(Act::Define(role.permissions))
+            }
+        }
+    }
+
+    /// Whether a member is under this authority's ceiling. The role they will return to counts as held.
+    pub fn reaches(&self, member: &Member) -> bool {
+        std::iter::once(&member.role).chain(&member.fallback_role).all(|role| self.permissions.covers(role.permissions))
+    }
+}
+
+impl Denial {
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::Lacks(_) => "permission_missing",
+            Self::Owner(_) => "owner_protected",
+            Self::Oneself(_) | Self::HeldRole => "self_protected",
+            Self::MemberAbove | Self::RoleAbove => "above_ceiling",
+            Self::SystemRole => "system_role",
+        }
+    }
+
+    pub fn message(self) -> String {
+        let fixed = match self {
+            Self::Lacks(permission) => return lacks_message(permission.as_str()),
+            Self::Owner(Verb::ChangeRole) => "Cannot change the Owner's role",
+            Self::Owner(Verb::Suspend) => "Cannot suspend the Owner",
+            Self::Owner(Verb::Reactivate) => "Cannot reactivate the Owner, who is always active",
+            Self::Owner(Verb::SetEndDate) => "Cannot give the Owner an end date",
+            Self::Owner(Verb::Remove) => "Cannot remove the Owner",
+            Self::Oneself(Verb::ChangeRole) => "Cannot change your own role",
+            Self::Oneself(Verb::Suspend) => "Cannot suspend yourself",
+            Self::Oneself(Verb::Reactivate) => "Cannot reactivate yourself",
+            Self::Oneself(Verb::SetEndDate) => "Cannot change your own end date",
+            Self::Oneself(Verb::Remove) => "Cannot remove yourself",
+            Self::MemberAbove => "This member's role holds a permission that you lack. Ask someone who holds it.",
+            Self::RoleAbove => "This role holds a permission that you lack. Ask someone who holds it.",
+            Self::SystemRole => "System roles cannot change. Make a copy and edit that.",
+            Self::HeldRole => "Cannot change a role that you hold or will return to. Ask someone else.",
+        };
+        fixed.to_owned()
+    }
+}
+
+pub fn lacks_message(permission: &str) -> String {
+    format!("You need the {permission} permission. Ask an admin for a role that holds it.")
+}
+
+impl From<Denial> for Error {
+    fn from(denial: Denial) -> Self {
+        Self::forbidden(denial.code(), denial.message())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{collections::BTreeSet, sync::Arc};
+
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::model::{Email, Timestamp, User, UserId, member::MemberStatus};
+
+    const VERBS: [Verb; 5] = [Verb::ChangeRole, Verb::Suspend, Verb::Reactivate, Verb::SetEndDate, Verb::Remove];
+
+    fn role(id: i64, held: &BTreeSet<usize>) -> Arc<Role> {
+        let permissions = held.iter().copied().collect();
+        Arc::new(Role { id: RoleId(id), name: "role".into(), description: String::new(), permissions })
+    }
+
+    fn member(id: i64, role: Arc<Role>, fallback_role: Option<Arc<Role>>) -> Member {
+        let email = Email::parse("a@example.com").unwrap();
+        Member {
+            id: MemberId(id),
+            user: User { id: UserId(id), name: "A".into(), email, email_verified: true, two_factor_enabled: None },
+            role,
+            status: MemberStatus::Active,
+            joined_at: Timestamp(0),
+            last_active_at: None,
+            invited_by: None,
+            access_expires_at: None,
+            role_until: None,
+            fallback_role,
+            suspended_at: None,
+            temporary_grantor: None,
+            version: 1,
+        }
+    }
+
+    /// Positions on both sides of a word boundary, few enough that subsets are common.
+    fn positions(most: usize) -> impl Strategy<Value = BTreeSet<usize>> {
+        prop::collection::btree_set(prop::sample::select(vec![2, 3, 4, 5, 8, 63, 64, 511]), 0..=most)
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded_cases())]
+
+        #[test]
+        fn acting_on_a_member_needs_the_permission_and_the_ceiling(
+            mine in positions(8), theirs in positions(2), fallback in prop::option::of(positions(2)),
+            member_id in 1..4_i64, role_id in 1..7_i64, verb in prop::sample::select(VERBS.to_vec()),
+        ) {
+            let authority = Authority { member_id: MemberId(1), permissions: mine.iter().copied().collect(), held_roles: [None; 3] };
+            let target = member(member_id, role(role_id, &theirs), fallback.as_ref().map(|held| role(9, held)));
+            let expected = mine.contains(&(verb.permission() as usize))
+                && member_id != 1
+                && role_id != 1
+                && theirs.is_subset(&mine)
+                && fallback.is_none_or(|held| held.is_subset(&mine));
+            prop_assert_eq!(authority.check(Act::On(verb, &target)).is_ok(), expected);
+        }
+
+        #[test]
+        fn nobody_grants_or_edits_past_their_own_permissions(mine in positions(8), theirs in positions(2), role_id in 4..9_i64) {
+            let authority = Authority { member_id: MemberId(1), permissions: mine.iter().copied().collect(), held_roles: [None, Some(RoleId(7)), None] };
+            let role = role(role_id, &theirs);
+            let may = |permission: Permission| mine.contains(&(permission as usize)) && theirs.is_subset(&mine);
+            prop_assert_eq!(authority.check(Act::Grant(Permission::TeamInvite, &role)).is_ok(), may(Permission::TeamInvite));
+            prop_assert_eq!(authority.check(Act::Edit(&role)).is_ok(), may(Permission::RolesManage) && matches!(role_id, 6 | 8));
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! Rules for the text that people type.
+
+use std::fmt::Display;
+
+use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
+
+use super::{Email, Fields};
+
+pub const MAX_NAME: usize = 100;
+pub const MAX_NOTE: usize = 500;
+const PASSWORD_LENGTH: std::ops::RangeInclusive<usize> = 8..=256;
+
+/// Trims white space and the invisible marks that come along when text is pasted.
+pub fn trim(input: &str) -> &str {
+    input.trim_matches(|c: char| {
+        c.is_whitespace()
+            || matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}')
+    })
+}
+
+/// Line breaks and controls, and the overrides that would reorder the text around a name.
+fn is_disruptive(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// One line of at most `limit` characters, which may be empty.
+pub fn line(input: &str, limit: usize) -> Result<String, String> {
+    let line = trim(input);
+    if line.chars().nth(limit).is_some() {
+        Err(format!("Use at most {limit} characters."))
+    } else if line.contains(is_disruptive) {
+        Err("Use one line of text, without line breaks or control characters.".into())
+    } else {
+        Ok(line.to_owned())
+    }
+}
+
+pub fn name(input: &str) -> Result<String, String> {
+    let name = line(input, MAX_NAME)?;
+    if name.is_empty() { Err("Enter a name.".into()) } else { Ok(name) }
+}
+
+pub fn check_new_password(fields: &mut Fields, password: &str, confirmation: &str) {
+    if !PASSWORD_LENGTH.contains(&password.chars().count()) {
+        let (least, most) = PASSWORD_LENGTH.into_inner();
+        fields.add("password", format!("Use a password of {least} to {most} characters."));
+    }
+    if password != confirmation {
+        fields.add("password_confirmation", "The two passwords differ. Type the same one twice.");
+    }
+}
+
+/// Without case and accents, so that both databases search and sort alike.
+pub fn fold(input: &str) -> String {
+    input.nfkd().filter(|c| !is_combining_mark(*c)).flat_map(char::to_lowercase).collect()
+}
+
+/// What a search for a person looks in. It starts with the name, so it also sorts by name.
+pub fn search_text(name: &str, email: &Email) -> String {
+    let unicode = email.to_unicode();
+    let other_spelling = if unicode == email.as_str() { "" } else { &unicode };
+    fold(&format!("{name}\n{email}\n{other_spelling}"))
+}
+
+/// A pattern for `LIKE … ESCAPE '\'` that finds `query` in a [`search_text`].
+pub fn search_pattern(query: &str) -> Result<String, String> {
+    let query = fold(&line(query, 254)?);
+    Ok(format!("%{}%", query.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_")))
+}
+
+/// Someone's input, made short and harmless enough to repeat in a message.
+pub fn quoted(input: &str) -> String {
+    format!("“{}”", excerpt(input, 80))
+}
+
+pub fn excerpt(input: &str, limit: usize) -> String {
+    let mut characters = input.chars().map(|c| if is_disruptive(c) { ' ' } else { c });
+    let start: String = characters.by_ref().take(limit).collect();
+    if characters.next().is_some() { start + "…" } else { start }
+}
+
+/// `1 day`, `2 days`.
+pub fn counted<N: Copy + Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == N::from(1) { "" } else { "s" })
+}
+
+/// `Ann`, `Ann and Bob`, or `Ann, Bob, Cy and 4 more`. `names` are the first of `total`.
+pub fn listed(names: &[impl AsRef<str>], total: usize) -> String {
+    let mut parts: Vec<_> = names.iter().take(3).map(|name| name.as_ref().to_owned()).collect();
+    if total > parts.len() {
+        parts.push(format!("{} more", total - parts.len()));
+    }
+    match parts.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => parts.concat(),
+    }
+}
+
+pub fn capitalized(word: &str) -> String {
+    let mut characters = word.chars();
+    characters.next().map(|first| first.to_uppercase().chain(characters).collect()).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn names_keep_any_script_and_refuse_controls() {
+        assert_eq!(name("  مريم <b>O'Neil</b> ").unwrap(), "مريم <b>O'Neil</b>");
+        for input in ["", "\u{200b}", "a\nb", "a\0b", "a\u{2028}b", "a\u{202e}b", &"é".repeat(101)] {
+            assert!(name(input).is_err(), "{input:?}");
+        }
+    }
+
+    #[test]
+    fn a_search_ignores_case_and_accents_and_has_no_wildcards() {
+        assert_eq!(search_pattern(" ÉLO_50% ").unwrap(), "%elo\\_50\\%%");
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded_cases())]
+
+        #[test]
+        fn an_accepted_name_is_one_stable_line(input in any::<String>()) {
+            if let Ok(accepted) = name(&input) {
+                prop_assert_eq!(accepted.lines().count(), 1);
+                prop_assert_eq!(name(&accepted), Ok(accepted));
+            }
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! Webhook deliveries, as the Standard Webhooks specification shapes them.
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use hmac::{Hmac, KeyInit, Mac};
+use sha2::Sha256;
+
+use super::Timestamp;
+
+super::keyword! {
+    DeliveryStatus { Queued = "queued", Delivered = "delivered", Failed = "failed" }
+}
+
+const SECRET_PREFIX: &str = "whsec_";
+
+pub fn secret_from(key: &[u8]) -> String {
+    format!("{SECRET_PREFIX}{}", STANDARD.encode(key))
+}
+
+/// The value of the `webhook-signature` header, or `None` for a malformed secret.
+pub fn signature(secret: &str, message_id: &str, sent_at: Timestamp, body: &str) -> Option<String> {
+    let key = STANDARD.decode(secret.strip_prefix(SECRET_PREFIX)?).ok()?;
+    let mac = Hmac::<Sha256>::new_from_slice(&key).ok()?.chain_update(format!("{message_id}.{}.{body}", sent_at.0));
+    Some(format!("v1,{}", STANDARD.encode(mac.finalize().into_bytes())))
+}
+
+/// The body of a delivery. `data` is already JSON.
+pub fn payload(event: &str, happened_at: Timestamp, data: &str) -> String {
+    format!(r#"{{"type":"{event}","timestamp":"{happened_at}","data":{data}}}"#)
+}
