@@ -1,0 +1,119 @@
+//! The single-use links that are mailed to an account.
+
+use crate::{
+    db::{Conn, from_row, sql},
+    mail::letters,
+    model::{
+        Email, Error, Result, Timestamp, User, UserId,
+        account::{LinkPurpose, LinkState},
+        time::{DAY, HOUR},
+    },
+    service::{
+        App, Client,
+        keys::{new_token, token_hash},
+        limits,
+        outbox::{Job, Lane},
+        work::Work,
+    },
+};
+
+pub struct Link {
+    hash: String,
+    pub user_id: UserId,
+    /// Where it was sent.
+    pub email: Email,
+    purpose: LinkPurpose,
+    state: LinkState,
+    expires_at: Timestamp,
+}
+from_row!(Link { hash, user_id, email, purpose, state, expires_at });
+
+pub struct Issued {
+    pub url: String,
+    hash: String,
+    expires_at: Timestamp,
+}
+
+/// Earlier links stay good, or a stranger could void each one by asking for the next.
+pub async fn issue(work: &mut Work<'_>, user: &User, to: &Email, purpose: LinkPurpose) -> Result<Issued> {
+    let (path, lifetime) = match purpose {
+        LinkPurpose::ConfirmAddress => ("verify-email", DAY),
+        LinkPurpose::ResetPassword => ("reset-password", HOUR),
+    };
+    let token = new_token();
+    let issued = Issued {
+        url: work.app.url(&format!("/{path}?token={token}")),
+        hash: token_hash(&token),
+        expires_at: work.now + lifetime,
+    };
+    sql("INSERT INTO account_links (token_hash, user_id, purpose, email, state, expires_at) VALUES ($1, $2, $3, $4, 'open', $5)")
+        .bind(&issued.hash)
+        .bind(user.id)
+        .bind(purpose)
+        .bind(to)
+        .bind(issued.expires_at)
+        .run(work)
+        .await?;
+    Ok(issued)
+}
+
+pub async fn mail(work: &mut Work<'_>, user: &User, to: &Email, purpose: LinkPurpose) -> Result<()> {
+    let Issued { url, hash, expires_at } = issue(work, user, to, purpose).await?;
+    let letter = match purpose {
+        LinkPurpose::ConfirmAddress => letters::verify_address(to, url, expires_at),
+        LinkPurpose::ResetPassword => letters::reset_password(to, url, expires_at),
+    };
+    work.queue(Job { link_hash: Some(hash), ..Job::letter(work.app, Lane::Account, &letter)? });
+    Ok(())
+}
+
+/// Voids the account's open links, of one purpose or of all, except those sent to `spared`.
+pub async fn void(conn: &mut Conn, user: UserId, purpose: Option<LinkPurpose>, spared: Option<&Email>) -> Result<()> {
+    let voided: Vec<String> = sql("UPDATE account_links SET state = 'replaced' WHERE user_id = $1 AND state = 'open'")
+        .bind(user)
+        .push_if(" AND purpose = ", purpose)
+        .push_if(" AND email <> ", spared)
+        .push(" RETURNING token_hash")
+        .all(conn)
+        .await?;
+    sql("DELETE FROM outbox WHERE link_hash IN ").push_list(voided).run(conn).await.map(drop)
+}
+
+impl Link {
+    async fn load(conn: &mut Conn, hash: &str) -> Result<Option<Self>> {
+        sql("SELECT token_hash, user_id, email, purpose, state, expires_at FROM account_links WHERE token_hash = $1")
+            .bind(hash)
+            .optional(conn)
+            .await
+    }
+
+    /// A link that still works. Changes nothing.
+    pub async fn find(app: &App, client: &Client, token: &str, purpose: LinkPurpose) -> Result<Self> {
+        match Self::load(&mut app.db.reader(), &token_hash(token)).await?.filter(|link| link.purpose == purpose) {
+            Some(link) => link.check(app.now()).map(|()| link),
+            None => Err(limits::unknown_link(app, client).await),
+        }
+    }
+
+    /// Uses the link up. The caller holds the account's lock.
+    pub async fn spend(&self, work: &mut Work<'_>) -> Result<()> {
+        Self::load(work, &self.hash).await?.ok_or_else(|| Error::not_found("link"))?.check(work.now)?;
+        sql("UPDATE account_links SET state = 'used' WHERE token_hash = $1").bind(&self.hash).run(work).await.map(drop)
+    }
+
+    fn check(&self, now: Timestamp) -> Result<()> {
+        match self.state {
+            LinkState::Used => {
+                Err(Error::gone("link_used", "This link was already used. If you need to, ask for a new one."))
+            }
+            LinkState::Replaced => Err(Error::gone(
+                "link_replaced",
+                "The account has changed since this link was sent. Ask for a new one.",
+            )),
+            LinkState::Open if self.expires_at <= now => {
+                Err(Error::gone("link_expired", "This link has expired. Ask for a new one."))
+            }
+            LinkState::Open => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Accounts: what belongs to a person and to no tenant.
+
+pub mod address;
+pub(super) mod links;
+pub mod password;
+pub mod profile;
+pub mod register;
+pub mod sessions;
+pub mod sign_in;
+pub mod two_factor;
+
+use super::{
+    App, Client, SignedIn, auth,
+    change::{Change, Event},
+    members,
+    work::Work,
+};
+use crate::{
+    db::{Conn, Statement, from_row, sql},
+    mail::letters,
+    model::{Email, Error, MemberId, Result, SessionId, TenantId, User, UserId, error::Kind, text},
+};
+
+/// A user's row, with its secrets.
+pub(super) struct Account {
+    pub user: User,
+    password_hash: String,
+    totp_secret: Option<String>,
+    totp_pending: Option<String>,
+    totp_last_step: i64,
+}
+from_row!(Account { user, password_hash, totp_secret, totp_pending, totp_last_step });
+
+fn select() -> Statement {
+    sql(
+        "SELECT id, name, email, email_verified, totp_secret IS NOT NULL, password_hash, totp_secret, totp_pending, totp_last_step FROM users",
+    )
+}
+
+impl Account {
+    pub async fn find(conn: &mut Conn, email: &Email) -> Result<Option<Self>> {
+        select().push(" WHERE email = ").push_bind(email).optional(conn).await
+    }
+
+    pub async fn lock_by_email(work: &mut Work<'_>, email: &Email) -> Result<Option<Self>> {
+        select().push(" WHERE email = ").push_bind(email).locked().optional(work).await
+    }
+
+    async fn lock(work: &mut Work<'_>, id: UserId) -> Result<Option<Self>> {
+        select().push(" WHERE id = ").push_bind(id).locked().optional(work).await
+    }
+
+    /// Begins a change to the account of a full sign-in, unless that sign-in ended while waiting for the lock.
+    pub async fn begin<'a>(app: &'a App, signed_in: &SignedIn) -> Result<(Work<'a>, Self)> {
+        signed_in.require_full()?;
+        let mut work = Work::begin(app).await?;
+        let account = Self::lock(&mut work, signed_in.user.id).await?.ok_or_else(auth::bad_token)?;
+        if !session_lives(&mut work, signed_in.session_id).await? {
+            return Err(auth::bad_token());
+        }
+        Ok((work, account))
+    }
+
+    /// Like [`Self::begin`], for a change that asks for the password again.
+    async fn begin_with_password<'a>(
+        app: &'a App,
+        signed_in: &SignedIn,
+        client: &Client,
+        password: &str,
+    ) -> Result<(Work<'a>, Self)> {
+        signed_in.require_full()?;
+        confirm_password(app, client, &signed_in.user, password).await?;
+        Self::begin(app, signed_in).await
+    }
+
+    /// Gives `None` if the address is taken.
+    pub async fn create(
+        work: &mut Work<'_>,
+        name: &str,
+        email: &Email,
+        password_hash: &str,
+        is_verified: bool,
+    ) -> Result<Option<User>> {
+        sql("INSERT INTO users (email, name, search_text, password_hash, email_verified, created_at) VALUES ($1, $2, $3, $4, $5, $6)
+             ON CONFLICT (email) DO NOTHING RETURNING id, name, email, email_verified, FALSE")
+            .bind(email)
+            .bind(name)
+            .bind(text::search_text(name, email))
+            .bind(password_hash)
+            .bind(is_verified)
+            .bind(work.now)
+            .optional(work)
+            .await
+    }
+}
+
+pub(super) async fn session_lives(conn: &mut Conn, id: SessionId) -> Result<bool> {
+    sql("SELECT EXISTS (SELECT 1 FROM sessions WHERE id = $1)").bind(id).one(conn).await
+}
+
+/// Asks a signed-in user for their password again. Call it before a transaction begins.
+pub(super) async fn confirm_password(app: &App, client: &Client, user: &User, password: &str) -> Result<()> {
+    match sign_in::check_password(app, client, &user.email, password).await {
+        Err(error) if error.is(Kind::Unauthenticated) => {
+            Err(Error::unauthenticated("invalid_credentials", "That is not your password. Try again.").at("password"))
+        }
+        outcome => outcome.map(drop),
+    }
+}
+
+pub(super) async fn memberships(conn: &mut Conn, user: UserId) -> Result<Vec<(TenantId, MemberId)>> {
+    sql("SELECT tenant_id, id FROM members WHERE user_id = $1 ORDER BY tenant_id").bind(user).all(conn).await
+}
+
+/// Who changes an account.
+#[derive(Clone, Copy)]
+pub(super) enum By {
+    Themselves,
+    Operator,
+}
+
+/// Logs a change of the account in each of its tenants. `user` is how it will be afterwards.
+///
+/// Call it before the change itself, so that locks are taken in order.
+pub(super) async fn log_in_teams<'a>(
+    mut work: Work<'a>,
+    user: &User,
+    by: By,
+    event: impl Fn() -> Event,
+) -> Result<Work<'a>> {
+    for (tenant, member_id) in memberships(&mut work, user.id).await? {
+        let mut change = Change::enter(work, &tenant).await?;
+        if let Some(mut member) = members::find(&mut change, member_id).await? {
+            member.user = user.clone();
+            if matches!(by, By::Themselves) {
+                change.attribute_to(user.to_person());
+            }
+            change.record(event().about(&member).with("by", matches!(by, By::Operator).then_some("operator")))?;
+            change.remember(&member, Some(member.status), change.now);
+        }
+        work = change.leave().await?;
+    }
+    Ok(work)
+}
+
+/// Tells the person by mail. `what` completes "Your …".
+fn notify(work: &mut Work<'_>, user: &User, what: &str) -> Result<()> {
+    work.mail(super::outbox::Lane::Account, &letters::security_notice(&user.email, what, work.now))
+}

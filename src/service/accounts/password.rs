@@ -1,0 +1,114 @@
+//! Changing a password, and resetting a forgotten one.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{
+    Account, By, address, confirm_password,
+    links::{self, Link},
+    notify, sessions, two_factor,
+};
+use crate::{
+    db::sql,
+    model::{Email, Error, Fields, Result, SessionId, User, account::LinkPurpose, error::ForField, text},
+    service::{App, Client, SignedIn, api_keys, limits, work::Work},
+};
+
+#[derive(Deserialize, ToSchema)]
+pub struct PasswordChange {
+    #[schema(examples("securepassword"))]
+    pub current_password: String,
+    #[schema(min_length = 8, max_length = 256, examples("a longer password"))]
+    pub password: String,
+    #[schema(examples("a longer password"))]
+    pub password_confirmation: String,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct PasswordReset {
+    #[schema(examples("9f86d081…"))]
+    pub token: String,
+    #[schema(min_length = 8, max_length = 256, examples("a longer password"))]
+    pub password: String,
+    #[schema(examples("a longer password"))]
+    pub password_confirmation: String,
+}
+
+fn check_new(password: &str, confirmation: &str) -> Result<()> {
+    let mut fields = Fields::default();
+    text::check_new_password(&mut fields, password, confirmation);
+    fields.finish(Some(()))
+}
+
+pub async fn change(app: &App, signed_in: &SignedIn, client: &Client, form: &PasswordChange) -> Result<()> {
+    signed_in.require_full()?;
+    check_new(&form.password, &form.password_confirmation)?;
+    confirm_password(app, client, &signed_in.user, &form.current_password)
+        .await
+        .map_err(|error| error.at("current_password"))?;
+    let hash = app.hasher.hash(&form.password).await?;
+    let (mut work, account) = Account::begin(app, signed_in).await?;
+    store(&mut work, &account.user, &hash, Some(signed_in.session_id)).await?;
+    work.commit().await
+}
+
+/// Answers alike whether or not the address has an account.
+pub async fn forgot(app: &App, client: &Client, email: &str) -> Result<()> {
+    let email = Email::parse(email).for_field("email")?;
+    let mut work = Work::begin(app).await?;
+    let account = Account::lock_by_email(&mut work, &email).await?;
+    limits::spend(
+        app,
+        &mut work,
+        &[limits::LINKS_BY_CLIENT.of_client(app, client), limits::RESETS_BY_RECIPIENT.of(app, email.as_str())],
+    )
+    .await?;
+    if let Some(account) = account {
+        links::mail(&mut work, &account.user, &email, LinkPurpose::ResetPassword).await?;
+    }
+    work.commit().await
+}
+
+/// The account that a reset link is for.
+pub async fn preview_reset(app: &App, client: &Client, token: &str) -> Result<User> {
+    let link = Link::find(app, client, token, LinkPurpose::ResetPassword).await?;
+    Account::find(&mut app.db.reader(), &link.email)
+        .await?
+        .map(|account| account.user)
+        .ok_or_else(|| Error::not_found("account"))
+}
+
+pub async fn reset(app: &App, client: &Client, form: &PasswordReset) -> Result<Email> {
+    let link = Link::find(app, client, &form.token, LinkPurpose::ResetPassword).await?;
+    check_new(&form.password, &form.password_confirmation)?;
+    let hash = app.hasher.hash(&form.password).await?;
+
+    let mut work = Work::begin(app).await?;
+    let Account { user, .. } =
+        Account::lock(&mut work, link.user_id).await?.ok_or_else(|| Error::not_found("account"))?;
+    link.spend(&mut work).await?;
+    if !user.email_verified {
+        // Whoever set these up never proved the address.
+        work = api_keys::revoke_all_of(work, &user).await?;
+        work = two_factor::remove(work, &user, By::Themselves).await?;
+        address::mark_verified(&mut work, user.id).await?;
+    }
+    store(&mut work, &user, &hash, None).await?;
+    limits::forget_wrong_passwords(app, &mut work, &user.email).await?;
+    sessions::trust_client(&mut work, client, &user).await?;
+    work.commit().await?;
+    Ok(user.email)
+}
+
+/// Also ends whatever the old password could have set in motion.
+async fn store(work: &mut Work<'_>, user: &User, hash: &str, kept_session: Option<SessionId>) -> Result<()> {
+    sql("UPDATE users SET password_hash = $2, totp_pending = NULL WHERE id = $1")
+        .bind(user.id)
+        .bind(hash)
+        .run(work)
+        .await?;
+    sessions::end_all(work, user.id, kept_session).await?;
+    links::void(work, user.id, Some(LinkPurpose::ResetPassword), None).await?;
+    links::void(work, user.id, Some(LinkPurpose::ConfirmAddress), Some(&user.email)).await?;
+    notify(work, user, "password was changed")
+}

@@ -1,0 +1,104 @@
+//! An account's name, its organizations, and its end.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{Account, By, log_in_teams, memberships};
+use crate::{
+    db::sql,
+    model::{
+        Error, MemberId, Result, TenantId, TenantRef, Timestamp, User, UserId, activity::Action, error::ForField,
+        member::MemberStatus, text,
+    },
+    service::{
+        App, Client, SignedIn,
+        change::{Change, Event},
+        members::{self, deadlines},
+        roles::StoredRole,
+    },
+};
+
+/// One of an account's organizations.
+#[derive(Clone, Serialize, ToSchema)]
+pub struct Membership {
+    pub id: TenantId,
+    #[schema(examples("My Store"))]
+    pub name: String,
+    #[schema(examples("manager"))]
+    pub role: String,
+    pub status: MemberStatus,
+}
+
+pub async fn tenants(app: &App, signed_in: &SignedIn) -> Result<Vec<Membership>> {
+    signed_in.require_usable()?;
+    tenants_of(app, signed_in.user.id, signed_in.scope).await
+}
+
+pub(super) async fn tenants_of(app: &App, user: UserId, only: Option<MemberId>) -> Result<Vec<Membership>> {
+    let query = sql(
+        "SELECT t.id, t.name, m.role_id, r.name, r.description, r.permissions, m.status, t.next_deadline
+         FROM members m JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id WHERE m.user_id = $1",
+    );
+    let query = query.bind(user).push_if(" AND m.id = ", only).push(" ORDER BY m.id");
+    let (conn, now) = (&mut app.db.reader(), app.now());
+    let mut rows: Vec<(TenantRef, StoredRole, MemberStatus, Option<Timestamp>)> = query.clone().all(conn).await?;
+    let due: Vec<_> =
+        rows.iter().filter(|row| row.3.is_some_and(|deadline| deadline <= now)).map(|row| row.0.id.clone()).collect();
+    for tenant in &due {
+        Box::pin(deadlines::settle(app, tenant)).await?;
+    }
+    if !due.is_empty() {
+        rows = query.all(conn).await?;
+    }
+    rows.into_iter()
+        .map(|(tenant, role, status, _)| {
+            Ok(Membership {
+                id: tenant.id,
+                name: tenant.name,
+                role: role.resolve(&app.catalogue)?.name.clone(),
+                status,
+            })
+        })
+        .collect()
+}
+
+pub async fn rename(app: &App, signed_in: &SignedIn, name: &str) -> Result<User> {
+    let (mut work, Account { user: before, .. }) = Account::begin(app, signed_in).await?;
+    let user = User { name: text::name(name).for_field("name")?, ..before.clone() };
+    if user.name != before.name {
+        work = log_in_teams(work, &user, By::Themselves, || {
+            Event::new(Action::NameChanged).with("from", &before.name).with("to", &user.name)
+        })
+        .await?;
+        sql("UPDATE users SET name = $2, search_text = $3 WHERE id = $1")
+            .bind(user.id)
+            .bind(&user.name)
+            .bind(text::search_text(&user.name, &user.email))
+            .run(&mut work)
+            .await?;
+        work.commit().await?;
+    }
+    Ok(user)
+}
+
+/// Activity entries stay, with the name and address of their time.
+pub async fn delete(app: &App, signed_in: &SignedIn, client: &Client, password: &str) -> Result<()> {
+    let (mut work, Account { user, .. }) = Account::begin_with_password(app, signed_in, client, password).await?;
+    for (tenant, member_id) in memberships(&mut work, user.id).await? {
+        let mut change = Change::enter(work, &tenant).await?;
+        change.attribute_to(user.to_person());
+        if let Some(member) = members::find(&mut change, member_id).await? {
+            if member.is_owner() {
+                return Err(Error::conflict(
+                    "owns_organization",
+                    format!("You own {}. Transfer or delete it first.", change.tenant.name),
+                ));
+            }
+            members::delete(&mut change, &member, Event::new(Action::MemberLeft).with("reason", "account_deleted"))
+                .await?;
+        }
+        work = change.leave().await?;
+    }
+    sql("DELETE FROM users WHERE id = $1").bind(user.id).run(&mut work).await?;
+    work.commit().await
+}

@@ -1,0 +1,88 @@
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    Account, links,
+    sessions::{self, AccessToken},
+};
+use crate::{
+    db::{Conn, sql},
+    model::{Email, Error, Fields, Result, TenantRef, User, account::LinkPurpose, text},
+    service::{
+        App, Client,
+        app::lock_installation,
+        limits,
+        tenants::{self, NewTenant},
+        work::Work,
+    },
+};
+
+#[derive(Deserialize, ToSchema)]
+pub struct Registration {
+    #[schema(examples("John Owner"))]
+    pub name: String,
+    #[schema(examples("john@example.com"))]
+    pub email: String,
+    #[schema(min_length = 8, max_length = 256, examples("securepassword"))]
+    pub password: String,
+    #[schema(examples("securepassword"))]
+    pub password_confirmation: String,
+    pub tenant: NewTenant,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Registered {
+    pub user: User,
+    pub tenant: TenantRef,
+    #[schema(examples("owner"))]
+    pub role: String,
+    #[serde(flatten)]
+    pub token: AccessToken,
+}
+
+pub async fn is_open(app: &App) -> Result<bool> {
+    Ok(app.config.is_signup_open || is_first_account(app).await?)
+}
+
+pub async fn is_first_account(app: &App) -> Result<bool> {
+    has_no_users(&mut app.db.reader()).await
+}
+
+async fn has_no_users(conn: &mut Conn) -> Result<bool> {
+    sql("SELECT NOT EXISTS (SELECT 1 FROM users)").one(conn).await
+}
+
+fn closed() -> Error {
+    Error::forbidden("signup_closed", "Registration is closed on this server. Ask an organization for an invitation.")
+}
+
+pub async fn register(app: &App, client: &Client, form: &Registration) -> Result<Registered> {
+    if !is_open(app).await? {
+        return Err(closed());
+    }
+    let mut fields = Fields::default();
+    let name = fields.check("name", text::name(&form.name));
+    let email = fields.check("email", Email::parse(&form.email));
+    text::check_new_password(&mut fields, &form.password, &form.password_confirmation);
+    let tenant = form.tenant.check(&mut fields, "tenant.");
+    let ((name, email), tenant) = fields.finish(name.zip(email).zip(tenant))?;
+    limits::spend(app, &mut app.db.writer(), &[limits::REGISTRATIONS_BY_CLIENT.of_client(app, client)]).await?;
+    let password_hash = app.hasher.hash(&form.password).await?;
+
+    let mut work = Work::begin(app).await?;
+    if !app.config.is_signup_open {
+        lock_installation(&mut work).await?;
+        if !has_no_users(&mut work).await? {
+            return Err(closed());
+        }
+    }
+    let user = Account::create(&mut work, &name, &email, &password_hash, false).await?;
+    let user = user.ok_or_else(|| {
+        Error::invalid("email", "This address already has an account. Sign in, or reset its password.")
+    })?;
+    links::mail(&mut work, &user, &email, LinkPurpose::ConfirmAddress).await?;
+    let token = sessions::start_full(&mut work, client, &user).await?;
+    let (change, owner) = tenants::found(work, &tenant, &user, "tenant.id").await?;
+    change.commit().await?;
+    Ok(Registered { user, tenant, role: owner.role.name.clone(), token })
+}

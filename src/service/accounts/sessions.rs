@@ -1,0 +1,124 @@
+//! Stored sign-ins, which access tokens name.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::{
+    db::{Conn, from_row, sql},
+    model::{
+        Error, MemberId, Result, SessionId, Timestamp, User, UserId,
+        account::device_name,
+        time::{DAY, HOUR},
+    },
+    service::{App, Client, SignedIn, auth::Claims, keys::random_text, limits, work::Work},
+};
+
+const FULL_LIFETIME: i64 = 14 * DAY;
+const LINK_LIFETIME: i64 = 12 * HOUR;
+
+#[derive(Serialize, ToSchema)]
+pub struct AccessToken {
+    #[schema(examples("eyJ0eXAiOi…"))]
+    pub access_token: String,
+    #[schema(examples("Bearer"))]
+    pub token_type: &'static str,
+    /// In seconds.
+    #[schema(examples(1_209_600))]
+    pub expires_in: i64,
+}
+
+impl AccessToken {
+    pub(in crate::service) fn new(access_token: String, expires_in: i64) -> Self {
+        Self { access_token, token_type: "Bearer", expires_in }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Session {
+    pub id: SessionId,
+    #[schema(examples("Firefox on Linux"))]
+    pub device: String,
+    /// Whether this request came with it.
+    pub current: bool,
+    /// Whether it came from an invitation's link, and so opens one membership only.
+    pub from_invitation: bool,
+    pub created_at: Timestamp,
+    pub last_used_at: Timestamp,
+    pub expires_at: Timestamp,
+}
+from_row!(Session { id, device, current, from_invitation, created_at, last_used_at, expires_at });
+
+pub(in crate::service) async fn start_full(work: &mut Work<'_>, client: &Client, user: &User) -> Result<AccessToken> {
+    trust_client(work, client, user).await?;
+    start(work, client, user.id, None, FULL_LIFETIME).await
+}
+
+/// Starts a sign-in that opens one membership only.
+pub(in crate::service) async fn start_from_link(
+    work: &mut Work<'_>,
+    client: &Client,
+    user: UserId,
+    member: MemberId,
+) -> Result<AccessToken> {
+    start(work, client, user, Some(member), LINK_LIFETIME).await
+}
+
+pub(super) async fn trust_client(work: &mut Work<'_>, client: &Client, user: &User) -> Result<()> {
+    let app = work.app;
+    limits::count(app, work, &[limits::KNOWN_CLIENT.of(app, user.email.as_str()).and_client(app, client)]).await
+}
+
+async fn start(
+    work: &mut Work<'_>,
+    client: &Client,
+    user: UserId,
+    scope: Option<MemberId>,
+    lifetime: i64,
+) -> Result<AccessToken> {
+    let (nonce, now) = (random_text::<16>(), work.now);
+    let id = sql("INSERT INTO sessions (nonce, user_id, member_id, device, created_at, last_used_at, expires_at) VALUES ($1, $2, $3, $4, $5, $5, $6) RETURNING id")
+        .bind(&nonce)
+        .bind(user)
+        .bind(scope)
+        .bind(device_name(&client.user_agent))
+        .bind(now)
+        .bind(now + lifetime)
+        .one(work)
+        .await?;
+    let claims = Claims { sub: user.to_string(), sid: id, jti: nonce, iat: now.0, exp: (now + lifetime).0 };
+    Ok(AccessToken::new(work.app.keys.sign(&claims)?, lifetime))
+}
+
+pub async fn list(app: &App, signed_in: &SignedIn) -> Result<Vec<Session>> {
+    signed_in.require_full()?;
+    sql("SELECT id, device, id = $2, member_id IS NOT NULL, created_at, last_used_at, expires_at FROM sessions
+         WHERE user_id = $1 AND expires_at > $3 ORDER BY id = $2 DESC, last_used_at DESC, id DESC")
+    .bind(signed_in.user.id)
+    .bind(signed_in.session_id)
+    .bind(app.now())
+    .all(&mut app.db.reader())
+    .await
+}
+
+pub async fn sign_out(app: &App, signed_in: &SignedIn) -> Result<()> {
+    sql("DELETE FROM sessions WHERE id = $1").bind(signed_in.session_id).run(&mut app.db.writer()).await.map(drop)
+}
+
+pub async fn end(app: &App, signed_in: &SignedIn, id: SessionId) -> Result<()> {
+    signed_in.require_full()?;
+    let ended = sql("DELETE FROM sessions WHERE id = $1 AND user_id = $2")
+        .bind(id)
+        .bind(signed_in.user.id)
+        .run(&mut app.db.writer())
+        .await?;
+    if ended == 0 { Err(Error::not_found("sign-in")) } else { Ok(()) }
+}
+
+pub async fn end_others(app: &App, signed_in: &SignedIn) -> Result<()> {
+    signed_in.require_full()?;
+    end_all(&mut app.db.writer(), signed_in.user.id, Some(signed_in.session_id)).await
+}
+
+pub(in crate::service) async fn end_all(conn: &mut Conn, user: UserId, except: Option<SessionId>) -> Result<()> {
+    sql("DELETE FROM sessions WHERE user_id = $1").bind(user).push_if(" AND id <> ", except).run(conn).await.map(drop)
+}

@@ -1,0 +1,138 @@
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    Account,
+    profile::{self, Membership},
+    sessions::{self, AccessToken},
+    two_factor,
+};
+use crate::{
+    model::{Email, Error, Result, Timestamp, User, UserId, error::ForField, time::MINUTE},
+    service::{
+        App, Client,
+        limits::{self, Counter},
+        work::Work,
+    },
+};
+
+const TICKET: &str = "sign-in ticket";
+const TICKET_LIFETIME: i64 = 10 * MINUTE;
+
+#[derive(Deserialize, ToSchema)]
+pub struct Credentials {
+    #[schema(examples("john@example.com"))]
+    pub email: String,
+    #[schema(examples("securepassword"))]
+    pub password: String,
+    /// A TOTP or a recovery code, for an account with a second factor.
+    pub code: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct SignIn {
+    pub user: User,
+    pub tenants: Vec<Membership>,
+    #[serde(flatten)]
+    pub token: AccessToken,
+}
+
+pub enum Step {
+    Done(SignIn),
+    /// The password was right. The ticket stands in for it in [`finish`].
+    NeedsCode {
+        ticket: String,
+    },
+}
+
+/// That a password was proven. A change of password voids it.
+#[derive(Serialize, Deserialize)]
+struct Proof {
+    user_id: UserId,
+    email: Email,
+    password_digest: String,
+    expires_at: Timestamp,
+}
+
+pub async fn start(app: &App, client: &Client, credentials: &Credentials) -> Result<Step> {
+    let email = Email::parse(&credentials.email).for_field("email")?;
+    let account = check_password(app, client, &email, &credentials.password).await?;
+    let proof = Proof {
+        user_id: account.user.id,
+        email,
+        password_digest: app.keys.digest(&account.password_hash),
+        expires_at: app.now() + TICKET_LIFETIME,
+    };
+    let code = credentials.code.as_deref().filter(|code| account.user.has_two_factor() && !code.trim().is_empty());
+    if account.user.has_two_factor() && code.is_none() {
+        return Ok(Step::NeedsCode { ticket: app.keys.seal(TICKET, &proof)? });
+    }
+    complete(app, client, &proof, code).await.map(Step::Done)
+}
+
+pub async fn finish(app: &App, client: &Client, ticket: &str, code: &str) -> Result<SignIn> {
+    let proof = app.keys.open::<Proof>(TICKET, ticket).ok().filter(|proof| proof.expires_at > app.now());
+    let proof = proof.ok_or_else(|| Error::unauthenticated("sign_in_expired", "That took too long. Sign in again."))?;
+    complete(app, client, &proof, Some(code)).await
+}
+
+pub fn code_required() -> Error {
+    Error::unauthenticated(
+        "two_factor_required",
+        "This account has a second factor. Send a code from its app, or a recovery code, as `code`.",
+    )
+}
+
+async fn complete(app: &App, client: &Client, proof: &Proof, code: Option<&str>) -> Result<SignIn> {
+    let attempt = match code {
+        Some(code) => Some(two_factor::Attempt::count(app, client, proof.user_id, code).await?),
+        None => None,
+    };
+    let mut work = Work::begin(app).await?;
+    let account = Account::lock(&mut work, proof.user_id).await?;
+    let is_unchanged = |account: &Account| {
+        app.keys.digest(&account.password_hash) == proof.password_digest && account.user.email == proof.email
+    };
+    let account = account.filter(is_unchanged).ok_or_else(wrong_credentials)?;
+    if account.user.has_two_factor() {
+        attempt.ok_or_else(code_required)?.redeem(&mut work, &account).await?;
+    }
+    let token = sessions::start_full(&mut work, client, &account.user).await?;
+    work.commit().await?;
+    Ok(SignIn { tenants: profile::tenants_of(app, account.user.id, None).await?, user: account.user, token })
+}
+
+fn wrong_credentials() -> Error {
+    Error::unauthenticated(
+        "invalid_credentials",
+        "The address or the password is wrong. Try again, or reset the password.",
+    )
+}
+
+/// An unknown address gets the same answer as a wrong password, after the same work.
+pub(super) async fn check_password(app: &App, client: &Client, email: &Email, password: &str) -> Result<Account> {
+    let counters = [
+        limits::KNOWN_CLIENT.of(app, email.as_str()).and_client(app, client),
+        limits::PASSWORDS_BY_PAIR.of(app, email.as_str()).and_client(app, client),
+        limits::PASSWORDS_BY_ACCOUNT.of(app, email.as_str()),
+        limits::PASSWORDS_BY_CLIENT.of_client(app, client),
+    ];
+    // Once before the queue, to keep guessers out of it, and once in the slot, so that parallel guesses count each other.
+    check_limits(app, &counters).await?;
+    let slot = app.hasher.slot().await?;
+    check_limits(app, &counters).await?;
+    let account = Account::find(&mut app.db.reader(), email).await?;
+    let is_right = slot.verify(password, account.as_ref().map(|account| account.password_hash.as_str())).await?;
+    if let Some(account) = account.filter(|_| is_right) {
+        return Ok(account);
+    }
+    limits::count(app, &mut app.db.writer(), &counters[1..]).await?;
+    Err(wrong_credentials())
+}
+
+/// A client from which the account has signed in answers only for its own mistakes, so strangers cannot lock it out.
+async fn check_limits(app: &App, counters: &[Counter; 4]) -> Result<()> {
+    let mut refusals = limits::refusals(app, &mut app.db.reader(), counters).await?.into_iter();
+    let is_known = refusals.next().flatten().is_some();
+    refusals.take(if is_known { 1 } else { 3 }).flatten().next().map_or(Ok(()), Err)
+}

@@ -1,0 +1,181 @@
+//! Bearer tokens for programs, each tied to the membership that made it.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    Actor, App,
+    accounts::memberships,
+    auth::API_KEY_PREFIX,
+    change::{Change, Event},
+    keys::{new_token, token_hash},
+    members,
+    roles::{self, StoredRole},
+    work::Work,
+};
+use crate::{
+    db::{Conn, Statement, sql},
+    model::{
+        ApiKeyId, Error, Fields, MemberId, Permission, Person, Result, Role, RoleId, TenantId, Timestamp, User,
+        activity::Action, rules::Act, text,
+    },
+};
+
+const MOST_KEYS: usize = 200;
+
+#[derive(Deserialize, ToSchema)]
+pub struct NewApiKey {
+    #[schema(examples("Deploy script"))]
+    pub name: String,
+    pub role_id: RoleId,
+    pub expires_at: Option<Timestamp>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ApiKey {
+    pub id: ApiKeyId,
+    #[schema(examples("Deploy script"))]
+    pub name: String,
+    /// The start of the secret, to recognize it by.
+    #[schema(examples("muster_key_9f86"))]
+    pub prefix: String,
+    pub role: std::sync::Arc<Role>,
+    pub member_id: MemberId,
+    pub created_by: Person,
+    pub expires_at: Option<Timestamp>,
+    pub last_used_at: Option<Timestamp>,
+    pub created_at: Timestamp,
+}
+
+pub(super) async fn load(
+    app: &App,
+    conn: &mut Conn,
+    tenant: &TenantId,
+    narrow: impl FnOnce(Statement) -> Statement,
+) -> Result<Vec<ApiKey>> {
+    let query = sql(
+        "SELECT k.id, k.name, k.hint, k.role_id, r.name, r.description, r.permissions, m.id, u.id, u.name, u.email, k.expires_at, k.last_used_at, k.created_at
+         FROM api_keys k JOIN members m ON m.id = k.member_id JOIN users u ON u.id = m.user_id LEFT JOIN roles r ON r.id = k.role_id WHERE m.tenant_id = $1",
+    );
+    let key = |((id, name, prefix), role, (member_id, created_by), (expires_at, last_used_at, created_at)): (
+        _,
+        StoredRole,
+        _,
+        _,
+    )| {
+        Ok(ApiKey {
+            id,
+            name,
+            prefix,
+            role: role.resolve(&app.catalogue)?,
+            member_id,
+            created_by,
+            expires_at,
+            last_used_at,
+            created_at,
+        })
+    };
+    narrow(query.bind(tenant)).push(" ORDER BY k.id").all(conn).await?.into_iter().map(key).collect()
+}
+
+pub async fn list(app: &App, actor: &Actor) -> Result<Vec<ApiKey>> {
+    actor.require(Permission::ApiKeysManage)?;
+    load(app, &mut app.db.reader(), &actor.tenant.id, |query| query).await
+}
+
+/// Also gives the secret, which is not stored.
+pub async fn create(app: &App, actor: &Actor, form: &NewApiKey) -> Result<(ApiKey, String)> {
+    actor.require_full_sign_in()?;
+    let (mut change, actor) = Change::needing(app, actor, Permission::ApiKeysManage).await?;
+    let mut fields = Fields::default();
+    let name = fields.check("name", text::name(&form.name));
+    let role = fields.check("role_id", roles::book_within(&mut change).await?.to_assign(form.role_id));
+    let expires_at = fields.check("expires_at", form.expires_at.map(|end| end.after(change.now)).transpose());
+    let ((name, role), expires_at) = fields.finish(name.zip(role).zip(expires_at))?;
+    actor.check(Act::Grant(Permission::ApiKeysManage, &role))?;
+    if load(app, &mut change, &actor.tenant.id, |query| query).await?.len() >= MOST_KEYS {
+        return Err(Error::conflict(
+            "too_many_api_keys",
+            format!("An organization has at most {MOST_KEYS} API keys. Revoke one first."),
+        ));
+    }
+
+    let secret = format!("{API_KEY_PREFIX}{}", new_token());
+    let (prefix, created_at, member_id) =
+        (secret[..API_KEY_PREFIX.len() + 4].to_owned(), change.now, actor.member_id());
+    let insert = sql(
+        "INSERT INTO api_keys (member_id, name, role_id, secret_hash, hint, expires_at, created_at) VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id",
+    );
+    let id = insert
+        .bind(member_id)
+        .bind(&name)
+        .bind(role.id)
+        .bind(token_hash(&secret))
+        .bind(&prefix)
+        .bind(expires_at)
+        .bind(created_at)
+        .one(&mut change)
+        .await?;
+    members::note_own_grant(&mut change, &actor).await?;
+    let key = ApiKey {
+        id,
+        name,
+        prefix,
+        role,
+        member_id,
+        created_by: actor.user.to_person(),
+        expires_at,
+        last_used_at: None,
+        created_at,
+    };
+    change.record(event(Action::ApiKeyCreated, &key).with("expires_at", expires_at))?;
+    change.commit().await?;
+    Ok((key, secret))
+}
+
+fn event(action: Action, key: &ApiKey) -> Event {
+    Event::new(action)
+        .role(key.role.id)
+        .with("api_key_id", key.id)
+        .with("name", &key.name)
+        .with("role", &key.role.name)
+        .with("maker", &key.created_by)
+}
+
+pub async fn revoke(app: &App, actor: &Actor, id: ApiKeyId) -> Result<()> {
+    let (mut change, actor) = Change::needing(app, actor, Permission::ApiKeysManage).await?;
+    let key = load(app, &mut change, &actor.tenant.id, |query| query.push(" AND k.id = ").push_bind(id)).await?.pop();
+    let key = key.ok_or_else(|| Error::not_found("API key"))?;
+    if key.member_id != actor.member_id() || actor.api_key().is_some() {
+        actor.check(Act::Grant(Permission::ApiKeysManage, &key.role))?;
+    }
+    delete(&mut change, &key).await?;
+    change.commit().await
+}
+
+async fn delete(change: &mut Change<'_>, key: &ApiKey) -> Result<()> {
+    sql("DELETE FROM api_keys WHERE id = $1").bind(key.id).run(change).await?;
+    change.record(event(Action::ApiKeyRevoked, key))
+}
+
+/// In every tenant. The caller holds the account's lock.
+pub(super) async fn revoke_all_of<'a>(mut work: Work<'a>, user: &User) -> Result<Work<'a>> {
+    let app = work.app;
+    for (tenant, member) in memberships(&mut work, user.id).await? {
+        let mut change = Change::enter(work, &tenant).await?;
+        change.attribute_to(user.to_person());
+        for key in load(app, &mut change, &tenant, |query| query.push(" AND m.id = ").push_bind(member)).await? {
+            delete(&mut change, &key).await?;
+        }
+        work = change.leave().await?;
+    }
+    Ok(work)
+}
+
+pub(super) async fn names_of(conn: &mut Conn, member: MemberId, now: Timestamp) -> Result<Vec<String>> {
+    sql("SELECT name FROM api_keys WHERE member_id = $1 AND (expires_at IS NULL OR expires_at > $2) ORDER BY id")
+        .bind(member)
+        .bind(now)
+        .all(conn)
+        .await
+}

@@ -1,0 +1,115 @@
+use std::{ops::Deref, sync::Arc};
+
+use super::{catalogue, keys::Keys, outbox::Wakers, passwords::Hasher, webhooks};
+use crate::{
+    db::{Conn, Db, sql},
+    mail::Mailer,
+    model::{Catalogue, Result, Timestamp, time::Clock},
+};
+
+/// The settings that use cases read.
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// An origin, without a slash at the end.
+    pub public_url: String,
+    pub is_signup_open: bool,
+    pub invitation_ttl: i64,
+    pub has_rate_limits: bool,
+    pub allows_private_webhooks: bool,
+}
+
+/// Everything that a use case needs. Cheap to clone.
+#[derive(Clone)]
+pub struct App(Arc<Parts>);
+
+pub struct Parts {
+    pub config: Config,
+    pub catalogue: Catalogue,
+    pub db: Db,
+    pub mailer: Mailer,
+    pub keys: Keys,
+    pub wakers: Wakers,
+    pub(super) hasher: Hasher,
+    pub(super) webhook_client: webhooks::Sender,
+    clock: Arc<dyn Clock>,
+}
+
+impl App {
+    /// Takes a migrated database. Refuses a key other than the one that the database was first used with.
+    pub async fn start(
+        db: Db,
+        config: Config,
+        keys: Keys,
+        catalogue: Catalogue,
+        mailer: Mailer,
+        clock: Arc<dyn Clock>,
+    ) -> anyhow::Result<Self> {
+        let mut tx = db.begin().await?;
+        sql("INSERT INTO meta (name, value) VALUES ($1, $2) ON CONFLICT DO NOTHING")
+            .bind(Keys::META_NAME)
+            .bind(keys.fingerprint())
+            .run(&mut tx)
+            .await?;
+        keys.check_fingerprint(&lock_installation(&mut tx).await?)?;
+        let catalogue = catalogue::register(&mut tx, catalogue, clock.now()).await?;
+        tx.commit().await?;
+        Ok(Self::new(db, config, keys, catalogue, mailer, clock))
+    }
+
+    /// Stores and checks nothing. The catalogue keeps the ids that it has.
+    pub fn new(
+        db: Db,
+        config: Config,
+        keys: Keys,
+        catalogue: Catalogue,
+        mailer: Mailer,
+        clock: Arc<dyn Clock>,
+    ) -> Self {
+        let webhook_client = webhooks::Sender::new(config.allows_private_webhooks);
+        Self(Arc::new(Parts {
+            config,
+            catalogue,
+            db,
+            mailer,
+            keys,
+            wakers: Wakers::default(),
+            hasher: Hasher::default(),
+            webhook_client,
+            clock,
+        }))
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.clock.now()
+    }
+
+    /// An absolute link. It never depends on a request's `Host`.
+    pub fn url(&self, path: &str) -> String {
+        format!("{}{path}", self.config.public_url)
+    }
+
+    pub async fn check_database(&self) -> Result<()> {
+        sql("SELECT 1 FROM meta LIMIT 1").optional::<i64>(&mut self.db.reader()).await.map(drop)
+    }
+}
+
+/// What the database knows of its key, unless it has never been used.
+pub async fn stored_fingerprint(db: &Db) -> Result<Option<String>> {
+    if db.version().await? == 0 {
+        return Ok(None);
+    }
+    sql("SELECT value FROM meta WHERE name = $1").bind(Keys::META_NAME).optional(&mut db.reader()).await
+}
+
+/// Takes the lock for what concerns every tenant, and gives the key's fingerprint, whose row it is.
+pub(super) async fn lock_installation(conn: &mut Conn) -> Result<String> {
+    sql("SELECT value FROM meta WHERE name = $1").bind(Keys::META_NAME).locked().one(conn).await
+}
+
+impl Deref for App {
+    type Target = Parts;
+
+    fn deref(&self) -> &Parts {
+        &self.0
+    }
+}

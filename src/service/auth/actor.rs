@@ -1,0 +1,236 @@
+use std::sync::Arc;
+
+use super::{
+    Credential, bad_token, full_sign_in_required, is_stale, note_use,
+    seat::{Joined, KEY_COLUMNS, Key, SEAT_COLUMNS, Seat},
+    session_use, sign_in_with_second_factor,
+    signed_in::link_falls_short,
+    standing::Grantor,
+};
+use crate::{
+    db::{Conn, Statement, sql},
+    model::{
+        Error, MemberId, Permission, Result, Role, SessionId, TenantId, TenantRef, Timestamp, User,
+        activity::ApiKeyRef,
+        member::MemberStatus,
+        rules::{Act, Authority, lacks_message},
+    },
+    service::{App, members::deadlines, work::Work},
+};
+
+/// An active member of one tenant. Only authentication makes one.
+#[derive(Clone)]
+pub struct Actor {
+    pub user: User,
+    pub tenant: TenantRef,
+    /// The member's role, or their API key's.
+    pub role: Arc<Role>,
+    pub authority: Authority,
+    pub is_on_temporary_role: bool,
+    /// Two facts about the tenant that come with the same query, and spare lists one each.
+    pub(in crate::service) member_count: i64,
+    pub(in crate::service) has_custom_roles: bool,
+    via: Via,
+    credential: Credential,
+}
+
+#[derive(Clone)]
+enum Via {
+    SignIn(SessionId),
+    Link,
+    Key(ApiKeyRef),
+}
+
+struct Found {
+    seat: Seat,
+    key: Option<Key>,
+    via: Via,
+    /// Updates of last use that are due.
+    uses: Vec<Statement>,
+}
+
+/// `tenant` is the request's own text. One that is malformed or does not exist gets the same answer as a foreign one.
+pub async fn actor(app: &App, token: &str, tenant: &str) -> Result<Actor> {
+    let credential = Credential::read(app, token)?;
+    let tenant = TenantId::parse(tenant).ok();
+    let (conn, now) = (&mut app.db.reader(), app.now());
+    let mut found = find(conn, &credential, tenant.as_ref(), now).await?;
+    if found.seat.next_deadline.is_some_and(|deadline| deadline <= now) {
+        Box::pin(deadlines::settle(app, &found.seat.tenant.id)).await?;
+        found = find(conn, &credential, tenant.as_ref(), now).await?;
+    }
+    let uses = std::mem::take(&mut found.uses);
+    let actor = admit(app, found, credential)?;
+    for update in uses {
+        note_use(app, update).await;
+    }
+    Ok(actor)
+}
+
+pub(in crate::service) async fn reread(work: &mut Work<'_>, actor: &Actor) -> Result<Actor> {
+    let now = work.now;
+    let found = find(work, &actor.credential, Some(&actor.tenant.id), now).await?;
+    admit(work.app, found, actor.credential.clone())
+}
+
+fn not_a_member() -> Error {
+    Error::forbidden(
+        "not_a_member",
+        "You are not a member of this organization. Check its id, or ask for an invitation.",
+    )
+}
+
+async fn find(conn: &mut Conn, credential: &Credential, tenant: Option<&TenantId>, now: Timestamp) -> Result<Found> {
+    match credential {
+        Credential::Session { id, nonce } => find_by_session(conn, *id, nonce, tenant, now).await,
+        Credential::Key { hash } => find_by_key(conn, hash, tenant, now).await,
+    }
+}
+
+async fn find_by_session(
+    conn: &mut Conn,
+    id: SessionId,
+    nonce: &str,
+    tenant: Option<&TenantId>,
+    now: Timestamp,
+) -> Result<Found> {
+    let query = sql("SELECT s.member_id, s.last_used_at, m.id IS NOT NULL, ").push(SEAT_COLUMNS).push(
+        " FROM sessions s JOIN users u ON u.id = s.user_id
+          LEFT JOIN members m ON m.user_id = s.user_id AND m.tenant_id = $4
+          LEFT JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id
+          WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3",
+    );
+    let found = query.bind(id).bind(nonce).bind(now).bind(tenant).optional(conn).await?;
+    let (scope, last_used_at, Joined(seat)): (Option<MemberId>, _, Joined<Seat>) = found.ok_or_else(bad_token)?;
+    let seat = seat.filter(|seat| scope.is_none_or(|scope| scope == seat.member_id)).ok_or_else(not_a_member)?;
+    let mut uses = Vec::new();
+    if is_stale(last_used_at, now) {
+        uses.push(session_use(id, now));
+    }
+    if is_stale(seat.last_active_at, now) {
+        uses.push(
+            sql("UPDATE members SET last_active_at = $2 WHERE id = $1 AND COALESCE(last_active_at, 0) < $2")
+                .bind(seat.member_id)
+                .bind(now),
+        );
+    }
+    Ok(Found { seat, key: None, via: if scope.is_some() { Via::Link } else { Via::SignIn(id) }, uses })
+}
+
+async fn find_by_key(conn: &mut Conn, hash: &str, tenant: Option<&TenantId>, now: Timestamp) -> Result<Found> {
+    let query = sql("SELECT ").push(SEAT_COLUMNS).push(", ").push(KEY_COLUMNS).push(
+        " FROM api_keys k JOIN members m ON m.id = k.member_id JOIN users u ON u.id = m.user_id JOIN tenants t ON t.id = m.tenant_id
+          LEFT JOIN roles r ON r.id = m.role_id LEFT JOIN roles kr ON kr.id = k.role_id
+          WHERE k.secret_hash = $1 AND (k.expires_at IS NULL OR k.expires_at > $2)",
+    );
+    let (seat, key): (Seat, Key) = query.bind(hash).bind(now).optional(conn).await?.ok_or_else(bad_token)?;
+    if tenant != Some(&seat.tenant.id) {
+        return Err(not_a_member());
+    }
+    let update = || {
+        sql("UPDATE api_keys SET last_used_at = $2 WHERE id = $1 AND COALESCE(last_used_at, 0) < $2")
+            .bind(key.label.id)
+            .bind(now)
+    };
+    let uses = is_stale(key.last_used_at, now).then(update).into_iter().collect();
+    Ok(Found { seat, via: Via::Key(key.label.clone()), key: Some(key), uses })
+}
+
+fn admit(app: &App, Found { seat, key, via, .. }: Found, credential: Credential) -> Result<Actor> {
+    if seat.status == MemberStatus::Suspended {
+        return Err(Error::forbidden(
+            "member_suspended",
+            "Your access to this organization is suspended. Ask one of its admins to reactivate it.",
+        ));
+    }
+    if matches!(via, Via::Link) {
+        if link_falls_short(&seat.user, seat.requires_two_factor) {
+            return Err(sign_in_with_second_factor());
+        }
+    } else if seat.joined_by_mail && !seat.user.email_verified {
+        let message = format!(
+            "Confirm that {} is yours to open this organization, or set a new password by mail.",
+            seat.user.email
+        );
+        return Err(Error::forbidden("email_unverified", message));
+    } else if seat.lacks_required_factor() {
+        return Err(Error::forbidden(
+            "two_factor_required",
+            "This organization requires a second factor. Set one up in your account.",
+        ));
+    }
+    let (role, permissions) = seat.grant(key.as_ref(), &app.catalogue)?;
+    let authority = Authority {
+        member_id: seat.member_id,
+        permissions,
+        held_roles: [Some(seat.role.id), seat.fallback_role_id, Some(role.id)],
+    };
+    Ok(Actor {
+        user: seat.user,
+        tenant: seat.tenant,
+        role,
+        authority,
+        is_on_temporary_role: seat.fallback_role_id.is_some(),
+        member_count: seat.member_count,
+        has_custom_roles: seat.has_custom_roles,
+        via,
+        credential,
+    })
+}
+
+impl Actor {
+    pub fn member_id(&self) -> MemberId {
+        self.authority.member_id
+    }
+
+    pub fn holds(&self, permission: Permission) -> bool {
+        self.authority.permissions.has(permission)
+    }
+
+    pub fn check(&self, act: Act<'_>) -> Result<()> {
+        Ok(self.authority.check(act)?)
+    }
+
+    pub fn require(&self, permission: Permission) -> Result<()> {
+        self.check(Act::Use(permission))
+    }
+
+    /// Requires permissions by name, the product's as well as Muster's own.
+    pub fn require_named(&self, app: &App, names: &[String]) -> Result<()> {
+        let wanted = app.catalogue.requested_set(names).map_err(|message| Error::invalid("permission", message))?;
+        let missing = wanted - self.authority.permissions;
+        if missing.is_empty() {
+            return Ok(());
+        }
+        Err(Error::forbidden("permission_missing", lacks_message(&app.catalogue.names(missing).join(" and the "))))
+    }
+
+    /// Refuses an API key and a sign-in from an invitation's link.
+    pub fn require_full_sign_in(&self) -> Result<SessionId> {
+        match self.via {
+            Via::SignIn(session) => Ok(session),
+            Via::Link | Via::Key(_) => Err(full_sign_in_required()),
+        }
+    }
+
+    /// Refuses a sign-in from an invitation's link.
+    pub fn require_more_than_link(&self) -> Result<()> {
+        if matches!(self.via, Via::Link) { Err(full_sign_in_required()) } else { Ok(()) }
+    }
+
+    pub(in crate::service) fn api_key(&self) -> Option<&ApiKeyRef> {
+        match &self.via {
+            Via::Key(key) => Some(key),
+            Via::SignIn(_) | Via::Link => None,
+        }
+    }
+
+    pub(in crate::service) fn as_grantor(&self) -> Grantor {
+        Grantor { member_id: self.member_id(), key_id: self.api_key().map(|key| key.id) }
+    }
+
+    /// The name to flag on what this actor grants, while their own role is temporary.
+    pub(in crate::service) fn temporary_grantor(&self) -> Option<String> {
+        self.is_on_temporary_role.then(|| self.user.name.clone())
+    }
+}

@@ -1,0 +1,93 @@
+//! Turns a token into a [`SignedIn`] account or a tenant's [`Actor`]. Nothing is cached: each costs one query.
+
+mod actor;
+mod seat;
+mod signed_in;
+pub(super) mod standing;
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+pub(super) use self::actor::reread;
+pub use self::{
+    actor::{Actor, actor},
+    signed_in::{SignedIn, if_signed_in, signed_in},
+};
+use super::{App, keys::token_hash};
+use crate::{
+    db::{Statement, sql},
+    model::{Error, Result, SessionId, Timestamp},
+};
+
+pub(super) const API_KEY_PREFIX: &str = "muster_key_";
+/// A stored time of last use is rewritten once it is this many seconds old.
+const USE_PRECISION: i64 = 45;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Claims {
+    pub sub: String,
+    pub sid: SessionId,
+    /// Tells sign-ins apart even if a restored backup hands out an id again.
+    pub jti: String,
+    pub iat: i64,
+    pub exp: i64,
+}
+
+#[derive(Clone)]
+enum Credential {
+    Session { id: SessionId, nonce: String },
+    Key { hash: String },
+}
+
+impl Credential {
+    fn read(app: &App, token: &str) -> Result<Self> {
+        if token.starts_with(API_KEY_PREFIX) {
+            return Ok(Self::Key { hash: token_hash(token) });
+        }
+        let claims: Claims = app.keys.verify(token).ok_or_else(bad_token)?;
+        Ok(Self::Session { id: claims.sid, nonce: claims.jti })
+    }
+}
+
+pub(super) fn bad_token() -> Error {
+    Error::unauthenticated(
+        "invalid_token",
+        "This token is not valid: it has expired, was revoked or is damaged. Sign in again.",
+    )
+}
+
+pub fn sign_in_required(message: impl Into<String>) -> Error {
+    Error::unauthenticated("sign_in_required", message)
+}
+
+fn full_sign_in_required() -> Error {
+    Error::forbidden(
+        "full_sign_in_required",
+        "This needs a sign-in with the account's password. An invitation's link or an API key is not enough.",
+    )
+}
+
+fn sign_in_with_second_factor() -> Error {
+    Error::forbidden(
+        "two_factor_required",
+        "An invitation's link does not stand in for a second factor. Sign in with your password.",
+    )
+}
+
+fn is_stale(last_use: Option<Timestamp>, now: Timestamp) -> bool {
+    last_use.is_none_or(|last_use| now - last_use >= USE_PRECISION)
+}
+
+fn session_use(id: SessionId, now: Timestamp) -> Statement {
+    sql("UPDATE sessions SET last_used_at = $2 WHERE id = $1 AND last_used_at < $2").bind(id).bind(now)
+}
+
+/// Notes a time of last use. A busy or full database must not fail or hold up the request for it.
+async fn note_use(app: &App, update: Statement) {
+    let mut writer = app.db.writer();
+    let task = tokio::spawn(async move {
+        update.run(&mut writer).await.inspect_err(|error| tracing::debug!(?error, "cannot note a use"))
+    });
+    let _ = tokio::time::timeout(Duration::from_millis(250), task).await;
+}

@@ -1,0 +1,79 @@
+//! The row that says what a member, or a key of theirs, may do right now.
+
+use std::sync::Arc;
+
+use crate::{
+    db::{FromRow, Row, from_row},
+    model::{
+        Catalogue, MemberId, PermissionSet, Result, Role, RoleId, TenantRef, Timestamp, User, activity::ApiKeyRef,
+        member::MemberStatus,
+    },
+    service::roles::StoredRole,
+};
+
+/// Over members `m`, users `u`, tenants `t` and the member's roles `r`.
+pub const SEAT_COLUMNS: &str = "m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, t.id, t.name,
+    t.require_two_factor, t.next_deadline, t.member_count, t.has_custom_roles, m.status, m.joined_by_mail, m.last_active_at, m.fallback_role_id,
+    m.role_id, r.name, r.description, r.permissions";
+/// Over API keys `k` and their roles `kr`.
+pub const KEY_COLUMNS: &str = "k.id, k.name, k.last_used_at, k.role_id, kr.name, kr.description, kr.permissions";
+
+pub struct Seat {
+    pub member_id: MemberId,
+    pub user: User,
+    pub tenant: TenantRef,
+    pub requires_two_factor: bool,
+    pub next_deadline: Option<Timestamp>,
+    pub member_count: i64,
+    pub has_custom_roles: bool,
+    pub status: MemberStatus,
+    pub joined_by_mail: bool,
+    pub last_active_at: Option<Timestamp>,
+    pub fallback_role_id: Option<RoleId>,
+    pub role: StoredRole,
+}
+from_row!(Seat {
+    member_id,
+    user,
+    tenant,
+    requires_two_factor,
+    next_deadline,
+    member_count,
+    has_custom_roles,
+    status,
+    joined_by_mail,
+    last_active_at,
+    fallback_role_id,
+    role
+});
+
+pub struct Key {
+    pub label: ApiKeyRef,
+    pub last_used_at: Option<Timestamp>,
+    pub role: StoredRole,
+}
+from_row!(Key { label, last_used_at, role });
+from_row!(ApiKeyRef { id, name });
+
+/// The last columns of a row, after a flag that says whether an outer join found them.
+pub struct Joined<T>(pub Option<T>);
+
+impl<T: FromRow> FromRow for Joined<T> {
+    fn from_row(row: &mut Row) -> Result<Self> {
+        Ok(Self(row.get::<bool>()?.then(|| row.get()).transpose()?))
+    }
+}
+
+impl Seat {
+    pub fn lacks_required_factor(&self) -> bool {
+        self.requires_two_factor && !self.user.has_two_factor()
+    }
+
+    /// The role that applies, and its permissions. A key holds what both its role and its maker hold.
+    pub fn grant(&self, key: Option<&Key>, catalogue: &Catalogue) -> Result<(Arc<Role>, PermissionSet)> {
+        let own = self.role.resolve(catalogue)?;
+        let role = key.map_or_else(|| Ok(own.clone()), |key| key.role.resolve(catalogue))?;
+        let permissions = own.permissions & role.permissions;
+        Ok((role, permissions))
+    }
+}

@@ -1,0 +1,76 @@
+use super::{
+    Credential, bad_token, full_sign_in_required, is_stale, note_use, session_use, sign_in_with_second_factor,
+};
+use crate::{
+    db::sql,
+    model::{MemberId, Result, SessionId, Timestamp, User},
+    service::App,
+};
+
+/// An account, by way of one of its sign-ins.
+#[derive(Clone)]
+pub struct SignedIn {
+    pub user: User,
+    pub session_id: SessionId,
+    pub(in crate::service) token: String,
+    pub(in crate::service) expires_at: Timestamp,
+    /// The one membership that a sign-in from an invitation's link opens.
+    pub(in crate::service) scope: Option<MemberId>,
+    scope_requires_two_factor: bool,
+}
+
+pub async fn signed_in(app: &App, token: &str) -> Result<SignedIn> {
+    let now = app.now();
+    let (session_id, nonce) = match Credential::read(app, token)? {
+        Credential::Session { id, nonce } => (id, nonce),
+        Credential::Key { hash } => {
+            let query = sql(
+                "SELECT EXISTS (SELECT 1 FROM api_keys WHERE secret_hash = $1 AND (expires_at IS NULL OR expires_at > $2))",
+            );
+            let is_valid = query.bind(hash).bind(now).one(&mut app.db.reader()).await?;
+            return Err(if is_valid { full_sign_in_required() } else { bad_token() });
+        }
+    };
+    let query = sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL,
+                s.member_id, COALESCE(t.require_two_factor, FALSE), s.expires_at, s.last_used_at
+         FROM sessions s JOIN users u ON u.id = s.user_id
+         LEFT JOIN members m ON m.id = s.member_id LEFT JOIN tenants t ON t.id = m.tenant_id
+         WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3");
+    let found = query.bind(session_id).bind(nonce).bind(now).optional(&mut app.db.reader()).await?;
+    let (user, scope, scope_requires_two_factor, expires_at, last_used_at) = found.ok_or_else(bad_token)?;
+    if is_stale(last_used_at, now) {
+        note_use(app, session_use(session_id, now)).await;
+    }
+    Ok(SignedIn { user, session_id, token: token.to_owned(), expires_at, scope, scope_requires_two_factor })
+}
+
+/// For what is public: a token that does not work counts as none.
+pub async fn if_signed_in(app: &App, token: Option<&str>) -> Result<Option<SignedIn>> {
+    let Some(token) = token else { return Ok(None) };
+    signed_in(app, token).await.map(Some).or_else(|error| if error.is_fault() { Err(error) } else { Ok(None) })
+}
+
+/// Whether a sign-in from a link would get around a second factor. An unverified account's may be a stranger's.
+pub(super) fn link_falls_short(user: &User, tenant_requires_two_factor: bool) -> bool {
+    tenant_requires_two_factor || (user.email_verified && user.has_two_factor())
+}
+
+impl SignedIn {
+    /// Whether this sign-in proved the password, or created the account.
+    pub fn is_full(&self) -> bool {
+        self.scope.is_none()
+    }
+
+    pub(in crate::service) fn require_usable(&self) -> Result<()> {
+        if self.is_full() || !link_falls_short(&self.user, self.scope_requires_two_factor) {
+            Ok(())
+        } else {
+            Err(sign_in_with_second_factor())
+        }
+    }
+
+    pub fn require_full(&self) -> Result<()> {
+        self.require_usable()?;
+        if self.is_full() { Ok(()) } else { Err(full_sign_in_required()) }
+    }
+}

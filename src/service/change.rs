@@ -1,0 +1,223 @@
+//! A write to one tenant, and its entries in the activity log.
+
+use std::ops::{Deref, DerefMut};
+
+use serde_json::{Map, Value as Json};
+
+use super::{Actor, App, auth, members, webhooks, work::Work};
+use crate::{
+    db::{Insert, Value, from_row, sql, values},
+    model::{
+        MemberId, Permission, Person, Result, RoleId, TenantId, TenantRef, Timestamp,
+        activity::{Action, ApiKeyRef, Entry},
+        chain,
+        member::{Member, MemberStatus},
+    },
+};
+
+/// The part of a tenant's row that changes keep up to date.
+pub struct Ledger {
+    pub member_count: i64,
+    pub has_webhooks: bool,
+    /// No end date or temporary role runs out before this.
+    pub next_deadline: Option<Timestamp>,
+    pub log_length: i64,
+    pub log_head: String,
+    logged_at: Timestamp,
+}
+from_row!(Ledger { member_count, has_webhooks, next_deadline, log_length, log_head, logged_at });
+
+/// Holds the tenant's lock, so that writes to one tenant happen one after another.
+pub struct Change<'a> {
+    work: Work<'a>,
+    pub tenant: TenantRef,
+    pub ledger: Ledger,
+    author: Option<Person>,
+    api_key: Option<ApiKeyRef>,
+    /// Each with the line that is stored.
+    entries: Vec<(Entry, String)>,
+    member_states: Vec<Vec<Value>>,
+}
+
+/// What an entry says, before it has its author and its place in the chain.
+#[must_use]
+pub struct Event {
+    action: Action,
+    subject: Option<Person>,
+    member_id: Option<MemberId>,
+    role_id: Option<RoleId>,
+    details: Map<String, Json>,
+    effective_at: Option<Timestamp>,
+}
+
+impl Event {
+    pub fn new(action: Action) -> Self {
+        Self { action, subject: None, member_id: None, role_id: None, details: Map::new(), effective_at: None }
+    }
+
+    pub fn about(self, member: &Member) -> Self {
+        Self { subject: Some(member.user.to_person()), member_id: Some(member.id), ..self.role(member.role.id) }
+    }
+
+    pub fn role(self, id: RoleId) -> Self {
+        Self { role_id: Some(id), ..self }
+    }
+
+    /// Adds a detail, unless it is null.
+    pub fn with(mut self, name: &str, value: impl serde::Serialize) -> Self {
+        self.details.extend(
+            serde_json::to_value(value).ok().filter(|value| !value.is_null()).map(|value| (name.to_owned(), value)),
+        );
+        self
+    }
+
+    pub fn effective_at(self, moment: Timestamp) -> Self {
+        Self { effective_at: Some(moment), ..self }
+    }
+}
+
+impl<'a> Change<'a> {
+    /// Locks the tenant and reads the actor again: whoever lost access while waiting is refused.
+    pub async fn by(app: &'a App, actor: &Actor) -> Result<(Self, Actor)> {
+        Self::within(Work::begin(app).await?, actor).await
+    }
+
+    /// Like [`Self::by`], for someone who must hold `permission`.
+    pub async fn needing(app: &'a App, actor: &Actor, permission: Permission) -> Result<(Self, Actor)> {
+        actor.require(permission)?;
+        let (change, actor) = Self::by(app, actor).await?;
+        actor.require(permission)?;
+        Ok((change, actor))
+    }
+
+    /// Like [`Self::by`], within work that has begun.
+    pub async fn within(work: Work<'a>, actor: &Actor) -> Result<(Self, Actor)> {
+        let mut change = Self::enter(work, &actor.tenant.id).await?;
+        let actor = auth::reread(&mut change.work, actor).await?;
+        change.attribute_to(actor.user.to_person());
+        change.api_key = actor.api_key().cloned();
+        Ok((change, actor))
+    }
+
+    /// Locks the tenant, and first applies the dates that have passed.
+    pub async fn enter(mut work: Work<'a>, id: &TenantId) -> Result<Self> {
+        let query = sql(
+            "SELECT id, name, member_count, has_webhooks, next_deadline, log_length, log_head, logged_at FROM tenants WHERE id = $1",
+        );
+        let (tenant, ledger) = query.bind(id).locked().one(&mut work).await?;
+        work.now = work.app.now();
+        let mut change =
+            Self { work, tenant, ledger, author: None, api_key: None, entries: Vec::new(), member_states: Vec::new() };
+        if change.ledger.next_deadline.is_some_and(|deadline| deadline <= change.now) {
+            Box::pin(members::deadlines::apply(&mut change)).await?;
+        }
+        Ok(change)
+    }
+
+    pub fn attribute_to(&mut self, author: Person) {
+        self.author = Some(author);
+    }
+
+    pub fn record(&mut self, event: Event) -> Result<()> {
+        // Times in the log never go back, even if two instances' clocks differ. Filters by time rely on it.
+        self.ledger.logged_at = self.ledger.logged_at.max(self.work.now);
+        self.ledger.log_length += 1;
+        let mut entry = Entry {
+            id: self.ledger.log_length,
+            tenant: self.tenant.id.clone(),
+            action: event.action,
+            actor: self.author.clone(),
+            api_key: self.api_key.clone(),
+            subject: event.subject,
+            member_id: event.member_id,
+            role_id: event.role_id,
+            details: event.details,
+            effective_at: event.effective_at.unwrap_or(self.work.now),
+            created_at: self.ledger.logged_at,
+            previous_hash: self.ledger.log_head.clone(),
+            hash: String::new(),
+        };
+        let line = chain::seal(&mut entry)?;
+        self.ledger.log_head.clone_from(&entry.hash);
+        self.entries.push((entry, line));
+        Ok(())
+    }
+
+    /// Keeps a member's state for the history. No `status` means that they are gone.
+    pub fn remember(&mut self, member: &Member, status: Option<MemberStatus>, since: Timestamp) {
+        let user = &member.user;
+        self.member_states.push(values![
+            self.tenant.id,
+            member.id,
+            user.id,
+            user.name,
+            user.email,
+            member.role.id,
+            status,
+            since
+        ]);
+    }
+
+    pub fn expect_deadline(&mut self, deadline: Option<Timestamp>) {
+        self.ledger.next_deadline = self.ledger.next_deadline.into_iter().chain(deadline).min();
+    }
+
+    /// Writes what was recorded. The tenant stays locked until the work ends.
+    pub async fn leave(self) -> Result<Work<'a>> {
+        let Self { mut work, tenant, ledger, entries, member_states, .. } = self;
+        let states =
+            sql("INSERT INTO member_states (tenant_id, member_id, user_id, name, email, role_id, status, since)");
+        Insert::new(states, member_states, "").run(&mut work).await?;
+        let person_id = |person: &Option<Person>| person.as_ref().map(|person| person.id);
+        let rows = entries.iter().map(|(entry, line)| {
+            values![
+                entry.tenant,
+                entry.id,
+                entry.action,
+                person_id(&entry.actor),
+                person_id(&entry.subject),
+                entry.created_at,
+                line
+            ]
+        });
+        Insert::new(
+            sql("INSERT INTO activity (tenant_id, id, action, actor_id, subject_id, created_at, entry)"),
+            rows,
+            "",
+        )
+        .run(&mut work)
+        .await?;
+        if ledger.has_webhooks {
+            webhooks::announce(&mut work, &tenant.id, &entries).await?;
+        }
+        sql("UPDATE tenants SET member_count = $2, has_webhooks = $3, next_deadline = $4, log_length = $5, log_head = $6, logged_at = $7 WHERE id = $1")
+            .bind(&tenant.id)
+            .bind(ledger.member_count)
+            .bind(ledger.has_webhooks)
+            .bind(ledger.next_deadline)
+            .bind(ledger.log_length)
+            .bind(ledger.log_head)
+            .bind(ledger.logged_at)
+            .run(&mut work)
+            .await?;
+        Ok(work)
+    }
+
+    pub async fn commit(self) -> Result<()> {
+        self.leave().await?.commit().await
+    }
+}
+
+impl<'a> Deref for Change<'a> {
+    type Target = Work<'a>;
+
+    fn deref(&self) -> &Work<'a> {
+        &self.work
+    }
+}
+
+impl DerefMut for Change<'_> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.work
+    }
+}

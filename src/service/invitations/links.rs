@@ -1,0 +1,141 @@
+//! An invitation's links: making them, and telling whether one still works.
+
+use super::{InvitationRow, could_send, one_with_status, select};
+use crate::{
+    db::{Conn, Insert, sql, values},
+    mail::letters,
+    model::{
+        ApiKeyId, Error, InvitationId, MemberId, Result, TenantId, Timestamp,
+        invitation::{Invitation, InvitationState, InvitationStatus},
+    },
+    service::{
+        Actor, App, Client,
+        auth::standing::Grantor,
+        change::Change,
+        keys::{new_token, token_hash},
+        limits,
+        members::deadlines,
+        outbox::{Job, Lane},
+    },
+};
+
+/// Stores a new link for each invitation, and gives their URLs. `maker` makes them hand-over links.
+pub async fn issue(
+    change: &mut Change<'_>,
+    ids: impl Iterator<Item = InvitationId>,
+    maker: Option<Grantor>,
+) -> Result<Vec<String>> {
+    let (rows, urls): (Vec<_>, _) = ids
+        .map(|id| {
+            let token = new_token();
+            let row = values![
+                token_hash(&token),
+                id,
+                maker.map(|maker| maker.member_id),
+                maker.and_then(|maker| maker.key_id)
+            ];
+            (row, change.app.url(&format!("/invitations/accept?token={token}")))
+        })
+        .unzip();
+    Insert::new(
+        sql("INSERT INTO invitation_links (token_hash, invitation_id, maker_member_id, maker_key_id)"),
+        rows,
+        "",
+    )
+    .run(change)
+    .await?;
+    Ok(urls)
+}
+
+/// Mails each invitation a new link, from `sender`.
+pub async fn mail(change: &mut Change<'_>, sender: &Actor, invitations: &[Invitation], lane: Lane) -> Result<()> {
+    let ids: Vec<_> = invitations.iter().map(|invitation| invitation.id).collect();
+    for (invitation, url) in invitations.iter().zip(issue(change, ids.into_iter(), None).await?) {
+        let letter = letters::invitation(invitation, &sender.user.to_person(), &change.tenant, url);
+        let job = Job { invitation_id: Some(invitation.id), ..Job::letter(change.app, lane, &letter)? };
+        change.queue(job);
+    }
+    Ok(())
+}
+
+/// A link that works.
+pub struct LiveLink {
+    pub invitation: Invitation,
+    pub tenant_id: TenantId,
+    pub sender: MemberId,
+    pub sender_was_temporary: bool,
+    pub is_mailed: bool,
+}
+
+type LinkRow = (InvitationRow, Option<MemberId>, Option<ApiKeyId>, Option<Timestamp>);
+
+async fn load(conn: &mut Conn, token: &str) -> Result<Option<LinkRow>> {
+    let from = ", l.maker_member_id, l.maker_key_id, l.replaced_at FROM invitation_links l JOIN invitations i ON i.id = l.invitation_id WHERE l.token_hash = $1";
+    select().push(from).bind(token_hash(token)).optional(conn).await
+}
+
+/// Looks a link up outside a transaction.
+pub async fn find(app: &App, client: &Client, token: &str) -> Result<LiveLink> {
+    let conn = &mut app.db.reader();
+    let Some(link) = load(conn, token).await? else { return Err(limits::unknown_link(app, client).await) };
+    deadlines::settle_if_due(app, &link.0.tenant_id).await?;
+    judge(app, conn, link).await
+}
+
+/// Looks it up again under the tenant's lock.
+pub async fn reread(change: &mut Change<'_>, token: &str) -> Result<LiveLink> {
+    let link = load(change, token).await?.ok_or_else(|| Error::not_found("invitation"))?;
+    judge(change.app, change, link).await
+}
+
+async fn judge(app: &App, conn: &mut Conn, (row, maker, maker_key, replaced_at): LinkRow) -> Result<LiveLink> {
+    let ask_again = format!("Ask {} or another admin to invite you again.", row.invited_by.name);
+    let gone = |code, what: &str, next: &str| Err(Error::gone(code, format!("{what} {next}")));
+    match row.state {
+        InvitationState::Open if replaced_at.is_none() => {}
+        InvitationState::Accepted if replaced_at.is_none() => {
+            return gone(
+                "invitation_used",
+                "This invitation was already accepted.",
+                "Sign in to open the organization.",
+            );
+        }
+        InvitationState::Cancelled if replaced_at.is_none() => {
+            return gone("invitation_cancelled", "This invitation was cancelled.", &ask_again);
+        }
+        InvitationState::Declined if replaced_at.is_none() => {
+            return gone("invitation_declined", "This invitation was declined.", &ask_again);
+        }
+        _ => {
+            return gone(
+                "invitation_replaced",
+                "A newer link has replaced this one.",
+                "Use the latest that you were given.",
+            );
+        }
+    }
+    let (tenant_id, sender, sender_was_temporary) =
+        (row.tenant_id.clone(), row.sender.member_id, row.sender_was_temporary);
+    let invitation = one_with_status(app, conn, row).await?;
+    let maker_could_send = match maker {
+        Some(member_id) => {
+            could_send(&Grantor { member_id, key_id: maker_key }.authority(app, conn).await?, &invitation.role)
+        }
+        None => true,
+    };
+    match invitation.status {
+        InvitationStatus::Pending if maker_could_send => {
+            Ok(LiveLink { invitation, tenant_id, sender, sender_was_temporary, is_mailed: maker.is_none() })
+        }
+        InvitationStatus::Expired => gone(
+            "invitation_expired",
+            &format!("This invitation expired on {}.", invitation.expires_at.in_words()),
+            &ask_again,
+        ),
+        _ => gone(
+            "invitation_stalled",
+            "Whoever gave you this link can no longer invite people.",
+            "Ask an admin of the organization to resend it.",
+        ),
+    }
+}

@@ -1,0 +1,153 @@
+//! Resending, cancelling and handing over an invitation. Each `*_within` refuses before it writes.
+
+use super::{
+    InvitationRow, close, drop_queued_mail, event, links, one_with_status, select,
+    send::{self, Presence},
+};
+use crate::{
+    db::{Conn, sql},
+    model::{
+        Error, InvitationId, Keyword, Permission, Result,
+        activity::Action,
+        invitation::{Invitation, InvitationState, InvitationStatus},
+        rules::Act,
+    },
+    service::{Actor, App, change::Change, limits},
+};
+
+/// An open invitation of the actor's tenant.
+pub(in crate::service) async fn find_open(
+    app: &App,
+    conn: &mut Conn,
+    actor: &Actor,
+    id: InvitationId,
+) -> Result<Invitation> {
+    actor.require(Permission::TeamInvite)?;
+    let row = select()
+        .push(" FROM invitations i WHERE i.tenant_id = $1 AND i.id = $2")
+        .bind(&actor.tenant.id)
+        .bind(id)
+        .optional(conn)
+        .await?;
+    let row: InvitationRow = row.ok_or_else(|| Error::not_found("invitation"))?;
+    if row.state != InvitationState::Open {
+        return Err(Error::conflict(
+            "invitation_closed",
+            format!("The invitation to {} was already {}.", row.email, row.state.as_str()),
+        ));
+    }
+    one_with_status(app, conn, row).await
+}
+
+pub async fn get(app: &App, actor: &Actor, id: InvitationId) -> Result<Invitation> {
+    find_open(app, &mut app.db.reader(), actor, id).await
+}
+
+async fn begin<'a>(app: &'a App, actor: &Actor, id: InvitationId) -> Result<(Change<'a>, Actor, Invitation)> {
+    let (mut change, actor) = Change::needing(app, actor, Permission::TeamInvite).await?;
+    let invitation = find_open(app, &mut change, &actor, id).await?;
+    Ok((change, actor, invitation))
+}
+
+/// Ends the earlier links, extends the expiry, and makes the actor the sender.
+pub async fn resend(app: &App, actor: &Actor, id: InvitationId) -> Result<Invitation> {
+    let (mut change, actor, invitation) = begin(app, actor, id).await?;
+    let invitation = resend_within(&mut change, &actor, invitation, 1).await?;
+    change.commit().await?;
+    Ok(invitation)
+}
+
+pub(in crate::service) async fn resend_within(
+    change: &mut Change<'_>,
+    actor: &Actor,
+    invitation: Invitation,
+    batch_size: usize,
+) -> Result<Invitation> {
+    let (app, now, email) = (change.app, change.now, &invitation.email);
+    actor.check(Act::Grant(Permission::TeamInvite, &invitation.role))?;
+    if invitation.access_expires_at.is_some_and(|end| end <= now) {
+        return Err(Error::conflict(
+            "access_ended",
+            "The access that this invitation offered has already ended. Send a new invitation.",
+        ));
+    }
+    if let Some(member @ Presence::Member) = send::presences(change, &[email]).await?.remove(email) {
+        return Err(Error::conflict("already_member", member.objection(email).unwrap_or_default()));
+    }
+    let counters = [&send::recipient_counters(actor, app, email)[..], &[send::tenant_counter(actor, app, 1)]].concat();
+    if let Some(refusal) = limits::refusals(app, change, &counters).await?.into_iter().flatten().next() {
+        return Err(refusal);
+    }
+    limits::count(app, change, &counters).await?;
+
+    let invitation = Invitation {
+        invited_by: actor.user.to_ref(),
+        status: InvitationStatus::Pending,
+        delivery: send::first_delivery(app),
+        delivery_error: None,
+        expires_at: send::expiry(change, invitation.access_expires_at),
+        ..invitation
+    };
+    drop_queued_mail(change, &[invitation.id]).await?;
+    sql("UPDATE invitation_links SET replaced_at = $2 WHERE invitation_id = $1 AND replaced_at IS NULL")
+        .bind(invitation.id)
+        .bind(now)
+        .run(change)
+        .await?;
+    let update = sql(
+        "UPDATE invitations SET sender_member_id = $2, sender_key_id = $3, sender_user_id = $4, sender_name = $5, sender_was_temporary = $6,
+                                delivery = $7, delivery_error = NULL, expires_at = $8 WHERE id = $1",
+    );
+    update
+        .bind(invitation.id)
+        .bind(actor.member_id())
+        .bind(actor.as_grantor().key_id)
+        .bind(actor.user.id)
+        .bind(&actor.user.name)
+        .bind(actor.is_on_temporary_role)
+        .bind(invitation.delivery)
+        .bind(invitation.expires_at)
+        .run(change)
+        .await?;
+    links::mail(change, actor, std::slice::from_ref(&invitation), send::lane_for(batch_size)).await?;
+    change.record(event(Action::InvitationResent, &invitation))?;
+    Ok(invitation)
+}
+
+pub async fn cancel(app: &App, actor: &Actor, id: InvitationId) -> Result<Invitation> {
+    let (mut change, actor, invitation) = begin(app, actor, id).await?;
+    cancel_within(&mut change, &actor, &invitation).await?;
+    change.commit().await?;
+    Ok(invitation)
+}
+
+pub(in crate::service) async fn cancel_within(
+    change: &mut Change<'_>,
+    actor: &Actor,
+    invitation: &Invitation,
+) -> Result<()> {
+    actor.check(Act::Grant(Permission::TeamInvite, &invitation.role))?;
+    close(change, &[invitation.id], InvitationState::Cancelled).await?;
+    change.record(event(Action::InvitationCancelled, invitation))
+}
+
+/// A link to pass on in person. It replaces the previous such link, and leaves the mailed one alone.
+pub async fn hand_over_link(app: &App, actor: &Actor, id: InvitationId) -> Result<String> {
+    actor.require_more_than_link()?;
+    let (mut change, actor, invitation) = begin(app, actor, id).await?;
+    actor.check(Act::Grant(Permission::TeamInvite, &invitation.role))?;
+    if invitation.status != InvitationStatus::Pending {
+        return Err(Error::conflict(
+            "invitation_not_pending",
+            format!("This invitation is {}. Resend it first.", invitation.status.as_str()),
+        ));
+    }
+    let replace = sql(
+        "UPDATE invitation_links SET replaced_at = $2 WHERE invitation_id = $1 AND replaced_at IS NULL AND maker_member_id IS NOT NULL",
+    );
+    replace.bind(id).bind(change.now).run(&mut change).await?;
+    let url = links::issue(&mut change, std::iter::once(id), Some(actor.as_grantor())).await?.concat();
+    change.record(event(Action::InvitationLinkCreated, &invitation))?;
+    change.commit().await?;
+    Ok(url)
+}

@@ -1,0 +1,185 @@
+//! What an invitee does with a link. `docs/security.md` gives the reasons for these rules.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    close, event,
+    links::{self, LiveLink},
+};
+use crate::{
+    model::{
+        Email, Error, Fields, Result, TenantRef, Timestamp, User, UserRef, activity::Action,
+        invitation::InvitationState, text,
+    },
+    service::{
+        App, Client, SignedIn,
+        accounts::{
+            self, Account, address,
+            sessions::{self, AccessToken},
+        },
+        auth,
+        change::Change,
+        members::{self, Joining},
+        tenants,
+        work::Work,
+    },
+};
+
+/// Someone without an account also gives a name and a password.
+#[derive(Deserialize, ToSchema)]
+pub struct Acceptance {
+    #[schema(examples("9f86d081…"))]
+    pub token: String,
+    #[schema(examples("Jane Doe"))]
+    pub name: Option<String>,
+    #[schema(examples("securepassword"))]
+    pub password: Option<String>,
+    #[schema(examples("securepassword"))]
+    pub password_confirmation: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Preview {
+    pub email: Email,
+    /// The name that the inviter gave, if any.
+    pub name: Option<String>,
+    pub tenant: TenantRef,
+    #[schema(examples("manager"))]
+    pub role: String,
+    #[schema(examples("Manage operations and team oversight"))]
+    pub role_description: String,
+    pub invited_by: UserRef,
+    pub expires_at: Timestamp,
+    pub access_expires_at: Option<Timestamp>,
+    /// If not, accepting needs a name and a password.
+    pub account_exists: bool,
+    /// A hand-over link works for an existing account only while signed in to it.
+    pub sign_in_required: bool,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Joined {
+    pub user: User,
+    pub tenant: TenantRef,
+    #[schema(examples("manager"))]
+    pub role: String,
+    #[serde(flatten)]
+    pub token: AccessToken,
+    /// The account's password opens this organization only once its address is confirmed.
+    pub verification_required: bool,
+}
+
+pub async fn preview(app: &App, client: &Client, token: &str) -> Result<Preview> {
+    let LiveLink { invitation, tenant_id, is_mailed, .. } = links::find(app, client, token).await?;
+    let conn = &mut app.db.reader();
+    let account_exists = Account::find(conn, &invitation.email).await?.is_some();
+    Ok(Preview {
+        tenant: TenantRef { name: tenants::load(conn, &tenant_id).await?.name, id: tenant_id },
+        email: invitation.email,
+        name: invitation.name,
+        role: invitation.role.name.clone(),
+        role_description: invitation.role.description.clone(),
+        invited_by: invitation.invited_by,
+        expires_at: invitation.expires_at,
+        access_expires_at: invitation.access_expires_at,
+        account_exists,
+        sign_in_required: account_exists && !is_mailed,
+    })
+}
+
+struct Newcomer {
+    name: String,
+    password_hash: String,
+}
+
+async fn check_newcomer(app: &App, form: &Acceptance) -> Result<Newcomer> {
+    let [name, password, confirmation] =
+        [&form.name, &form.password, &form.password_confirmation].map(|field| field.as_deref().unwrap_or_default());
+    let mut fields = Fields::default();
+    let name = fields.check("name", text::name(name));
+    text::check_new_password(&mut fields, password, confirmation);
+    Ok(Newcomer { name: fields.finish(name)?, password_hash: app.hasher.hash(password).await? })
+}
+
+/// A sign-in to another account counts as none.
+pub async fn accept(app: &App, client: &Client, signed_in: Option<&SignedIn>, form: &Acceptance) -> Result<Joined> {
+    let link = links::find(app, client, &form.token).await?;
+    let email = &link.invitation.email;
+    let newcomer = match Account::find(&mut app.db.reader(), email).await? {
+        Some(_) => None,
+        None => Some(check_newcomer(app, form).await?),
+    };
+
+    let mut work = Work::begin(app).await?;
+    let created = match &newcomer {
+        Some(newcomer) => {
+            Account::create(&mut work, &newcomer.name, email, &newcomer.password_hash, link.is_mailed).await?
+        }
+        None => None,
+    };
+    let account = Account::lock_by_email(&mut work, email).await?;
+    let mut user = account
+        .ok_or_else(|| Error::conflict("account_changed", "The account for this address changed just now. Try again."))?
+        .user;
+    let mut own_sign_in = signed_in.filter(|signed_in| signed_in.is_full() && signed_in.user.id == user.id);
+    if let Some(signed_in) = own_sign_in
+        && !accounts::session_lives(&mut work, signed_in.session_id).await?
+    {
+        own_sign_in = None;
+    }
+    let mut change = Change::enter(work, &link.tenant_id).await?;
+    let link = links::reread(&mut change, &form.token).await?;
+    if !link.is_mailed && created.is_none() && own_sign_in.is_none() {
+        return Err(auth::sign_in_required(format!(
+            "{email} already has an account. Sign in to it, then open this link again."
+        )));
+    }
+    if link.is_mailed && own_sign_in.is_some() {
+        address::mark_verified(&mut change, user.id).await?;
+        user.email_verified = true;
+    }
+
+    let member = join(&mut change, &link, &user).await?;
+    let token = match own_sign_in {
+        Some(signed_in) => AccessToken::new(signed_in.token.clone(), signed_in.expires_at - change.now),
+        None if created.is_some() => sessions::start_full(&mut change, client, &user).await?,
+        None => sessions::start_from_link(&mut change, client, user.id, member).await?,
+    };
+    let tenant = change.tenant.clone();
+    change.commit().await?;
+    Ok(Joined {
+        verification_required: link.is_mailed && !user.email_verified,
+        user,
+        tenant,
+        role: link.invitation.role.name.clone(),
+        token,
+    })
+}
+
+async fn join(change: &mut Change<'_>, link: &LiveLink, user: &User) -> Result<crate::model::MemberId> {
+    let invitation = &link.invitation;
+    let joining = Joining {
+        invited_by: Some(invitation.invited_by.clone()),
+        by_mail: link.is_mailed,
+        end: invitation.access_expires_at.map(|end| (end, link.sender)),
+        temporary_grantor: link.sender_was_temporary.then(|| invitation.invited_by.name.clone()),
+    };
+    let member = members::add(change, user, invitation.role.clone(), joining).await?;
+    close(change, &[invitation.id], InvitationState::Accepted).await?;
+    change.attribute_to(user.to_person());
+    let accepted = event(Action::InvitationAccepted, invitation)
+        .about(&member)
+        .with("link", if link.is_mailed { "mailed" } else { "handed_over" });
+    change.record(accepted.with("access_expires_at", member.access_expires_at))?;
+    Ok(member.id)
+}
+
+pub async fn decline(app: &App, client: &Client, token: &str) -> Result<()> {
+    let link = links::find(app, client, token).await?;
+    let mut change = Change::enter(Work::begin(app).await?, &link.tenant_id).await?;
+    let invitation = links::reread(&mut change, token).await?.invitation;
+    close(&mut change, &[invitation.id], InvitationState::Declined).await?;
+    change.record(event(Action::InvitationDeclined, &invitation))?;
+    change.commit().await
+}

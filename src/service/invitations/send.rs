@@ -1,0 +1,194 @@
+//! Sending invitations, one or many, under one set of rules.
+
+use std::{collections::HashMap, sync::Arc};
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{close, event, links};
+use crate::{
+    db::{Insert, sql, values},
+    model::{
+        Email, Error, Fields, InvitationId, Permission, Result, Role, RoleId, Timestamp,
+        activity::Action,
+        invitation::{Delivery, Invitation, InvitationState, InvitationStatus},
+        rules::Act,
+        text,
+    },
+    service::{
+        Actor, App,
+        change::Change,
+        limits::{self, Counter},
+        outbox::Lane,
+        roles,
+    },
+};
+
+#[derive(Deserialize, ToSchema)]
+pub struct NewInvitation {
+    #[schema(examples("jane@example.com"))]
+    pub email: String,
+    pub role_id: RoleId,
+    /// When the member will be suspended.
+    pub access_expires_at: Option<Timestamp>,
+}
+
+/// An invitation that has passed every check.
+pub(super) struct Draft {
+    pub email: Email,
+    pub name: Option<String>,
+    pub role: Arc<Role>,
+    pub access_expires_at: Option<Timestamp>,
+}
+
+/// What a tenant already has for an address.
+#[derive(Clone, Copy)]
+pub(super) enum Presence {
+    Member,
+    Invited,
+    Expired(InvitationId),
+}
+
+impl Presence {
+    pub fn objection(self, email: &Email) -> Option<String> {
+        match self {
+            Self::Member => Some(format!("{email} is already a member of this organization.")),
+            Self::Invited => Some(format!("{email} is already invited. Resend or cancel that invitation.")),
+            Self::Expired(_) => None,
+        }
+    }
+}
+
+pub(super) async fn presences(change: &mut Change<'_>, emails: &[&Email]) -> Result<HashMap<Email, Presence>> {
+    let mut found = HashMap::new();
+    for emails in emails.chunks(500) {
+        let query = sql("SELECT email, id, expires_at FROM invitations WHERE tenant_id = $1 AND state = 'open' AND email IN ")
+            .bind(&change.tenant.id)
+            .push_list(emails)
+            .push(" UNION ALL SELECT u.email, NULL, NULL FROM users u WHERE EXISTS (SELECT 1 FROM members WHERE user_id = u.id AND tenant_id = $1) AND u.email IN ")
+            .push_list(emails);
+        for (email, id, expires_at) in query.all::<(Email, Option<InvitationId>, Option<Timestamp>)>(change).await? {
+            match id.zip(expires_at) {
+                None => drop(found.insert(email, Presence::Member)),
+                Some((id, expires_at)) => drop(found.entry(email).or_insert(if expires_at > change.now {
+                    Presence::Invited
+                } else {
+                    Presence::Expired(id)
+                })),
+            }
+        }
+    }
+    Ok(found)
+}
+
+pub async fn invite(app: &App, actor: &Actor, form: &NewInvitation) -> Result<Invitation> {
+    let (mut change, actor) = Change::needing(app, actor, Permission::TeamInvite).await?;
+    let mut fields = Fields::default();
+    let email = fields.check("email", Email::parse(&form.email));
+    let book = roles::book_if(!form.role_id.is_system(), app, &mut change, &actor.tenant.id).await?;
+    let role = fields.check("role_id", book.to_assign(form.role_id));
+    let end = fields.check("access_expires_at", form.access_expires_at.map(|end| end.after(change.now)).transpose());
+    let ((email, role), access_expires_at) = fields.finish(email.zip(role).zip(end))?;
+    actor.check(Act::Grant(Permission::TeamInvite, &role))?;
+    let present = presences(&mut change, &[&email]).await?;
+    if let Some(objection) = present.get(&email).and_then(|presence| presence.objection(&email)) {
+        return Err(Error::invalid("email", objection));
+    }
+    let sent =
+        send(&mut change, &actor, vec![Draft { email, name: None, role, access_expires_at }], &present).await?.pop();
+    change.commit().await?;
+    sent.ok_or_else(|| Error::not_found("invitation"))
+}
+
+pub(super) fn recipient_counters(actor: &Actor, app: &App, email: &Email) -> [Counter; 2] {
+    [
+        limits::INVITATIONS_BY_PAIR.of(app, email.as_str()).and(app, actor.tenant.id.as_str()),
+        limits::INVITATIONS_BY_RECIPIENT.of(app, email.as_str()),
+    ]
+}
+
+pub(super) fn tenant_counter(actor: &Actor, app: &App, mails: usize) -> Counter {
+    limits::INVITATIONS_BY_TENANT.of(app, actor.tenant.id.as_str()).times(mails)
+}
+
+/// An invitation does not outlast the access that it offers.
+pub(super) fn expiry(change: &Change<'_>, access_expires_at: Option<Timestamp>) -> Timestamp {
+    let usual = change.now + change.app.config.invitation_ttl;
+    access_expires_at.map_or(usual, |end| end.min(usual))
+}
+
+pub(super) fn first_delivery(app: &App) -> Delivery {
+    if app.mailer.is_local() { Delivery::Local } else { Delivery::Queued }
+}
+
+/// Large batches take a lane of their own, so that they hold up no other mail.
+pub(super) fn lane_for(mails: usize) -> Lane {
+    if mails > 20 { Lane::Bulk } else { Lane::Invitations }
+}
+
+pub(super) async fn send(
+    change: &mut Change<'_>,
+    actor: &Actor,
+    drafts: Vec<Draft>,
+    present: &HashMap<Email, Presence>,
+) -> Result<Vec<Invitation>> {
+    let (app, now, delivery, sender) = (change.app, change.now, first_delivery(change.app), actor.as_grantor());
+    if app.config.has_rate_limits {
+        let mut counters: Vec<_> =
+            drafts.iter().flat_map(|draft| recipient_counters(actor, app, &draft.email)).collect();
+        counters.push(tenant_counter(actor, app, drafts.len()));
+        limits::spend(app, change, &counters).await?;
+    }
+    let expired =
+        |draft: &Draft| if let Some(Presence::Expired(id)) = present.get(&draft.email) { Some(*id) } else { None };
+    close(change, &drafts.iter().filter_map(expired).collect::<Vec<_>>(), InvitationState::Superseded).await?;
+
+    let rows = drafts.iter().map(|Draft { email, name, role, access_expires_at: end }| {
+        let search_text = text::search_text(name.as_deref().unwrap_or_default(), email);
+        let (user, is_temporary) = (&actor.user, actor.is_on_temporary_role);
+        values![
+            actor.tenant.id,
+            email,
+            name,
+            search_text,
+            role.id,
+            "open",
+            sender.member_id,
+            sender.key_id,
+            user.id,
+            user.name,
+            is_temporary,
+            delivery,
+            end,
+            expiry(change, *end),
+            now
+        ]
+    });
+    let head = sql(
+        "INSERT INTO invitations (tenant_id, email, name, search_text, role_id, state, sender_member_id, sender_key_id, sender_user_id,
+                                  sender_name, sender_was_temporary, delivery, access_expires_at, expires_at, created_at)",
+    );
+    let ids: HashMap<Email, InvitationId> =
+        Insert::new(head, rows, "RETURNING email, id").all(change).await?.into_iter().collect();
+    let invitation = |Draft { email, name, role, access_expires_at }| Invitation {
+        id: ids[&email],
+        email,
+        name,
+        role,
+        invited_by: actor.user.to_ref(),
+        status: InvitationStatus::Pending,
+        delivery,
+        delivery_error: None,
+        access_expires_at,
+        expires_at: expiry(change, access_expires_at),
+        created_at: now,
+    };
+    let invitations: Vec<_> = drafts.into_iter().map(invitation).collect();
+    links::mail(change, actor, &invitations, lane_for(invitations.len())).await?;
+    for invitation in &invitations {
+        change.record(
+            event(Action::InvitationSent, invitation).with("access_expires_at", invitation.access_expires_at),
+        )?;
+    }
+    Ok(invitations)
+}

@@ -1,0 +1,145 @@
+//! End dates and temporary roles.
+//!
+//! Authentication and every change first apply the dates that have passed, so no other code has to think of them.
+
+use super::{find, load_within, mark_suspended, save};
+use crate::{
+    db::sql,
+    mail::letters,
+    model::{MemberId, Result, TenantId, Timestamp, activity::Action, member::Member, time::DAY},
+    service::{
+        Actor, App,
+        change::{Change, Event},
+        outbox::Lane,
+        work::Work,
+    },
+};
+
+/// How long before a date its mail goes out.
+const WARNING: i64 = 3 * DAY;
+
+#[derive(Clone, Copy)]
+enum Deadline {
+    Role,
+    Access,
+}
+
+pub(in crate::service) async fn settle(app: &App, tenant: &TenantId) -> Result<()> {
+    Change::enter(Work::begin(app).await?, tenant).await?.commit().await
+}
+
+/// For a read that has no actor.
+pub(in crate::service) async fn settle_if_due(app: &App, tenant: &TenantId) -> Result<()> {
+    let is_due =
+        sql("SELECT EXISTS (SELECT 1 FROM tenants WHERE id = $1 AND next_deadline <= $2)").bind(tenant).bind(app.now());
+    if is_due.one(&mut app.db.reader()).await? { settle(app, tenant).await } else { Ok(()) }
+}
+
+/// Applies and logs the dates that have passed, in the order in which they did.
+pub(in crate::service) async fn apply(change: &mut Change<'_>) -> Result<()> {
+    let now = change.now;
+    let mut members = load_within(change, |query| {
+        query.push(" AND (m.role_until <= $2 OR m.status = 'active' AND m.access_expires_at <= $2)").bind(now)
+    })
+    .await?;
+    let mut due = Vec::new();
+    for (index, member) in members.iter().enumerate() {
+        due.extend(member.role_until.map(|moment| (moment, index, Deadline::Role)));
+        due.extend(
+            member.access_expires_at.filter(|_| member.is_active()).map(|moment| (moment, index, Deadline::Access)),
+        );
+    }
+    due.retain(|(moment, ..)| *moment <= now);
+    due.sort_by_key(|(moment, index, _)| (*moment, members[*index].id));
+    for (moment, index, deadline) in due {
+        let event = pass(change, &mut members[index], deadline, moment).await?;
+        change.record(event.about(&members[index]).with("reason", "date_reached").effective_at(moment))?;
+    }
+    let next = sql(
+        "SELECT (SELECT MIN(role_until) FROM members WHERE tenant_id = $1 AND role_until IS NOT NULL),
+                (SELECT MIN(access_expires_at) FROM members WHERE tenant_id = $1 AND access_expires_at IS NOT NULL AND status = 'active')",
+    );
+    let (role_end, access_end) = next.bind(&change.tenant.id).one(change).await?;
+    change.ledger.next_deadline = role_end;
+    change.expect_deadline(access_end);
+    Ok(())
+}
+
+async fn pass(change: &mut Change<'_>, member: &mut Member, deadline: Deadline, moment: Timestamp) -> Result<Event> {
+    match deadline {
+        Deadline::Access => mark_suspended(change, member, moment).await.map(|()| Event::new(Action::MemberSuspended)),
+        Deadline::Role => {
+            let from = member.role.clone();
+            (member.role, member.role_until) = (member.fallback_role.take().unwrap_or_else(|| from.clone()), None);
+            save(change, member, moment).await?;
+            Ok(Event::new(Action::RoleAssigned).with("from", &from.name).with("to", &member.role.name))
+        }
+    }
+}
+
+pub(super) async fn note_role_setter(change: &mut Change<'_>, member: MemberId, setter: &Actor) -> Result<()> {
+    sql("UPDATE members SET role_set_by = $2, role_reminded = FALSE WHERE id = $1")
+        .bind(member)
+        .bind(setter.member_id())
+        .run(change)
+        .await
+        .map(drop)
+}
+
+pub(super) async fn note_end_setter(change: &mut Change<'_>, member: MemberId, setter: &Actor) -> Result<()> {
+    sql("UPDATE members SET access_set_by = $2, access_reminded = FALSE WHERE id = $1")
+        .bind(member)
+        .bind(setter.member_id())
+        .run(change)
+        .await
+        .map(drop)
+}
+
+/// Logs the dates that passed without a request to notice them, and warns of those that are near.
+pub(in crate::service) async fn tend(app: &App) -> Result<()> {
+    let query = sql(
+        "SELECT id FROM tenants t WHERE next_deadline <= $2 AND (next_deadline <= $1
+             OR EXISTS (SELECT 1 FROM members WHERE tenant_id = t.id AND status = 'active' AND role_until <= $2 AND NOT role_reminded)
+             OR EXISTS (SELECT 1 FROM members WHERE tenant_id = t.id AND status = 'active' AND access_expires_at <= $2 AND NOT access_reminded))",
+    );
+    for tenant in query.bind(app.now()).bind(app.now() + WARNING).all::<TenantId>(&mut app.db.reader()).await? {
+        let mut change = Change::enter(Work::begin(app).await?, &tenant).await?;
+        warn(&mut change, Deadline::Role).await?;
+        warn(&mut change, Deadline::Access).await?;
+        change.commit().await?;
+    }
+    Ok(())
+}
+
+async fn warn(change: &mut Change<'_>, deadline: Deadline) -> Result<()> {
+    let claim = sql(match deadline {
+        Deadline::Role => {
+            "UPDATE members SET role_reminded = TRUE WHERE tenant_id = $1 AND status = 'active' AND role_until <= $2 AND NOT role_reminded
+             RETURNING id, role_until, role_set_by"
+        }
+        Deadline::Access => {
+            "UPDATE members SET access_reminded = TRUE WHERE tenant_id = $1 AND status = 'active' AND access_expires_at <= $2 AND NOT access_reminded
+             RETURNING id, access_expires_at, access_set_by"
+        }
+    });
+    for (id, end, setter) in
+        claim.bind(&change.tenant.id).bind(change.now + WARNING).all::<(_, _, MemberId)>(change).await?
+    {
+        let member = super::expect(change, id).await?;
+        let setter = find(change, setter).await?.filter(Member::is_active);
+        let returning_to = member.fallback_role.as_deref().filter(|_| matches!(deadline, Deadline::Role));
+        let url = change.app.url(&format!("/t/{}/team/{id}", change.tenant.id));
+        for reader in std::iter::once(&member).chain(&setter) {
+            let letter = letters::deadline(
+                &reader.user.email,
+                &member.user.to_person(),
+                &change.tenant,
+                end,
+                returning_to,
+                url.clone(),
+            );
+            change.mail(Lane::Notices, &letter)?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,240 @@
+//! Searching, sorting and paging the team.
+
+use futures_util::{StreamExt, stream::BoxStream};
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use super::{as_seen_by, load};
+use crate::{
+    db::{Statement, sql},
+    model::{
+        Error, MemberId, Permission, Result, RoleId, Timestamp,
+        error::ForField,
+        keyword,
+        member::{Member, MemberStatus},
+        paging::Window,
+        text,
+        time::DAY,
+    },
+    service::{Actor, App, roles, tenants},
+};
+
+/// An uncut list is loaded this many members at a time.
+const BATCH: usize = 500;
+/// An end within this time counts as near.
+const NEAR: i64 = 14 * DAY;
+
+keyword! {
+    /// `pending` lists open invitations instead of members.
+    StatusFilter { Active = "active", Suspended = "suspended", Pending = "pending" }
+}
+
+keyword! {
+    /// Active members who are idle, whose access or temporary role ends within 14 days, or who hold sensitive permissions without a second factor.
+    Flag { Idle = "idle", Ending = "ending", NoTwoFactor = "no_two_factor" }
+}
+
+#[derive(Clone, Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct MemberFilter {
+    /// Part of a name or address, in any case, with or without accents.
+    pub q: Option<String>,
+    #[param(value_type = Option<i64>)]
+    pub role_id: Option<RoleId>,
+    #[param(inline)]
+    pub status: Option<StatusFilter>,
+    /// `no_two_factor` needs `team.review`.
+    #[param(inline)]
+    pub flag: Option<Flag>,
+    /// `joined_at` (the default), `name`, `email`, `role`, `status` or `last_active_at`. A `-` in front reverses it.
+    #[param(pattern = "^-?(joined_at|name|email|role|status|last_active_at)$")]
+    pub sort: Option<String>,
+    /// Without `page` and `per_page`, the list is uncut.
+    #[param(minimum = 1)]
+    pub page: Option<u32>,
+    #[param(minimum = 1, maximum = 200)]
+    pub per_page: Option<u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::service) enum SortKey {
+    Joined,
+    Name,
+    Email,
+    Role,
+    Status,
+    LastActive,
+}
+
+impl MemberFilter {
+    pub(in crate::service) fn pattern(&self) -> Result<Option<String>> {
+        self.q.as_deref().filter(|q| !text::trim(q).is_empty()).map(text::search_pattern).transpose().for_field("q")
+    }
+
+    /// The key, and the SQL for its direction.
+    pub(in crate::service) fn order(&self) -> Result<(SortKey, &'static str)> {
+        let sort = self.sort.as_deref().unwrap_or_default();
+        let (name, direction) = sort.strip_prefix('-').map_or((sort, ""), |name| (name, " DESC"));
+        let key = match name {
+            "" | "joined_at" => SortKey::Joined,
+            "name" => SortKey::Name,
+            "email" => SortKey::Email,
+            "role" => SortKey::Role,
+            "status" => SortKey::Status,
+            "last_active_at" => SortKey::LastActive,
+            _ => {
+                return Err(Error::invalid(
+                    "sort",
+                    "Sort by joined_at, name, email, role, status or last_active_at, with a - in front to reverse.",
+                ));
+            }
+        };
+        Ok((key, direction))
+    }
+}
+
+pub struct MemberList {
+    /// All that match, on any page.
+    pub total: i64,
+    pub members: Vec<Member>,
+    /// The rest of a long uncut list, which is loaded as it is read.
+    pub more: Option<BoxStream<'static, Result<Vec<Member>>>>,
+}
+
+/// A filter, checked and ready for SQL.
+struct Conditions {
+    pattern: Option<String>,
+    role_id: Option<RoleId>,
+    status: Option<MemberStatus>,
+    idle_since: Option<Timestamp>,
+    ending_by: Option<Timestamp>,
+    unprotected_roles: Option<Vec<RoleId>>,
+    order: (SortKey, &'static str),
+}
+
+impl Conditions {
+    async fn new(app: &App, actor: &Actor, filter: &MemberFilter) -> Result<Self> {
+        let (conn, tenant) = (&mut app.db.reader(), &actor.tenant.id);
+        let status = match filter.status {
+            Some(StatusFilter::Suspended) => Some(MemberStatus::Suspended),
+            status => (status.is_some() || filter.flag.is_some()).then_some(MemberStatus::Active),
+        };
+        let mut conditions = Self {
+            pattern: filter.pattern()?,
+            role_id: filter.role_id,
+            status,
+            idle_since: None,
+            ending_by: None,
+            unprotected_roles: None,
+            order: filter.order()?,
+        };
+        match filter.flag {
+            None => {}
+            Some(Flag::Idle) => {
+                conditions.idle_since = Some(app.now() - tenants::load(conn, tenant).await?.idle_days * DAY);
+            }
+            Some(Flag::Ending) => conditions.ending_by = Some(app.now() + NEAR),
+            Some(Flag::NoTwoFactor) => {
+                actor.require(Permission::TeamReview)?;
+                let roles = roles::book(app, conn, tenant).await?.0.into_iter();
+                conditions.unprotected_roles = Some(
+                    roles
+                        .filter(|role| !(role.permissions & app.catalogue.sensitive).is_empty())
+                        .map(|role| role.id)
+                        .collect(),
+                );
+            }
+        }
+        Ok(conditions)
+    }
+
+    fn is_empty(&self) -> bool {
+        self.pattern.is_none() && self.role_id.is_none() && self.status.is_none()
+    }
+
+    fn narrow(&self, mut query: Statement) -> Statement {
+        if let Some(pattern) = &self.pattern {
+            query = query.push(" AND u.search_text LIKE ").push_bind(pattern).push(r" ESCAPE '\'");
+        }
+        if let Some(since) = self.idle_since {
+            query = query.push(" AND COALESCE(m.last_active_at, m.joined_at) < ").push_bind(since);
+            query = query
+                .push(" AND NOT EXISTS (SELECT 1 FROM api_keys WHERE member_id = m.id AND last_used_at >= ")
+                .push_bind(since)
+                .push(")");
+        }
+        if let Some(end) = self.ending_by {
+            query = query
+                .push(" AND (m.access_expires_at <= ")
+                .push_bind(end)
+                .push(" OR m.role_until <= ")
+                .push_bind(end)
+                .push(")");
+        }
+        if let Some(roles) = &self.unprotected_roles {
+            query = query.push(" AND u.totp_secret IS NULL AND m.role_id IN ").push_list(roles);
+        }
+        query.push_if(" AND m.role_id = ", self.role_id).push_if(" AND m.status = ", self.status)
+    }
+
+    /// Ids rise with the time of joining, and break every tie.
+    fn sorted(&self, query: Statement) -> Statement {
+        let (key, direction) = self.order;
+        let column = match key {
+            SortKey::Joined => return query.push(" ORDER BY m.id").push(direction),
+            SortKey::Name => "u.search_text",
+            SortKey::Email => "u.email",
+            SortKey::Role => "m.role_id",
+            SortKey::Status => "m.status",
+            SortKey::LastActive => "COALESCE(m.last_active_at, 0)",
+        };
+        query.push(" ORDER BY ").push(column).push(direction).push(", m.id").push(direction)
+    }
+
+    fn over(&self, selection: &'static str, actor: &Actor) -> Statement {
+        self.narrow(
+            sql(selection)
+                .push(" FROM members m JOIN users u ON u.id = m.user_id WHERE m.tenant_id = $1")
+                .bind(&actor.tenant.id),
+        )
+    }
+}
+
+pub async fn list(app: &App, actor: &Actor, filter: &MemberFilter) -> Result<MemberList> {
+    actor.require(Permission::TeamView)?;
+    let window = Window::parse(filter.page, filter.per_page)?;
+    let conditions = Conditions::new(app, actor, filter).await?;
+    let conn = &mut app.db.reader();
+    let total = if conditions.is_empty() {
+        actor.member_count
+    } else {
+        conditions.over("SELECT COUNT(*)", actor).one(conn).await?
+    };
+    if window.is_none() && usize::try_from(total).is_ok_and(|total| total > BATCH) {
+        return in_batches(app, actor, conditions.sorted(conditions.over("SELECT m.id", actor)).all(conn).await?);
+    }
+    let members =
+        load(app, conn, &actor.tenant.id, |query| conditions.sorted(conditions.narrow(query)).within(window)).await?;
+    let total = if window.is_some() { total } else { members.len().try_into().map_err(Error::internal)? };
+    Ok(MemberList { total, members: members.into_iter().map(|member| as_seen_by(actor, member)).collect(), more: None })
+}
+
+/// The ids fix the order once. No connection is then held while a slow client reads.
+fn in_batches(app: &App, actor: &Actor, ids: Vec<MemberId>) -> Result<MemberList> {
+    let total = ids.len().try_into().map_err(Error::internal)?;
+    let (app, actor) = (app.clone(), actor.clone());
+    let more = futures_util::stream::iter(ids).chunks(BATCH).then(move |ids| {
+        let (app, actor) = (app.clone(), actor.clone());
+        async move { with_ids(&app, &actor, &ids).await }
+    });
+    Ok(MemberList { total, members: Vec::new(), more: Some(more.boxed()) })
+}
+
+/// Those of `ids` that are members, in that order.
+pub async fn with_ids(app: &App, actor: &Actor, ids: &[MemberId]) -> Result<Vec<Member>> {
+    actor.require(Permission::TeamView)?;
+    let mut members =
+        load(app, &mut app.db.reader(), &actor.tenant.id, |query| query.push(" AND m.id IN ").push_list(ids)).await?;
+    members.sort_by_cached_key(|member| ids.iter().position(|id| *id == member.id));
+    Ok(members.into_iter().map(|member| as_seen_by(actor, member)).collect())
+}

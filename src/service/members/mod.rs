@@ -1,0 +1,231 @@
+//! Memberships.
+
+pub mod deadlines;
+pub mod export;
+pub mod list;
+pub mod manage;
+
+use std::sync::Arc;
+
+use super::{
+    Actor, App,
+    change::{Change, Event},
+    roles,
+};
+use crate::{
+    db::{Conn, Statement, from_row, sql},
+    model::{
+        Error, MemberId, Permission, Result, Role, RoleBook, RoleId, TenantId, Timestamp, User, UserRef,
+        member::{Member, MemberStatus},
+    },
+};
+
+struct MemberRow {
+    id: MemberId,
+    user: User,
+    role_id: RoleId,
+    status: MemberStatus,
+    joined_at: Timestamp,
+    last_active_at: Option<Timestamp>,
+    invited_by: Option<UserRef>,
+    access_expires_at: Option<Timestamp>,
+    role_until: Option<Timestamp>,
+    fallback_role_id: Option<RoleId>,
+    suspended_at: Option<Timestamp>,
+    temporary_grantor: Option<String>,
+    version: i64,
+}
+from_row!(MemberRow {
+    id,
+    user,
+    role_id,
+    status,
+    joined_at,
+    last_active_at,
+    invited_by,
+    access_expires_at,
+    role_until,
+    fallback_role_id,
+    suspended_at,
+    temporary_grantor,
+    version,
+});
+
+impl MemberRow {
+    fn with_roles(self, roles: &RoleBook) -> Result<Member> {
+        Ok(Member {
+            id: self.id,
+            user: self.user,
+            role: roles::stored(roles, self.role_id)?,
+            status: self.status,
+            joined_at: self.joined_at,
+            last_active_at: self.last_active_at,
+            invited_by: self.invited_by,
+            access_expires_at: self.access_expires_at,
+            role_until: self.role_until,
+            fallback_role: self.fallback_role_id.map(|id| roles::stored(roles, id)).transpose()?,
+            suspended_at: self.suspended_at,
+            temporary_grantor: self.temporary_grantor,
+            version: self.version,
+        })
+    }
+}
+
+/// Loads the members `m` of a tenant, with their users `u`. `narrow` appends conditions and an order.
+pub(super) async fn load(
+    app: &App,
+    conn: &mut Conn,
+    tenant: &TenantId,
+    narrow: impl FnOnce(Statement) -> Statement,
+) -> Result<Vec<Member>> {
+    let query = sql(
+        "SELECT m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, m.role_id, m.status, m.joined_at, m.last_active_at,
+                m.invited_by_id, COALESCE((SELECT name FROM users WHERE id = m.invited_by_id), m.invited_by_name),
+                m.access_expires_at, m.role_until, m.fallback_role_id, m.suspended_at, m.temporary_grantor, m.version
+         FROM members m JOIN users u ON u.id = m.user_id WHERE m.tenant_id = $1",
+    );
+    let rows: Vec<MemberRow> = narrow(query.bind(tenant)).all(conn).await?;
+    let has_custom = rows.iter().any(|row| !row.role_id.is_system() || row.fallback_role_id.is_some());
+    let roles = roles::book_if(has_custom, app, conn, tenant).await?;
+    rows.into_iter().map(|row| row.with_roles(&roles)).collect()
+}
+
+pub(super) async fn load_within(
+    change: &mut Change<'_>,
+    narrow: impl FnOnce(Statement) -> Statement,
+) -> Result<Vec<Member>> {
+    let (app, tenant) = (change.app, change.tenant.id.clone());
+    load(app, change, &tenant, narrow).await
+}
+
+pub(super) async fn find(change: &mut Change<'_>, id: MemberId) -> Result<Option<Member>> {
+    Ok(load_within(change, |query| query.push(" AND m.id = ").push_bind(id)).await?.pop())
+}
+
+pub(super) async fn expect(change: &mut Change<'_>, id: MemberId) -> Result<Member> {
+    find(change, id).await?.ok_or_else(|| Error::not_found("member"))
+}
+
+pub(super) async fn owner(change: &mut Change<'_>) -> Result<Member> {
+    load_within(change, |query| query.push(" AND m.role_id = 1"))
+        .await?
+        .pop()
+        .ok_or_else(|| Error::not_found("organization"))
+}
+
+/// Anyone may look at their own membership.
+pub async fn get(app: &App, actor: &Actor, id: MemberId) -> Result<Member> {
+    if id != actor.member_id() {
+        actor.require(Permission::TeamView)?;
+    }
+    let found = load(app, &mut app.db.reader(), &actor.tenant.id, |query| query.push(" AND m.id = ").push_bind(id))
+        .await?
+        .pop();
+    found.map(|member| as_seen_by(actor, member)).ok_or_else(|| Error::not_found("member"))
+}
+
+/// Who lacks a second factor is for reviewers to know.
+fn as_seen_by(actor: &Actor, mut member: Member) -> Member {
+    member.user.two_factor_enabled.take_if(|_| !actor.holds(Permission::TeamReview));
+    member
+}
+
+#[derive(Default)]
+pub(super) struct Joining {
+    pub invited_by: Option<UserRef>,
+    pub by_mail: bool,
+    /// The end date, and the member who set it.
+    pub end: Option<(Timestamp, MemberId)>,
+    pub temporary_grantor: Option<String>,
+}
+
+/// The caller records why.
+pub(super) async fn add(change: &mut Change<'_>, user: &User, role: Arc<Role>, joining: Joining) -> Result<Member> {
+    let (access_expires_at, access_set_by) = joining.end.unzip();
+    let insert = sql(
+        "INSERT INTO members (tenant_id, user_id, role_id, status, joined_by_mail, invited_by_id, invited_by_name, joined_at,
+                              access_expires_at, access_set_by, temporary_grantor)
+         VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9, $10) ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id",
+    );
+    let id = insert
+        .bind(&change.tenant.id)
+        .bind(user.id)
+        .bind(role.id)
+        .bind(joining.by_mail)
+        .bind(joining.invited_by.as_ref().map(|inviter| inviter.id))
+        .bind(joining.invited_by.as_ref().map(|inviter| &inviter.name))
+        .bind(change.now)
+        .bind(access_expires_at)
+        .bind(access_set_by)
+        .bind(&joining.temporary_grantor)
+        .optional(change)
+        .await?;
+    let member = Member {
+        id: id.ok_or_else(|| {
+            Error::conflict("already_member", "You are already a member of this organization. Sign in to open it.")
+        })?,
+        user: user.clone(),
+        role,
+        status: MemberStatus::Active,
+        joined_at: change.now,
+        last_active_at: None,
+        invited_by: joining.invited_by,
+        access_expires_at,
+        role_until: None,
+        fallback_role: None,
+        suspended_at: None,
+        temporary_grantor: joining.temporary_grantor,
+        version: 1,
+    };
+    change.ledger.member_count += 1;
+    change.expect_deadline(access_expires_at);
+    change.remember(&member, Some(member.status), member.joined_at);
+    Ok(member)
+}
+
+/// Stores a member's access as it is from `since` on. The caller records why.
+pub(super) async fn save(change: &mut Change<'_>, member: &mut Member, since: Timestamp) -> Result<()> {
+    member.version += 1;
+    let update =
+        sql("UPDATE members SET role_id = $2, status = $3, suspended_at = $4, access_expires_at = $5, role_until = $6,
+                            fallback_role_id = $7, temporary_grantor = $8, version = $9 WHERE id = $1");
+    update
+        .bind(member.id)
+        .bind(member.role.id)
+        .bind(member.status)
+        .bind(member.suspended_at)
+        .bind(member.access_expires_at)
+        .bind(member.role_until)
+        .bind(member.fallback_role.as_ref().map(|role| role.id))
+        .bind(&member.temporary_grantor)
+        .bind(member.version)
+        .run(change)
+        .await?;
+    change.expect_deadline(member.access_expires_at.filter(|_| member.is_active()));
+    change.expect_deadline(member.role_until);
+    change.remember(member, Some(member.status), since);
+    Ok(())
+}
+
+/// Notes that the actor made a key or webhook, so that a review looks at their line again.
+pub(super) async fn note_own_grant(change: &mut Change<'_>, actor: &Actor) -> Result<()> {
+    let update = sql(
+        "UPDATE members SET version = version + 1, temporary_grantor = COALESCE($2, temporary_grantor) WHERE id = $1",
+    );
+    update.bind(actor.member_id()).bind(actor.temporary_grantor()).run(change).await.map(drop)
+}
+
+/// Also ends an offer of ownership to the member.
+async fn mark_suspended(change: &mut Change<'_>, member: &mut Member, since: Timestamp) -> Result<()> {
+    (member.status, member.suspended_at) = (MemberStatus::Suspended, Some(since));
+    sql("DELETE FROM ownership_offers WHERE member_id = $1").bind(member.id).run(change).await?;
+    save(change, member, since).await
+}
+
+/// The member's API keys, sign-ins from links and offer of ownership go with the row.
+pub(super) async fn delete(change: &mut Change<'_>, member: &Member, event: Event) -> Result<()> {
+    sql("DELETE FROM members WHERE id = $1").bind(member.id).run(change).await?;
+    change.ledger.member_count -= 1;
+    change.remember(member, None, change.now);
+    change.record(event.about(member).with("role", &member.role.name))
+}

@@ -1,0 +1,53 @@
+//! The use cases, each with its SQL. REST handlers, pages and commands all call these.
+
+pub mod accounts;
+pub mod activity;
+pub mod api_keys;
+mod app;
+pub mod attention;
+pub mod auth;
+pub mod bulk;
+mod catalogue;
+mod change;
+pub mod history;
+pub mod invitations;
+pub mod keys;
+mod limits;
+pub mod members;
+pub mod operator;
+pub mod outbox;
+pub mod ownership;
+mod passwords;
+pub mod reviews;
+pub mod roles;
+pub mod sample;
+pub mod tenants;
+pub mod upkeep;
+pub mod webhooks;
+mod work;
+
+use std::net::IpAddr;
+
+use futures_util::stream::BoxStream;
+
+pub use self::{
+    app::{App, Config, stored_fingerprint},
+    auth::{Actor, SignedIn},
+};
+use crate::model::Result;
+
+/// Where a request comes from.
+#[derive(Clone, Debug)]
+pub struct Client {
+    pub address: IpAddr,
+    pub user_agent: String,
+}
+
+/// A file that is produced piece by piece.
+pub struct Download {
+    pub file_name: String,
+    pub content_type: &'static str,
+    pub chunks: BoxStream<'static, Result<String>>,
+}
+
+const CSV: &str = "text/csv; charset=utf-8";

@@ -1,0 +1,202 @@
+//! The queue of mail and webhook deliveries. A job is stored in the transaction that causes it, and done at least once.
+
+pub mod mail;
+
+use std::time::Duration;
+
+use tokio::sync::Notify;
+
+use super::{App, keys::random_text};
+use crate::{
+    db::{Conn, FromRow, Insert, Statement, sql, values},
+    mail::Letter,
+    model::{DeliveryId, InvitationId, Result, Timestamp, WebhookId},
+};
+
+const LETTER: &str = "letter";
+/// A claim lapses after this many seconds, so that another instance takes over from one that died.
+const LEASE: i64 = 30;
+const RENEW_EVERY: Duration = Duration::from_secs(10);
+
+/// Lanes are worked apart, so that a long or stuck one delays no other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lane {
+    /// Password resets, confirmations and security notices.
+    Account,
+    Invitations,
+    /// Imports and other large batches.
+    Bulk,
+    /// Reminders and the like.
+    Notices,
+    Webhook(WebhookId),
+}
+
+impl Lane {
+    pub const MAIL: [Self; 4] = [Self::Account, Self::Invitations, Self::Bulk, Self::Notices];
+
+    fn name(self) -> String {
+        match self {
+            Self::Account => "account".into(),
+            Self::Invitations => "invitations".into(),
+            Self::Bulk => "bulk".into(),
+            Self::Notices => "notices".into(),
+            Self::Webhook(id) => format!("webhook {id}"),
+        }
+    }
+}
+
+/// Tells this instance's workers of a new job at once. Other instances find it by polling.
+#[derive(Default)]
+pub struct Wakers {
+    mail: [Notify; Lane::MAIL.len()],
+    pub webhooks: Notify,
+}
+
+impl Wakers {
+    pub fn of(&self, lane: Lane) -> &Notify {
+        Lane::MAIL.iter().position(|mail| *mail == lane).map_or(&self.webhooks, |index| &self.mail[index])
+    }
+}
+
+pub(super) struct Job {
+    pub lane: Lane,
+    pub letter: Option<String>,
+    pub invitation_id: Option<InvitationId>,
+    /// The account link in the letter, whose end drops it.
+    pub link_hash: Option<String>,
+    pub delivery_id: Option<DeliveryId>,
+}
+
+impl Job {
+    pub fn letter(app: &App, lane: Lane, letter: &Letter) -> Result<Self> {
+        Ok(Self {
+            lane,
+            letter: Some(app.keys.seal(LETTER, letter)?),
+            invitation_id: None,
+            link_hash: None,
+            delivery_id: None,
+        })
+    }
+
+    pub fn delivery(webhook: WebhookId, delivery: DeliveryId) -> Self {
+        Self {
+            lane: Lane::Webhook(webhook),
+            letter: None,
+            invitation_id: None,
+            link_hash: None,
+            delivery_id: Some(delivery),
+        }
+    }
+}
+
+pub(super) async fn insert(conn: &mut Conn, jobs: &[Job], now: Timestamp) -> Result<()> {
+    let rows = jobs
+        .iter()
+        .map(|job| values![job.lane.name(), job.letter, job.invitation_id, job.link_hash, job.delivery_id, now, now]);
+    Insert::new(
+        sql("INSERT INTO outbox (lane, letter, invitation_id, link_hash, delivery_id, run_at, created_at)"),
+        rows,
+        "",
+    )
+    .run(conn)
+    .await
+}
+
+/// Moves a lane's unclaimed jobs to a new time.
+pub(super) async fn reschedule(conn: &mut Conn, lane: Lane, run_at: Timestamp) -> Result<()> {
+    sql("UPDATE outbox SET run_at = $2 WHERE lane = $1 AND lease IS NULL")
+        .bind(lane.name())
+        .bind(run_at)
+        .run(conn)
+        .await
+        .map(drop)
+}
+
+/// The right to work some jobs.
+pub(super) struct Lease {
+    token: String,
+}
+
+impl Lease {
+    /// Claims up to `most` due jobs. `columns` names what to give of each, after its id.
+    pub async fn claim<T: FromRow>(
+        app: &App,
+        lane: Lane,
+        most: i64,
+        columns: &'static str,
+    ) -> Result<Option<(Self, Vec<(i64, T)>)>> {
+        let now = app.now();
+        let due = |start| {
+            sql(start)
+                .push("SELECT id FROM outbox WHERE lane = $1 AND run_at <= $2 ORDER BY run_at, id LIMIT $3")
+                .bind(lane.name())
+                .bind(now)
+        };
+        // Looking first keeps an idle worker away from SQLite's one writer.
+        if due("").bind(1_i64).optional::<i64>(&mut app.db.reader()).await?.is_none() {
+            return Ok(None);
+        }
+        let token = random_text::<8>();
+        let claim = due("UPDATE outbox SET lease = $4, run_at = $5, attempts = attempts + 1 WHERE id IN (")
+            .skipping_locked()
+            .push(") RETURNING id, ")
+            .push(columns);
+        let mut jobs: Vec<(i64, T)> = claim.bind(most).bind(&token).bind(now + LEASE).all(&mut app.db.writer()).await?;
+        jobs.sort_by_key(|(id, _)| *id);
+        Ok((!jobs.is_empty()).then_some((Self { token }, jobs)))
+    }
+
+    /// Appends the condition that picks those of `ids` that are still held, passing over any that someone is dropping.
+    pub fn held(&self, statement: Statement, ids: &[i64]) -> Statement {
+        statement
+            .push(" id IN (SELECT id FROM outbox WHERE lease = ")
+            .push_bind(&self.token)
+            .push(" AND id IN ")
+            .push_list(ids)
+            .skipping_locked()
+            .push(")")
+    }
+
+    /// Lets go of jobs, to be tried again at `run_at`.
+    pub fn retry(&self, ids: &[i64], run_at: Timestamp) -> Statement {
+        self.held(sql("UPDATE outbox SET lease = NULL, run_at = $1 WHERE").bind(run_at), ids)
+    }
+
+    pub fn finish(&self, ids: &[i64]) -> Statement {
+        self.held(sql("DELETE FROM outbox WHERE"), ids)
+    }
+
+    /// Renews the lease on `ids` for as long as `work` takes.
+    pub async fn kept_during<T>(&self, app: &App, ids: &[i64], work: impl Future<Output = T>) -> T {
+        let renew = async {
+            loop {
+                tokio::time::sleep(RENEW_EVERY).await;
+                let renewal = self.held(sql("UPDATE outbox SET run_at = $1 WHERE").bind(app.now() + LEASE), ids);
+                if let Err(error) = renewal.run(&mut app.db.writer()).await {
+                    tracing::warn!(?error, "cannot renew a lease");
+                }
+            }
+        };
+        tokio::select! {
+            outcome = work => outcome,
+            never = renew => never,
+        }
+    }
+}
+
+/// Seconds to wait after the `attempts`th failure: doubling from `first`, up to `longest`.
+pub(super) fn backoff(attempts: i64, first: i64, longest: i64) -> i64 {
+    (first << (attempts - 1).clamp(0, 20)).min(longest)
+}
+
+/// For mail and for webhooks: how many jobs wait, and the age of the oldest in seconds.
+pub async fn backlog(app: &App) -> Result<[(&'static str, i64, i64); 2]> {
+    let query = sql("SELECT letter IS NOT NULL, COUNT(*), MIN(created_at) FROM outbox GROUP BY 1");
+    let rows: Vec<(bool, i64, Timestamp)> = query.all(&mut app.db.reader()).await?;
+    let of = |name, is_mail| {
+        rows.iter()
+            .find(|row| row.0 == is_mail)
+            .map_or((name, 0, 0), |(_, count, oldest)| (name, *count, app.now() - *oldest))
+    };
+    Ok([of("mail", true), of("webhook", false)])
+}

@@ -1,0 +1,67 @@
+//! Argon2id, off the async threads and a few at a time.
+
+use std::sync::Arc;
+
+use argon2::{
+    Algorithm, Argon2, Params, Version,
+    password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
+};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use crate::model::{Error, Result};
+
+const PARAMS: Params = match Params::new(19 * 1024, 2, 1, None) {
+    Ok(params) => params,
+    Err(_) => panic!("invalid Argon2 parameters"),
+};
+/// Each hash takes 19 MiB.
+const MOST_AT_ONCE: usize = 4;
+
+pub struct Hasher(Arc<Semaphore>);
+
+/// The right to hash. It goes along into the blocking task, so a dropped request cannot free it early.
+pub struct Slot(Arc<OwnedSemaphorePermit>);
+
+impl Default for Hasher {
+    fn default() -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Self(Arc::new(Semaphore::new(cores.min(MOST_AT_ONCE))))
+    }
+}
+
+impl Hasher {
+    pub async fn slot(&self) -> Result<Slot> {
+        Ok(Slot(Arc::new(self.0.clone().acquire_owned().await.map_err(Error::internal)?)))
+    }
+
+    pub async fn hash(&self, password: &str) -> Result<String> {
+        self.slot().await?.hash(password).await
+    }
+}
+
+impl Slot {
+    async fn hash(&self, password: &str) -> Result<String> {
+        self.run(password, |argon2, password| Ok(argon2.hash_password(password).map_err(Error::internal)?.to_string()))
+            .await
+    }
+
+    /// Without a stored hash it does the same work, so that the time taken reveals no account.
+    pub async fn verify(&self, password: &str, stored: Option<&str>) -> Result<bool> {
+        let Some(stored) = stored else { return self.hash(password).await.map(|_| false) };
+        let stored = PasswordHash::new(stored).map_err(Error::internal)?;
+        self.run(password, move |argon2, password| Ok(argon2.verify_password(password, &stored).is_ok())).await
+    }
+
+    async fn run<T: Send + 'static>(
+        &self,
+        password: &str,
+        job: impl FnOnce(Argon2<'_>, &[u8]) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (permit, password) = (self.0.clone(), password.to_owned());
+        let task = tokio::task::spawn_blocking(move || {
+            let _permit = permit;
+            job(Argon2::new(Algorithm::Argon2id, Version::V0x13, PARAMS), password.as_bytes())
+        });
+        task.await.map_err(Error::internal)?
+    }
+}

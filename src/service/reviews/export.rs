@@ -1,0 +1,69 @@
+use futures_util::{StreamExt, stream};
+
+use crate::{
+    model::{
+        Error, Keyword, Result, ReviewId,
+        csv_export::{self, optional},
+    },
+    service::{Actor, App, CSV, Download},
+};
+
+const HEADER: [&str; 19] = [
+    "member_id",
+    "name",
+    "email",
+    "role",
+    "status",
+    "sensitive_permissions",
+    "last_active_at",
+    "two_factor_enabled",
+    "api_keys",
+    "suggestion",
+    "reasons",
+    "decision",
+    "new_role",
+    "exempt",
+    "note",
+    "decided_by",
+    "decided_at",
+    "completed_by",
+    "completed_at",
+];
+
+/// The record of a completed review.
+pub async fn csv(app: &App, actor: &Actor, id: ReviewId) -> Result<Download> {
+    let review = super::get(app, actor, id).await?;
+    let Some((completed_by, completed_at)) = review.summary.completed_by.zip(review.summary.completed_at) else {
+        return Err(Error::conflict("review_open", "This review is still open. Complete it, then export its record."));
+    };
+    let mut out = csv_export::start(&HEADER);
+    for item in review.items {
+        let cells = [
+            item.member_id.to_string(),
+            item.user.name,
+            item.user.email.to_string(),
+            item.role.name,
+            item.status.as_str().into(),
+            item.sensitive_permissions.join(" "),
+            optional(item.last_active_at),
+            item.two_factor_enabled.to_string(),
+            item.api_keys.join("; "),
+            item.suggestion.as_str().into(),
+            item.reasons.join("; "),
+            item.decision.map_or("exempt", Keyword::as_str).into(),
+            optional(item.new_role.map(|role| role.name)),
+            optional(item.exempt.map(Keyword::as_str)),
+            optional(item.note),
+            optional(item.decided_by.map(|reviewer| reviewer.name)),
+            optional(item.decided_at),
+            completed_by.name.clone(),
+            completed_at.to_string(),
+        ];
+        csv_export::push_row(&mut out, cells);
+    }
+    Ok(Download {
+        file_name: format!("{}-review-{id}.csv", actor.tenant.id),
+        content_type: CSV,
+        chunks: stream::once(async { Ok(out) }).boxed(),
+    })
+}

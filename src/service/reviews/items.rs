@@ -1,0 +1,154 @@
+//! Works out the lines of an open review.
+
+use std::{collections::HashMap, sync::Arc};
+
+use super::ReviewSummary;
+use crate::{
+    db::{Conn, from_row, sql},
+    model::{
+        MemberId, Result, Role, RoleBook, RoleId, Timestamp, UserRef,
+        member::Member,
+        review::{self, Decision, Exemption, ReviewItem},
+        time::DAY,
+    },
+    service::{
+        Actor, App,
+        api_keys::{self, ApiKey},
+        members, roles, tenants,
+    },
+};
+
+pub struct Line {
+    pub member: Member,
+    pub item: ReviewItem,
+}
+
+struct Decided {
+    member_version: i64,
+    decision: Decision,
+    role_id: Option<RoleId>,
+    note: Option<String>,
+    by: UserRef,
+    at: Timestamp,
+}
+from_row!(Decided { member_version, decision, role_id, note, by, at });
+
+/// The lines as `reviewer` sees them: all, or one member's.
+pub async fn load(
+    app: &App,
+    conn: &mut Conn,
+    reviewer: &Actor,
+    review: &ReviewSummary,
+    only: Option<MemberId>,
+) -> Result<Vec<Line>> {
+    let tenant = &reviewer.tenant.id;
+    let members = members::load(app, conn, tenant, |query| {
+        query
+            .push(" AND m.id <= ")
+            .push_bind(review.last_member_id)
+            .push_if(" AND m.id = ", only)
+            .push(" ORDER BY m.id")
+    })
+    .await?;
+    let decisions = sql(
+        "SELECT member_id, member_version, decision, role_id, note, decided_by_id, decided_by_name, decided_at FROM review_decisions WHERE review_id = $1",
+    );
+    let mut decisions: HashMap<MemberId, Decided> =
+        decisions.bind(review.id).push_if(" AND member_id = ", only).all(conn).await?.into_iter().collect();
+    let facts = Facts {
+        app,
+        reviewer,
+        keys: api_keys::load(app, conn, tenant, |query| query.push_if(" AND m.id = ", only)).await?,
+        roles: roles::book(app, conn, tenant).await?,
+        idle_days: tenants::load(conn, tenant).await?.idle_days,
+        now: app.now(),
+    };
+    let line = |member: Member| {
+        let mut item = facts.item(&member);
+        if let Some(decided) = decisions.remove(&member.id) {
+            facts.add_decision(&mut item, &member, decided);
+        }
+        Line { member, item }
+    };
+    Ok(members.into_iter().map(line).collect())
+}
+
+struct Facts<'a> {
+    app: &'a App,
+    reviewer: &'a Actor,
+    keys: Vec<ApiKey>,
+    roles: RoleBook,
+    idle_days: i64,
+    now: Timestamp,
+}
+
+impl Facts<'_> {
+    fn item(&self, member: &Member) -> ReviewItem {
+        let catalogue = &self.app.catalogue;
+        let keys = || self.keys.iter().filter(|key| key.member_id == member.id);
+        let last_active_at = keys().map(|key| key.last_used_at).chain([member.last_active_at]).max().flatten();
+        let sensitive_permissions = catalogue.names(member.role.permissions & catalogue.sensitive);
+        let concerns =
+            review::concerns(member, last_active_at, !sensitive_permissions.is_empty(), self.idle_days, self.now);
+        let (reason_codes, reasons): (Vec<_>, _) = concerns.into_iter().unzip();
+        let exempt = self.exemption(member);
+        let wanted = review::suggest(&reason_codes, self.now - member.joined_at <= self.idle_days * DAY);
+        let suggested_role = self.harmless_role(member).filter(|_| wanted == Decision::ChangeRole && exempt.is_none());
+        let is_possible = exempt.is_none() && (wanted != Decision::ChangeRole || suggested_role.is_some());
+        ReviewItem {
+            member_id: member.id,
+            user: member.user.to_person(),
+            role: member.role.to_ref(),
+            status: member.status,
+            sensitive_permissions,
+            last_active_at,
+            two_factor_enabled: member.user.has_two_factor(),
+            api_keys: keys()
+                .filter(|key| key.expires_at.is_none_or(|end| end > self.now))
+                .map(|key| key.name.clone())
+                .collect(),
+            suggestion: if is_possible { wanted } else { Decision::Keep },
+            suggested_role: suggested_role.map(|role| role.to_ref()),
+            reasons,
+            reason_codes,
+            exempt,
+            decision: None,
+            new_role: None,
+            note: None,
+            decided_by: None,
+            decided_at: None,
+            handed_back: false,
+        }
+    }
+
+    fn exemption(&self, member: &Member) -> Option<Exemption> {
+        if member.id == self.reviewer.member_id() {
+            Some(Exemption::Oneself)
+        } else if member.is_owner() {
+            Some(Exemption::Owner)
+        } else {
+            (!self.reviewer.authority.reaches(member)).then_some(Exemption::AboveCeiling)
+        }
+    }
+
+    /// The role that keeps most of the member's permissions, adds none, and holds no sensitive one.
+    fn harmless_role(&self, member: &Member) -> Option<&Arc<Role>> {
+        let harmless = member.role.permissions - self.app.catalogue.sensitive;
+        self.roles
+            .assignable()
+            .filter(|role| harmless.covers(role.permissions))
+            .max_by_key(|role| role.permissions.len())
+    }
+
+    fn add_decision(&self, item: &mut ReviewItem, member: &Member, decided: Decided) {
+        let new_role = decided.role_id.and_then(|id| self.roles.get(id));
+        item.note = decided.note;
+        item.handed_back = decided.member_version != member.version || new_role.is_some() != decided.role_id.is_some();
+        if !item.handed_back {
+            // Another reviewer has covered a line that this one could not.
+            item.exempt = None;
+            (item.decision, item.new_role) = (Some(decided.decision), new_role.map(|role| role.to_ref()));
+            (item.decided_by, item.decided_at) = (Some(decided.by), Some(decided.at));
+        }
+    }
+}

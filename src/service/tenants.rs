@@ -1,0 +1,223 @@
+//! An organization's life and settings.
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::{
+    Actor, App, Client, SignedIn,
+    accounts::{self, Account},
+    change::{Change, Event},
+    limits,
+    members::{self, Joining},
+    ownership, roles,
+    work::Work,
+};
+use crate::{
+    db::{Conn, from_row, sql},
+    model::{
+        Error, Fields, Permission, Result, RoleId, TenantId, TenantRef, Timestamp, User, activity::Action, chain,
+        member::Member, text,
+    },
+};
+
+#[derive(Deserialize, ToSchema)]
+pub struct NewTenant {
+    #[schema(examples("my-store"))]
+    pub id: String,
+    #[schema(examples("My Store"))]
+    pub name: String,
+}
+
+impl NewTenant {
+    pub(super) fn check(&self, fields: &mut Fields, prefix: &str) -> Option<TenantRef> {
+        let id = fields.check(&format!("{prefix}id"), TenantId::parse(&self.id));
+        let name = fields.check(&format!("{prefix}name"), text::name(&self.name));
+        Some(TenantRef { id: id?, name: name? })
+    }
+}
+
+#[derive(Clone, Serialize, ToSchema)]
+pub struct Tenant {
+    pub id: TenantId,
+    #[schema(examples("My Store"))]
+    pub name: String,
+    pub require_two_factor: bool,
+    /// After this many days without activity, a member counts as idle.
+    #[schema(examples(30))]
+    pub idle_days: i64,
+    #[schema(examples(30))]
+    pub review_interval_days: i64,
+    pub review_due_at: Timestamp,
+    pub created_at: Timestamp,
+}
+from_row!(Tenant { id, name, require_two_factor, idle_days, review_interval_days, review_due_at, created_at });
+
+/// When a row of `tenants` is due for an access review.
+pub(super) const REVIEW_DUE_AT: &str = "COALESCE(reviewed_at, created_at) + review_interval_days * 86400";
+
+/// What is left out stays as it is.
+#[derive(Default, Deserialize, ToSchema)]
+pub struct TenantUpdate {
+    #[schema(examples("My Store"))]
+    pub name: Option<String>,
+    pub require_two_factor: Option<bool>,
+    #[schema(minimum = 1, maximum = 366, examples(30))]
+    pub idle_days: Option<i64>,
+    #[schema(minimum = 1, maximum = 366, examples(30))]
+    pub review_interval_days: Option<i64>,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct TenantDeletion {
+    /// The organization's id, typed out.
+    #[schema(examples("my-store"))]
+    pub id: String,
+    #[schema(examples("securepassword"))]
+    pub password: String,
+}
+
+pub async fn may_create(app: &App, signed_in: &SignedIn) -> Result<bool> {
+    let owns_one =
+        sql("SELECT EXISTS (SELECT 1 FROM members WHERE user_id = $1 AND role_id = 1)").bind(signed_in.user.id);
+    Ok(signed_in.is_full() && (app.config.is_signup_open || owns_one.one(&mut app.db.reader()).await?))
+}
+
+pub async fn create(app: &App, signed_in: &SignedIn, form: &NewTenant) -> Result<TenantRef> {
+    signed_in.require_full()?;
+    if !may_create(app, signed_in).await? {
+        return Err(Error::forbidden(
+            "signup_closed",
+            "On this server only owners create organizations. Ask one for an invitation.",
+        ));
+    }
+    let mut fields = Fields::default();
+    let tenant = form.check(&mut fields, "");
+    let tenant = fields.finish(tenant)?;
+    let (mut work, Account { user, .. }) = Account::begin(app, signed_in).await?;
+    limits::spend(app, &mut work, &[limits::TENANTS_BY_ACCOUNT.of(app, &format!("user {}", user.id))]).await?;
+    found(work, &tenant, &user, "id").await?.0.commit().await?;
+    Ok(tenant)
+}
+
+/// Creates a tenant with its Owner. A taken id is reported at `id_field`.
+pub(super) async fn found<'a>(
+    mut work: Work<'a>,
+    tenant: &TenantRef,
+    owner: &User,
+    id_field: &str,
+) -> Result<(Change<'a>, Member)> {
+    let insert =
+        sql("INSERT INTO tenants (id, name, log_head, created_at) VALUES ($1, $2, $3, $4) ON CONFLICT (id) DO NOTHING");
+    if insert.bind(&tenant.id).bind(&tenant.name).bind(chain::GENESIS).bind(work.now).run(&mut work).await? == 0 {
+        return Err(Error::invalid(id_field, format!("The id {} is taken. Choose another.", tenant.id)));
+    }
+    let mut change = Change::enter(work, &tenant.id).await?;
+    change.attribute_to(owner.to_person());
+    let role = roles::system(change.app, RoleId::OWNER)?;
+    let member = members::add(&mut change, owner, role, Joining::default()).await?;
+    change.record(Event::new(Action::TenantCreated).about(&member).with("name", &tenant.name))?;
+    Ok((change, member))
+}
+
+pub(super) async fn load(conn: &mut Conn, id: &TenantId) -> Result<Tenant> {
+    let query = sql("SELECT id, name, require_two_factor, idle_days, review_interval_days, ").push(REVIEW_DUE_AT);
+    query.push(", created_at FROM tenants WHERE id = $1").bind(id).one(conn).await
+}
+
+pub async fn get(app: &App, actor: &Actor) -> Result<Tenant> {
+    actor.require(Permission::SettingsManage)?;
+    load(&mut app.db.reader(), &actor.tenant.id).await
+}
+
+pub async fn update(app: &App, actor: &Actor, update: &TenantUpdate) -> Result<Tenant> {
+    let (mut change, actor) = Change::needing(app, actor, Permission::SettingsManage).await?;
+    let old = load(&mut change, &actor.tenant.id).await?;
+    let mut fields = Fields::default();
+    let mut days = |field, new: Option<i64>, old| {
+        fields.check(
+            field,
+            new.map_or(
+                Ok(old),
+                |days| if (1..=366).contains(&days) { Ok(days) } else { Err("Choose from 1 to 366 days.") },
+            ),
+        )
+    };
+    let periods = days("idle_days", update.idle_days, old.idle_days).zip(days(
+        "review_interval_days",
+        update.review_interval_days,
+        old.review_interval_days,
+    ));
+    let name = fields.check("name", text::name(update.name.as_ref().unwrap_or(&old.name)));
+    let (name, (idle_days, interval)) = fields.finish(name.zip(periods))?;
+    let require_two_factor = update.require_two_factor.unwrap_or(old.require_two_factor);
+    if require_two_factor != old.require_two_factor {
+        actor.require_more_than_link()?;
+        if require_two_factor && !actor.user.has_two_factor() {
+            return Err(Error::forbidden(
+                "two_factor_required",
+                "Set up a second factor for your own account before you require one of others.",
+            ));
+        }
+    }
+
+    let differences = [
+        ("name", json!(old.name), json!(name)),
+        ("require_two_factor", json!(old.require_two_factor), json!(require_two_factor)),
+        ("idle_days", json!(old.idle_days), json!(idle_days)),
+        ("review_interval_days", json!(old.review_interval_days), json!(interval)),
+    ];
+    let differences: Vec<_> = differences.into_iter().filter(|(_, from, to)| from != to).collect();
+    if differences.is_empty() {
+        return Ok(old);
+    }
+    // A reminder is owed again if the new interval puts the review in the future.
+    let is_still_due =
+        old.review_due_at + (interval - old.review_interval_days) * crate::model::time::DAY <= change.now;
+    sql("UPDATE tenants SET name = $2, require_two_factor = $3, idle_days = $4, review_interval_days = $5, review_reminded = review_reminded AND $6 WHERE id = $1")
+        .bind(&old.id)
+        .bind(name)
+        .bind(require_two_factor)
+        .bind(idle_days)
+        .bind(interval)
+        .bind(is_still_due)
+        .run(&mut change)
+        .await?;
+    change.record(differences.into_iter().fold(Event::new(Action::TenantUpdated), |event, (name, from, to)| {
+        event.with(name, json!({"from": from, "to": to}))
+    }))?;
+    let tenant = load(&mut change, &old.id).await?;
+    change.commit().await?;
+    Ok(tenant)
+}
+
+/// The activity log stays for the operator, and open invitations stay as cancelled, so that their links can say so.
+pub async fn delete(app: &App, actor: &Actor, client: &Client, form: &TenantDeletion) -> Result<()> {
+    ownership::require_owner(actor)?;
+    if form.id.trim() != actor.tenant.id.as_str() {
+        return Err(Error::invalid("id", format!("Type {} to confirm.", actor.tenant.id)));
+    }
+    accounts::confirm_password(app, client, &actor.user, &form.password).await?;
+    let (mut change, actor) = Change::by(app, actor).await?;
+    ownership::require_owner(&actor)?;
+    for statement in [
+        "DELETE FROM outbox WHERE invitation_id IN (SELECT id FROM invitations WHERE tenant_id = $1)",
+        "UPDATE invitations SET state = 'cancelled' WHERE tenant_id = $1 AND state = 'open'",
+        "DELETE FROM webhooks WHERE tenant_id = $1",
+        "DELETE FROM reviews WHERE tenant_id = $1",
+        "DELETE FROM members WHERE tenant_id = $1",
+        "DELETE FROM member_states WHERE tenant_id = $1",
+        "DELETE FROM roles WHERE tenant_id = $1",
+        "DELETE FROM role_states WHERE tenant_id = $1",
+    ] {
+        sql(statement).bind(&actor.tenant.id).run(&mut change).await?;
+    }
+    sql("UPDATE tenants SET deleted_at = $2 WHERE id = $1")
+        .bind(&actor.tenant.id)
+        .bind(change.now)
+        .run(&mut change)
+        .await?;
+    (change.ledger.member_count, change.ledger.has_webhooks, change.ledger.next_deadline) = (0, false, None);
+    change.record(Event::new(Action::TenantDeleted).with("name", &actor.tenant.name))?;
+    change.commit().await
+}
