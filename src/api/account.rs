@@ -1,0 +1,256 @@
+//! The signed-in account.
+
+use axum::extract::State;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::{
+    Answer, Created, Message, Routes, answer, created,
+    extract::{Id, Json},
+    invitee::Token,
+    say,
+};
+use crate::{
+    model::{SessionId, TenantRef, User},
+    service::{
+        App, Client, SignedIn,
+        accounts::{
+            address::{self, AddressChange},
+            password::{self, PasswordChange},
+            profile::{self, Membership},
+            sessions::{self, Session},
+            two_factor::{self, BothFactors, Enrolment},
+        },
+        tenants::{self, NewTenant},
+    },
+};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(get_account, rename_account, delete_account))
+        .routes(routes!(logout))
+        .routes(routes!(create_tenant))
+        .routes(routes!(send_verification))
+        .routes(routes!(verify_address))
+        .routes(routes!(change_address))
+        .routes(routes!(change_password))
+        .routes(routes!(list_sessions, end_other_sessions))
+        .routes(routes!(end_session))
+        .routes(routes!(set_up_two_factor))
+        .routes(routes!(confirm_two_factor))
+        .routes(routes!(disable_two_factor))
+        .routes(routes!(renew_recovery_codes))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Account {
+    user: User,
+    tenants: Vec<Membership>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct ChangedUser {
+    message: &'static str,
+    user: User,
+}
+
+#[derive(Deserialize, ToSchema)]
+struct NewName {
+    #[schema(examples("Jane Doe"))]
+    name: String,
+}
+
+#[derive(Deserialize, ToSchema)]
+struct Password {
+    #[schema(examples("securepassword"))]
+    password: String,
+}
+
+#[derive(Deserialize, ToSchema)]
+struct Code {
+    #[schema(examples("492039"))]
+    code: String,
+}
+
+#[derive(Serialize, ToSchema)]
+struct CreatedTenant {
+    tenant: TenantRef,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Sessions {
+    sessions: Vec<Session>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct RecoveryCodes {
+    /// Each works once, in place of a TOTP. They are not shown again.
+    #[schema(examples(json!(["4fq7-zk2m-9xw3"])))]
+    recovery_codes: Vec<String>,
+}
+
+/// Get the account
+#[utoipa::path(get, path = "/auth/me", responses((status = 200, description = "The account and its organizations", body = Account)))]
+async fn get_account(State(app): State<App>, me: SignedIn) -> Answer<Account> {
+    answer(Account { tenants: profile::tenants(&app, &me).await?, user: me.user })
+}
+
+/// Change the name
+#[utoipa::path(patch, path = "/auth/me", responses((status = 200, description = "Changed", body = ChangedUser)))]
+async fn rename_account(State(app): State<App>, me: SignedIn, Json(form): Json<NewName>) -> Answer<ChangedUser> {
+    answer(ChangedUser { message: "Name updated successfully", user: profile::rename(&app, &me, &form.name).await? })
+}
+
+/// Delete the account
+///
+/// Refused while it owns an organization. Activity entries stay.
+#[utoipa::path(delete, path = "/auth/me", responses((status = 200, description = "Deleted", body = Message)))]
+async fn delete_account(
+    State(app): State<App>,
+    me: SignedIn,
+    client: Client,
+    Json(form): Json<Password>,
+) -> Answer<Message> {
+    profile::delete(&app, &me, &client, &form.password).await?;
+    say("Account deleted successfully")
+}
+
+/// Sign out
+///
+/// Revokes the token.
+#[utoipa::path(post, path = "/auth/logout", responses((status = 200, description = "Signed out", body = Message)))]
+async fn logout(State(app): State<App>, me: SignedIn) -> Answer<Message> {
+    sessions::sign_out(&app, &me).await?;
+    say("Signed out successfully")
+}
+
+/// Create an organization
+///
+/// The caller becomes its Owner. An id is never reused.
+#[utoipa::path(post, path = "/tenants", responses((status = 201, description = "Created", body = CreatedTenant)))]
+async fn create_tenant(State(app): State<App>, me: SignedIn, Json(form): Json<NewTenant>) -> Created<CreatedTenant> {
+    created(CreatedTenant { tenant: tenants::create(&app, &me, &form).await? })
+}
+
+/// Send a confirmation mail
+#[utoipa::path(post, path = "/auth/email/send-verification", responses((status = 200, description = "Sent, or not needed", body = Message)))]
+async fn send_verification(State(app): State<App>, me: SignedIn, client: Client) -> Answer<Message> {
+    let was_sent = address::send_verification(&app, &me, &client).await?;
+    say(if was_sent { "Confirmation mail sent successfully" } else { "This address is already confirmed" })
+}
+
+/// Confirm an address
+///
+/// Takes the token of a confirmation mail. If that mail went to a new address, the account moves to it.
+#[utoipa::path(post, path = "/auth/email/verify", responses((status = 200, description = "Confirmed", body = ChangedUser)))]
+async fn verify_address(
+    State(app): State<App>,
+    me: SignedIn,
+    client: Client,
+    Json(form): Json<Token>,
+) -> Answer<ChangedUser> {
+    answer(ChangedUser {
+        message: "Address confirmed successfully",
+        user: address::verify(&app, &me, &client, &form.token).await?,
+    })
+}
+
+/// Change the address
+///
+/// Mails a link to the new address. Nothing changes until it is confirmed.
+#[utoipa::path(post, path = "/auth/email/change", responses((status = 200, description = "The mail is on its way", body = Message)))]
+async fn change_address(
+    State(app): State<App>,
+    me: SignedIn,
+    client: Client,
+    Json(form): Json<AddressChange>,
+) -> Answer<Message> {
+    address::request_change(&app, &me, &client, &form).await?;
+    say("Follow the link that was mailed to the new address")
+}
+
+/// Change the password
+///
+/// Ends the other sign-ins.
+#[utoipa::path(post, path = "/auth/password/change", responses((status = 200, description = "Changed", body = Message)))]
+async fn change_password(
+    State(app): State<App>,
+    me: SignedIn,
+    client: Client,
+    Json(form): Json<PasswordChange>,
+) -> Answer<Message> {
+    password::change(&app, &me, &client, &form).await?;
+    say("Password changed successfully")
+}
+
+/// List sign-ins
+#[utoipa::path(get, path = "/auth/sessions", responses((status = 200, description = "This one first", body = Sessions)))]
+async fn list_sessions(State(app): State<App>, me: SignedIn) -> Answer<Sessions> {
+    answer(Sessions { sessions: sessions::list(&app, &me).await? })
+}
+
+/// End all other sign-ins
+#[utoipa::path(delete, path = "/auth/sessions", responses((status = 200, description = "Ended", body = Message)))]
+async fn end_other_sessions(State(app): State<App>, me: SignedIn) -> Answer<Message> {
+    sessions::end_others(&app, &me).await?;
+    say("Other sign-ins ended successfully")
+}
+
+/// End a sign-in
+#[utoipa::path(delete, path = "/auth/sessions/{id}", responses((status = 200, description = "Ended", body = Message)))]
+async fn end_session(State(app): State<App>, me: SignedIn, Id(id): Id<SessionId>) -> Answer<Message> {
+    sessions::end(&app, &me, id).await?;
+    say("Sign-in ended successfully")
+}
+
+/// Set up a second factor
+///
+/// Gives a TOTP secret, which counts once a code from it is confirmed.
+#[utoipa::path(post, path = "/auth/two-factor/setup", responses((status = 200, description = "The secret", body = Enrolment)))]
+async fn set_up_two_factor(
+    State(app): State<App>,
+    me: SignedIn,
+    client: Client,
+    Json(form): Json<Password>,
+) -> Answer<Enrolment> {
+    answer(two_factor::set_up(&app, &me, &client, &form.password).await?)
+}
+
+/// Turn the second factor on
+///
+/// Ends the other sign-ins.
+#[utoipa::path(post, path = "/auth/two-factor/confirm", responses((status = 200, description = "Turned on", body = RecoveryCodes)))]
+async fn confirm_two_factor(
+    State(app): State<App>,
+    me: SignedIn,
+    client: Client,
+    Json(form): Json<Code>,
+) -> Answer<RecoveryCodes> {
+    answer(RecoveryCodes { recovery_codes: two_factor::confirm(&app, &me, &client, &form.code).await? })
+}
+
+/// Turn the second factor off
+#[utoipa::path(post, path = "/auth/two-factor/disable", responses((status = 200, description = "Turned off", body = Message)))]
+async fn disable_two_factor(
+    State(app): State<App>,
+    me: SignedIn,
+    client: Client,
+    Json(proof): Json<BothFactors>,
+) -> Answer<Message> {
+    two_factor::disable(&app, &me, &client, &proof).await?;
+    say("Second factor turned off successfully")
+}
+
+/// Make new recovery codes
+///
+/// The old ones stop working.
+#[utoipa::path(post, path = "/auth/two-factor/recovery-codes", responses((status = 200, description = "The new codes", body = RecoveryCodes)))]
+async fn renew_recovery_codes(
+    State(app): State<App>,
+    me: SignedIn,
+    client: Client,
+    Json(proof): Json<BothFactors>,
+) -> Answer<RecoveryCodes> {
+    answer(RecoveryCodes { recovery_codes: two_factor::renew_recovery_codes(&app, &me, &client, &proof).await? })
+}

@@ -1,0 +1,60 @@
+use axum::extract::State;
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::{
+    Answer, Created, Message, Routes, answer, created,
+    extract::{Id, Json},
+    say,
+};
+use crate::{
+    model::ApiKeyId,
+    service::{
+        Actor, App,
+        api_keys::{self, ApiKey, NewApiKey},
+    },
+};
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(list_api_keys, create_api_key)).routes(routes!(revoke_api_key))
+}
+
+#[derive(Serialize, ToSchema)]
+struct ApiKeys {
+    api_keys: Vec<ApiKey>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct CreatedApiKey {
+    api_key: ApiKey,
+    /// The bearer token. It is not shown again.
+    #[schema(examples("muster_key_9f86d081…"))]
+    secret: String,
+}
+
+/// List API keys
+///
+/// Needs `api_keys.manage`.
+#[utoipa::path(get, path = "/api-keys", responses((status = 200, description = "The keys", body = ApiKeys)))]
+async fn list_api_keys(State(app): State<App>, actor: Actor) -> Answer<ApiKeys> {
+    answer(ApiKeys { api_keys: api_keys::list(&app, &actor).await? })
+}
+
+/// Create an API key
+///
+/// Needs `api_keys.manage` and a full sign-in. The key holds what both its role and its maker hold at the time of each request.
+#[utoipa::path(post, path = "/api-keys", responses((status = 201, description = "Created", body = CreatedApiKey)))]
+async fn create_api_key(State(app): State<App>, actor: Actor, Json(form): Json<NewApiKey>) -> Created<CreatedApiKey> {
+    let (api_key, secret) = api_keys::create(&app, &actor, &form).await?;
+    created(CreatedApiKey { api_key, secret })
+}
+
+/// Revoke an API key
+///
+/// Needs `api_keys.manage`.
+#[utoipa::path(delete, path = "/api-keys/{id}", responses((status = 200, description = "Revoked", body = Message)))]
+async fn revoke_api_key(State(app): State<App>, actor: Actor, Id(id): Id<ApiKeyId>) -> Answer<Message> {
+    api_keys::revoke(&app, &actor, id).await?;
+    say("API key revoked successfully")
+}

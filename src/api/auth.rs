@@ -1,0 +1,67 @@
+//! Getting into an account.
+
+use axum::extract::State;
+use serde::Deserialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::{Answer, Created, Message, Routes, answer, created, extract::Json, say};
+use crate::service::{
+    App, Client,
+    accounts::{
+        password::{self, PasswordReset},
+        register::{self, Registered, Registration},
+        sign_in::{self, Credentials, SignIn, Step},
+    },
+};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(register_owner))
+        .routes(routes!(login))
+        .routes(routes!(forgot_password))
+        .routes(routes!(reset_password))
+}
+
+/// Register
+///
+/// Creates an account and an organization that it owns, and mails a link to confirm the address.
+#[utoipa::path(post, path = "/auth/register", responses((status = 201, description = "Registered and signed in", body = Registered)))]
+async fn register_owner(State(app): State<App>, client: Client, Json(form): Json<Registration>) -> Created<Registered> {
+    created(register::register(&app, &client, &form).await?)
+}
+
+/// Sign in
+///
+/// An account with a second factor also needs `code`, and answers 401 `two_factor_required` without it.
+#[utoipa::path(post, path = "/auth/login", responses((status = 200, description = "Signed in", body = SignIn)))]
+async fn login(State(app): State<App>, client: Client, Json(credentials): Json<Credentials>) -> Answer<SignIn> {
+    match sign_in::start(&app, &client, &credentials).await? {
+        Step::Done(sign_in) => answer(sign_in),
+        Step::NeedsCode { .. } => Err(sign_in::code_required()),
+    }
+}
+
+#[derive(Deserialize, ToSchema)]
+struct Forgotten {
+    #[schema(examples("jane@example.com"))]
+    email: String,
+}
+
+/// Ask for a password reset
+///
+/// Mails a link that works once, for an hour. The answer is the same for any address.
+#[utoipa::path(post, path = "/auth/password/forgot", responses((status = 200, description = "Taken", body = Message)))]
+async fn forgot_password(State(app): State<App>, client: Client, Json(form): Json<Forgotten>) -> Answer<Message> {
+    password::forgot(&app, &client, &form.email).await?;
+    say("If this address has an account, a link to reset its password is on its way")
+}
+
+/// Reset a password
+///
+/// Ends every sign-in and confirms the address. An account that was unconfirmed also loses its second factor and API keys.
+#[utoipa::path(post, path = "/auth/password/reset", responses((status = 200, description = "Reset", body = Message)))]
+async fn reset_password(State(app): State<App>, client: Client, Json(form): Json<PasswordReset>) -> Answer<Message> {
+    password::reset(&app, &client, &form).await?;
+    say("Password reset successfully")
+}

@@ -1,0 +1,113 @@
+//! The permission check, for applications and for proxies that guard them.
+
+use std::fmt::Write;
+
+use axum::{
+    extract::State,
+    http::{HeaderMap, HeaderValue},
+    response::{IntoResponse, Redirect, Response},
+};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use super::{
+    Routes,
+    extract::{self, Query},
+};
+use crate::{
+    model::{Person, Result, error::Kind, network::local_path},
+    service::{Actor, App},
+    web::{cookies, header_text, with_query},
+};
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(authorize))
+}
+
+/// A misspelt parameter is refused, since ignoring it would let every member in.
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct Check {
+    /// Repeatable; all must hold. With none, an active membership is enough.
+    #[serde(default)]
+    #[param(required = false, example = json!(["orders.view"]))]
+    permission: Vec<String>,
+    /// Overrides `X-Tenant`, and is required with a cookie. Fix it in the proxy's configuration.
+    #[param(example = "my-store")]
+    tenant: Option<String>,
+    /// Answers 303 to the sign-in page in place of 401, for a proxy that passes a refusal on as it is.
+    redirect: Option<bool>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Permitted {
+    allowed: bool,
+    user: Person,
+    #[schema(examples("manager"))]
+    role: String,
+}
+
+/// Check permissions
+///
+/// The one route that also takes the browser's cookie. A 401 carries `X-Muster-Sign-In`: the URL of the sign-in page,
+/// which returns to the local path in the request's `X-Forwarded-Uri`.
+#[utoipa::path(get, path = "/authorize", params(Check), responses(
+    (status = 200, description = "Allowed. In the headers, `%` and anything outside ASCII is percent-encoded.", body = Permitted, headers(
+        ("X-Muster-Tenant" = String), ("X-Muster-User-Id" = String), ("X-Muster-Email" = String), ("X-Muster-Role" = String),
+    )),
+    (status = 303, description = "Not signed in, with `redirect=true`"),
+))]
+async fn authorize(State(app): State<App>, headers: HeaderMap, Query(check): Query<Check>) -> Response {
+    match decide(&app, &headers, &check).await {
+        Ok(actor) => allow(actor),
+        Err(error) if error.is(Kind::Unauthenticated) => {
+            let next = header_text(&headers, "x-forwarded-uri").and_then(local_path);
+            let sign_in = app.url(&next.map_or_else(|| "/sign-in".into(), |next| with_query("/sign-in", "next", next)));
+            if check.redirect == Some(true) {
+                Redirect::to(&sign_in).into_response()
+            } else {
+                ([("x-muster-sign-in", sign_in)], error).into_response()
+            }
+        }
+        Err(error) => error.into_response(),
+    }
+}
+
+async fn decide(app: &App, headers: &HeaderMap, check: &Check) -> Result<Actor> {
+    let tenant = check.tenant.as_deref();
+    let token = match (extract::bearer(headers), cookies::get(headers, cookies::SESSION)) {
+        // Anyone can own a tenant, so a visitor's own header must not choose it.
+        (Err(_), Some(token)) if tenant.is_none() => {
+            return Err(extract::missing_tenant(app, token, "With a cookie, name the organization in ?tenant=.").await);
+        }
+        (Err(_), Some(token)) => token,
+        (bearer, _) => bearer?,
+    };
+    let actor = extract::actor(app, headers, token, tenant).await?;
+    actor.require_named(app, &check.permission)?;
+    Ok(actor)
+}
+
+fn allow(actor: Actor) -> Response {
+    let headers = [
+        ("x-muster-tenant", escaped(actor.tenant.id.as_str())),
+        ("x-muster-user-id", actor.user.id.0.into()),
+        ("x-muster-email", escaped(actor.user.email.as_str())),
+        ("x-muster-role", escaped(&actor.role.name)),
+    ];
+    let user = Person { id: actor.user.id, name: actor.user.name, email: actor.user.email };
+    (headers, axum::Json(Permitted { allowed: true, user, role: actor.role.name.clone() })).into_response()
+}
+
+fn escaped(text: &str) -> HeaderValue {
+    let mut escaped = String::with_capacity(text.len());
+    for byte in text.bytes() {
+        match byte {
+            b' '..=b'~' if byte != b'%' => escaped.push(byte.into()),
+            _ => drop(write!(escaped, "%{byte:02X}")),
+        }
+    }
+    escaped.try_into().expect("printable ASCII is a header value")
+}

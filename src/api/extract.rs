@@ -1,0 +1,90 @@
+//! Extractors whose refusals are the API's own errors.
+
+use axum::{
+    extract::{FromRequest, FromRequestParts, Path, Request},
+    http::{HeaderMap, header, request::Parts},
+};
+use serde::de::DeserializeOwned;
+use utoipa::PartialSchema;
+
+use crate::{
+    model::{Error, Result, error::Kind},
+    service::{Actor, App, SignedIn, auth},
+    web::{body, header_text, input},
+};
+
+/// A body, whatever its content type says.
+pub struct Json<T>(pub T);
+pub struct Query<T>(pub T);
+/// The ids in a path.
+pub struct Id<T>(pub T);
+
+impl<T: DeserializeOwned + PartialSchema> FromRequest<App> for Json<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, _: &App) -> Result<Self> {
+        let (parts, body) = request.into_parts();
+        input::json(&body::read(&parts.headers, body, body::ORDINARY).await?).map(Self)
+    }
+}
+
+impl<T: DeserializeOwned> FromRequestParts<App> for Query<T> {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
+        input::query(parts.uri.query().unwrap_or_default()).map(Self)
+    }
+}
+
+impl<T: DeserializeOwned + Send> FromRequestParts<App> for Id<T> {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
+        let not_an_id =
+            |_| Error::refused(Kind::NotFound, "not_found", "Nothing has that id. An id is a positive whole number.");
+        Path::from_request_parts(parts, app).await.map(|Path(ids)| Self(ids)).map_err(not_an_id)
+    }
+}
+
+pub fn bearer(headers: &HeaderMap) -> Result<&str> {
+    let token = header_text(headers, header::AUTHORIZATION)
+        .and_then(|value| value.split_once(' '))
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
+    token
+        .map(|(_, token)| token.trim())
+        .ok_or_else(|| auth::sign_in_required("Send an access token or an API key as `Authorization: Bearer …`."))
+}
+
+/// Authenticates `token` in `tenant`, or else in the tenant that `X-Tenant` names.
+pub async fn actor(app: &App, headers: &HeaderMap, token: &str, tenant: Option<&str>) -> Result<Actor> {
+    let from_header =
+        || headers.get("x-tenant").filter(|value| !value.is_empty()).map(|value| value.to_str().unwrap_or_default());
+    match tenant.or_else(from_header) {
+        Some(tenant) => auth::actor(app, token, tenant).await,
+        None => Err(missing_tenant(app, token, "Name the organization in the X-Tenant header.").await),
+    }
+}
+
+/// A bad token is the graver mistake, so it is reported first.
+pub async fn missing_tenant(app: &App, token: &str, advice: &str) -> Error {
+    match auth::signed_in(app, token).await {
+        Err(error) if !error.is(Kind::Forbidden) => error,
+        _ => Error::refused(Kind::Malformed, "tenant_required", advice),
+    }
+}
+
+impl FromRequestParts<App> for Actor {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
+        actor(app, &parts.headers, bearer(&parts.headers)?, None).await
+    }
+}
+
+impl FromRequestParts<App> for SignedIn {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
+        auth::signed_in(app, bearer(&parts.headers)?).await
+    }
+}

@@ -1,0 +1,96 @@
+//! The REST API. A handler parses, calls one use case, and shapes the answer.
+
+mod account;
+mod activity;
+mod api_keys;
+mod auth;
+mod authorize;
+mod extract;
+mod invitations;
+mod invitee;
+mod members;
+mod openapi;
+mod reviews;
+mod roles;
+mod team;
+mod tenant;
+mod webhooks;
+
+use axum::{Router, http::StatusCode, routing::get};
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+
+use self::openapi::Access;
+use crate::{
+    model::{Error, Result, error::Kind},
+    service::App,
+};
+
+pub const IMPORT_PATH: &str = "/api/v1/team/invitations/import";
+
+type Routes = OpenApiRouter<App>;
+type Answer<T> = Result<axum::Json<T>>;
+type Created<T> = Result<(StatusCode, axum::Json<T>)>;
+
+#[expect(clippy::unnecessary_wraps, reason = "every handler ends with this")]
+fn answer<T>(body: T) -> Answer<T> {
+    Ok(axum::Json(body))
+}
+
+#[expect(clippy::unnecessary_wraps, reason = "every handler that creates ends with this")]
+fn created<T>(body: T) -> Created<T> {
+    Ok((StatusCode::CREATED, axum::Json(body)))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Message {
+    #[schema(examples("Done"))]
+    message: &'static str,
+}
+
+fn say(message: &'static str) -> Answer<Message> {
+    answer(Message { message })
+}
+
+fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
+    let groups = [
+        ("Signing in", Access::Public, auth::routes()),
+        ("Account", Access::Account, account::routes()),
+        ("Permission check", Access::Gate, authorize::routes()),
+        ("Team", Access::Member, team::routes().merge(members::routes())),
+        ("Invitations", Access::Member, invitations::routes()),
+        ("Answering an invitation", Access::Public, invitee::routes()),
+        ("Roles", Access::Member, roles::routes()),
+        ("Activity", Access::Member, activity::routes()),
+        ("Access reviews", Access::Member, reviews::routes()),
+        ("Organization", Access::Member, tenant::routes()),
+        ("API keys", Access::Member, api_keys::routes()),
+        ("Webhooks", Access::Member, webhooks::routes()),
+    ];
+    let all = groups.into_iter().fold(Routes::with_openapi(openapi::frame()), |all, (tag, access, mut group)| {
+        openapi::complete(group.get_openapi_mut(), tag, access);
+        all.merge(group)
+    });
+    all.split_for_parts()
+}
+
+/// The OpenAPI document. It is built for each request, since few ask for it and memory at rest matters more.
+pub fn document() -> serde_json::Value {
+    serde_json::to_value(routes().1).unwrap_or_default()
+}
+
+pub fn router() -> Router<App> {
+    let wrong_method = async || {
+        Error::refused(Kind::WrongMethod, "method_not_allowed", "This route does not take that method. See /api/docs.")
+    };
+    let routes = routes()
+        .0
+        .route("/openapi.json", get(async || axum::Json(self::routes().1)))
+        .method_not_allowed_fallback(wrong_method);
+    Router::new().nest("/api/v1", routes)
+}
+
+pub fn unknown_route() -> Error {
+    Error::refused(Kind::NotFound, "unknown_route", "There is no such route. See /api/docs for those that exist.")
+}

@@ -1,0 +1,152 @@
+//! Adds to the handlers' own descriptions what whole groups of routes have in common.
+
+use serde_json::json;
+use utoipa::{
+    ToSchema,
+    openapi::{
+        ComponentsBuilder, ContentBuilder, InfoBuilder, KnownFormat, ObjectBuilder, OpenApi, OpenApiBuilder, Ref,
+        Required, ResponseBuilder, SchemaFormat, Server, Type,
+        path::{Operation, Parameter, ParameterBuilder, ParameterIn},
+        security::{ApiKey, ApiKeyValue, Http, HttpAuthScheme, SecurityRequirement, SecurityScheme},
+    },
+};
+
+use crate::web::{cookies, error::ErrorBody};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Public,
+    /// A sign-in's token.
+    Account,
+    /// A token or an API key, and `X-Tenant`.
+    Member,
+    /// Like `Member`, or the browser's cookie.
+    Gate,
+}
+
+/// Status, meaning, and an example's code and message.
+const ERRORS: [(u16, &str, &str, &str); 11] = [
+    (400, "Malformed JSON, or no tenant named", "tenant_required", "Name the organization in the X-Tenant header."),
+    (
+        401,
+        "A missing, expired or revoked token, or a wrong password or code",
+        "invalid_token",
+        "This token is not valid.",
+    ),
+    (403, "Not an active member, a permission missing, or a restriction", "owner_protected", "Cannot remove the Owner"),
+    (404, "No such id in this tenant, or an unknown link", "not_found", "There is no such member."),
+    (408, "The body arrived too slowly", "request_timeout", "The request's body took longer than 15 seconds."),
+    (
+        409,
+        "The present state forbids it",
+        "invitation_closed",
+        "The invitation to jane@example.com was already accepted.",
+    ),
+    (410, "A link that no longer works; the code says why", "invitation_cancelled", "This invitation was cancelled."),
+    (413, "Past a limit of size", "too_large", "This request is larger than the limit of 64 KiB."),
+    (422, "A bad field or query value", "validation_failed", "Enter an email address."),
+    (429, "Past a rate limit; see Retry-After", "rate_limited", "Too many wrong codes. Try again in 15 minutes."),
+    (503, "The database is away", "database_unavailable", "The database is unavailable. Try again in a moment."),
+];
+
+pub fn frame() -> OpenApi {
+    let info = InfoBuilder::new().title("Muster").version(env!("CARGO_PKG_VERSION")).description(Some(
+        "Team management for multi-tenant products. Times are UTC, in whole seconds. Answers may gain fields.",
+    ));
+    let components = ComponentsBuilder::new()
+        .schema_from::<ErrorBody>()
+        .security_scheme("bearer", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)))
+        .security_scheme("cookie", SecurityScheme::ApiKey(ApiKey::Cookie(ApiKeyValue::new(cookies::SESSION))));
+    let components = ERRORS.into_iter().fold(components, |components, (status, meaning, code, message)| {
+        let mut example = json!({"message": message, "code": code});
+        if status == 422 {
+            example["errors"] = json!({"email": [message]});
+        }
+        let content =
+            ContentBuilder::new().schema(Some(Ref::from_schema_name(ErrorBody::name()))).example(Some(example));
+        components.response(
+            format!("Error{status}"),
+            ResponseBuilder::new().description(meaning).content("application/json", content.build()),
+        )
+    });
+    OpenApiBuilder::new()
+        .info(info)
+        .servers(Some([Server::new("/api/v1")]))
+        .components(Some(components.build()))
+        .build()
+}
+
+pub fn complete(group: &mut OpenApi, tag: &str, access: Access) {
+    for (path, item) in &mut group.paths.paths {
+        let writes =
+            [&mut item.post, &mut item.put, &mut item.patch, &mut item.delete].map(|operation| (operation, true));
+        for (operation, is_write) in writes.into_iter().chain([(&mut item.get, false)]) {
+            if let Some(operation) = operation {
+                operation.tags = Some(vec![tag.to_owned()]);
+                add_errors(operation, path, access, is_write);
+                add_parameters(operation, path, access);
+            }
+        }
+    }
+}
+
+fn add_errors(operation: &mut Operation, path: &str, access: Access, is_write: bool) {
+    let has_input = operation.request_body.is_some()
+        || operation.parameters.as_ref().is_some_and(|parameters| !parameters.is_empty());
+    let takes_link = path.starts_with("/invitations") || path.ends_with("/verify") || path.ends_with("/reset");
+    for (status, ..) in ERRORS {
+        let is_possible = match status {
+            400 => operation.request_body.is_some() || matches!(access, Access::Member | Access::Gate),
+            401 | 403 => access != Access::Public || is_write,
+            404 => takes_link || is_write && access == Access::Member || path.contains('{'),
+            408 | 413 => is_write,
+            409 => takes_link || is_write || access == Access::Member,
+            410 => takes_link,
+            422 => has_input,
+            429 => takes_link || is_write,
+            _ => true,
+        };
+        if is_possible {
+            operation
+                .responses
+                .responses
+                .insert(status.to_string(), Ref::from_response_name(format!("Error{status}")).into());
+        }
+    }
+}
+
+fn add_parameters(operation: &mut Operation, path: &str, access: Access) {
+    let parameter = |name: &str, place, is_required, schema: ObjectBuilder, example| -> Parameter {
+        let required = if is_required { Required::True } else { Required::False };
+        ParameterBuilder::new()
+            .name(name)
+            .parameter_in(place)
+            .required(required)
+            .schema(Some(schema))
+            .example(Some(example))
+            .build()
+    };
+    let id =
+        || ObjectBuilder::new().schema_type(Type::Integer).format(Some(SchemaFormat::KnownFormat(KnownFormat::Int64)));
+    let ids = path
+        .split('/')
+        .filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'))
+        .map(|name| parameter(name, ParameterIn::Path, true, id(), json!(2)));
+    let tenant = matches!(access, Access::Member | Access::Gate).then(|| {
+        parameter(
+            "X-Tenant",
+            ParameterIn::Header,
+            access == Access::Member,
+            ObjectBuilder::new().schema_type(Type::String),
+            json!("my-store"),
+        )
+    });
+    operation.parameters.get_or_insert_default().splice(..0, tenant.into_iter().chain(ids).map(Into::into));
+
+    let schemes: &[&str] = match access {
+        Access::Public => &[],
+        Access::Account | Access::Member => &["bearer"],
+        Access::Gate => &["bearer", "cookie"],
+    };
+    operation.security = Some(schemes.iter().map(|scheme| SecurityRequirement::new(*scheme, [""; 0])).collect());
+}

@@ -1,0 +1,190 @@
+//! The team as a whole.
+
+use std::sync::Arc;
+
+use axum::{
+    extract::State,
+    http::header,
+    response::{IntoResponse, Response},
+};
+use futures_util::{StreamExt, stream};
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::{Answer, Message, Routes, answer, extract::Query, say};
+use crate::{
+    model::{Email, InvitationId, Result, Role, TenantRef, Timestamp, UserRef, invitation::Invitation, member::Member},
+    service::{
+        Actor, App, Download,
+        attention::{self, Finding},
+        history::{self, HistoryQuery, PastMember},
+        invitations,
+        members::{
+            self,
+            list::{MemberFilter, MemberList, StatusFilter},
+        },
+    },
+    web,
+};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_members))
+        .routes(routes!(get_own_membership))
+        .routes(routes!(export_members))
+        .routes(routes!(get_history))
+        .routes(routes!(get_attention))
+        .routes(routes!(leave))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Team {
+    members: Vec<Listed>,
+    /// All that match, on any page.
+    #[schema(examples(1))]
+    total: i64,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(untagged)]
+enum Listed {
+    Member(Member),
+    Pending(PendingMember),
+}
+
+/// An open invitation, in the shape of a member.
+#[derive(Serialize, ToSchema)]
+struct PendingMember {
+    #[schema(value_type = Option<i64>)]
+    id: (),
+    invitation_id: InvitationId,
+    user: Invitee,
+    role: Arc<Role>,
+    #[schema(examples("pending"))]
+    status: &'static str,
+    joined_at: Option<Timestamp>,
+    last_active_at: Option<Timestamp>,
+    invited_by: UserRef,
+    access_expires_at: Option<Timestamp>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Invitee {
+    #[schema(value_type = Option<i64>)]
+    id: (),
+    name: Option<String>,
+    email: Email,
+    email_verified: bool,
+}
+
+fn pending(Invitation { id, email, name, role, invited_by, access_expires_at, .. }: Invitation) -> Listed {
+    let user = Invitee { id: (), name, email, email_verified: false };
+    Listed::Pending(PendingMember {
+        id: (),
+        invitation_id: id,
+        user,
+        role,
+        status: "pending",
+        joined_at: None,
+        last_active_at: None,
+        invited_by,
+        access_expires_at,
+    })
+}
+
+/// List members
+///
+/// Needs `team.view`. Gives the active and suspended members, oldest first. `status=pending` needs `team.invite`.
+#[utoipa::path(get, path = "/team", params(MemberFilter), responses((status = 200, description = "The members", body = Team)))]
+async fn list_members(State(app): State<App>, actor: Actor, Query(filter): Query<MemberFilter>) -> Result<Response> {
+    if filter.status == Some(StatusFilter::Pending) {
+        let list = invitations::list::list(&app, &actor, None, &filter).await?;
+        return Ok(axum::Json(Team {
+            members: list.invitations.into_iter().map(pending).collect(),
+            total: list.total,
+        })
+        .into_response());
+    }
+    let MemberList { total, members, more } = members::list::list(&app, &actor, &filter).await?;
+    let Some(batches) = more else {
+        return Ok(
+            axum::Json(Team { members: members.into_iter().map(Listed::Member).collect(), total }).into_response()
+        );
+    };
+
+    let mut separator = "";
+    let middle = batches.map(move |batch| {
+        batch?.iter().try_fold(String::new(), |json, member| {
+            Ok(json + std::mem::replace(&mut separator, ",") + &serde_json::to_string(member)?)
+        })
+    });
+    let json = stream::iter([Ok(r#"{"members":["#.to_owned())])
+        .chain(middle)
+        .chain(stream::iter([Ok(format!(r#"],"total":{total}}}"#))]));
+    Ok(([(header::CONTENT_TYPE, "application/json")], web::streamed(json)).into_response())
+}
+
+#[derive(Serialize, ToSchema)]
+struct OwnMembership {
+    tenant: TenantRef,
+    member: Member,
+    /// With an API key, what both the key's role and its maker hold.
+    #[schema(examples(json!(["dashboard.view", "team.view"])))]
+    permissions: Vec<String>,
+}
+
+/// Get your own membership
+#[utoipa::path(get, path = "/team/me", responses((status = 200, description = "The membership and its permissions", body = OwnMembership)))]
+async fn get_own_membership(State(app): State<App>, actor: Actor) -> Answer<OwnMembership> {
+    let member = members::get(&app, &actor, actor.member_id()).await?;
+    answer(OwnMembership {
+        member,
+        permissions: app.catalogue.names(actor.authority.permissions),
+        tenant: actor.tenant,
+    })
+}
+
+/// Export members
+///
+/// Needs `team.view`. The import reads this file back.
+#[utoipa::path(get, path = "/team/export", responses((status = 200, description = "UTF-8 CSV", body = String, content_type = "text/csv")))]
+async fn export_members(State(app): State<App>, actor: Actor) -> Result<Download> {
+    members::export::csv(&app, &actor).await
+}
+
+#[derive(Serialize, ToSchema)]
+struct History {
+    at: Timestamp,
+    members: Vec<PastMember>,
+}
+
+/// Look back
+///
+/// Needs `activity.view`. Gives the members as they stood at a moment, with the roles and the catalogue of that time.
+#[utoipa::path(get, path = "/team/history", params(HistoryQuery), responses((status = 200, description = "The members then", body = History)))]
+async fn get_history(State(app): State<App>, actor: Actor, Query(query): Query<HistoryQuery>) -> Answer<History> {
+    answer(History { at: query.at, members: history::members_at(&app, &actor, &query).await? })
+}
+
+#[derive(Serialize, ToSchema)]
+struct Attention {
+    findings: Vec<Finding>,
+}
+
+/// See what needs attention
+///
+/// Needs `dashboard.view`, and gives only what the caller could act on.
+#[utoipa::path(get, path = "/team/attention", responses((status = 200, description = "The findings", body = Attention)))]
+async fn get_attention(State(app): State<App>, actor: Actor) -> Answer<Attention> {
+    answer(Attention { findings: attention::findings(&app, &actor).await? })
+}
+
+/// Leave the organization
+///
+/// For all but the Owner.
+#[utoipa::path(post, path = "/team/leave", responses((status = 200, description = "Left", body = Message)))]
+async fn leave(State(app): State<App>, actor: Actor) -> Answer<Message> {
+    members::manage::leave(&app, &actor).await?;
+    say("Successfully left the organization")
+}

@@ -1,0 +1,109 @@
+//! An organization's settings and ownership.
+
+use axum::extract::State;
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::{Answer, Created, Message, Routes, answer, created, extract::Json, members::ChangedMember, say};
+use crate::service::{
+    Actor, App, Client,
+    ownership::{self, NewOffer, Offer},
+    tenants::{self, Tenant, TenantDeletion, TenantUpdate},
+};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(get_tenant, update_tenant, delete_tenant))
+        .routes(routes!(get_offer, offer_ownership, withdraw_offer))
+        .routes(routes!(accept_ownership))
+        .routes(routes!(decline_ownership))
+}
+
+#[derive(Serialize, ToSchema)]
+struct OneTenant {
+    tenant: Tenant,
+}
+
+#[derive(Serialize, ToSchema)]
+struct OpenOffer {
+    offer: Option<Offer>,
+}
+
+/// Get the settings
+///
+/// Needs `settings.manage`.
+#[utoipa::path(get, path = "/tenant", responses((status = 200, description = "The organization", body = OneTenant)))]
+async fn get_tenant(State(app): State<App>, actor: Actor) -> Answer<OneTenant> {
+    answer(OneTenant { tenant: tenants::get(&app, &actor).await? })
+}
+
+/// Change the settings
+///
+/// Needs `settings.manage`. Only someone with a second factor can turn `require_two_factor` on.
+#[utoipa::path(patch, path = "/tenant", responses((status = 200, description = "Changed", body = OneTenant)))]
+async fn update_tenant(State(app): State<App>, actor: Actor, Json(update): Json<TenantUpdate>) -> Answer<OneTenant> {
+    answer(OneTenant { tenant: tenants::update(&app, &actor, &update).await? })
+}
+
+/// Delete the organization
+///
+/// For the Owner. Its id is never reused, and its activity log stays with the operator.
+#[utoipa::path(delete, path = "/tenant", responses((status = 200, description = "Deleted", body = Message)))]
+async fn delete_tenant(
+    State(app): State<App>,
+    actor: Actor,
+    client: Client,
+    Json(form): Json<TenantDeletion>,
+) -> Answer<Message> {
+    tenants::delete(&app, &actor, &client, &form).await?;
+    say("Organization deleted successfully")
+}
+
+/// Get the offer of ownership
+///
+/// Null for all but the Owner and the member who has it.
+#[utoipa::path(get, path = "/team/ownership", responses((status = 200, description = "The open offer", body = OpenOffer)))]
+async fn get_offer(State(app): State<App>, actor: Actor) -> Answer<OpenOffer> {
+    answer(OpenOffer { offer: ownership::current(&app, &actor).await? })
+}
+
+/// Offer ownership
+///
+/// For the Owner, to an active member with a confirmed address. The offer lasts seven days and replaces any other.
+#[utoipa::path(post, path = "/team/ownership", responses((status = 201, description = "Offered", body = OpenOffer)))]
+async fn offer_ownership(
+    State(app): State<App>,
+    actor: Actor,
+    client: Client,
+    Json(form): Json<NewOffer>,
+) -> Created<OpenOffer> {
+    created(OpenOffer { offer: Some(ownership::offer(&app, &actor, &client, &form).await?) })
+}
+
+/// Withdraw the offer
+///
+/// For the Owner.
+#[utoipa::path(delete, path = "/team/ownership", responses((status = 200, description = "Withdrawn", body = Message)))]
+async fn withdraw_offer(State(app): State<App>, actor: Actor) -> Answer<Message> {
+    ownership::withdraw(&app, &actor).await?;
+    say("Offer withdrawn successfully")
+}
+
+/// Accept ownership
+///
+/// The old Owner becomes an Admin.
+#[utoipa::path(post, path = "/team/ownership/accept", responses((status = 200, description = "The new Owner", body = ChangedMember)))]
+async fn accept_ownership(State(app): State<App>, actor: Actor) -> Answer<ChangedMember> {
+    answer(ChangedMember {
+        message: "Ownership transferred successfully",
+        member: ownership::accept(&app, &actor).await?,
+    })
+}
+
+/// Decline ownership
+#[utoipa::path(post, path = "/team/ownership/decline", responses((status = 200, description = "Declined", body = Message)))]
+async fn decline_ownership(State(app): State<App>, actor: Actor) -> Answer<Message> {
+    ownership::decline(&app, &actor).await?;
+    say("Offer declined successfully")
+}

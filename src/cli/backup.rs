@@ -1,0 +1,61 @@
+use std::{
+    fs::File,
+    io::{BufWriter, Read},
+    path::Path,
+};
+
+use anyhow::{Context, ensure};
+
+use crate::{
+    db::backup,
+    server::{settings::Settings, startup},
+    service::keys::Keys,
+};
+
+pub async fn backup(settings: &Settings, path: &Path) -> anyhow::Result<()> {
+    ensure!(may_replace(path), "{} exists and is not a backup. Choose another name", path.display());
+    let db = startup::connect(settings).await?;
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // An earlier backup of the same name stays whole until this one is.
+    let draft =
+        tempfile::NamedTempFile::new_in(folder).with_context(|| format!("cannot write in {}", folder.display()))?;
+    let rows = backup::write(&db, BufWriter::new(draft.as_file())).await?;
+    draft.as_file().sync_all()?;
+    draft.persist(path)?;
+    File::open(folder)?.sync_all()?;
+    db.close().await;
+    println!("Wrote {rows} rows to {}.", path.display());
+    println!(
+        "The secret key is not in it, and the backup is of no use without that key. Keep a copy of the key in another place."
+    );
+    Ok(())
+}
+
+fn may_replace(path: &Path) -> bool {
+    const GZIP: [u8; 2] = [0x1f, 0x8b];
+    let mut start = Vec::new();
+    !path.exists()
+        || path.is_file()
+            && File::open(path).and_then(|file| file.take(2).read_to_end(&mut start)).is_ok()
+            && GZIP.starts_with(&start)
+}
+
+pub async fn restore(settings: &Settings, path: &Path) -> anyhow::Result<()> {
+    let keys = startup::existing_keys(settings)?;
+    let inspected = backup::inspect(path)?;
+    if let Some((keys, fingerprint)) = keys.as_ref().zip(inspected.meta.get(Keys::META_NAME)) {
+        keys.check_fingerprint(fingerprint).context("nothing was changed")?;
+    }
+    startup::create_sqlite_file(settings)?;
+    let db = startup::connect(settings).await?;
+    inspected.restore(&db).await?;
+    db.close().await;
+    println!("Restored {} rows into {}.", inspected.rows, settings.database.describe());
+    if keys.is_none() {
+        println!(
+            "Before you serve, set MUSTER_SECRET_KEY to the key of the original, or copy its key file to {}.",
+            startup::key_file(settings).display()
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,107 @@
+//! Checks an installation, and changes nothing.
+
+use anyhow::{bail, ensure};
+
+use crate::{
+    db::{Db, Location},
+    mail::letters,
+    model::{Email, time::Clock},
+    server::{
+        settings::Settings,
+        startup::{self, SystemClock},
+    },
+    service::{self, keys::random_text},
+};
+
+enum Finding {
+    Good(String),
+    Doubtful(String),
+}
+
+pub async fn run(settings: &Settings, send_to: Option<&str>) -> anyhow::Result<()> {
+    let send_to = send_to.map(Email::parse).transpose().map_err(anyhow::Error::msg)?;
+    let is_new = matches!(&settings.database, Location::Sqlite(path) if !path.exists());
+    let db = if is_new { Ok(None) } else { startup::connect(settings).await.map(Some) };
+    let key = key(settings, db.as_ref().ok().and_then(Option::as_ref)).await;
+    let findings = [
+        ("database", database(settings, db).await),
+        ("key", key),
+        ("public URL", Ok(public_url(settings))),
+        ("mail", mail(settings, send_to).await),
+    ];
+    let mut failures = 0;
+    for (subject, finding) in findings {
+        let (verdict, detail) = match finding {
+            Ok(Finding::Good(detail)) => ("ok", detail),
+            Ok(Finding::Doubtful(detail)) => ("warning", detail),
+            Err(error) => {
+                failures += 1;
+                ("FAILED", format!("{error:#}"))
+            }
+        };
+        println!("{verdict:<8} {subject:<11} {detail}");
+    }
+    ensure!(failures == 0, "{failures} of 4 checks failed");
+    Ok(())
+}
+
+async fn database(settings: &Settings, db: anyhow::Result<Option<Db>>) -> anyhow::Result<Finding> {
+    let place = settings.database.describe();
+    let Some(db) = db? else {
+        return Ok(Finding::Doubtful(format!("{place} does not exist yet; the first start creates it")));
+    };
+    db.check_version().await?;
+    Ok(match db.version().await? {
+        version if version == Db::latest_version() => Finding::Good(format!("{place}, format {version}")),
+        version => Finding::Doubtful(format!(
+            "{place}, format {version}; the next start migrates it to {}",
+            Db::latest_version()
+        )),
+    })
+}
+
+async fn key(settings: &Settings, db: Option<&Db>) -> anyhow::Result<Finding> {
+    let fingerprint = match db {
+        Some(db) => service::stored_fingerprint(db).await?,
+        None => None,
+    };
+    Ok(match (startup::existing_keys(settings)?, fingerprint) {
+        (Some(keys), Some(fingerprint)) => {
+            keys.check_fingerprint(&fingerprint).map(|()| Finding::Good("matches the database".into()))?
+        }
+        (None, Some(_)) => return Err(startup::missing_key(settings)),
+        (Some(_), None) => Finding::Doubtful("present, with no data to check it against".into()),
+        (None, None) => Finding::Doubtful("none yet; the first start generates one".into()),
+    })
+}
+
+fn public_url(settings: &Settings) -> Finding {
+    let url = settings.config().public_url;
+    match &settings.public_url {
+        Some(public) if public.scheme() == "https" => Finding::Good(url),
+        Some(_) => Finding::Doubtful(format!(
+            "{url} has no TLS, so passwords and links travel in the clear. Put a proxy with TLS in front"
+        )),
+        None => Finding::Doubtful(format!(
+            "links in mail point to {url}. Set MUSTER_PUBLIC_URL to where people reach Muster"
+        )),
+    }
+}
+
+async fn mail(settings: &Settings, send_to: Option<Email>) -> anyhow::Result<Finding> {
+    let (mailer, mode) = (&settings.mailer, settings.mailer.describe());
+    let outcome = match &send_to {
+        Some(_) if mailer.is_local() => bail!("a test mail needs MUSTER_SMTP_URL"),
+        None if mailer.is_local() => return Ok(Finding::Doubtful(mode)),
+        Some(to) => mailer
+            .session()
+            .send(&letters::test(to), &random_text::<16>(), SystemClock.now())
+            .await
+            .map(|_| format!("it took a test mail for {to}")),
+        None => mailer.check().await.map(|()| "it answers; --send-to EMAIL sends a test mail".into()),
+    };
+    match outcome {
+        Ok(result) => Ok(Finding::Good(format!("{mode}: {result}"))),
+        Err(failure) => bail!("{mode}: {failure}. Check MUSTER_SMTP_URL"),
+    }
+}

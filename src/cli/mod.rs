@@ -1,0 +1,121 @@
+//! The `muster` command.
+
+mod audit;
+mod backup;
+mod doctor;
+mod operator;
+mod serve;
+
+use std::{io::Write, path::PathBuf, process::ExitCode};
+
+use clap::{CommandFactory, Parser, Subcommand};
+use tracing_subscriber::{Layer, filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
+
+use crate::server::settings::{Flags, Settings};
+
+/// Self-hosted team management for multi-tenant products
+#[derive(Parser)]
+#[command(name = "muster", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Migrate the database, then serve (the default)
+    Serve,
+    /// Serve a throwaway organization full of sample data, on loopback
+    Demo,
+    /// Check the database, the key, the public URL and mail
+    Doctor {
+        /// Also send a test mail
+        #[arg(long, value_name = "EMAIL")]
+        send_to: Option<String>,
+    },
+    /// Write a consistent copy of the database, also while the server runs
+    Backup { file: PathBuf },
+    /// Load a backup into an empty database of either kind
+    Restore { file: PathBuf },
+    /// Help someone who has lost their mail or their phone
+    #[command(subcommand)]
+    User(operator::UserCommand),
+    /// Help an organization that has lost its Owner
+    #[command(subcommand)]
+    Tenant(operator::TenantCommand),
+    /// Check an activity log
+    #[command(subcommand)]
+    Audit(audit::AuditCommand),
+    /// Print the product's permission catalogue, as a starting point for your own
+    Permissions,
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Fill an empty database for the benchmark
+    #[command(hide = true)]
+    Seed(serve::SeedSize),
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+        let outcome = runtime.block_on(run(cli));
+        // A name lookup that hangs must not hold up the exit.
+        runtime.shutdown_background();
+        outcome
+    });
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("muster: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(Cli { command, flags }: Cli) -> anyhow::Result<()> {
+    let settings = |flags: &Flags| Settings::from_flags(flags).inspect(start_logging);
+    match command.unwrap_or(Command::Serve) {
+        Command::Serve => serve::serve(settings(&flags)?).await,
+        Command::Demo => {
+            let folder = tempfile::tempdir()?;
+            serve::demo(settings(&serve::demo_flags(flags, folder.path()))?).await
+        }
+        Command::Seed(size) => serve::seed(&settings(&flags)?, size).await,
+        Command::Doctor { send_to } => doctor::run(&settings(&flags)?, send_to.as_deref()).await,
+        Command::Backup { file } => backup::backup(&settings(&flags)?, &file).await,
+        Command::Restore { file } => backup::restore(&settings(&flags)?, &file).await,
+        Command::User(command) => command.run(&settings(&flags)?).await,
+        Command::Tenant(command) => command.run(&settings(&flags)?).await,
+        Command::Audit(command) => command.run(|| settings(&flags)).await,
+        Command::Permissions => print(settings(&flags)?.catalogue_source.as_bytes()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "muster", &mut script);
+            print(&script)
+        }
+    }
+}
+
+/// A reader that stops early, as `head` does, is no failure.
+fn print(output: &[u8]) -> anyhow::Result<()> {
+    match std::io::stdout().write_all(output) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+fn start_logging(settings: &Settings) {
+    // Libraries log addresses and statements at the lower levels.
+    let filter = Targets::new().with_default(tracing::Level::ERROR).with_target("muster", settings.log_level);
+    // With a full disk, complaining about a failed write would itself fail.
+    let layer =
+        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    let layer = if settings.logs_as_json {
+        layer.json().flatten_event(true).boxed()
+    } else {
+        layer.with_ansi(std::io::IsTerminal::is_terminal(&std::io::stderr())).boxed()
+    };
+    tracing_subscriber::registry().with(filter).with(layer).init();
+}

@@ -1,0 +1,97 @@
+use std::{path::Path, sync::Arc};
+
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::{
+    server::{
+        Server,
+        settings::{Flags, Settings},
+        startup::{self, SystemClock},
+    },
+    service::{keys::random_text, sample},
+};
+
+/// The benchmark signs in with this.
+const SEED_PASSWORD: &str = "correct horse battery";
+
+#[derive(clap::Args, Clone, Copy)]
+pub struct SeedSize {
+    #[arg(long, default_value_t = 1)]
+    tenants: usize,
+    #[arg(long, default_value_t = 50)]
+    members: usize,
+    #[arg(long, default_value_t = 0)]
+    entries: i64,
+}
+
+/// Takes over SIGTERM and Ctrl-C, and resolves at the first of them.
+fn stop_signal() -> anyhow::Result<impl Future<Output = ()>> {
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+        tracing::info!("stopping once the requests under way are finished");
+    })
+}
+
+fn announce(facts: &[(&str, String)], as_json: bool) -> anyhow::Result<()> {
+    let version = env!("CARGO_PKG_VERSION");
+    let text = if as_json {
+        let fields = facts.iter().map(|(name, fact)| (*name, fact.as_str())).chain([
+            ("message", "ready"),
+            ("level", "INFO"),
+            ("version", version),
+        ]);
+        fields.collect::<serde_json::Value>().to_string()
+    } else {
+        facts
+            .iter()
+            .fold(format!("Muster {version} is ready."), |text, (name, fact)| format!("{text}\n  {name:<10} {fact}"))
+    };
+    super::print(format!("{text}\n").as_bytes())
+}
+
+pub async fn serve(settings: Settings) -> anyhow::Result<()> {
+    let as_json = settings.logs_as_json;
+    let server = Server::prepare(settings).await?;
+    let stop = stop_signal()?;
+    announce(&server.summary(), as_json)?;
+    server.run(stop).await;
+    Ok(())
+}
+
+/// Keeps only the settings that cannot lead a demo to real data or real people.
+pub fn demo_flags(flags: Flags, folder: &Path) -> Flags {
+    Flags {
+        listen: flags.listen,
+        log_level: flags.log_level.or(Some("warn".into())),
+        data_dir: Some(folder.display().to_string()),
+        ..Flags::default()
+    }
+}
+
+pub async fn demo(mut settings: Settings) -> anyhow::Result<()> {
+    if !settings.listen.ip().is_loopback() {
+        settings.listen.set_ip([127, 0, 0, 1].into());
+    }
+    let stop = stop_signal()?;
+    let (server, password) = (Server::prepare(settings).await?, random_text::<6>());
+    sample::demo::furnish(&server.app, &password).await?;
+    let sign_in = [
+        ("email", sample::OWNER.into()),
+        ("password", password),
+        ("data", "made up, and deleted when you stop the demo".into()),
+    ];
+    announce(&[server.summary(), sign_in.to_vec()].concat(), false)?;
+    server.run(stop).await;
+    Ok(())
+}
+
+pub async fn seed(settings: &Settings, SeedSize { tenants, members, entries }: SeedSize) -> anyhow::Result<()> {
+    let app = startup::open(settings, Arc::new(SystemClock)).await?;
+    sample::seed(&app, &sample::Size { tenants, members, entries }, SEED_PASSWORD).await?;
+    app.db.close().await;
+    Ok(())
+}

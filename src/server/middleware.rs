@@ -1,0 +1,88 @@
+//! What every request passes through: its client, its limits, its id, and the log.
+
+use std::{
+    net::SocketAddr,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use axum::{
+    body::HttpBody,
+    extract::{ConnectInfo, MatchedPath, Request, State},
+    http::{HeaderName, HeaderValue, header},
+    middleware::Next,
+    response::{IntoResponse, Response},
+};
+use ipnet::IpNet;
+
+use super::metrics::Metrics;
+use crate::{
+    api,
+    model::{Error, Result, network},
+    service::keys::random_text,
+    ui,
+    web::{ClientAddress, body, error::Fault},
+};
+
+pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+const TIME_LIMIT: Duration = Duration::from_secs(30);
+
+pub struct Gate {
+    pub trusted_proxies: Vec<IpNet>,
+    pub metrics: Option<Arc<Metrics>>,
+}
+
+pub async fn handle(State(gate): State<Arc<Gate>>, mut request: Request, next: Next) -> Response {
+    let (started, id, method) = (Instant::now(), random_text::<8>(), request.method().clone());
+    // The route's pattern stands in for the URL, which can hold a token.
+    let route = request.extensions().get::<MatchedPath>().cloned();
+    let route = route.as_ref().map_or("unknown", MatchedPath::as_str);
+    let client = request.extensions().get::<ConnectInfo<SocketAddr>>().map(|ConnectInfo(peer)| {
+        let forwarded: Vec<_> = request
+            .headers()
+            .get_all("x-forwarded-for")
+            .iter()
+            .map(|line| String::from_utf8_lossy(line.as_bytes()))
+            .collect();
+        network::client_address(peer.ip(), &forwarded.join(","), &gate.trusted_proxies)
+    });
+    if let Some(address) = client {
+        request.extensions_mut().insert(ClientAddress(address));
+    }
+
+    let mut response = within_limits(request, next).await.unwrap_or_else(IntoResponse::into_response);
+    let headers = response.headers_mut();
+    headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
+    headers.extend(HeaderValue::try_from(&id).ok().map(|id| (REQUEST_ID, id)));
+
+    let (status, elapsed) = (response.status().as_u16(), started.elapsed());
+    let (request_id, micros, client) =
+        (id.as_str(), u64::try_from(elapsed.as_micros()).unwrap_or(u64::MAX), client.map(tracing::field::display));
+    match response.extensions().get::<Fault>() {
+        Some(Fault(cause)) => tracing::error!(request_id, %method, route, status, micros, client, cause, "request"),
+        None if status == 200 && matches!(route, "/healthz" | "/readyz") => {
+            tracing::debug!(request_id, %method, route, status, micros, client, "request");
+        }
+        None => tracing::info!(request_id, %method, route, status, micros, client, "request"),
+    }
+    if let Some(metrics) = &gate.metrics {
+        metrics.observe(&method, route, status, elapsed);
+    }
+    response
+}
+
+async fn within_limits(mut request: Request, next: Next) -> Result<Response> {
+    // These read their own bodies, once they know who is sending.
+    let path = request.uri().path();
+    let is_upload = path == api::IMPORT_PATH || ui::reads_own_body(path);
+    if !is_upload && !request.body().is_end_stream() {
+        let (parts, body) = request.into_parts();
+        let bytes = body::read(&parts.headers, body, body::ORDINARY).await?;
+        request = Request::from_parts(parts, bytes.into());
+    }
+    let limit = if is_upload { TIME_LIMIT + body::UPLOAD.time } else { TIME_LIMIT };
+    tokio::time::timeout(limit, next.run(request))
+        .await
+        .map_err(|_| Error::Unavailable(anyhow::anyhow!("the request ran out of time")))
+}

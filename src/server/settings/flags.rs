@@ -1,0 +1,72 @@
+/// The settings as they were given. All are text, so that an empty one can mean unset.
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Settings", about = None, long_about = None)]
+pub struct Flags {
+    /// Address and port to listen on [default: 127.0.0.1:3000]
+    #[arg(long, global = true, env = "MUSTER_LISTEN", value_name = "ADDRESS")]
+    pub listen: Option<String>,
+
+    /// Base of every link [default: from the listen address]
+    #[arg(long, global = true, env = "MUSTER_PUBLIC_URL", value_name = "URL")]
+    pub public_url: Option<String>,
+
+    /// Folder for the SQLite file, the generated key and local mail [default: ./data]
+    #[arg(long, global = true, env = "MUSTER_DATA_DIR", value_name = "FOLDER")]
+    pub data_dir: Option<String>,
+
+    /// A PostgreSQL URL [default: SQLite in the data folder]
+    #[arg(long, global = true, env = "MUSTER_DATABASE_URL", value_name = "URL", hide_env_values = true)]
+    pub database_url: Option<String>,
+
+    /// Any text of 32 characters or more [default: generated once, in the data folder]
+    #[arg(long, global = true, env = "MUSTER_SECRET_KEY", value_name = "KEY", hide_env_values = true)]
+    pub secret_key: Option<String>,
+
+    /// The mail server's URL [default: mail is written to the data folder]
+    #[arg(long, global = true, env = "MUSTER_SMTP_URL", value_name = "URL", hide_env_values = true)]
+    pub smtp_url: Option<String>,
+
+    /// Sender of all mail [default: from the public URL]
+    #[arg(long, global = true, env = "MUSTER_MAIL_FROM", value_name = "ADDRESS")]
+    pub mail_from: Option<String>,
+
+    /// Whether anyone may register [default: open]
+    #[arg(long, global = true, env = "MUSTER_SIGNUP", value_name = "open|closed")]
+    pub signup: Option<String>,
+
+    /// How long an invitation lasts [default: 7d]
+    #[arg(long, global = true, env = "MUSTER_INVITATION_TTL", value_name = "DURATION")]
+    pub invitation_ttl: Option<String>,
+
+    /// TOML file with the product's permissions [default: a commerce catalogue]
+    #[arg(long, global = true, env = "MUSTER_PERMISSIONS", value_name = "FILE")]
+    pub permissions: Option<String>,
+
+    /// Turn these off only for benchmarks [default: on]
+    #[arg(long, global = true, env = "MUSTER_RATE_LIMITS", value_name = "on|off")]
+    pub rate_limits: Option<String>,
+
+    /// Addresses or ranges that may set X-Forwarded-For, with commas between
+    #[arg(long, global = true, env = "MUSTER_TRUSTED_PROXIES", value_name = "LIST")]
+    pub trusted_proxies: Option<String>,
+
+    /// Origins whose pages may call the REST API, with commas between
+    #[arg(long, global = true, env = "MUSTER_CORS_ORIGINS", value_name = "LIST")]
+    pub cors_origins: Option<String>,
+
+    /// Let webhooks reach private and loopback addresses [default: false]
+    #[arg(long, global = true, env = "MUSTER_WEBHOOK_ALLOW_PRIVATE", value_name = "true|false")]
+    pub webhook_allow_private: Option<String>,
+
+    /// Address and port for Prometheus metrics [default: off]
+    #[arg(long, global = true, env = "MUSTER_METRICS_LISTEN", value_name = "ADDRESS")]
+    pub metrics_listen: Option<String>,
+
+    /// Format of the log on standard error [default: text]
+    #[arg(long, global = true, env = "MUSTER_LOG_FORMAT", value_name = "text|json")]
+    pub log_format: Option<String>,
+
+    /// Requests are logged at info [default: info]
+    #[arg(long, global = true, env = "MUSTER_LOG_LEVEL", value_name = "error|warn|info|debug")]
+    pub log_level: Option<String>,
+}

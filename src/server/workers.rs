@@ -1,0 +1,108 @@
+//! The background work of one instance. Any number of instances can do it side by side.
+
+use std::{collections::HashMap, time::Duration};
+
+use tokio::{sync::Notify, task::JoinSet};
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+
+use crate::{
+    model::{Result, WebhookId},
+    service::{
+        App,
+        outbox::{self, Lane},
+        upkeep,
+        webhooks::worker as webhooks,
+    },
+};
+
+/// How soon an instance notices a retry that has come due, or another instance's job.
+const POLL: Duration = Duration::from_secs(1);
+/// Lets a burst of mail gather into one batch.
+const GATHER: Duration = Duration::from_millis(100);
+const MOST_RECEIVERS_AT_ONCE: usize = 256;
+
+pub(super) fn spawn(app: &App, tasks: &TaskTracker, stop: &CancellationToken) {
+    for lane in Lane::MAIL {
+        tasks.spawn(send_mail(app.clone(), lane, stop.clone()));
+    }
+    tasks.spawn(deliver_webhooks(app.clone(), stop.clone()));
+    tasks.spawn(every(Duration::from_secs(2), stop.clone(), app.clone(), |app| async move {
+        upkeep::tend_deadlines(&app).await
+    }));
+    tasks.spawn(every(Duration::from_mins(1), stop.clone(), app.clone(), |app| async move {
+        upkeep::remind_reviewers(&app).await
+    }));
+    tasks.spawn(every(
+        Duration::from_hours(1),
+        stop.clone(),
+        app.clone(),
+        |app| async move { upkeep::prune(&app).await },
+    ));
+}
+
+/// Does all the work that is due, once. Tests call it after moving the clock.
+pub async fn run_once(app: &App) -> Result<()> {
+    upkeep::tend_deadlines(app).await?;
+    upkeep::remind_reviewers(app).await?;
+    for lane in Lane::MAIL {
+        while outbox::mail::send_batch(app, lane).await? {}
+    }
+    for id in webhooks::due(app).await? {
+        while webhooks::deliver_next(app, id).await? {}
+    }
+    upkeep::prune(app).await
+}
+
+fn or_log<T: Default>(outcome: Result<T>) -> T {
+    outcome.inspect_err(|error| tracing::error!(cause = crate::web::error::fault_of(error).map(|fault| fault.0), %error, "background work failed")).unwrap_or_default()
+}
+
+async fn rest(period: Duration, waker: &Notify, stop: &CancellationToken) {
+    stop.run_until_cancelled(tokio::time::timeout(period, waker.notified())).await;
+}
+
+async fn every<F: Future<Output = Result<()>>>(
+    period: Duration,
+    stop: CancellationToken,
+    app: App,
+    work: impl Fn(App) -> F,
+) {
+    while !stop.is_cancelled() {
+        or_log(work(app.clone()).await);
+        stop.run_until_cancelled(tokio::time::sleep(period)).await;
+    }
+}
+
+async fn send_mail(app: App, lane: Lane, stop: CancellationToken) {
+    while !stop.is_cancelled() {
+        if or_log(outbox::mail::send_batch(&app, lane).await) {
+            tokio::time::sleep(GATHER).await;
+        } else {
+            rest(POLL, app.wakers.of(lane), &stop).await;
+        }
+    }
+}
+
+/// Gives each receiver a task of its own, so that a slow one delays no other.
+async fn deliver_webhooks(app: App, stop: CancellationToken) {
+    let mut tasks = JoinSet::new();
+    let mut busy = HashMap::<WebhookId, tokio::task::AbortHandle>::new();
+    while !stop.is_cancelled() {
+        let due = or_log(webhooks::due(&app).await);
+        while tasks.try_join_next().is_some() {}
+        busy.retain(|_, task| !task.is_finished());
+        for id in due {
+            if busy.len() < MOST_RECEIVERS_AT_ONCE && !busy.contains_key(&id) {
+                let (app, stop) = (app.clone(), stop.clone());
+                busy.insert(
+                    id,
+                    tasks.spawn(async move {
+                        while !stop.is_cancelled() && or_log(webhooks::deliver_next(&app, id).await) {}
+                    }),
+                );
+            }
+        }
+        rest(POLL, &app.wakers.webhooks, &stop).await;
+    }
+    tasks.join_all().await;
+}

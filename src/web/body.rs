@@ -1,0 +1,67 @@
+//! Reads a request's body within limits of size and time.
+
+use std::time::Duration;
+
+use axum::{
+    body::{Body, Bytes},
+    http::{HeaderMap, header},
+};
+use http_body_util::BodyExt;
+
+use super::header_text;
+use crate::model::{Error, Result, error::Kind, import};
+
+#[derive(Clone, Copy)]
+pub struct Limit {
+    pub bytes: usize,
+    pub time: Duration,
+    pub name: &'static str,
+}
+
+pub const ORDINARY: Limit = Limit { bytes: 64 * 1024, time: Duration::from_secs(15), name: "64 KiB" };
+pub const UPLOAD: Limit = Limit { bytes: import::MAX_BYTES, time: Duration::from_mins(2), name: "5 MB" };
+
+/// Closing on unread bytes resets the connection, and a client that is still sending would miss the answer.
+const DRAIN_TIME: Duration = Duration::from_millis(500);
+
+impl Limit {
+    pub fn exceeded(self) -> Error {
+        Error::too_large(format!("This request is larger than the limit of {}. Send less at once.", self.name))
+    }
+}
+
+pub async fn read(headers: &HeaderMap, mut body: Body, limit: Limit) -> Result<Bytes> {
+    let declared = header_text(headers, header::CONTENT_LENGTH).and_then(|length| length.parse::<usize>().ok());
+    if declared.is_some_and(|length| length > limit.bytes) {
+        if !headers.contains_key(header::EXPECT) {
+            drain(body).await;
+        }
+        return Err(limit.exceeded());
+    }
+    let collect = async {
+        let mut bytes = Vec::new();
+        while let Some(frame) = body.frame().await {
+            let frame = frame.map_err(|_| {
+                Error::refused(Kind::Malformed, "malformed_body", "The request's body broke off. Send it again.")
+            })?;
+            bytes.extend_from_slice(frame.data_ref().map_or(&[], |data| data));
+            if bytes.len() > limit.bytes {
+                drain(body).await;
+                return Err(limit.exceeded());
+            }
+        }
+        Ok(bytes.into())
+    };
+    let too_slow = |_| {
+        Error::refused(
+            Kind::TimedOut,
+            "request_timeout",
+            format!("The request's body took longer than {} seconds.", limit.time.as_secs()),
+        )
+    };
+    tokio::time::timeout(limit.time, collect).await.map_err(too_slow)?
+}
+
+async fn drain(mut body: Body) {
+    let _ = tokio::time::timeout(DRAIN_TIME, async { while let Some(Ok(_)) = body.frame().await {} }).await;
+}

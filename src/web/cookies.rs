@@ -1,0 +1,29 @@
+use axum::http::{HeaderMap, HeaderValue, header};
+use cookie::{Cookie, SameSite, time::Duration};
+
+use crate::service::App;
+
+pub const SESSION: &str = "muster_session";
+pub const FLASH: &str = "muster_flash";
+
+pub fn get<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    // Split as bytes: another application's cookie on this origin need not be ASCII.
+    let pairs = headers.get_all(header::COOKIE).iter().flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
+    pairs
+        .filter_map(|pair| std::str::from_utf8(pair).ok()?.trim().split_once('='))
+        .find(|(key, value)| *key == name && !value.is_empty())
+        .map(|(_, value)| value)
+}
+
+/// A lifetime of 0 removes the cookie.
+pub fn set(headers: &mut HeaderMap, app: &App, name: &str, value: &str, lifetime: i64) {
+    let cookie = Cookie::build((name, value))
+        .path("/")
+        .http_only(true)
+        .same_site(SameSite::Lax)
+        .secure(app.config.public_url.starts_with("https:"))
+        .max_age(Duration::seconds(lifetime));
+    if let Ok(value) = HeaderValue::try_from(cookie.to_string()) {
+        headers.append(header::SET_COOKIE, value);
+    }
+}

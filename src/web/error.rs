@@ -1,0 +1,76 @@
+//! The one place where an error becomes HTTP.
+
+use std::collections::BTreeMap;
+
+use axum::{
+    Json,
+    http::{HeaderValue, StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::model::{Error, error::Kind};
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = Error)]
+pub struct ErrorBody {
+    /// What is wrong and what to do.
+    pub message: String,
+    /// A stable name for the cause.
+    pub code: String,
+    /// What is wrong with each field. Only with status 422.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub errors: BTreeMap<String, Vec<String>>,
+}
+
+/// The cause of a server's failure. It travels with the response to the request log, and is never sent.
+#[derive(Clone)]
+pub struct Fault(pub String);
+
+pub fn status_of(error: &Error) -> StatusCode {
+    match error {
+        Error::Refused(refusal) => match refusal.kind {
+            Kind::Malformed => StatusCode::BAD_REQUEST,
+            Kind::Unauthenticated => StatusCode::UNAUTHORIZED,
+            Kind::Forbidden => StatusCode::FORBIDDEN,
+            Kind::NotFound => StatusCode::NOT_FOUND,
+            Kind::WrongMethod => StatusCode::METHOD_NOT_ALLOWED,
+            Kind::TimedOut => StatusCode::REQUEST_TIMEOUT,
+            Kind::Conflict => StatusCode::CONFLICT,
+            Kind::Gone => StatusCode::GONE,
+            Kind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+        },
+        Error::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
+        Error::RateLimited { .. } => StatusCode::TOO_MANY_REQUESTS,
+        Error::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
+        Error::Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
+    }
+}
+
+pub fn fault_of(error: &Error) -> Option<Fault> {
+    match error {
+        Error::Unavailable(cause) | Error::Internal(cause) => Some(Fault(format!("{cause:#}"))),
+        _ => None,
+    }
+}
+
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        let errors = if let Self::Invalid(fields) = &self { fields.0.clone() } else { BTreeMap::new() };
+        let mut response =
+            (status_of(&self), Json(ErrorBody { message: self.to_string(), code: self.code().into(), errors }))
+                .into_response();
+        let advice = match &self {
+            Self::RateLimited { retry_after, .. } => Some((header::RETRY_AFTER, HeaderValue::from(*retry_after))),
+            Self::Unavailable(_) => Some((header::RETRY_AFTER, HeaderValue::from(5))),
+            _ if self.is(Kind::Unauthenticated) => Some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
+            _ => None,
+        };
+        response.headers_mut().extend(advice);
+        if let Some(fault) = fault_of(&self) {
+            response.extensions_mut().insert(fault);
+        }
+        response
+    }
+}

@@ -1,0 +1,65 @@
+//! Parses JSON and query strings so that an error names its field.
+
+use std::fmt::Display;
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use utoipa::{
+    PartialSchema,
+    openapi::{RefOr, Schema},
+};
+
+use crate::model::{Error, Fields, Result, error::Kind, text};
+
+pub fn json<T: DeserializeOwned + PartialSchema>(bytes: &[u8]) -> Result<T> {
+    let malformed = |cause: &dyn Display| {
+        Error::refused(Kind::Malformed, "malformed_json", format!("The body must be a JSON object: {cause}."))
+    };
+    let value: Value = serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes))
+        .map_err(|error| malformed(&error))?;
+    let object = value.as_object().ok_or_else(|| malformed(&"it is another kind of value"))?;
+    serde_path_to_error::deserialize(&value).map_err(|error| {
+        let mut fields = at_field(&error);
+        // serde stops at the first missing field. The schema knows the others.
+        if let RefOr::T(Schema::Object(schema)) = T::schema() {
+            for name in schema.required.iter().filter(|name| !object.contains_key(*name)) {
+                fields.0.insert(name.clone(), vec![required(name)]);
+            }
+        }
+        Error::Invalid(fields)
+    })
+}
+
+/// Also parses a form's body, which has the same format.
+pub fn query<T: DeserializeOwned>(query: &str) -> Result<T> {
+    serde_path_to_error::deserialize(serde_html_form::Deserializer::from_bytes(query.as_bytes()))
+        .map_err(|error| Error::Invalid(at_field(&error)))
+}
+
+fn required(field: &str) -> String {
+    format!("{field} is required.")
+}
+
+fn at_field(error: &serde_path_to_error::Error<impl Display>) -> Fields {
+    let cause = error.inner().to_string();
+    let keys = error.path().iter().filter_map(|segment| {
+        if let serde_path_to_error::Segment::Map { key } = segment { Some(key.as_str()) } else { None }
+    });
+    let named_by = |prefix| cause.strip_prefix(prefix).and_then(|rest| rest.strip_suffix('`'));
+    let missing = named_by("missing field `");
+    let field =
+        text::excerpt(&keys.chain(missing).chain(named_by("duplicate field `")).collect::<Vec<_>>().join("."), 80);
+    let message = if missing.is_some() {
+        required(&field)
+    } else if cause.ends_with('.') {
+        cause.clone()
+    } else {
+        let cause = cause
+            .replace("expected i64", "expected a whole number")
+            .replace("invalid digit found in string", "expected a whole number from 0");
+        format!("{field} is not valid: {}.", text::excerpt(&cause, 300))
+    };
+    let mut fields = Fields::default();
+    fields.add(&field, message);
+    fields
+}

@@ -1,0 +1,66 @@
+//! What the REST API and the pages share of HTTP.
+
+pub mod body;
+pub mod cookies;
+pub mod error;
+pub mod input;
+
+use std::{
+    convert::Infallible,
+    net::{IpAddr, Ipv4Addr},
+};
+
+use axum::{
+    body::Body,
+    extract::FromRequestParts,
+    http::{HeaderMap, header, request::Parts},
+    response::{IntoResponse, Response},
+};
+use futures_util::TryStreamExt;
+
+use crate::service::{Client, Download};
+
+/// The request's origin, after trusted proxies.
+#[derive(Clone, Copy)]
+pub struct ClientAddress(pub IpAddr);
+
+impl<S: Sync> FromRequestParts<S> for Client {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
+        Ok(client(parts))
+    }
+}
+
+pub fn client(parts: &Parts) -> Client {
+    Client {
+        address: parts.extensions.get().map_or(Ipv4Addr::UNSPECIFIED.into(), |ClientAddress(address)| *address),
+        user_agent: header_text(&parts.headers, header::USER_AGENT).unwrap_or_default().to_owned(),
+    }
+}
+
+pub fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
+    headers.get(name)?.to_str().ok()
+}
+
+/// `path?name=value`, with the value escaped.
+pub fn with_query(path: &str, name: &str, value: &str) -> String {
+    let separator = if path.contains('?') { '&' } else { '?' };
+    format!("{path}{separator}{name}={}", url::form_urlencoded::byte_serialize(value.as_bytes()).collect::<String>())
+}
+
+/// A failure midway breaks the connection, so that a cut-off body cannot pass for a whole one.
+pub fn streamed(chunks: impl futures_util::Stream<Item = crate::model::Result<String>> + Send + 'static) -> Body {
+    Body::from_stream(chunks.inspect_err(|error| tracing::error!(?error, "an answer broke off")))
+}
+
+impl IntoResponse for Download {
+    fn into_response(self) -> Response {
+        let disposition = format!("attachment; filename=\"{}\"", self.file_name);
+        (
+            [(header::CONTENT_TYPE, self.content_type), (header::CONTENT_DISPOSITION, &disposition)],
+            streamed(self.chunks),
+        )
+            .into_response()
+    }
+}

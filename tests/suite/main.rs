@@ -1,0 +1,5 @@
+//! Every test that needs more than one module. `MUSTER_TEST_DATABASE_URL` runs them on PostgreSQL instead of SQLite.
+
+mod support;
+
+mod workflow;

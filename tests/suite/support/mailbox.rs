@@ -1,0 +1,52 @@
+//! Reads the mail that an installation without SMTP writes to its data folder.
+
+use mail_parser::MessageParser;
+
+use super::TestApp;
+
+#[derive(Debug)]
+pub struct Mail {
+    pub to: String,
+    pub subject: String,
+    pub text: String,
+}
+
+impl Mail {
+    pub fn parse(raw: &[u8]) -> Self {
+        let message = MessageParser::default().parse(raw).unwrap();
+        Self {
+            to: message.to().unwrap().first().unwrap().address().unwrap().into(),
+            subject: message.subject().unwrap().into(),
+            text: message.body_text(0).unwrap().replace("\r\n", "\n"),
+        }
+    }
+
+    /// The token of the link to `path`.
+    pub fn token(&self, path: &str) -> Option<String> {
+        self.text.lines().find_map(|line| line.split_once(&format!("{path}?token="))).map(|(_, token)| token.to_owned())
+    }
+}
+
+impl TestApp {
+    /// Sends what is queued, and gives all mail to `address` so far, oldest first.
+    pub async fn mail_to(&self, address: &str) -> Vec<Mail> {
+        self.work().await;
+        let files = std::fs::read_dir(self.folder.path().join("mail")).into_iter().flatten();
+        let mut files: Vec<_> = files.map(|file| file.unwrap().path()).collect();
+        // A file's name is a time, the job's id and a digest.
+        files.sort_by_key(|path| {
+            path.file_name().unwrap().to_str().unwrap().split('-').nth(1).unwrap().parse::<u64>().unwrap()
+        });
+        files.iter().map(|path| Mail::parse(&std::fs::read(path).unwrap())).filter(|mail| mail.to == address).collect()
+    }
+
+    /// The token of the latest link to `path` that was mailed to `address`.
+    pub async fn token_for(&self, address: &str, path: &str) -> String {
+        self.mail_to(address)
+            .await
+            .iter()
+            .rev()
+            .find_map(|mail| mail.token(path))
+            .unwrap_or_else(|| panic!("no link to {path} for {address}"))
+    }
+}
