@@ -19,7 +19,6 @@ pub mod model;
 pub mod server;
 #[cfg(feature = "ssr")]
 pub mod service;
-#[cfg(feature = "ssr")]
 pub mod ui;
 #[cfg(feature = "ssr")]
 pub mod web;

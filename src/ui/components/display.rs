@@ -1,0 +1,173 @@
+//! Small pieces that only show something.
+
+use leptos::prelude::*;
+
+use super::icon::{Icon, icon};
+use crate::{
+    model::{Email, Timestamp, member::MemberStatus},
+    ui::plumbing::assets,
+};
+
+#[derive(Clone, Copy)]
+pub enum Tone {
+    Neutral,
+    Good,
+    Caution,
+    Danger,
+}
+
+impl Tone {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Neutral => "neutral",
+            Self::Good => "good",
+            Self::Caution => "caution",
+            Self::Danger => "danger",
+        }
+    }
+}
+
+pub fn logo() -> AnyView {
+    view! { <img src=assets::url("favicon.svg") alt="" width="24" height="24" /> }.into_any()
+}
+
+/// Isolated, so that a right-to-left name does not reorder the sentence around it.
+pub fn name(text: &str) -> impl IntoView + use<> {
+    view! { <bdi>{text.to_owned()}</bdi> }
+}
+
+/// The same within plain text, such as a title or a toast.
+pub fn isolated(text: &str) -> String {
+    if text.chars().all(|c| c < '\u{590}') { text.to_owned() } else { format!("\u{2068}{text}\u{2069}") }
+}
+
+pub fn initials(name: &str, most: usize) -> String {
+    let mut letters = name.split_whitespace().filter_map(|word| word.chars().find(|c| c.is_alphanumeric()));
+    letters
+        .next()
+        .or(Some('?'))
+        .into_iter()
+        .chain(letters.next_back())
+        .take(most)
+        .flat_map(char::to_uppercase)
+        .collect()
+}
+
+pub fn avatar(name: &str, seed: i64) -> impl IntoView + use<> {
+    view! { <span class="avatar" data-hue=seed.rem_euclid(6) aria-hidden="true">{initials(name, 2)}</span> }
+}
+
+/// An avatar, a name and an address. With a URL, the name is a link.
+pub fn person(id: i64, full_name: &str, email: &Email, url: Option<String>) -> impl IntoView + use<> {
+    let address = if email.as_str().contains("xn--") { email.to_unicode() } else { email.to_string() };
+    view! {
+        <div class="person">
+            {avatar(full_name, id)}
+            <div>
+                <a href=url dir="auto">{full_name.to_owned()}</a>
+                <small>{address}</small>
+            </div>
+        </div>
+    }
+}
+
+pub fn badge(tone: Tone, text: impl Into<Oco<'static, str>>) -> AnyView {
+    view! { <span class="badge" data-tone=tone.name()>{text.into()}</span> }.into_any()
+}
+
+pub fn status_badge(status: MemberStatus) -> AnyView {
+    match status {
+        MemberStatus::Active => badge(Tone::Good, "Active"),
+        MemberStatus::Suspended => badge(Tone::Danger, "Suspended"),
+    }
+}
+
+pub fn two_factor_badge(is_on: bool) -> AnyView {
+    if is_on { badge(Tone::Good, "On") } else { badge(Tone::Neutral, "Off") }
+}
+
+/// Relative, with the exact time on hover.
+pub fn time(moment: Timestamp, now: Timestamp) -> impl IntoView + use<> {
+    view! { <time datetime=moment.to_string() title=moment.in_words()>{moment.relative_to(now)}</time> }
+}
+
+pub fn time_or(moment: Option<Timestamp>, now: Timestamp, otherwise: &'static str) -> AnyView {
+    moment.map_or_else(|| otherwise.into_any(), |moment| time(moment, now).into_any())
+}
+
+pub fn notice(tone: Tone, body: impl IntoView) -> AnyView {
+    let symbol = match tone {
+        Tone::Neutral => Icon::Info,
+        Tone::Good => Icon::Check,
+        Tone::Caution | Tone::Danger => Icon::Warning,
+    };
+    let role = matches!(tone, Tone::Danger).then_some("alert");
+    view! { <div class="notice" data-tone=tone.name() role=role>{icon(symbol)}<div>{body.into_any()}</div></div> }
+        .into_any()
+}
+
+/// What a list shows when it has nothing.
+pub fn empty(symbol: Icon, title: &str, advice: &str, way_on: impl IntoView) -> AnyView {
+    let advice = (!advice.is_empty()).then(|| view! { <p>{advice.to_owned()}</p> });
+    view! { <div class="empty">{icon(symbol)}<h2>{title.to_owned()}</h2>{advice}{way_on.into_any()}</div> }.into_any()
+}
+
+pub fn page_header(title: &str, summary: impl IntoView, actions: impl IntoView) -> AnyView {
+    view! {
+        <header class="page-header">
+            <div>
+                <h1>{name(title)}</h1>
+                <p>{summary.into_any()}</p>
+            </div>
+            <div class="actions">{actions.into_any()}</div>
+        </header>
+    }
+    .into_any()
+}
+
+pub fn back_link(url: String, label: &'static str) -> AnyView {
+    view! { <a class="back-link" href=url>{label}</a> }.into_any()
+}
+
+pub fn button_link(url: String, symbol: Icon, label: &'static str) -> AnyView {
+    let is_file = matches!(symbol, Icon::Download);
+    view! { <a class="button" href=url download=is_file>{icon(symbol)}{label}</a> }.into_any()
+}
+
+/// A page's main action. One that is denied says why.
+pub fn main_action(url: String, label: &'static str, denial: Option<String>) -> AnyView {
+    match denial {
+        None => view! { <a class="button primary" href=url>{icon(Icon::Plus)}{label}</a> }.into_any(),
+        Some(reason) => view! {
+            <button class="button" type="button" popovertarget="why-not" data-denied>{icon(Icon::Plus)}{label}</button>
+            <p id="why-not" class="menu reason" popover="auto">{reason}</p>
+        }
+        .into_any(),
+    }
+}
+
+/// A titled box.
+pub fn panel(title: &'static str, body: impl IntoView) -> AnyView {
+    view! { <section class="panel"><h2>{title}</h2>{body.into_any()}</section> }.into_any()
+}
+
+/// A line of a panel: what it is about, and what one can do.
+pub fn setting(title: &str, description: impl IntoView, control: impl IntoView) -> AnyView {
+    view! {
+        <div class="setting">
+            <div><h3>{title.to_owned()}</h3><p>{description.into_any()}</p></div>
+            <div class="actions">{control.into_any()}</div>
+        </div>
+    }
+    .into_any()
+}
+
+pub fn facts(facts: impl IntoIterator<Item = (&'static str, AnyView)>) -> AnyView {
+    let facts = facts.into_iter().map(|(label, value)| view! { <div><dt>{label}</dt><dd>{value}</dd></div> });
+    view! { <dl class="facts">{facts.collect_view()}</dl> }.into_any()
+}
+
+/// For a `data-key` that makes the browser's half replace an element and not compare it.
+pub fn unique_key() -> String {
+    crate::service::keys::random_text::<4>()
+}

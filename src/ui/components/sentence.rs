@@ -1,0 +1,130 @@
+//! Activity entries as sentences.
+
+use leptos::prelude::*;
+use serde_json::Value;
+
+use super::{
+    display::{avatar, time},
+    icon::{Icon, icon},
+};
+use crate::model::{
+    Timestamp,
+    activity::{Action, Entry},
+    role::role_title,
+    text::listed,
+};
+
+/// `{x}` is a detail, read as `role:`, `time:` or `list:` says. A part in brackets is left out if its details are.
+fn template(entry: &Entry) -> &'static str {
+    let is_by_itself = entry.actor.is_none() && entry.detail("by") != Some("operator");
+    match entry.action {
+        Action::InvitationSent => {
+            "{actor} invited {email} as {role:role}[, with access until {time:access_expires_at}]"
+        }
+        Action::InvitationResent => "{actor} resent the invitation to {email}",
+        Action::InvitationLinkCreated => "{actor} made a hand-over link for {email}",
+        Action::InvitationCancelled => "{actor} cancelled the invitation to {email}",
+        Action::InvitationAccepted => "{subject} joined as {role:role}",
+        Action::InvitationDeclined => "{email} declined the invitation",
+        Action::RoleAssigned if is_by_itself => "{subject} went back from {role:from} to {role:to}",
+        Action::RoleAssigned => {
+            "{actor} changed the role of {subject} from {role:from} to {role:to}[ until {time:until}]"
+        }
+        Action::MemberSuspended if is_by_itself => "{subject} was suspended on their end date",
+        Action::MemberSuspended => "{actor} suspended {subject}",
+        Action::MemberReactivated => "{actor} reactivated {subject}",
+        Action::MemberRemoved => "{actor} removed {subject}",
+        Action::MemberLeft if entry.detail("reason").is_some() => "{subject} deleted their account",
+        Action::MemberLeft => "{subject} left",
+        Action::AccessExpiryChanged if entry.detail("to").is_none() => "{actor} cleared the end date of {subject}",
+        Action::AccessExpiryChanged => "{actor} set the access of {subject} to end on {time:to}",
+        Action::RoleCreated => "{actor} created the role {name}",
+        Action::RoleUpdated => {
+            "{actor} edited the role {name}[, formerly {previous_name}][, adding {list:added}][, taking {list:removed}]"
+        }
+        Action::RoleDeleted => "{actor} deleted the role {name}[, replacing it with {role:replacement}]",
+        Action::OwnershipOffered => "{actor} offered ownership to {subject}",
+        Action::OwnershipOfferWithdrawn => "The offer of ownership to {subject} was withdrawn",
+        Action::OwnershipDeclined => "{subject} declined ownership",
+        Action::OwnershipTransferred => "{subject} became the Owner",
+        Action::ReviewOpened => "{actor} started an access review",
+        Action::ReviewDecided => match entry.detail("decision") {
+            Some("keep") => "{actor} decided in a review to keep {subject}",
+            Some("suspend") => "{actor} decided in a review to suspend {subject}",
+            Some("remove") => "{actor} decided in a review to remove {subject}",
+            _ => "{actor} decided in a review to change the role of {subject}",
+        },
+        Action::ReviewCompleted => "{actor} completed an access review",
+        Action::ReviewDiscarded => "{actor} discarded an access review",
+        Action::ApiKeyCreated => "{actor} created the API key {name} with the role {role:role}",
+        Action::ApiKeyRevoked => "{actor} revoked the API key {name}",
+        Action::WebhookCreated => "{actor} added a webhook to {host}",
+        Action::WebhookAdopted => "{actor} adopted the webhook to {host}",
+        Action::WebhookDeleted => "{actor} deleted the webhook to {host}",
+        Action::NameChanged => "{from} changed their name to {to}",
+        Action::EmailChanged => "{subject} changed their address from {from} to {to}",
+        Action::EmailVerified => "{actor} confirmed the address of {subject}",
+        Action::PasswordResetIssued => "{actor} made a password reset link for {subject}",
+        Action::TwoFactorEnabled => "{subject} turned on a second factor",
+        Action::TwoFactorDisabled if entry.actor.is_none() => "{actor} turned off the second factor of {subject}",
+        Action::TwoFactorDisabled => "{subject} turned off their second factor",
+        Action::TenantCreated => "{subject} created {name}",
+        Action::TenantUpdated => "{actor} changed {settings}",
+        Action::TenantDeleted => "{actor} deleted {name}",
+    }
+}
+
+fn settings(entry: &Entry) -> String {
+    let changes: Vec<_> = (entry.details.iter())
+        .map(|(setting, change)| match (setting.as_str(), &change["to"]) {
+            ("name", Value::String(name)) => format!("the name to {name}"),
+            ("require_two_factor", to) => {
+                format!("second factors to {}", if *to == true { "required" } else { "optional" })
+            }
+            ("idle_days", days) => format!("the idle threshold to {days} days"),
+            ("review_interval_days", days) => format!("the review interval to {days} days"),
+            (setting, to) => format!("{setting} to {to}"),
+        })
+        .collect();
+    changes.join(", ")
+}
+
+fn fill(entry: &Entry, slot: &str) -> Option<String> {
+    match slot.split_once(':').unwrap_or(("", slot)) {
+        (_, "actor") => Some(entry.actor.as_ref().map_or("The server's operator", |actor| &actor.name).to_owned()),
+        (_, "subject") => entry.subject.as_ref().map(|subject| subject.name.clone()),
+        (_, "settings") => Some(settings(entry)),
+        ("role", key) => entry.detail(key).map(role_title),
+        ("time", key) => entry.detail(key)?.parse().ok().map(Timestamp::in_words),
+        ("list", key) => {
+            let names: Vec<_> = entry.details.get(key)?.as_array()?.iter().filter_map(Value::as_str).collect();
+            (!names.is_empty()).then(|| listed(&names, names.len()))
+        }
+        (_, key) => entry.detail(key).map(str::to_owned),
+    }
+}
+
+fn sentence(entry: &Entry) -> Vec<AnyView> {
+    let part = |part: &'static str| -> Option<Vec<AnyView>> {
+        let pieces = part.split(['{', '}']).enumerate().filter(|(_, piece)| !piece.is_empty());
+        pieces
+            .map(|(place, piece)| match place % 2 {
+                0 => Some(piece.into_any()),
+                _ => fill(entry, piece).map(|text| view! { <bdi>{text}</bdi> }.into_any()),
+            })
+            .collect()
+    };
+    template(entry).split(['[', ']']).filter_map(part).flatten().collect()
+}
+
+pub fn timeline(entries: &[Entry], now: Timestamp) -> AnyView {
+    let lines = entries.iter().map(|entry| {
+        let face = match &entry.actor {
+            Some(actor) => avatar(&actor.name, actor.id.0).into_any(),
+            None => view! { <span class="avatar">{icon(Icon::Clock)}</span> }.into_any(),
+        };
+        let key = entry.api_key.as_ref().map(|key| view! { " with the API key "<bdi>{key.name.clone()}</bdi> });
+        view! { <li id=format!("entry-{}", entry.id)>{face}<p>{sentence(entry)}{key}</p>{time(entry.effective_at, now)}</li> }
+    });
+    view! { <ol class="timeline">{lines.collect_view()}</ol> }.into_any()
+}

@@ -1,0 +1,72 @@
+//! The pages that say why a page cannot be shown, and what to do.
+
+use leptos::prelude::*;
+
+use super::card;
+use crate::{
+    service::SignedIn,
+    ui::{
+        components::{display::empty, icon::Icon},
+        plumbing::{
+            action::Failure,
+            dispatch::sign_in_url,
+            serve::Page,
+            visit::{Inside, Visit},
+        },
+    },
+    web::with_query,
+};
+
+fn title(failure: &Failure) -> &'static str {
+    match (failure.code.as_str(), failure.status) {
+        ("member_suspended", _) => "Your access is suspended",
+        ("two_factor_required", _) => "A second factor is required",
+        ("full_sign_in_required", _) => "Sign in with your password",
+        (_, 403) => "You do not have access",
+        (_, 404) => "Page not found",
+        (_, 429) => "Too many tries",
+        (_, 500..) => "Something went wrong",
+        _ => "That did not work",
+    }
+}
+
+pub fn inside(inside: &Inside, failure: &Failure) -> Page {
+    let (label, url) = match failure.status {
+        401 => ("Sign in", sign_in_url(&inside.place.here)),
+        422 => ("Start over", inside.place.path.clone()),
+        500.. => ("Try again", inside.place.whole()),
+        _ => ("Go to the overview", inside.url("")),
+    };
+    let way_on = view! { <a class="button" href=url>{label}</a> };
+    let body = view! {
+        <header class="page-header"><h1>{title(failure)}</h1></header>
+        {empty(Icon::Warning, &failure.message, "", way_on)}
+    };
+    Page::new(title(failure), body)
+}
+
+pub fn outside(visit: &Visit, failure: &Failure, signed_in: Option<&SignedIn>) -> Page {
+    let here = &visit.place.here;
+    let (label, url) = match (signed_in.map(SignedIn::is_full), failure.code.as_str()) {
+        (Some(false), _) => ("Sign in with your password", sign_in_url(here)),
+        (Some(true), "two_factor_required") => {
+            ("Set up a second factor", with_query("/account?dialog=two-factor", "next", here))
+        }
+        (Some(true), _) => ("See your organizations", "/organizations".to_owned()),
+        (None, _) if failure.status >= 429 => ("Try again", visit.place.whole()),
+        (None, _) => ("Go to the start", "/".to_owned()),
+    };
+    let account = signed_in.map(|signed_in| {
+        view! {
+            <p class="entrance-note">
+                "You are signed in as "<a href="/organizations">{signed_in.user.email.to_unicode()}</a>"."
+            </p>
+        }
+    });
+    let body = view! {
+        <p class="muted">{failure.message.clone()}</p>
+        <a class="button primary" href=url>{label}</a>
+        {account}
+    };
+    card(title(failure), body)
+}

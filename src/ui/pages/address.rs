@@ -1,0 +1,93 @@
+//! Proving that an address is one's own: by its link while signed in with the password, or by a new password.
+
+use super::{
+    password::{ForgotPassword, RESET_DROPS, dead_link, local_mail_notice},
+    prelude::*,
+};
+use crate::{model::Email, service::accounts::address, ui::plumbing::dispatch::sign_in_url};
+
+fn by_new_password(visit: &Visit, email: &Email) -> AnyView {
+    view! {
+        <div class="entrance-aside">
+            <p class="muted">"If you did not choose this account’s password, or have lost it, set a new one. "{RESET_DROPS}</p>
+            {visit.form(ForgotPassword::PATH).with("email", email).button("button", "Set a new password by mail")}
+        </div>
+    }
+    .into_any()
+}
+
+fn sign_in_first(visit: &Visit) -> AnyView {
+    view! { <a class="button primary" href=sign_in_url(&visit.place.here)>"Sign in with your password"</a> }.into_any()
+}
+
+pub async fn confirm_page(visit: Arc<Visit>) -> Result<Page> {
+    let signed_in = visit.caller.signed_in().await?;
+    let (user, next) = (&signed_in.user, visit.place.next().unwrap_or("/"));
+    if user.email_verified {
+        return Ok(Page::Redirect(next.into()));
+    }
+    let (first_way, aside) = if signed_in.is_full() {
+        let send = visit.form(SendConfirmation::PATH).button("button primary", "Send a confirmation mail");
+        (send, view! { <a href="/organizations">"Back to your organizations"</a> }.into_any())
+    } else {
+        (sign_in_first(&visit), view! { <a href=next.to_owned()>"Go on for now"</a> }.into_any())
+    };
+    let body = view! {
+        <p class="muted">
+            "Until you confirm that "<b>{user.email.to_unicode()}</b>
+            " is yours, this account’s password does not open an organization that invited the address."
+        </p>
+        {local_mail_notice(visit.app())}
+        {first_way}
+        {by_new_password(&visit, &user.email)}
+        <p class="entrance-note">{aside}</p>
+    };
+    Ok(card("Confirm your address", body))
+}
+
+pub async fn verify_page(visit: Arc<Visit>) -> Result<Page> {
+    let token = visit.place.parameter("token").unwrap_or_default();
+    let (email, user) = match address::preview(visit.app(), &visit.caller.client, token).await {
+        Ok(found) => found,
+        Err(error) => {
+            let again = view! { <a class="button primary" href="/account">"Go to your account"</a> };
+            return Ok(card("This link does not work", (dead_link(error)?, again)));
+        }
+    };
+    let signed_in = visit.caller.if_signed_in().await?.filter(|signed_in| signed_in.is_full());
+    let address = view! { <b>{email.to_unicode()}</b> };
+    let body = match signed_in {
+        Some(signed_in) if signed_in.user.id == user => view! {
+            <p class="muted">"Confirm that "{address}" is your address."</p>
+            {visit.form(ConfirmAddress::PATH).with("token", token).button("button primary", "Confirm address")}
+        }
+        .into_any(),
+        other => view! {
+            <p class="muted">
+                {other.map(|other| format!("You are signed in as {}. ", other.user.email.to_unicode()))}
+                "To confirm "{address}", sign in to the account that asked for this link."
+            </p>
+            {sign_in_first(&visit)}
+            {by_new_password(&visit, &email)}
+        }
+        .into_any(),
+    };
+    Ok(card("Confirm your address", body))
+}
+
+#[server(prefix = "/actions", endpoint = "send-confirmation")]
+async fn send_confirmation() -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    Ok(if address::send_verification(&caller.app, &signed_in, &caller.client).await? {
+        Outcome::saying(format!("A link is on its way to {}.", signed_in.user.email.to_unicode()))
+    } else {
+        Outcome::saying("Your address is already confirmed.")
+    })
+}
+
+#[server(prefix = "/actions", endpoint = "confirm-address")]
+async fn confirm_address(token: String) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    let user = address::verify(&caller.app, &signed_in, &caller.client, &token).await?;
+    Ok(Outcome::saying(format!("{} is confirmed.", user.email.to_unicode())).then("/"))
+}

@@ -1,0 +1,206 @@
+//! Inviting from a file: choose it, look at what would happen, send.
+//!
+//! The server keeps nothing between the steps. The preview's form carries the file, so its answers are pages of their
+//! own and not redirects. Posting one twice sends nothing twice.
+
+use axum::{
+    body::Body,
+    extract::{DefaultBodyLimit, FromRequest, Multipart, Request},
+};
+use base64::{Engine, engine::general_purpose::STANDARD};
+
+use super::prelude::*;
+use crate::{
+    model::{
+        RoleBook, RoleId,
+        import::{MAX_BYTES, MAX_ROWS},
+        invitation::Delivery,
+        text::excerpt,
+    },
+    service::{
+        invitations::{
+            import::{self, ImportOptions, ImportReport, ImportRow, Outcome as RowOutcome, Source},
+            list,
+        },
+        roles,
+    },
+    ui::{
+        components::{field::Field, form::hidden, permissions::role_choices},
+        islands::DeliveryProgress,
+        plumbing::dispatch::refuse_other_sites,
+    },
+    web::body::{self, Limit},
+};
+
+/// Room for the largest file in base 64, and for the other fields.
+const FORM: Limit = Limit { bytes: MAX_BYTES / 3 * 4 + body::ORDINARY.bytes, ..body::UPLOAD };
+
+#[derive(Default)]
+struct Upload {
+    name: String,
+    bytes: Vec<u8>,
+    role_id: Option<RoleId>,
+    sends: bool,
+}
+
+pub async fn page(inside: Arc<Inside>) -> Result<Page> {
+    inside.actor.require(Permission::TeamInvite)?;
+    Ok(choose(&inside, &roles::choices(inside.app(), &inside.actor).await?, RoleId::VIEWER, None))
+}
+
+pub async fn upload(inside: Arc<Inside>, request: Request) -> Result<Page> {
+    let (app, actor) = (inside.app(), &inside.actor);
+    refuse_other_sites(app, request.headers())?;
+    actor.require(Permission::TeamInvite)?;
+    let roles = roles::choices(app, actor).await?;
+    let mut role = RoleId::VIEWER;
+    let attempt = async {
+        let upload = read(request).await?;
+        role = upload.role_id.unwrap_or(role);
+        let options = ImportOptions { role_id: upload.role_id, access_expires_at: None, dry_run: Some(!upload.sends) };
+        import::import(app, actor, Source::File(upload.bytes.clone()), options).await.map(|report| (upload, report))
+    };
+    match attempt.await {
+        Ok((upload, report)) if upload.sends => result(&inside, &report).await,
+        Ok((upload, report)) => Ok(preview(&inside, &roles, role, &upload, &report)),
+        Err(error) if error.is_fault() => Err(error),
+        Err(refusal) => Ok(choose(&inside, &roles, role, Some(refusal.to_string()))),
+    }
+}
+
+async fn read(request: Request) -> Result<Upload> {
+    fn broken<E>(_: E) -> Error {
+        Error::invalid("file", "The upload broke off. Choose the file again.")
+    }
+    let (parts, stream) = request.into_parts();
+    let bytes = body::read(&parts.headers, stream, FORM).await?;
+    let mut request = Request::from_parts(parts, Body::from(bytes));
+    DefaultBodyLimit::disable().apply(&mut request);
+    let (mut form, mut upload) = (Multipart::from_request(request, &()).await.map_err(broken)?, Upload::default());
+    while let Some(field) = form.next_field().await.map_err(broken)? {
+        let (name, file_name) = (field.name().unwrap_or_default().to_owned(), field.file_name().map(str::to_owned));
+        let content = field.bytes().await.map_err(broken)?;
+        match name.as_str() {
+            "file" => (upload.name, upload.bytes) = (file_name.unwrap_or_default(), content.into()),
+            "carried_file" => upload.bytes = STANDARD.decode(content).map_err(broken)?,
+            "carried_name" => upload.name = String::from_utf8_lossy(&content).into(),
+            "role_id" => upload.role_id = String::from_utf8_lossy(&content).parse().ok().map(RoleId),
+            "send" => upload.sends = true,
+            _ => {}
+        }
+    }
+    if upload.bytes.len() > MAX_BYTES { Err(body::UPLOAD.exceeded()) } else { Ok(upload) }
+}
+
+fn framed(inside: &Inside, summary: impl IntoView, body: impl IntoView) -> Page {
+    let header = page_header("Import people", summary, ());
+    Page::new("Import people", (back_link(inside.url("/invitations"), "Invitations"), header, body.into_any()))
+}
+
+fn role_field(inside: &Inside, roles: &RoleBook, chosen: RoleId) -> AnyView {
+    let allowed = roles.assignable().filter(|role| inside.denial(Act::Grant(Permission::TeamInvite, role)).is_none());
+    Field::new("import-role".into(), "role_id", "Role for rows without one").value(chosen).select(role_choices(allowed))
+}
+
+fn choose(inside: &Inside, roles: &RoleBook, role: RoleId, problem: Option<String>) -> Page {
+    let hint = format!(
+        "CSV, TSV or xlsx, up to {MAX_ROWS} rows and {}. It needs a column of addresses, and may have role, name and end date.",
+        FORM.name
+    );
+    let file = Field::new("import-file".into(), "file", "File").after(None, problem.into_iter().collect()).hint(hint);
+    let form = view! {
+        <form id="choose" class="panel form padded" method="post" action=inside.url("/import") enctype="multipart/form-data">
+            {file.file(".csv,.tsv,.txt,.xlsx")}
+            {role_field(inside, roles, role)}
+            {submit("Preview")}
+        </form>
+    };
+    framed(inside, "You see what happens to each row before anything is sent.", form)
+}
+
+fn preview(inside: &Inside, roles: &RoleBook, role: RoleId, upload: &Upload, report: &ImportReport) -> Page {
+    let count = report.summary.invited;
+    let body = view! {
+        <form id="preview" class="panel form padded" method="post" action=inside.url("/import") enctype="multipart/form-data" data-live>
+            {role_field(inside, roles, role)}
+            <div class="actions">
+                <button class="button without-script">"Preview again"</button>
+                <button class="button primary" name="send" value="true" disabled=count == 0>"Send "{counted(count, "invitation")}</button>
+                <a class="button" href=inside.url("/import")>"Choose another file"</a>
+                {refused_download(report)}
+            </div>
+            {hidden("carried_name", excerpt(&upload.name, 200))}
+            {hidden("carried_file", STANDARD.encode(&upload.bytes))}
+        </form>
+        {tally(report, "To invite")}
+        {rows(inside, report.refused().chain(report.rows.iter().filter(|row| row.outcome == RowOutcome::Invited)))}
+    };
+    framed(inside, view! { "A preview of "{name(&excerpt(&upload.name, 200))}". Nothing has been sent." }, body)
+}
+
+async fn result(inside: &Inside, report: &ImportReport) -> Result<Page> {
+    let queued =
+        list::deliveries(inside.app(), &inside.actor).await?.get(&Delivery::Queued).copied().unwrap_or_default();
+    let total = i64::try_from(report.summary.invited).map_err(Error::internal)?.max(queued);
+    let progress = if inside.app().mailer.is_local() {
+        notice(
+            Tone::Caution,
+            "This server sends no mail. Get each invitation’s link from the list, and hand it over yourself.",
+        )
+    } else {
+        view! { <DeliveryProgress tenant=inside.actor.tenant.id.to_string() total queued /> }.into_any()
+    };
+    let body = view! {
+        <div id="result" class="panel form padded">
+            {progress}
+            <div class="actions"><a class="button primary" href=inside.url("/invitations")>"See the invitations"</a>{refused_download(report)}</div>
+        </div>
+        {tally(report, "Invited")}
+        {report.refused().next().map(|_| rows(inside, report.refused()))}
+    };
+    Ok(framed(inside, format!("Invited {} of {}.", report.summary.invited, report.summary.total), body))
+}
+
+fn tally(ImportReport { summary, .. }: &ImportReport, invited: &'static str) -> AnyView {
+    let counts = [
+        (invited, summary.invited),
+        ("Already members", summary.already_member),
+        ("Already invited", summary.already_invited),
+        ("Duplicates", summary.duplicate),
+        ("Invalid", summary.invalid),
+    ];
+    facts(counts.map(|(label, count)| (label, count.into_any())))
+}
+
+fn refused_download(report: &ImportReport) -> Option<AnyView> {
+    report.refused().next()?;
+    let url = format!("data:text/csv;charset=utf-8;base64,{}", STANDARD.encode(report.refused_csv()));
+    Some(view! { <a class="button" href=url download="refused-rows.csv">{icon(Icon::Download)}"Download refused rows"</a> }.into_any())
+}
+
+fn rows<'a>(inside: &Inside, rows: impl Iterator<Item = &'a ImportRow>) -> AnyView {
+    let rows = rows.map(|row| {
+        let outcome = match row.outcome {
+            RowOutcome::Invited => badge(Tone::Good, "Will be invited"),
+            RowOutcome::AlreadyMember => badge(Tone::Neutral, "Already a member"),
+            RowOutcome::AlreadyInvited => badge(Tone::Neutral, "Already invited"),
+            RowOutcome::Duplicate => badge(Tone::Caution, "Duplicate"),
+            RowOutcome::Invalid => badge(Tone::Danger, "Invalid"),
+        };
+        let reason = matches!(row.outcome, RowOutcome::Duplicate | RowOutcome::Invalid).then(|| view! { <small>{row.message.clone()}</small> });
+        view! {
+            <tr>
+                <th scope="row">{name(if row.email.is_empty() { "No address" } else { &row.email })}{row.name.as_ref().map(|given| view! { <small>{name(given)}</small> })}</th>
+                <td data-label="Line" class="muted">{row.line}</td>
+                <td data-label="Role">
+                    {row.role.as_deref().map(|role| name(&role_title(role)))}
+                    {row.access_expires_at.map(|end| view! { <small>"Access ends "{time(end, inside.now)}</small> })}
+                </td>
+                <td data-label="Outcome">{outcome}{reason}</td>
+            </tr>
+        }
+        .into_any()
+    });
+    // Thousands of rows are replaced faster than they are compared.
+    view! { <div data-key=unique_key()>{table("Rows of the file", columns(["Address", "Line", "Role", "Outcome"]), rows.collect())}</div> }.into_any()
+}

@@ -1,0 +1,3 @@
+mod actions;
+pub mod invite;
+pub mod list;

@@ -1,0 +1,3 @@
+mod deletion;
+pub mod editor;
+pub mod list;

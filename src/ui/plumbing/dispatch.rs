@@ -1,0 +1,163 @@
+//! Runs a server function for a form, and turns its result into the next page.
+
+use axum::{
+    Json, Router,
+    body::{Body, Bytes},
+    extract::{Request, State},
+    http::{HeaderMap, HeaderValue, Method, StatusCode, header, request::Parts},
+    response::{IntoResponse, Redirect, Response},
+};
+use leptos::{prelude::provide_context, server_fn};
+use tower::ServiceExt;
+
+use super::{
+    action::{Caller, Failure, Outcome},
+    assets::SITE,
+    flash::Flash,
+    visit::Place,
+};
+use crate::{
+    model::{Error, Result, error::Kind, network::local_path},
+    service::App,
+    ui::{BUILD_HEADER, UPGRADED},
+    web::{
+        body,
+        error::{ErrorBody, Fault},
+        header_text, with_query,
+    },
+};
+
+#[derive(Clone)]
+pub struct Dispatcher {
+    pub app: App,
+    pub pages: Router,
+    /// The one action whose body may be as large as an upload.
+    pub large_action: &'static str,
+}
+
+/// Server functions have no such check of their own.
+pub fn refuse_other_sites(app: &App, headers: &HeaderMap) -> Result<()> {
+    let is_own = match (header_text(headers, "sec-fetch-site"), header_text(headers, header::ORIGIN)) {
+        (Some(site), _) => matches!(site, "same-origin" | "none"),
+        // Browsers send `Sec-Fetch-Site` only to secure origins.
+        (None, Some(origin)) => {
+            origin == app.config.public_url
+                || origin.strip_prefix("http://").is_some_and(|host| Some(host) == header_text(headers, header::HOST))
+        }
+        (None, None) => true,
+    };
+    if is_own {
+        Ok(())
+    } else {
+        Err(Error::forbidden("cross_site_request", "This form came from another site, so nothing was done."))
+    }
+}
+
+pub async fn handle(State(dispatcher): State<Dispatcher>, request: Request) -> Response {
+    let (parts, body) = request.into_parts();
+    if let Err(refusal) = refuse_other_sites(&dispatcher.app, &parts.headers) {
+        return refusal.into_response();
+    }
+    if header_text(&parts.headers, BUILD_HEADER).is_some_and(|build| build != SITE.build) {
+        return ([(BUILD_HEADER, SITE.build.as_str())], UPGRADED).into_response();
+    }
+    let (form, result) = match dispatcher.read(&parts, body).await {
+        Ok(form) => (form.clone(), dispatcher.run(&parts, form).await),
+        Err(error) => (Bytes::new(), Err(error.into())),
+    };
+    let mut fault = None;
+    let result = result.map_err(|mut failure| {
+        fault = failure.fault.take().map(Fault);
+        failure
+    });
+    let wants_page = header_text(&parts.headers, header::ACCEPT).is_some_and(|accept| accept.contains("text/html"));
+    let mut response = match result {
+        Ok(answer) if !wants_page => answer.into_response(),
+        Err(failure) if !wants_page => as_json(failure),
+        result => dispatcher.lead_on(parts, &form, result).await,
+    };
+    if let Some(fault) = fault {
+        response.extensions_mut().insert(fault);
+    }
+    response
+}
+
+fn as_json(Failure { status, code, message, mut errors, .. }: Failure) -> Response {
+    errors.retain(|_, _| status == 422);
+    let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+    (status, Json(ErrorBody { message, code, errors })).into_response()
+}
+
+type Answer = (HeaderMap, Bytes);
+
+impl Dispatcher {
+    async fn read(&self, parts: &Parts, body: Body) -> Result<Bytes> {
+        if server_fn::axum::get_server_fn_service(parts.uri.path(), Method::POST).is_none() {
+            return Err(Error::refused(Kind::NotFound, "not_found", UPGRADED));
+        }
+        // A stranger gets no more room than anywhere else.
+        let is_large = parts.uri.path() == self.large_action
+            && Caller::new(self.app.clone(), parts).if_signed_in().await?.is_some();
+        body::read(&parts.headers, body, if is_large { body::UPLOAD } else { body::ORDINARY }).await
+    }
+
+    async fn run(&self, parts: &Parts, form: Bytes) -> Result<Answer, Failure> {
+        // Without the browser's headers Leptos makes no redirect of its own, which would put errors in the URL.
+        let request = Request::post(parts.uri.path()).body(form.into()).map_err(Error::internal)?;
+        let caller = Caller::new(self.app.clone(), parts);
+        let response = leptos_axum::handle_server_fns_with_context(move || provide_context(caller.clone()), request);
+        let (answer, body) = response.await.into_response().into_parts();
+        let body = axum::body::to_bytes(body, usize::MAX).await.map_err(Error::internal)?;
+        if answer.status.is_success() {
+            Ok((answer.headers, body))
+        } else {
+            Err(serde_json::from_slice(&body).map_err(Error::from)?)
+        }
+    }
+
+    async fn lead_on(&self, parts: Parts, form: &[u8], result: Result<Answer, Failure>) -> Response {
+        let mut values: Vec<(String, String)> = url::form_urlencoded::parse(form).into_owned().collect();
+        let back = values.iter().find(|(name, _)| name == "back").and_then(|(_, back)| local_path(back));
+        let back = back.unwrap_or("/").to_owned();
+        let action = parts.uri.path();
+        let mut headers = HeaderMap::new();
+        let (next, flash) = match result {
+            Ok((answered, body)) => {
+                for cookie in answered.get_all(header::SET_COOKIE) {
+                    headers.append(header::SET_COOKIE, cookie.clone());
+                }
+                let Outcome { message, details, next, dialog, values } =
+                    serde_json::from_slice(&body).unwrap_or_default();
+                let next = next.unwrap_or_else(|| Place::parse(&back).here);
+                let next = dialog.map_or_else(|| next.clone(), |dialog| with_query(&next, "dialog", &dialog));
+                (next, Flash { message, details, refusal: None, values })
+            }
+            Err(failure) if failure.asks_for_sign_in() => (sign_in_url(&back), Flash::refusing("", failure)),
+            Err(failure) => {
+                values.retain(|(name, _)| !name.contains("password") && !matches!(name.as_str(), "code" | "back"));
+                (back, Flash { values, ..Flash::refusing(action, failure) })
+            }
+        };
+        if flash.write(&self.app, &mut headers) {
+            (headers, Redirect::to(&next)).into_response()
+        } else {
+            (headers, self.render_in_place(parts, &next, flash).await).into_response()
+        }
+    }
+
+    /// For a result that is too large for a cookie, such as a long list that was refused.
+    async fn render_in_place(&self, parts: Parts, url: &str, flash: Flash) -> Response {
+        let Ok(mut request) = Request::get(url).extension(flash).body(Body::empty()) else {
+            return Redirect::to("/").into_response();
+        };
+        *request.headers_mut() = parts.headers;
+        let Ok(mut response) = self.pages.clone().oneshot(request).await;
+        response.headers_mut().extend(HeaderValue::try_from(url).ok().map(|url| (header::CONTENT_LOCATION, url)));
+        response
+    }
+}
+
+/// The sign-in page, which then returns to `back`.
+pub fn sign_in_url(back: &str) -> String {
+    if back.starts_with("/sign-in") { back.to_owned() } else { with_query("/sign-in", "next", back) }
+}

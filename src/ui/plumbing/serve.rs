@@ -1,0 +1,186 @@
+//! Makes routes of pages: authenticates, runs the page, and frames what it gives or what went wrong.
+
+use std::sync::Arc;
+
+use axum::{
+    extract::{Request, State},
+    http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header},
+    response::{Html, IntoResponse, Redirect, Response},
+    routing::{MethodRouter, get},
+};
+use futures_util::{FutureExt, future::BoxFuture};
+use leptos::{prelude::*, reactive::computed::ScopedFuture};
+
+use super::{
+    action::Failure,
+    assets::SITE,
+    dispatch::sign_in_url,
+    flash::Flash,
+    visit::{Inside, Visit},
+};
+use crate::{
+    model::Result,
+    service::{App, Download, SignedIn},
+    ui::{
+        BUILD_HEADER,
+        frame::{self, problem, shell},
+    },
+    web::{
+        cookies::{self, FLASH},
+        error::Fault,
+        with_query,
+    },
+};
+
+pub enum Page {
+    View { title: String, body: AnyView },
+    Redirect(String),
+    Download(Download),
+}
+
+impl Page {
+    pub fn new(title: impl Into<String>, body: impl IntoView) -> Self {
+        Self::View { title: title.into(), body: body.into_any() }
+    }
+
+    fn framed(self, frame: impl FnOnce(AnyView) -> AnyView) -> Self {
+        match self {
+            Self::View { title, body } => Self::View { title, body: frame(body) },
+            other => other,
+        }
+    }
+}
+
+type Pending = BoxFuture<'static, Result<Page>>;
+
+/// Views are built under an owner of their own, which ends with the request.
+async fn owned(work: impl Future<Output = Response>) -> Response {
+    let owner = Owner::new_root(None);
+    owner.with(|| ScopedFuture::new_untracked(work)).await
+}
+
+/// A page that needs no sign-in. It frames itself.
+pub fn public<F>(page: impl Fn(Arc<Visit>) -> F + Clone + Send + Sync + 'static) -> MethodRouter<App>
+where
+    F: Future<Output = Result<Page>> + Send + 'static,
+{
+    get(move |State(app), request: Request| serve_public(app, request, Box::new(move |visit| page(visit).boxed())))
+}
+
+pub async fn serve_public(app: App, request: Request, page: Box<dyn FnOnce(Arc<Visit>) -> Pending + Send>) -> Response {
+    let visit = Arc::new(Visit::new(app, &mut request.into_parts().0));
+    owned(async move {
+        match page(visit.clone()).await {
+            Ok(page) => respond(&visit, page, None),
+            Err(error) => turn_away(&visit, error.into()).await,
+        }
+    })
+    .await
+}
+
+/// A page of the signed-in account.
+pub fn personal<F>(page: fn(Arc<Visit>, SignedIn) -> F) -> MethodRouter<App>
+where
+    F: Future<Output = Result<Page>> + Send + 'static,
+{
+    public(move |visit: Arc<Visit>| async move {
+        let signed_in = visit.caller.signed_in().await?;
+        let user = signed_in.user.clone();
+        Ok(page(visit.clone(), signed_in).await?.framed(|body| shell::personal(&visit, &user, body)))
+    })
+}
+
+/// A page under `/t/{tenant}`.
+pub fn inside<F>(page: fn(Arc<Inside>) -> F) -> MethodRouter<App>
+where
+    F: Future<Output = Result<Page>> + Send + 'static,
+{
+    get(move |State(app), request: Request| serve_inside(app, request, Box::new(move |inside, _| page(inside).boxed())))
+}
+
+pub async fn serve_inside(
+    app: App,
+    request: Request,
+    page: Box<dyn FnOnce(Arc<Inside>, Request) -> Pending + Send>,
+) -> Response {
+    let (mut parts, body) = request.into_parts();
+    let visit = Visit::new(app, &mut parts);
+    owned(async move {
+        let inside = match visit.caller.actor(visit.place.path.split('/').nth(2).unwrap_or_default()).await {
+            Ok(actor) => Arc::new(Inside { visit, actor }),
+            Err(error) => return turn_away(&visit, error.into()).await,
+        };
+        let switcher = shell::switcher(&inside).await;
+        let (page, failure) = match page(inside.clone(), Request::from_parts(parts, body)).await {
+            Ok(page) => (page, None),
+            Err(error) => {
+                let failure = Failure::from(error);
+                (problem::inside(&inside, &failure), Some(failure))
+            }
+        };
+        let page = match page.framed(|body| shell::organization(&inside, (body, switcher).into_any())) {
+            Page::View { title, body } => {
+                Page::View { title: format!("{title} · {}", inside.actor.tenant.name), body }
+            }
+            other => other,
+        };
+        respond(&inside, page, failure)
+    })
+    .await
+}
+
+/// For someone who does not get as far as the page's frame.
+async fn turn_away(visit: &Visit, failure: Failure) -> Response {
+    if failure.asks_for_sign_in() {
+        let mut headers = HeaderMap::new();
+        if visit.caller.token.is_some() {
+            Flash::refusing("", failure).write(visit.app(), &mut headers);
+        }
+        return (headers, Redirect::to(&sign_in_url(&visit.place.whole()))).into_response();
+    }
+    if failure.code == "email_unverified" {
+        return Redirect::to(&with_query("/confirm-address", "next", &visit.place.whole())).into_response();
+    }
+    let signed_in = if failure.status == 403 { visit.caller.if_signed_in().await.ok().flatten() } else { None };
+    respond(visit, problem::outside(visit, &failure, signed_in.as_ref()), Some(failure))
+}
+
+fn respond(visit: &Visit, page: Page, failure: Option<Failure>) -> Response {
+    let html = match page {
+        Page::View { title, body } => frame::document(visit, &title, body, failure.is_some()),
+        Page::Redirect(url) => return Redirect::to(&url).into_response(),
+        Page::Download(download) => return download.into_response(),
+    };
+    let mut response = (security_headers(), [(BUILD_HEADER, SITE.build.as_str())], Html(html)).into_response();
+    if visit.has_flash_cookie {
+        cookies::set(response.headers_mut(), visit.app(), FLASH, "", 0);
+    }
+    if let Some(Failure { status, fault, .. }) = failure {
+        // A browser reports any other status of a fetch as a script's error, though the page explains it.
+        if !visit.is_fetched || fault.is_some() {
+            *response.status_mut() = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        }
+        if let Some(fault) = fault {
+            response.extensions_mut().insert(Fault(fault));
+        }
+    }
+    response
+}
+
+fn security_headers() -> [(HeaderName, HeaderValue); 2] {
+    macro_rules! policy {
+        ($connect:literal) => {
+            concat!(
+                "default-src 'none'; script-src 'self' 'wasm-unsafe-eval'; style-src 'self'; img-src 'self'; ",
+                "form-action 'self'; frame-ancestors 'none'; base-uri 'none'; connect-src ",
+                $connect
+            )
+        };
+    }
+    let policy = if SITE.reload_port.is_some() { policy!("'self' ws:") } else { policy!("'self'") };
+    // `no-referrer` would make Muster's own forms send `Origin: null`.
+    [
+        (header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(policy)),
+        (header::REFERRER_POLICY, HeaderValue::from_static("same-origin")),
+    ]
+}

@@ -1,0 +1,88 @@
+//! Which page each path has.
+
+use std::sync::{Arc, OnceLock};
+
+use axum::{
+    Router,
+    extract::{Request, State},
+    response::Response,
+    routing::{get, post},
+};
+use futures_util::FutureExt;
+use leptos::server_fn::ServerFn;
+
+use super::{
+    pages::{
+        accept, account, activity, address, api_docs, api_keys, history, import, invitations, members, organizations,
+        overview, password, register, reviews, roles, settings, sign_in, webhooks,
+    },
+    plumbing::{
+        assets,
+        dispatch::{self, Dispatcher},
+        serve::{inside, personal, public, serve_inside, serve_public},
+    },
+};
+use crate::{model::Error, service::App};
+
+const INVITE_ACTION: &str = invitations::invite::Invite::PATH;
+
+pub fn router(app: &App, openapi: fn() -> serde_json::Value) -> Router<App> {
+    let pages = public_pages(openapi).merge(organization_pages());
+    let dispatcher =
+        Dispatcher { app: app.clone(), pages: pages.clone().with_state(app.clone()), large_action: INVITE_ACTION };
+    pages
+        .route("/actions/{name}", post(dispatch::handle).with_state(dispatcher))
+        .route("/assets/{build}/{name}", get(assets::serve))
+}
+
+fn public_pages(openapi: fn() -> serde_json::Value) -> Router<App> {
+    let document = Arc::new(OnceLock::new());
+    let reference = move |_| std::future::ready(Ok(api_docs::page(document.get_or_init(openapi))));
+    Router::new()
+        .route("/", public(organizations::home))
+        .route("/register", public(register::page))
+        .route("/sign-in", public(sign_in::page))
+        .route("/forgot-password", public(password::forgot_page))
+        .route("/reset-password", public(password::reset_page))
+        .route("/verify-email", public(address::verify_page))
+        .route("/confirm-address", public(address::confirm_page))
+        .route("/invitations/accept", public(accept::page))
+        .route("/api/docs", public(reference))
+        .route("/organizations", personal(organizations::page))
+        .route("/account", personal(account::page))
+}
+
+fn organization_pages() -> Router<App> {
+    let upload = |State(app), request: Request| {
+        serve_inside(app, request, Box::new(|inside, request| import::upload(inside, request).boxed()))
+    };
+    Router::new()
+        .route("/t/{tenant}", inside(overview::page))
+        .route("/t/{tenant}/team", inside(members::list::page))
+        .route("/t/{tenant}/team/export", inside(members::list::export))
+        .route("/t/{tenant}/team/{id}", inside(members::profile::page))
+        .route("/t/{tenant}/invitations", inside(invitations::list::page))
+        .route("/t/{tenant}/import", inside(import::page).post(upload))
+        .route("/t/{tenant}/roles", inside(roles::list::page))
+        .route("/t/{tenant}/roles/new", inside(roles::editor::new_page))
+        .route("/t/{tenant}/roles/{id}", inside(roles::editor::page))
+        .route("/t/{tenant}/reviews", inside(reviews::list::page))
+        .route("/t/{tenant}/reviews/{id}", inside(reviews::page))
+        .route("/t/{tenant}/reviews/{id}/export", inside(reviews::record::export))
+        .route("/t/{tenant}/activity", inside(activity::page))
+        .route("/t/{tenant}/activity/export", inside(activity::export))
+        .route("/t/{tenant}/history", inside(history::page))
+        .route("/t/{tenant}/api-keys", inside(api_keys::page))
+        .route("/t/{tenant}/webhooks", inside(webhooks::list::page))
+        .route("/t/{tenant}/webhooks/{id}", inside(webhooks::log::page))
+        .route("/t/{tenant}/settings", inside(settings::page))
+}
+
+pub async fn not_found(app: App, request: Request) -> Response {
+    serve_public(app, request, Box::new(|_| std::future::ready(Err(Error::not_found("page"))).boxed())).await
+}
+
+/// These take more than an ordinary body, once they know who is sending.
+pub fn reads_own_body(path: &str) -> bool {
+    path == INVITE_ACTION || path.starts_with("/t/") && path.ends_with("/import")
+}
