@@ -117,11 +117,16 @@ pub async fn count(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<(
     tally(app, conn, counters).await.map(drop)
 }
 
+/// One order for all, so that two transactions cannot wait for each other.
+fn in_locking_order(counters: &[Counter]) -> Vec<&Counter> {
+    let mut counters: Vec<_> = counters.iter().collect();
+    counters.sort_by_key(|counter| &counter.key);
+    counters
+}
+
 async fn tally(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<Tallies> {
     let now = app.now();
-    let mut counters: Vec<_> = counters.iter().filter(|_| app.config.has_rate_limits).collect();
-    // One order of locking, so that two transactions cannot wait for each other.
-    counters.sort_by_key(|counter| &counter.key);
+    let counters = in_locking_order(if app.config.has_rate_limits { counters } else { &[] });
     let upsert = Insert::new(
         sql("INSERT INTO rate_limits (counter, uses, expires_at)").bind(now),
         counters.into_iter().map(|counter| values![counter.key, counter.amount, now + counter.rule.window]),
@@ -135,19 +140,18 @@ async fn tally(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<Talli
 
 /// Takes back a use that turned out to be honest.
 pub async fn refund(conn: &mut Conn, counters: &[Counter]) -> Result<()> {
-    sql("UPDATE rate_limits SET uses = uses - 1 WHERE uses > 0 AND counter IN ")
-        .push_list(counters.iter().map(|counter| &counter.key))
-        .run(conn)
-        .await
-        .map(drop)
+    for counter in in_locking_order(counters) {
+        sql("UPDATE rate_limits SET uses = uses - 1 WHERE uses > 0 AND counter = $1").bind(&counter.key).run(conn).await?;
+    }
+    Ok(())
 }
 
 pub async fn forget_wrong_passwords(app: &App, conn: &mut Conn, email: &Email) -> Result<()> {
-    sql("DELETE FROM rate_limits WHERE counter LIKE $1")
-        .bind(format!("{}:password-%", app.keys.digest(email.as_str())))
-        .run(conn)
-        .await
-        .map(drop)
+    // Apart, because one statement would not keep the locking order.
+    for rule in [&PASSWORDS_BY_ACCOUNT, &PASSWORDS_BY_PAIR] {
+        sql("DELETE FROM rate_limits WHERE counter LIKE $1").bind(rule.of(app, email.as_str()).key + "%").run(conn).await?;
+    }
+    Ok(())
 }
 
 /// The answer to a token that is not known. Only such tokens count and are limited, so a real link always works.

@@ -12,7 +12,7 @@ use crate::{
 
 /// One use case's transaction, with the jobs that it queues.
 ///
-/// Locks are taken in one order: an account, then tenants by id.
+/// Locks are taken in one order: an account, the counters of its codes, then tenants by id.
 pub struct Work<'a> {
     pub app: &'a App,
     pub now: Timestamp,

@@ -158,8 +158,8 @@ pub async fn confirm(app: &App, signed_in: &SignedIn, client: &Client, code: &st
             "That code is wrong. Enter the six digits that the app shows now, and check the phone's clock.",
         ));
     }
-    work = log_in_teams(work, user, By::Themselves, || Event::new(Action::TwoFactorEnabled)).await?;
     limits::refund(&mut work, &attempt.counters).await?;
+    work = log_in_teams(work, user, By::Themselves, || Event::new(Action::TwoFactorEnabled)).await?;
     sql("UPDATE users SET totp_secret = totp_pending, totp_pending = NULL WHERE id = $1")
         .bind(user.id)
         .run(&mut work)
