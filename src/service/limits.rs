@@ -35,6 +35,10 @@ pub const CODES_BY_ACCOUNT: Rule = rule("code-short", 10, 15 * MINUTE, CODES);
 pub const CODES_BY_ACCOUNT_DAILY: Rule = rule("code-long", 50, DAY, CODES);
 pub const CODES_BY_CLIENT: Rule = rule("code-client", 300, 15 * MINUTE, CODES);
 pub const REGISTRATIONS_BY_CLIENT: Rule = rule("register", 100, HOUR, "Too many registrations from your network.");
+pub const REGISTRATIONS_BY_RECIPIENT: Rule =
+    rule("register-recipient", 10, HOUR, "This address has been registered too often.");
+/// Past it, the change goes through without its mail.
+pub const NOTICES_BY_UNCONFIRMED_RECIPIENT: Rule = rule("notice", 10, HOUR, "");
 pub const TENANTS_BY_ACCOUNT: Rule = rule("tenants", 100, DAY, "You have created too many organizations.");
 pub const LINKS_BY_CLIENT: Rule = rule("link-client", 100, HOUR, "Too many mails were requested from your network.");
 pub const RESETS_BY_RECIPIENT: Rule =
@@ -141,7 +145,10 @@ async fn tally(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<Talli
 /// Takes back a use that turned out to be honest.
 pub async fn refund(conn: &mut Conn, counters: &[Counter]) -> Result<()> {
     for counter in in_locking_order(counters) {
-        sql("UPDATE rate_limits SET uses = uses - 1 WHERE uses > 0 AND counter = $1").bind(&counter.key).run(conn).await?;
+        sql("UPDATE rate_limits SET uses = uses - 1 WHERE uses > 0 AND counter = $1")
+            .bind(&counter.key)
+            .run(conn)
+            .await?;
     }
     Ok(())
 }
@@ -149,7 +156,10 @@ pub async fn refund(conn: &mut Conn, counters: &[Counter]) -> Result<()> {
 pub async fn forget_wrong_passwords(app: &App, conn: &mut Conn, email: &Email) -> Result<()> {
     // Apart, because one statement would not keep the locking order.
     for rule in [&PASSWORDS_BY_ACCOUNT, &PASSWORDS_BY_PAIR] {
-        sql("DELETE FROM rate_limits WHERE counter LIKE $1").bind(rule.of(app, email.as_str()).key + "%").run(conn).await?;
+        sql("DELETE FROM rate_limits WHERE counter LIKE $1")
+            .bind(rule.of(app, email.as_str()).key + "%")
+            .run(conn)
+            .await?;
     }
     Ok(())
 }

@@ -12,7 +12,7 @@ pub mod two_factor;
 use super::{
     App, Client, SignedIn, auth,
     change::{Change, Event},
-    members,
+    limits, members,
     work::Work,
 };
 use crate::{
@@ -144,6 +144,14 @@ pub(super) async fn log_in_teams<'a>(
 }
 
 /// Tells the person by mail. `what` completes "Your …".
-fn notify(work: &mut Work<'_>, user: &User, what: &str) -> Result<()> {
+async fn notify(work: &mut Work<'_>, user: &User, what: &str) -> Result<()> {
+    // An unconfirmed address may be a stranger's, who must not be flooded.
+    if !user.email_verified {
+        let app = work.app;
+        match limits::spend(app, work, &[limits::NOTICES_BY_UNCONFIRMED_RECIPIENT.of(app, user.email.as_str())]).await {
+            Err(Error::RateLimited { .. }) => return Ok(()),
+            outcome => outcome?,
+        }
+    }
     work.mail(super::outbox::Lane::Account, &letters::security_notice(&user.email, what, work.now))
 }

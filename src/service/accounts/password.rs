@@ -110,5 +110,5 @@ async fn store(work: &mut Work<'_>, user: &User, hash: &str, kept_session: Optio
     sessions::end_all(work, user.id, kept_session).await?;
     links::void(work, user.id, Some(LinkPurpose::ResetPassword), None).await?;
     links::void(work, user.id, Some(LinkPurpose::ConfirmAddress), Some(&user.email)).await?;
-    notify(work, user, "password was changed")
+    notify(work, user, "password was changed").await
 }

@@ -80,6 +80,7 @@ pub async fn register(app: &App, client: &Client, form: &Registration) -> Result
     let user = user.ok_or_else(|| {
         Error::invalid("email", "This address already has an account. Sign in, or reset its password.")
     })?;
+    limits::spend(app, &mut work, &[limits::REGISTRATIONS_BY_RECIPIENT.of(app, email.as_str())]).await?;
     links::mail(&mut work, &user, &email, LinkPurpose::ConfirmAddress).await?;
     let token = sessions::start_full(&mut work, client, &user).await?;
     let (change, owner) = tenants::found(work, &tenant, &user, "tenant.id").await?;

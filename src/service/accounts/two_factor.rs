@@ -166,7 +166,7 @@ pub async fn confirm(app: &App, signed_in: &SignedIn, client: &Client, code: &st
         .await?;
     sessions::end_all(&mut work, user.id, Some(signed_in.session_id)).await?;
     let codes = replace_recovery_codes(&mut work, user.id, RECOVERY_CODES).await?;
-    notify(&mut work, user, "second factor was turned on")?;
+    notify(&mut work, user, "second factor was turned on").await?;
     work.commit().await?;
     Ok(codes)
 }
@@ -198,7 +198,7 @@ pub async fn renew_recovery_codes(
 ) -> Result<Vec<String>> {
     let (mut work, user) = begin_with_both(app, signed_in, client, proof).await?;
     let codes = replace_recovery_codes(&mut work, user.id, RECOVERY_CODES).await?;
-    notify(&mut work, &user, "recovery codes were replaced")?;
+    notify(&mut work, &user, "recovery codes were replaced").await?;
     work.commit().await?;
     Ok(codes)
 }
@@ -219,7 +219,7 @@ pub(in crate::service) async fn remove<'a>(mut work: Work<'a>, user: &User, by: 
         // Sign-ins from links were held back only by the second factor.
         sql("DELETE FROM sessions WHERE user_id = $1 AND member_id IS NOT NULL").bind(user.id).run(&mut work).await?;
         replace_recovery_codes(&mut work, user.id, 0).await?;
-        notify(&mut work, user, "second factor was turned off")?;
+        notify(&mut work, user, "second factor was turned off").await?;
     }
     Ok(work)
 }
