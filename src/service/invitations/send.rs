@@ -86,7 +86,11 @@ pub async fn invite(app: &App, actor: &Actor, form: &NewInvitation) -> Result<In
     let mut fields = Fields::default();
     let email = fields.check("email", Email::parse(&form.email));
     let book = roles::book_if(!form.role_id.is_system(), app, &mut change, &actor.tenant.id).await?;
-    let role = fields.check("role_id", book.to_assign(form.role_id));
+    let role = match form.role_id {
+        RoleId::OWNER => Err("You cannot invite with the Owner role. Choose another role.".into()),
+        id => book.to_assign(id),
+    };
+    let role = fields.check("role_id", role);
     let end = fields.check("access_expires_at", form.access_expires_at.map(|end| end.after(change.now)).transpose());
     let ((email, role), access_expires_at) = fields.finish(email.zip(role).zip(end))?;
     actor.check(Act::Grant(Permission::TeamInvite, &role))?;
