@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{as_seen_by, deadlines, delete, expect, mark_suspended, save};
+use super::{as_seen_by, deadlines, delete, expect, mark_suspended, read, save};
 use crate::{
     model::{
         Error, MemberId, Permission, Result, Role, RoleId, Timestamp,
@@ -171,7 +171,7 @@ pub(in crate::service) async fn remove_within(change: &mut Change<'_>, actor: &A
 
 pub async fn dependents(app: &App, actor: &Actor, id: MemberId) -> Result<Dependents> {
     actor.require(Permission::TeamRemove)?;
-    let member = super::get(app, actor, id).await?;
+    let member = read(app, actor, id).await?;
     actor.check(Act::On(Verb::Remove, &member))?;
     let (conn, tenant) = (&mut app.db.reader(), &actor.tenant.id);
     Ok(Dependents {

@@ -118,6 +118,10 @@ pub async fn get(app: &App, actor: &Actor, id: MemberId) -> Result<Member> {
     if id != actor.member_id() {
         actor.require(Permission::TeamView)?;
     }
+    read(app, actor, id).await
+}
+
+async fn read(app: &App, actor: &Actor, id: MemberId) -> Result<Member> {
     let found = load(app, &mut app.db.reader(), &actor.tenant.id, |query| query.push(" AND m.id = ").push_bind(id))
         .await?
         .pop();
