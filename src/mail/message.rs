@@ -1,6 +1,7 @@
 //! Turns a letter into a MIME message with a text and an HTML part.
 
 use askama::Template;
+use base64::{Engine, engine::general_purpose::STANDARD};
 use lettre::{
     Message,
     message::{
@@ -31,6 +32,18 @@ fn text(letter: &Letter) -> Body {
     }
 }
 
+/// lettre passes ASCII through, so a mail client would decode a name that looks like an encoded word of RFC 2047.
+fn subject(text: &str) -> HeaderValue {
+    let name = HeaderName::new_from_ascii_str("Subject");
+    if !text.contains("=?") {
+        return HeaderValue::new(name, text.into());
+    }
+    // Nine characters of any width keep a line within 76.
+    let word = |characters: &[char]| format!("=?utf-8?b?{}?=", STANDARD.encode(String::from_iter(characters)));
+    let words: Vec<_> = text.chars().collect::<Vec<_>>().chunks(9).map(word).collect();
+    HeaderValue::dangerous_new_pre_encoded(name, text.into(), words.join("\r\n "))
+}
+
 /// `id` stays the same across retries, so that a mailbox can drop a repeat.
 pub fn compose(letter: &Letter, from: &Mailbox, id: &str, written_at: Timestamp) -> anyhow::Result<Message> {
     let date = std::time::UNIX_EPOCH + std::time::Duration::from_secs(written_at.0.try_into()?);
@@ -40,7 +53,7 @@ pub fn compose(letter: &Letter, from: &Mailbox, id: &str, written_at: Timestamp)
     Ok(Message::builder()
         .from(from.clone())
         .to(Mailbox::new(None, letter.to.as_str().parse()?))
-        .subject(&letter.subject)
+        .raw_header(subject(&letter.subject))
         .date(date)
         .message_id(Some(format!("<{id}@{}>", from.email.domain())))
         .raw_header(HeaderValue::new(HeaderName::new_from_ascii_str("Auto-Submitted"), "auto-generated".into()))
