@@ -56,7 +56,7 @@ pub fn address_changed(old: &Email, new: &Email) -> Letter {
 /// `what` completes "Your …", such as "password was changed".
 pub fn security_notice(to: &Email, what: &str, when: Timestamp) -> Letter {
     Letter::new(to, format!("Your {what}"))
-        .say(format!("Your {what} on {}, for the Muster account of {to}.", when.in_words()))
+        .say(format!("On {}, your {what}. This concerns the Muster account of {to}.", when.in_words()))
         .footnote(NOT_YOU)
 }
 
