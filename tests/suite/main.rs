@@ -2,4 +2,8 @@
 
 mod support;
 
+mod accounts;
+mod bad_input;
+mod invitations;
+mod team;
 mod workflow;

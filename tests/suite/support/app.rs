@@ -16,7 +16,7 @@ use muster::{
 use serde_json::json;
 use tempfile::TempDir;
 
-use super::{Caller, PASSWORD, database::new_database};
+use super::{Caller, database::new_database};
 
 /// 1 January 2030, 12:00 UTC.
 const START: i64 = 1_893_499_200;
@@ -35,6 +35,7 @@ pub struct TestApp {
     pub router: Router,
     pub folder: Arc<TempDir>,
     clock: Arc<TestClock>,
+    flags: Flags,
 }
 
 impl TestApp {
@@ -51,9 +52,18 @@ impl TestApp {
             ..Flags::default()
         };
         adjust(&mut flags);
-        let (settings, clock) = (Settings::from_flags(&flags).unwrap(), Arc::new(TestClock(START.into())));
+        Self::open(flags, folder, Arc::new(TestClock(START.into()))).await
+    }
+
+    /// A second server on the same database and clock.
+    pub async fn second_instance(&self) -> Self {
+        Self::open(self.flags.clone(), self.folder.clone(), self.clock.clone()).await
+    }
+
+    async fn open(flags: Flags, folder: Arc<TempDir>, clock: Arc<TestClock>) -> Self {
+        let settings = Settings::from_flags(&flags).unwrap();
         let app = startup::open(&settings, clock.clone()).await.unwrap();
-        Self { router: server::router(&app, &settings), app, folder, clock }
+        Self { router: server::router(&app, &settings), app, folder, clock, flags }
     }
 
     pub fn now(&self) -> Timestamp {
@@ -75,11 +85,11 @@ impl TestApp {
 
     /// Registers `owner@TENANT.test`, whose address stays unconfirmed.
     pub async fn register(&self, tenant: &str) -> Caller {
-        let body = json!({
-            "name": "John Owner", "email": format!("owner@{tenant}.test"), "password": PASSWORD, "password_confirmation": PASSWORD,
-            "tenant": {"id": tenant, "name": "My Store"},
-        });
-        self.anonymous().signed_in_by(&self.anonymous().post("/auth/register", body).await.expect(201))
+        self.register_address(&format!("owner@{tenant}.test"), tenant).await
+    }
+
+    pub async fn register_address(&self, email: &str, tenant: &str) -> Caller {
+        self.anonymous().signed_in_by(&self.anonymous().register(email, tenant).await.expect(201))
     }
 
     /// Gives the token from the invitation's mail.
@@ -90,8 +100,7 @@ impl TestApp {
 
     /// Invites someone who accepts by mail, and is named after the start of their address if they are new.
     pub async fn add_member(&self, sender: &Caller, email: &str, role_id: i64) -> Caller {
-        let (token, name) = (self.invite(sender, email, role_id).await, email.split('@').next());
-        let body = json!({"token": token, "name": name, "password": PASSWORD, "password_confirmation": PASSWORD});
-        self.anonymous().signed_in_by(&self.anonymous().post("/invitations/accept", body).await.expect(200))
+        let (token, name) = (self.invite(sender, email, role_id).await, email.split('@').next().unwrap());
+        self.anonymous().signed_in_by(&self.anonymous().accept_as_new(&token, name).await.expect(200))
     }
 }

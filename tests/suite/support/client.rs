@@ -44,6 +44,27 @@ impl Answer {
         assert_eq!(error.get("errors").is_some(), status == 422, "{error}");
         error
     }
+
+    /// Checks that the answer is a 422 about exactly these fields, in alphabetical order, and gives its message.
+    #[track_caller]
+    pub fn invalid_at(&self, fields: &[&str]) -> String {
+        let error = self.refused(422, "validation_failed");
+        assert_eq!(error["errors"].as_object().unwrap().keys().collect::<Vec<_>>(), fields, "{error}");
+        error["message"].as_str().unwrap().to_owned()
+    }
+}
+
+/// The value at a JSON pointer in each item of a list.
+#[track_caller]
+pub fn column(list: &Value, pointer: &str) -> Vec<Value> {
+    list.as_array().unwrap().iter().map(|item| item.pointer(pointer).unwrap().clone()).collect()
+}
+
+/// In rising order, for requests that ran in parallel.
+pub fn statuses(answers: &[Answer]) -> Vec<u16> {
+    let mut statuses: Vec<_> = answers.iter().map(|answer| answer.status).collect();
+    statuses.sort_unstable();
+    statuses
 }
 
 impl Caller {
@@ -59,6 +80,15 @@ impl Caller {
             tenant: text(&answer["tenant"]["id"]).or(self.tenant.clone()),
             ..self.clone()
         }
+    }
+
+    pub fn naming_tenant(&self, tenant: &str) -> Self {
+        Self { tenant: Some(tenant.to_owned()), ..self.clone() }
+    }
+
+    /// The same client, seen at another address.
+    pub fn at_host(&self, host: u8) -> Self {
+        Self { address: ([127, 0, 1, host], 50_000).into(), ..self.clone() }
     }
 
     pub async fn member_id(&self) -> i64 {

@@ -9,6 +9,7 @@ pub struct Mail {
     pub to: String,
     pub subject: String,
     pub text: String,
+    pub raw: String,
 }
 
 impl Mail {
@@ -18,6 +19,7 @@ impl Mail {
             to: message.to().unwrap().first().unwrap().address().unwrap().into(),
             subject: message.subject().unwrap().into(),
             text: message.body_text(0).unwrap().replace("\r\n", "\n"),
+            raw: String::from_utf8_lossy(raw).into_owned(),
         }
     }
 

@@ -4,14 +4,20 @@ mod app;
 mod client;
 mod database;
 mod mailbox;
+mod people;
+mod state;
 
 pub use self::{
     app::TestApp,
-    client::{Answer, Caller},
+    client::{Answer, Caller, column, statuses},
+    people::Authenticator,
+    state::use_is_noted,
 };
 
 pub const PASSWORD: &str = "correct horse battery";
 
+pub const OWNER: i64 = 1;
 pub const ADMIN: i64 = 2;
 pub const MANAGER: i64 = 3;
 pub const AGENT: i64 = 4;
+pub const VIEWER: i64 = 5;

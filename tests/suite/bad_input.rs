@@ -1,0 +1,129 @@
+//! Bad input that is about no one route. The endpoint table spoils each route's own values.
+
+use axum::body::{Body, Bytes};
+use serde_json::json;
+
+use crate::support::{PASSWORD, TestApp, VIEWER};
+
+#[tokio::test]
+async fn unknown_routes_and_methods_get_the_usual_error() {
+    let nobody = TestApp::new().await.anonymous();
+    for path in ["", "/", "/teams", "/team/", "/team/members/1/promote"] {
+        nobody.get(path).await.refused(404, "unknown_route");
+    }
+    nobody.delete("/team").await.refused(405, "method_not_allowed");
+}
+
+#[tokio::test]
+async fn one_answer_names_every_field_that_is_missing_or_wrong() {
+    let app = TestApp::new().await;
+    let nobody = app.anonymous();
+    let register = async |body| app.unchanged_by(nobody.post("/auth/register", body)).await;
+    register(json!({})).await.invalid_at(&["email", "name", "password", "password_confirmation", "tenant"]);
+    let mut body = json!({
+        "name": " ", "email": "jane", "password": "short", "password_confirmation": "other",
+        "tenant": {"id": "My Store", "name": "Two\nlines"},
+    });
+    let all = ["email", "name", "password", "password_confirmation", "tenant.id", "tenant.name"];
+    register(body.clone()).await.invalid_at(&all);
+    body["tenant"] = json!({"id": 7, "name": "Store"});
+    register(body.clone()).await.invalid_at(&["tenant.id"]);
+    body["tenant"] = json!({"id": "store"});
+    assert_eq!(register(body).await.invalid_at(&["tenant.name"]), "tenant.name is required.");
+}
+
+#[tokio::test]
+async fn a_name_is_one_line_of_any_script() {
+    let app = TestApp::new().await;
+    let owner = app.register("my-store").await;
+    for name in ["", "a\nb", "a\rb", "a\tb", "a\u{85}b", "a\u{2028}b", "a\u{202e}b", &"é".repeat(101)] {
+        for path in ["/auth/me", "/tenant"] {
+            app.unchanged_by(owner.patch(path, json!({"name": name}))).await.invalid_at(&["name"]);
+        }
+    }
+    for name in ["'); DROP TABLE users; --", "$1 \\ %s", "مريم 李 🙂", &"é".repeat(100)] {
+        owner.patch("/auth/me", json!({"name": name})).await.expect(200);
+        assert_eq!(owner.get("/team").await.expect(200)["members"][0]["user"]["name"], name);
+    }
+}
+
+#[tokio::test]
+async fn a_body_may_have_64_kib_whether_or_not_it_declares_its_length() {
+    let app = TestApp::new().await;
+    let owner = app.register("my-store").await;
+    let padded = |length| {
+        let mut body = json!({"email": "jane@example.com", "role_id": VIEWER}).to_string().into_bytes();
+        body.resize(length, b' ');
+        body
+    };
+    let invite = || owner.request("POST", "/team/invite");
+    let endless = futures_util::stream::repeat_with(|| Ok::<_, std::io::Error>(Bytes::from_static(&[b' '; 1024])));
+    let in_chunks = Body::from_stream(futures_util::StreamExt::take(endless, 65));
+    app.unchanged_by(owner.send(invite(), in_chunks)).await.refused(413, "too_large");
+    app.unchanged_by(owner.send(invite().header("content-length", 65_537), padded(65_537)))
+        .await
+        .refused(413, "too_large");
+    owner.send(invite().header("content-length", 65_536), padded(65_536)).await.expect(201);
+}
+
+#[tokio::test]
+async fn a_body_that_breaks_off_changes_nothing() {
+    let app = TestApp::new().await;
+    let owner = app.register("my-store").await;
+    let chunks = [Ok(json!({"name": "Jane"}).to_string()), Err(std::io::Error::other("connection reset"))];
+    let request = owner.send(owner.request("PATCH", "/auth/me"), Body::from_stream(futures_util::stream::iter(chunks)));
+    app.unchanged_by(request).await.refused(400, "malformed_body");
+}
+
+#[tokio::test]
+async fn a_byte_order_mark_and_unknown_fields_do_no_harm() {
+    let app = TestApp::new().await;
+    let owner = app.register("my-store").await;
+    let body = json!({"name": "Jane", "email": "other@example.com", "email_verified": true, "password": PASSWORD});
+    owner.send(owner.request("PATCH", "/auth/me"), format!("\u{feff}{body}")).await.expect(200);
+    assert_eq!(
+        owner.get("/auth/me").await.expect(200)["user"],
+        json!({"id": 1, "name": "Jane", "email": "owner@my-store.test", "email_verified": false, "two_factor_enabled": false})
+    );
+}
+
+#[tokio::test]
+async fn a_bad_query_value_is_named() {
+    let app = TestApp::new().await;
+    let owner = app.register("my-store").await;
+    let team = [
+        "page=0",
+        "page=-1",
+        "page=99999999999",
+        "per_page=0",
+        "per_page=201",
+        "role_id=x",
+        "status=gone",
+        "sort=id;",
+        "q=%00",
+    ];
+    let log =
+        ["action=x", "actor_id=x", "subject_id=1e99", "from=yesterday", "to=2030-01-01", "cursor=-1", "per_page=201"];
+    for (path, queries) in
+        [("/team", &team[..]), ("/activity-logs", &log), ("/team/invitations", &["status=x", "page=0"])]
+    {
+        for query in queries {
+            owner.get(&format!("{path}?{query}")).await.invalid_at(&[query.split_once('=').unwrap().0]);
+        }
+    }
+    owner.get("/team?page=1&page=2").await.invalid_at(&["page"]);
+    for query in ["page=4294967295&per_page=200", "role_id=-9223372036854775808", "q=%ff"] {
+        assert_eq!(owner.get(&format!("/team?{query}")).await.expect(200)["members"], json!([]));
+    }
+}
+
+#[tokio::test]
+async fn a_foreign_tenant_and_one_that_cannot_exist_get_the_same_answer() {
+    let app = TestApp::new().await;
+    let owner = app.register("my-store").await;
+    app.register("elsewhere").await;
+    let foreign = owner.naming_tenant("elsewhere").get("/team").await.refused(403, "not_a_member");
+    for tenant in ["nowhere", "MY-STORE", "' OR 1=1 --", &"a".repeat(5_000)] {
+        assert_eq!(owner.naming_tenant(tenant).get("/team").await.expect(403), foreign);
+    }
+}
