@@ -4,6 +4,7 @@ mod support;
 
 mod accounts;
 mod bad_input;
+mod endpoints;
 mod invitations;
 mod team;
 mod workflow;

@@ -1,0 +1,115 @@
+//! What is asked of every row.
+
+use std::collections::BTreeSet;
+
+use muster::db::sql;
+
+use super::{
+    endpoint::{Effect, Endpoint, Inputs, Needs},
+    spoiled,
+    world::World,
+};
+use crate::support::Caller;
+
+pub async fn run(world: &mut World, endpoint: &Endpoint) {
+    let needed = if let Needs::Permissions(names) = endpoint.needs { names } else { &[] };
+    world.give_actor(|name| needed.contains(&name)).await;
+    let inputs = world.prepare(endpoint).await;
+
+    world.app.unchanged_by(refuses_the_wrong_callers(world, endpoint, &inputs)).await;
+    refuses_a_role_too_low(world, endpoint, &inputs).await;
+
+    world.give_actor(|name| needed.contains(&name)).await;
+    let permitted = match endpoint.needs {
+        Needs::Nothing => world.app.anonymous(),
+        _ if endpoint.is_for_owner => world.owner.clone(),
+        _ => world.actor.clone(),
+    };
+    world.app.unchanged_by(spoiled::are_refused(endpoint, &permitted, &inputs)).await;
+    serves_the_permitted(world, endpoint, &permitted, &inputs).await;
+}
+
+async fn refuses_the_wrong_callers(world: &World, endpoint: &Endpoint, inputs: &Inputs) {
+    if endpoint.needs == Needs::Nothing {
+        return;
+    }
+    let with_token = |token: Option<String>| {
+        let mut caller = world.actor.clone();
+        caller.token = token;
+        caller
+    };
+    let mut refusals = vec![
+        (with_token(None), 401, "sign_in_required"),
+        (with_token(world.owner.token.as_ref().map(|token| format!("{token}x"))), 401, "invalid_token"),
+    ];
+    if !endpoint.takes_links {
+        refusals.push((world.link.clone(), 403, "full_sign_in_required"));
+    }
+    if !endpoint.takes_keys {
+        refusals.push((world.key.clone(), 403, "full_sign_in_required"));
+    }
+    if endpoint.needs.is_about_a_tenant() {
+        let mut without_tenant = world.actor.clone();
+        without_tenant.tenant = None;
+        refusals.extend([
+            (without_tenant, 400, "tenant_required"),
+            (world.outsider.naming_tenant("my-store"), 403, "not_a_member"),
+            (world.key.naming_tenant("elsewhere"), 403, "not_a_member"),
+            (world.suspended.clone(), 403, "member_suspended"),
+        ]);
+    }
+    if !inputs.ids.is_empty() {
+        // As the Owner of their own tenant, with this one's ids.
+        refusals.push((world.outsider.clone(), 404, "not_found"));
+    }
+    for (caller, status, code) in refusals {
+        endpoint.send(&caller, inputs).await.refused(status, code);
+    }
+}
+
+async fn refuses_a_role_too_low(world: &World, endpoint: &Endpoint, inputs: &Inputs) {
+    let refusal = async |caller: &Caller, code: &str| {
+        world.app.unchanged_by(endpoint.send(caller, inputs)).await.refused(403, code)["message"].to_string()
+    };
+    match endpoint.needs {
+        Needs::Permissions(names) => {
+            for missing in names {
+                world.give_actor(|name| name != *missing).await;
+                assert!(refusal(&world.actor, "permission_missing").await.contains(missing));
+            }
+        }
+        Needs::Ownership => {
+            world.give_actor(|_| true).await;
+            refusal(&world.actor, "owner_only").await;
+        }
+        Needs::Offer => drop(refusal(&world.owner, "offer_not_yours").await),
+        _ => {}
+    }
+}
+
+async fn serves_the_permitted(world: &World, endpoint: &Endpoint, caller: &Caller, inputs: &Inputs) {
+    let author = match endpoint.needs {
+        Needs::Nothing => None,
+        _ => caller.get("/auth/me").await.expect(200)["user"]["id"].as_i64(),
+    };
+    let (rows, log) = (world.app.stored_rows().await, entries(world).await);
+    let answer = endpoint.send(caller, inputs).await;
+    assert_eq!(answer.status, endpoint.status, "{}", answer.text);
+    assert_eq!(
+        world.app.stored_rows().await == rows,
+        matches!(endpoint.effect, Effect::Reads),
+        "whether it only reads"
+    );
+
+    let added = &entries(world).await - &log;
+    let expected = if let Effect::Logs(actions) = endpoint.effect { actions } else { &[] };
+    let actions: BTreeSet<_> = added.iter().map(|(_, _, action, _)| action.as_str()).collect();
+    assert_eq!(actions, expected.iter().copied().collect());
+    assert!(author.is_none() || added.iter().all(|(.., actor)| *actor == author), "{added:?} is not by {author:?}");
+}
+
+/// Read from the table, since a deleted tenant's log has no route.
+async fn entries(world: &World) -> BTreeSet<(String, i64, String, Option<i64>)> {
+    let query = sql("SELECT tenant_id, id, action, actor_id FROM activity");
+    query.all(&mut world.app.app.db.reader()).await.unwrap().into_iter().collect()
+}

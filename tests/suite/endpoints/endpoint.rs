@@ -1,0 +1,149 @@
+//! One row of the table, and how it becomes a request.
+
+use serde_json::{Map, Value};
+
+use crate::support::{Answer, Caller};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Needs {
+    Nothing,
+    /// Any sign-in, even one from an invitation's link.
+    SignIn,
+    FullSignIn,
+    Membership,
+    /// All of these, and no others.
+    Permissions(&'static [&'static str]),
+    Ownership,
+    /// To be the member who was offered ownership.
+    Offer,
+}
+
+impl Needs {
+    pub fn is_about_a_tenant(self) -> bool {
+        !matches!(self, Self::Nothing | Self::SignIn | Self::FullSignIn)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Effect {
+    Reads,
+    /// Writes, and logs these actions.
+    Logs(&'static [&'static str]),
+    /// Writes something that changes nobody's access to a tenant.
+    Unlogged,
+}
+
+/// A request's values by name. One such as `"$member"` stands for a fact that `World` brings about.
+#[derive(Clone, Default)]
+pub struct Inputs {
+    pub ids: Map<String, Value>,
+    pub query: Map<String, Value>,
+    pub body: Map<String, Value>,
+}
+
+pub struct Endpoint {
+    /// The method and the path, as the OpenAPI document has them.
+    pub route: &'static str,
+    pub needs: Needs,
+    pub inputs: Inputs,
+    /// Sent in place of a JSON body.
+    pub file: Option<&'static str>,
+    /// A fact that must hold, though no input names it.
+    pub given: Option<&'static str>,
+    pub status: u16,
+    pub effect: Effect,
+    pub takes_links: bool,
+    pub takes_keys: bool,
+    /// Whether the permitted caller is the Owner, whose address is unconfirmed.
+    pub is_for_owner: bool,
+}
+
+pub fn route(route: &'static str, needs: Needs) -> Endpoint {
+    let is_personal = matches!(needs, Needs::FullSignIn | Needs::Ownership | Needs::Offer);
+    Endpoint {
+        route,
+        needs,
+        inputs: Inputs::default(),
+        file: None,
+        given: None,
+        status: 200,
+        effect: Effect::Reads,
+        takes_links: !is_personal,
+        takes_keys: !is_personal && needs != Needs::SignIn,
+        is_for_owner: needs == Needs::Ownership,
+    }
+}
+
+/// A value as a path, a query or a form writes it.
+pub fn plain(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+impl Endpoint {
+    pub fn id(self, fact: &str) -> Self {
+        self.named_id("id", fact)
+    }
+
+    pub fn named_id(mut self, name: &str, fact: &str) -> Self {
+        self.inputs.ids.insert(name.into(), fact.into());
+        self
+    }
+
+    pub fn query(mut self, name: &str, value: &str) -> Self {
+        self.inputs.query.insert(name.into(), value.into());
+        self
+    }
+
+    pub fn body(mut self, object: Value) -> Self {
+        self.inputs.body = serde_json::from_value(object).unwrap();
+        self
+    }
+
+    pub fn file(self, content: &'static str) -> Self {
+        Self { file: Some(content), ..self }
+    }
+
+    pub fn given(self, fact: &'static str) -> Self {
+        Self { given: Some(fact), ..self }
+    }
+
+    pub fn creates(self) -> Self {
+        Self { status: 201, ..self }
+    }
+
+    pub fn logs(self, actions: &'static [&'static str]) -> Self {
+        Self { effect: Effect::Logs(actions), ..self }
+    }
+
+    pub fn unlogged(self) -> Self {
+        Self { effect: Effect::Unlogged, ..self }
+    }
+
+    pub fn refuses_links(self) -> Self {
+        Self { takes_links: false, ..self }
+    }
+
+    pub fn refuses_keys(self) -> Self {
+        Self { takes_keys: false, ..self }
+    }
+
+    pub fn by_owner(self) -> Self {
+        Self { is_for_owner: true, ..self }
+    }
+
+    pub async fn send(&self, caller: &Caller, inputs: &Inputs) -> Answer {
+        let json = (!inputs.body.is_empty()).then(|| Value::from(inputs.body.clone()).to_string());
+        self.send_bytes(caller, inputs, self.file.map(str::to_owned).or(json).unwrap_or_default().into()).await
+    }
+
+    pub async fn send_bytes(&self, caller: &Caller, inputs: &Inputs, body: Vec<u8>) -> Answer {
+        let (method, template) = self.route.split_once(' ').unwrap();
+        let path = inputs
+            .ids
+            .iter()
+            .fold(template.to_owned(), |path, (name, id)| path.replace(&format!("{{{name}}}"), &plain(id)));
+        let path =
+            inputs.query.iter().fold(path, |path, (name, value)| muster::web::with_query(&path, name, &plain(value)));
+        caller.send(caller.request(method, &path).header("content-type", "application/json"), body).await
+    }
+}

@@ -1,0 +1,177 @@
+//! The callers that the table is tried with, and the things that its rows act on.
+
+use std::{collections::HashMap, net::TcpListener};
+
+use serde_json::{Value, json};
+
+use super::endpoint::{Endpoint, Inputs};
+use crate::support::{ADMIN, Authenticator, Caller, PASSWORD, TestApp, column};
+
+const ACTOR: &str = "actor@example.com";
+const INVITEE: &str = "invitee@example.com";
+
+pub struct World {
+    pub app: TestApp,
+    pub owner: Caller,
+    /// The Owner's API key, with the Admin role.
+    pub key: Caller,
+    /// A member whose permissions each check sets.
+    pub actor: Caller,
+    /// The same member, signed in by their invitation's link.
+    pub link: Caller,
+    /// A suspended Admin.
+    pub suspended: Caller,
+    /// The Owner of another tenant.
+    pub outsider: Caller,
+    actor_role: i64,
+    permissions: Vec<String>,
+    facts: HashMap<String, Value>,
+    /// Where webhooks point. No worker runs once there is one.
+    receiver: TcpListener,
+}
+
+impl World {
+    pub async fn new() -> Self {
+        let app = TestApp::with(|flags| flags.webhook_allow_private = Some("true".into())).await;
+        let (owner, outsider) = (app.register("my-store").await, app.register("elsewhere").await);
+        let actor_role = owner.define_role("Under test", &[]).await;
+        let actor = app.add_member(&outsider, ACTOR, ADMIN).await.naming_tenant("my-store");
+        let link = app.add_member(&owner, ACTOR, actor_role).await;
+        let suspended = app.add_member(&owner, "suspended@example.com", ADMIN).await;
+        owner.trigger(&format!("{}/suspend", suspended.member_path().await)).await.expect(200);
+        let permissions =
+            serde_json::from_value(owner.get("/team/me").await.expect(200)["permissions"].take()).unwrap();
+        let (key, receiver) = (owner.through_new_key(ADMIN).await, TcpListener::bind("127.0.0.1:0").unwrap());
+        Self {
+            app,
+            owner,
+            key,
+            actor,
+            link,
+            suspended,
+            outsider,
+            actor_role,
+            permissions,
+            facts: HashMap::new(),
+            receiver,
+        }
+    }
+
+    pub async fn give_actor(&self, holds: impl Fn(&str) -> bool) {
+        let permissions: Vec<_> = self.permissions.iter().filter(|name| holds(name)).collect();
+        self.owner
+            .patch(&format!("/team/roles/{}", self.actor_role), json!({"permissions": permissions}))
+            .await
+            .expect(200);
+    }
+
+    /// Brings about the facts that a row names, and puts their values in its inputs.
+    pub async fn prepare(&mut self, endpoint: &Endpoint) -> Inputs {
+        if let Some(fact) = endpoint.given {
+            self.fact(fact).await;
+        }
+        let mut inputs = endpoint.inputs.clone();
+        for value in inputs.ids.values_mut().chain(inputs.query.values_mut()).chain(inputs.body.values_mut()) {
+            let items = match value {
+                Value::Array(items) => items.as_mut_slice(),
+                single => std::slice::from_mut(single),
+            };
+            for item in items {
+                if let Some(name) = item.as_str().filter(|text| text.starts_with('$')) {
+                    *item = self.fact(name).await;
+                }
+            }
+        }
+        inputs
+    }
+
+    async fn fact(&mut self, name: &str) -> Value {
+        if !self.facts.contains_key(name) {
+            let value = match Box::pin(self.make_for_account(name)).await {
+                Some(value) => value,
+                None => Box::pin(self.make_in_tenant(name)).await,
+            };
+            self.facts.insert(name.to_owned(), value);
+        }
+        self.facts[name].clone()
+    }
+
+    async fn make_for_account(&self, name: &str) -> Option<Value> {
+        let (app, actor) = (&self.app, &self.actor);
+        Some(match name {
+            "$reset_token" => app.reset_token(ACTOR).await.into(),
+            "$address_token" => {
+                actor
+                    .post("/auth/email/change", json!({"email": "new@example.com", "password": PASSWORD}))
+                    .await
+                    .expect(200);
+                app.token_for("new@example.com", "/verify-email").await.into()
+            }
+            "$other_session" => actor.get("/auth/sessions").await.expect(200)["sessions"][1]["id"].take(),
+            "$first_code" => {
+                let enrolment = actor.post("/auth/two-factor/setup", json!({"password": PASSWORD})).await.expect(200);
+                Authenticator::scan(&enrolment).next_code(app).into()
+            }
+            // The Owner's, since turning it on would end the actor's sign-in by link.
+            "$owners_code" => app.turn_on_two_factor(&self.owner).await.next_code(app).into(),
+            _ => return None,
+        })
+    }
+
+    /// What the actor acts on holds no permission, and so lies under any ceiling.
+    async fn make_in_tenant(&mut self, name: &str) -> Value {
+        let owner = self.owner.clone();
+        let create =
+            async |path: &str, body: Value, kind: &str| owner.post(path, body).await.expect(201)[kind]["id"].take();
+        match name {
+            "$actor" => self.actor.member_id().await.into(),
+            "$role" | "$other_role" => owner.define_role(name, &[]).await.into(),
+            "$member" => {
+                let role = self.fact("$role").await.as_i64().unwrap();
+                self.app.add_member(&owner, "member@example.com", role).await.member_id().await.into()
+            }
+            "$suspended_member" => {
+                let member = self.fact("$member").await;
+                owner.trigger(&format!("/team/members/{member}/suspend")).await.expect(200);
+                member
+            }
+            "$invitation" => {
+                create("/team/invite", json!({"email": INVITEE, "role_id": self.fact("$role").await}), "invitation")
+                    .await
+            }
+            "$invitation_token" => {
+                self.fact("$invitation").await;
+                self.app.token_for(INVITEE, "/invitations/accept").await.into()
+            }
+            "$offer" => {
+                let body = json!({"member_id": self.actor.member_id().await, "password": PASSWORD});
+                owner.post("/team/ownership", body).await.expect(201)
+            }
+            "$key" => create("/api-keys", json!({"name": "Old", "role_id": self.fact("$role").await}), "api_key").await,
+            "$receiver" => format!("http://{}/", self.receiver.local_addr().unwrap()).into(),
+            "$webhook" => create("/webhooks", json!({"url": self.fact("$receiver").await}), "webhook").await,
+            "$delivery" => {
+                let path = format!("/webhooks/{}/test", self.fact("$webhook").await);
+                owner.trigger(&path).await.expect(200)["delivery"]["id"].take()
+            }
+            "$review" => create("/access-reviews", Value::Null, "review").await,
+            "$decided_review" => self.keep_everyone().await,
+            "$completed_review" => {
+                let review = self.keep_everyone().await;
+                owner.trigger(&format!("/access-reviews/{review}/complete")).await.expect(200);
+                review
+            }
+            _ => panic!("there is no fact {name}"),
+        }
+    }
+
+    async fn keep_everyone(&mut self) -> Value {
+        let (review, owner_id) = (self.fact("$review").await, self.owner.member_id().await);
+        for member in column(&self.owner.get("/team").await.expect(200)["members"], "/id") {
+            let reviewer = if member == owner_id { &self.actor } else { &self.owner };
+            let line = format!("/access-reviews/{review}/items/{member}");
+            reviewer.call("PUT", &line, json!({"decision": "keep"})).await.expect(200);
+        }
+        review
+    }
+}
