@@ -9,8 +9,9 @@ pub trait Keyword: Copy + 'static {
     }
 }
 
+// `$word` is a bare token: utoipa overlooks a rename that arrives wrapped as a `literal`.
 macro_rules! keyword {
-    ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident = $word:literal),+ $(,)? }) => {
+    ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident = $word:tt),+ $(,)? }) => {
         $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
         pub enum $name {
