@@ -246,5 +246,8 @@ fn catalogue_file(path: &str) -> Result<(Catalogue, String), String> {
         let line = source.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER)).unwrap_or(0) + 1;
         return Err(format!("{path}, line {line}: this is not UTF-8; save the file in that encoding"));
     }
+    if source.trim().is_empty() {
+        return Err(format!("{path}, line 1: the file is empty; for a product without permissions, write groups = []"));
+    }
     Ok((Catalogue::parse(&source).map_err(|error| format!("{path}, {error}"))?, source.into_owned()))
 }
