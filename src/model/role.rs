@@ -68,10 +68,10 @@ impl RoleBook {
         self.0.iter().find(|role| role.id == id)
     }
 
-    /// Finds a role by its name, in any case.
+    /// Finds a role by its name, in any case and with any spacing.
     pub fn named(&self, name: &str) -> Option<&Arc<Role>> {
         let name = name.to_lowercase();
-        self.0.iter().find(|role| role.name.to_lowercase() == name)
+        self.0.iter().find(|role| role.name.to_lowercase().split_whitespace().eq(name.split_whitespace()))
     }
 
     /// All but the Owner's, which passes only by transfer.
