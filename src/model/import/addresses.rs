@@ -1,5 +1,6 @@
 //! Splits a line as mail clients and spreadsheets copy it.
 
+use super::MAX_ROWS;
 use crate::model::text::trim;
 
 /// Something that stands where an address should. It is not yet known to be one.
@@ -27,7 +28,7 @@ pub fn mentions(line: &str) -> impl Iterator<Item = Mention> {
                 vec![Mention { name: Some(name), address: mention.address }]
             }
             None if piece.split_whitespace().all(|word| word.contains('@')) && !piece.contains(['<', '[', '(']) => {
-                piece.split_whitespace().map(mention).collect()
+                piece.split_whitespace().take(MAX_ROWS + 1).map(mention).collect()
             }
             None => vec![mention(piece)],
         })

@@ -35,15 +35,27 @@ const HEADINGS: [(Heading, &str); 6] = [
     ),
 ];
 
+/// What stands beside "mail" in a heading. Beside anything else, it is more likely a mistyped address.
+const MAIL_QUALIFIERS: &str = "e address addresses id value account alternate alternative business company contact \
+    corporate employee guest home invitee login manager member office other personal private recipient recovery \
+    secondary staff team user work your";
+
 fn heading(cell: &str) -> Option<Heading> {
     if cell.len() > 80 || cell.contains('@') {
         return None;
     }
     // A remark such as `[Required]` does not change what the column is.
     let before_remark = cell.split(['[', '(']).next().unwrap_or(cell);
-    let key: String = text::fold(before_remark).chars().filter(|c| c.is_alphanumeric()).collect();
+    let folded = text::fold(before_remark);
+    let key: String = folded.chars().filter(|c| c.is_alphanumeric()).collect();
     let exact = HEADINGS.into_iter().find(|(_, keys)| keys.split_whitespace().any(|known| known == key));
-    exact.map(|(heading, _)| heading).or_else(|| key.contains("mail").then_some(Heading::OtherAddress))
+    exact.map(|(heading, _)| heading).or_else(|| is_qualified_mail(&folded).then_some(Heading::OtherAddress))
+}
+
+fn is_qualified_mail(folded: &str) -> bool {
+    let is_qualifier = |word: &str| word.is_empty() || MAIL_QUALIFIERS.split_whitespace().any(|known| known == word);
+    let rest = folded.replace("email", " ").replace("mail", " ");
+    rest != folded && rest.split(|c: char| !c.is_alphabetic()).all(is_qualifier)
 }
 
 fn holds_address(cell: &str) -> bool {
@@ -109,12 +121,11 @@ impl Layout {
             header.cells.iter().filter(|(_, cell)| heading(cell) == Some(wanted)).map(|(column, _)| *column).collect()
         };
         let only = |columns: Vec<usize>, what: &str| the_only(&columns, what, header, true);
-        let holding = address_columns(body);
         let named = columns_of(Heading::Address);
         let candidates = match named.len() {
-            0 => holding.iter().copied().collect(),
+            0 => address_columns(body).into_iter().collect(),
             1 => named,
-            _ => named.into_iter().filter(|column| holding.contains(column)).collect(),
+            _ => address_columns(body).into_iter().filter(|column| named.contains(column)).collect(),
         };
         let is_list = header.cells.len() == 1 && header.cells[0].0 == 0 && candidates.contains(&0);
         let name_parts = [columns_of(Heading::FirstName).first(), columns_of(Heading::LastName).first()]
@@ -151,13 +162,17 @@ impl Layout {
         let mut take = |fits: &dyn Fn(&[&str]) -> bool| -> Vec<usize> {
             others.extract_if(.., |_, cells| fits(cells)).map(|(column, _)| column).collect()
         };
-        let role =
-            the_only(&take(&|cells| cells.iter().any(|cell| roles.named(cell).is_some())), "the role", first, false)?;
-        if let (None, [column, ..]) =
-            (role, &take(&|cells| cells.iter().all(|cell| read_role(cell, roles).is_ok()))[..])
+        let names_a_role = |cells: &[&str]| cells.iter().any(|cell| roles.named(cell).is_some());
+        let is_role = |cell: &str| roles.named(cell).is_some() || read_role(cell, roles).is_ok();
+        let readable = |cells: &[&str]| cells.iter().filter(|cell| is_role(cell)).count();
+        let role = take(&|cells| names_a_role(cells) && 2 * readable(cells) >= cells.len());
+        let role = the_only(&role, "the role", first, false)?;
+        // One person called Admin, or a column of small numbers, must not decide anyone's role.
+        if role.is_none()
+            && let [column, ..] = take(&|cells| names_a_role(cells) || readable(cells) == cells.len())[..]
         {
             return Err(unreadable(format!(
-                "The numbers in column {} (line {}) may or may not be role ids. Add a header row, such as email,role.",
+                "Column {} (from line {}) may or may not hold roles. Add a header row, such as email,role.",
                 column + 1,
                 first.line,
             )));

@@ -1,8 +1,6 @@
 //! Turns the bytes of a CSV or TSV file into rows.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-use super::{MAX_PREAMBLE, MAX_ROWS, Row, columns, too_many_rows, unreadable};
+use super::{MAX_PREAMBLE, MAX_ROWS, Row, columns, encoding::decode, too_many_rows, unreadable};
 use crate::model::Result;
 
 /// Appended as a last record. An unclosed quotation mark swallows it, which is how one is noticed.
@@ -11,7 +9,8 @@ const END_MARK: &str = "\u{1}";
 pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
     let text = with_plain_line_ends(&decode(bytes)?) + "\n" + END_MARK;
     let (delimiter, start) = declared_delimiter(&text).unwrap_or_else(|| (likeliest_delimiter(&text), 0));
-    let mut rows: Vec<_> = records(&text, start, delimiter).take(MAX_ROWS + MAX_PREAMBLE + 2).collect();
+    let text = without_padding(&text[start..], delimiter);
+    let mut rows: Vec<_> = records(&text, delimiter).take(MAX_ROWS + MAX_PREAMBLE + 2).collect();
     if rows.len() > MAX_ROWS + MAX_PREAMBLE + 1 {
         return Err(too_many_rows());
     }
@@ -27,25 +26,6 @@ pub fn with_plain_line_ends(text: &str) -> String {
     text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}'], "\n")
 }
 
-fn decode(bytes: &[u8]) -> Result<String> {
-    let zeros_from = |start: usize| bytes.iter().take(200).skip(start).step_by(2).filter(|byte| **byte == 0).count();
-    let many = bytes.len().min(200) / 4;
-    let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or_else(|| match () {
-        () if zeros_from(1) > many => (UTF_16LE, 0),
-        () if zeros_from(0) > many => (UTF_16BE, 0),
-        () if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        () => (WINDOWS_1252, 0),
-    });
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark_length..]);
-    // DOS tools end a file with Ctrl-Z.
-    match text.as_deref().map(|text| text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0'])) {
-        Some(text) if !text.contains('\0') => Ok(text.to_owned()),
-        _ => Err(unreadable(
-            "This file is neither text nor an xlsx workbook. Save it as CSV (UTF-8) or as xlsx, without a password.",
-        )),
-    }
-}
-
 /// Excel's `sep=;` line: its delimiter, and where the records start.
 fn declared_delimiter(text: &str) -> Option<(u8, usize)> {
     let (line, _) = text.split_once('\n')?;
@@ -58,14 +38,33 @@ fn declared_delimiter(text: &str) -> Option<(u8, usize)> {
 /// The delimiter under which the start of the file looks most like a table of people.
 fn likeliest_delimiter(text: &str) -> u8 {
     let start = &text[..text.floor_char_boundary(64 * 1024)];
-    let fit =
-        |delimiter: &u8| columns::resemblance(&records(start, 0, *delimiter).take(MAX_PREAMBLE).collect::<Vec<_>>());
+    let fit = |delimiter: &u8| {
+        let start = without_padding(start, *delimiter);
+        columns::resemblance(&records(&start, *delimiter).take(MAX_PREAMBLE).collect::<Vec<_>>())
+    };
     // Of equals the last wins, and a comma is the likeliest to stand inside a cell.
     [b',', b';', b'\t'].into_iter().max_by_key(fit).unwrap_or(b',')
 }
 
-fn records(text: &str, start: usize, delimiter: u8) -> impl Iterator<Item = Row> {
-    let bytes = &text.as_bytes()[start..];
+/// Drops the spaces at the start of each cell, since the reader takes a quotation mark after them for text.
+fn without_padding(text: &str, delimiter: u8) -> String {
+    let (mut starts_cell, mut was_opened, mut is_quoted) = (true, false, false);
+    let is_kept = |c: &char| {
+        let is_separator = *c == char::from(delimiter) || *c == '\n';
+        if starts_cell && c.is_whitespace() && !is_separator {
+            return false;
+        }
+        let is_quote = *c == '"' && (starts_cell || was_opened);
+        is_quoted ^= is_quote;
+        was_opened = is_quote || is_quoted;
+        starts_cell = is_separator && !is_quoted;
+        true
+    };
+    text.chars().filter(is_kept).collect()
+}
+
+fn records(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
+    let bytes = text.as_bytes();
     let reader = csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(bytes);
     // Valid UTF-8 in memory, read flexibly, has no way to fail.
     reader.into_records().flatten().filter_map(move |record| {

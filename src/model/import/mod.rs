@@ -4,6 +4,7 @@ mod addresses;
 mod columns;
 mod dates;
 mod delimited;
+mod encoding;
 mod workbook;
 
 use std::sync::Arc;
@@ -39,9 +40,10 @@ struct Row {
 
 impl Row {
     fn push(&mut self, column: usize, cell: &str) {
-        let cell = csv_export::unguard(text::trim(cell));
-        if !cell.is_empty() {
-            self.cells.push((column, cell.replace(['\u{a0}', '\u{202f}'], " ")));
+        let cell = text::trim(cell);
+        // One cell past the limit is enough to refuse the file.
+        if !cell.is_empty() && self.cells.len() <= MAX_ROWS {
+            self.cells.push((column, csv_export::unguard(cell).replace(['\u{a0}', '\u{202f}'], " ")));
         }
     }
 
@@ -75,6 +77,10 @@ pub fn read_list(list: &str) -> Result<Vec<Candidate>> {
 /// Reads a CSV, TSV or xlsx file.
 pub fn read_file(bytes: &[u8], roles: &RoleBook) -> Result<Vec<Candidate>> {
     let rows = if workbook::is_workbook(bytes) { workbook::rows(bytes)? } else { delimited::rows(bytes)? };
+    if let Some(row) = rows.iter().find(|row| row.cells.len() > MAX_ROWS) {
+        let line = row.line;
+        return Err(Error::too_large(format!("Line {line} has more than {MAX_ROWS} cells. Send it in parts.")));
+    }
     let layout = Layout::find(&rows, roles)?;
     within_limit(rows[layout.first_row..].iter().flat_map(|row| candidates(row, &layout, roles)))
 }
@@ -93,11 +99,12 @@ fn candidates(row: &Row, layout: &Layout, roles: &RoleBook) -> Vec<Candidate> {
     let name = (mentions.len() == 1 && !name_parts.is_empty()).then(|| name_parts.join(" "));
     let written_role = row.cell(layout.role).map(|role| text::excerpt(role, text::MAX_NAME));
     let role = written_role.as_deref().map(|written| read_role(written, roles)).transpose();
-    let access_expires_at = row.cell(layout.end_date).map(|written| dates::read(written, row.line)).transpose();
+    let written_end = row.cell(layout.end_date);
+    let access_expires_at = written_end.map(|written| dates::read(written, row.line)).transpose();
     let complete = |mention: Mention| Candidate {
         written_role: written_role.clone(),
         role: role.clone(),
-        written_end: text::excerpt(row.cell(layout.end_date).unwrap_or_default(), text::MAX_NAME),
+        written_end: text::excerpt(written_end.unwrap_or_default(), text::MAX_NAME),
         access_expires_at: access_expires_at.clone(),
         ..Candidate::new(row.line, Mention { name: name.clone().or(mention.name), ..mention })
     };
@@ -105,7 +112,7 @@ fn candidates(row: &Row, layout: &Layout, roles: &RoleBook) -> Vec<Candidate> {
 }
 
 fn read_role(written: &str, roles: &RoleBook) -> Result<Arc<Role>, String> {
-    let named = roles.named(&single_spaced(written)).map(|role| role.id);
+    let named = roles.named(written).map(|role| role.id);
     match named.or_else(|| written.strip_suffix(".0").unwrap_or(written).parse().ok().map(RoleId)) {
         Some(id) => roles.to_assign(id),
         None => Err(format!("This organization has no role {}.", text::quoted(written))),

@@ -1,3 +1,4 @@
+use encoding_rs::WINDOWS_1252;
 use proptest::prelude::*;
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
 
@@ -38,9 +39,22 @@ fn every_encoding_reads_alike() {
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
         utf16(CLEAN, u16::to_le_bytes),
-        encoding_rs::WINDOWS_1252.encode(CLEAN).0.into_owned(),
+        WINDOWS_1252.encode(CLEAN).0.into_owned(),
     ] {
         assert_eq!(summaries(bytes), EXPECTED);
+    }
+}
+
+#[test]
+fn a_stray_byte_spoils_no_other_accent_and_another_code_page_is_refused() {
+    let mixed = ["a@example.com,Zoë Müller\nb@example.com,Ren".as_bytes(), b"\xe9"].concat();
+    assert_eq!(summaries(mixed), ["a@example.com||Zoë Müller|", "b@example.com||René|"]);
+    let western = WINDOWS_1252.encode("a@example.com,RENÉ\u{a0}\nb@example.com,Jäääär Müller").0;
+    assert_eq!(summaries(western), ["a@example.com||RENÉ|", "b@example.com||Jäääär Müller|"]);
+    for (encoding, name) in [(encoding_rs::WINDOWS_1251, "Анна Петрова"), (encoding_rs::GBK, "王芳 李明")]
+    {
+        let message = read(encoding.encode(&format!("email,name\na@example.com,{name}")).0).unwrap_err().to_string();
+        assert!(message.starts_with("Line 2 is in an encoding other than"), "{message}");
     }
 }
 
@@ -60,6 +74,7 @@ fn every_layout_reads_alike() {
         body.replace(',', ";"),
         CLEAN.replace('\n', "\n\n,,,\n"),
         CLEAN.replace(',', " ,\u{a0}").replace("Zoë M", "Zoë\u{a0}M"),
+        "email, \"role\", name, end date\n \"zoe@example.com\", \"admin\", \"Zoë Müller\" , \"Apr 23, 2040\"\nbob@example.com, 4, Bob".into(),
         CLEAN.replace("admin", "ADMIN").replace("zoe@", "mailto:Zoe@"),
         CLEAN.replace("email", "E-mail Address"),
         CLEAN.replace("email", "Email Address [Required]"),
@@ -103,6 +118,27 @@ fn rows_keep_their_lines_and_none_vanishes() {
 }
 
 #[test]
+fn a_mistyped_first_address_is_not_taken_for_a_header() {
+    for typo in ["not-an-email", "jane.gmail.com", "no e-mail"] {
+        assert_eq!(
+            summaries(format!("{typo},viewer\nbob@example.com,admin")),
+            ["!|viewer||", "bob@example.com|admin||"]
+        );
+    }
+    for header in ["Work e-mail", "ContactEmail", "Email 2"] {
+        assert_eq!(summaries(format!("{header}\nbob@example.com")), ["bob@example.com|||"]);
+    }
+}
+
+#[test]
+fn a_workbook_without_a_good_address_still_gives_its_rows() {
+    let mut workbook = Workbook::new();
+    workbook.add_worksheet();
+    workbook.add_worksheet().write_column(0, 0, ["Email", "jane.example.com"]).unwrap();
+    assert_eq!(summaries(workbook.save_to_buffer().unwrap()), ["!|||"]);
+}
+
+#[test]
 fn ambiguity_names_its_cause_and_line() {
     for (file, says) in [
         (
@@ -110,7 +146,11 @@ fn ambiguity_names_its_cause_and_line() {
             "Line 2 is ambiguous: columns “Work email” and “Home email”",
         ),
         ("a@example.com,b@example.com\nc@example.com,d@example.com", "Line 1 is ambiguous: columns 1 and 2"),
-        ("a@example.com,2\nb@example.com,3", "column 2 (line 1) may or may not be role ids"),
+        ("a@example.com,2\nb@example.com,3", "Column 2 (from line 1) may or may not hold roles"),
+        (
+            "Admin,a@example.com\nBob,b@example.com\nCy,c@example.com",
+            "Column 1 (from line 1) may or may not hold roles",
+        ),
         ("email,name\na@example.com,\"Ann\nb@example.com,Bob", "quotation mark on line 2"),
         ("", "No email address"),
     ] {
@@ -127,6 +167,8 @@ fn limits_hold_exactly() {
     assert_eq!(read(file(MAX_ROWS)).unwrap().len(), MAX_ROWS);
     assert!(read(file(MAX_ROWS + 1)).unwrap_err().is(Kind::TooLarge));
     assert!(read_list(&"a@example.com,".repeat(MAX_ROWS + 1)).unwrap_err().is(Kind::TooLarge));
+    assert_eq!(read("a@example.com,".repeat(MAX_ROWS)).unwrap().len(), MAX_ROWS);
+    assert!(read(format!("email\na@example.com{}", ",x".repeat(MAX_ROWS))).unwrap_err().is(Kind::TooLarge));
 
     let mut workbook = Workbook::new();
     let (sheet, long) = (workbook.add_worksheet(), "x".repeat(32_000));

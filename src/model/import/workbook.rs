@@ -24,7 +24,7 @@ fn too_large() -> Error {
     ))
 }
 
-/// The rows of the one visible sheet that has addresses.
+/// The rows of the one visible sheet that has addresses, or else of the first that has anything.
 pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
     check_unpacked_size(bytes)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
@@ -34,9 +34,15 @@ pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
         workbook.sheets_metadata().iter().filter(is_shown).map(|sheet| sheet.name.clone()).take(50).collect();
     let mut budget = MAX_UNPACKED;
     let mut found: Option<(String, Vec<Row>)> = None;
+    let mut first_filled = Vec::new();
     for name in names {
         let rows = sheet_rows(&mut workbook, &name, &mut budget)?;
-        let Some(row) = rows.iter().find(|row| super::columns::has_address(row)) else { continue };
+        let Some(row) = rows.iter().find(|row| super::columns::has_address(row)) else {
+            if first_filled.is_empty() {
+                first_filled = rows;
+            }
+            continue;
+        };
         if let Some((earlier, _)) = found {
             let (earlier, name, line) = (text::quoted(&earlier), text::quoted(&name), row.line);
             return Err(unreadable(format!(
@@ -45,7 +51,7 @@ pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
         }
         found = Some((name, rows));
     }
-    Ok(found.map(|(_, rows)| rows).unwrap_or_default())
+    Ok(found.map_or(first_filled, |(_, rows)| rows))
 }
 
 /// Unpacks and counts, since the sizes that an archive declares can lie.

@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::send::{self, Draft, Presence};
@@ -36,7 +36,13 @@ pub struct ImportOptions {
     #[param(value_type = Option<String>, format = DateTime)]
     pub access_expires_at: Option<Timestamp>,
     /// Reports the outcomes, and sends nothing.
+    #[serde(default, deserialize_with = "spelt_out")]
     pub dry_run: Option<bool>,
+}
+
+/// A bare `?dry_run` would count as absent, and send the mail.
+fn spelt_out<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<bool>, D::Error> {
+    bool::deserialize(deserializer).map(Some)
 }
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
