@@ -16,6 +16,17 @@ fn hash_of(mut fields: Map<String, Value>) -> String {
     hex::encode(Sha256::digest(entry.to_string()))
 }
 
+/// How many strings a JSON text has. A parser keeps one of two fields with the same name, and a reader may see the other.
+fn count_strings(json: &str) -> usize {
+    let mut is_escaped = false;
+    let is_quote = |byte: &u8| {
+        let is_quote = *byte == b'"' && !is_escaped;
+        is_escaped = *byte == b'\\' && !is_escaped;
+        is_quote
+    };
+    json.bytes().filter(is_quote).count() / 2
+}
+
 /// Fills in the entry's `hash`, and gives the line that is stored and exported.
 pub fn seal(entry: &mut Entry) -> serde_json::Result<String> {
     if let Value::Object(fields) = serde_json::to_value(&*entry)? {
@@ -62,7 +73,9 @@ impl Verifier {
         else {
             return Err(Break::Unreadable(expected));
         };
-        if hash_of(fields) != hash {
+        let has_repeated_field =
+            serde_json::to_string(&fields).is_ok_and(|parsed| count_strings(&parsed) != count_strings(line));
+        if has_repeated_field || hash_of(fields) != hash {
             return Err(Break::Changed(expected));
         }
         if found != expected {
@@ -140,6 +153,7 @@ mod tests {
             let moved = || Some(Break::OutOfPlace { expected: id, found: id + 1 });
             prop_assert_eq!(tampered(&|_| ()), None);
             prop_assert_eq!(tampered(&|lines| lines[index] = lines[index].replace("acme", "acmf")), Some(Break::Changed(id)));
+            prop_assert_eq!(tampered(&|lines| lines[index].insert_str(1, r#""action":"member_left","#)), Some(Break::Changed(id)));
             prop_assert_eq!(tampered(&|lines| drop(lines.remove(index))), moved());
             prop_assert_eq!(tampered(&|lines| lines.swap(index, index + 1)), moved());
             prop_assert_eq!(tampered(&|lines| drop(lines.pop())), Some(Break::HeadMissing(head.clone())));

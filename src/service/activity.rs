@@ -103,8 +103,8 @@ async fn batch_after(conn: &mut Conn, tenant: &TenantId, after: i64, last: i64) 
     query.bind(tenant).bind(after).bind(last).all(conn).await
 }
 
-async fn length(conn: &mut Conn, tenant: &TenantId) -> Result<i64> {
-    sql("SELECT log_length FROM tenants WHERE id = $1")
+async fn length_and_head(conn: &mut Conn, tenant: &TenantId) -> Result<(i64, String)> {
+    sql("SELECT log_length, log_head FROM tenants WHERE id = $1")
         .bind(tenant)
         .optional(conn)
         .await?
@@ -134,7 +134,7 @@ const CSV_HEADER: [&str; 16] = [
 pub async fn export(app: &App, actor: &Actor, format: ExportFormat) -> Result<Download> {
     actor.require(Permission::ActivityExport)?;
     let (conn, tenant) = (app.db.reader(), actor.tenant.id.clone());
-    let last = length(&mut app.db.reader(), &tenant).await?;
+    let (last, _) = length_and_head(&mut app.db.reader(), &tenant).await?;
     let batches = stream::try_unfold((conn, tenant, 0), move |(mut conn, tenant, after)| async move {
         let batch = batch_after(&mut conn, &tenant, after, last).await?;
         Ok(batch.last().map(|stored| stored.id).map(|after| (batch, (conn, tenant, after))))
@@ -184,12 +184,15 @@ fn write(batch: &[Stored], format: ExportFormat) -> Result<String> {
 /// Checks a tenant's stored log, and that the columns used for filtering agree with it.
 pub async fn verify(db: &Db, tenant: &TenantId, known_head: Option<&str>) -> anyhow::Result<Verifier> {
     let mut snapshot = db.snapshot().await?;
-    let expected_length = length(&mut snapshot, tenant).await?;
+    let (expected_length, expected_head) = length_and_head(&mut snapshot, tenant).await?;
     let mut verifier = Verifier::new(known_head);
     loop {
-        let batch = batch_after(&mut snapshot, tenant, verifier.length, i64::MAX).await?;
+        // A row forged in before the first would show in the log like any other.
+        let after = if verifier.length == 0 { i64::MIN } else { verifier.length };
+        let batch = batch_after(&mut snapshot, tenant, after, i64::MAX).await?;
         if batch.is_empty() {
             anyhow::ensure!(verifier.length >= expected_length, Break::CutShort(verifier.length + 1));
+            anyhow::ensure!(verifier.head == expected_head, Break::Changed(verifier.length));
             return Ok(verifier.finish()?);
         }
         for stored in batch {
