@@ -14,7 +14,7 @@ use crate::{
         Error, Keyword, MemberId, Permission, Result, ReviewId, RoleBook, RoleId,
         activity::Action,
         error::ForField,
-        review::{Decision, ReviewItem},
+        review::{Concern, Decision, ReviewItem},
         rules::{Act, Denial, Verb},
         text,
     },
@@ -185,10 +185,15 @@ async fn close(change: &mut Change<'_>, actor: &Actor, id: ReviewId, items: &[Re
         Decision::ALL.iter().fold(event, |event, decision| event.with(decision.as_str(), count(Some(*decision)))),
     )?;
 
-    // A flag is spent once someone has looked at it, but not one that this completion has just raised.
-    let spend_flags = "UPDATE members SET temporary_grantor = NULL WHERE temporary_grantor IS NOT NULL AND tenant_id = $1
-                       AND id IN (SELECT member_id FROM review_decisions WHERE review_id = $2 AND (decision <> 'change_role' OR NOT $3))";
-    sql(spend_flags).bind(&tenant.id).bind(id).bind(actor.is_on_temporary_role).run(change).await?;
+    // A flag is spent once someone has decided on it. Whoever is on a temporary role could be hiding their own grants.
+    if !actor.is_on_temporary_role {
+        let is_spent =
+            |item: &&ReviewItem| item.decision.is_some() && item.reason_codes.contains(&Concern::TemporaryGrant);
+        let spent: Vec<_> = items.iter().filter(is_spent).map(|item| item.member_id).collect();
+        for ids in spent.chunks(500) {
+            sql("UPDATE members SET temporary_grantor = NULL WHERE id IN ").push_list(ids).run(change).await?;
+        }
+    }
     sql("DELETE FROM review_decisions WHERE review_id = $1").bind(id).run(change).await?;
     sql("UPDATE reviews SET completed_by_id = $2, completed_by_name = $3, completed_at = $4, log_head = $5, record = $6 WHERE id = $1")
         .bind(id)

@@ -131,9 +131,11 @@ impl Facts<'_> {
         }
     }
 
-    /// The role that keeps most of the member's permissions, adds none, and holds no sensitive one.
+    /// The role that keeps most of the member's permissions, holds no sensitive one, and adds none: it will last, so
+    /// it must not exceed the role that they would return to either.
     fn harmless_role(&self, member: &Member) -> Option<&Arc<Role>> {
-        let harmless = member.role.permissions - self.app.catalogue.sensitive;
+        let lasting = member.fallback_role.as_ref().unwrap_or(&member.role);
+        let harmless = (member.role.permissions & lasting.permissions) - self.app.catalogue.sensitive;
         self.roles
             .assignable()
             .filter(|role| harmless.covers(role.permissions))
