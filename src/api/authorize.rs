@@ -45,6 +45,7 @@ struct Check {
 struct Permitted {
     allowed: bool,
     user: Person,
+    /// With an API key, the key's role, of which it holds only what its maker holds too.
     #[schema(examples("manager"))]
     role: String,
 }

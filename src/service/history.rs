@@ -1,6 +1,9 @@
 //! Who had which access at a past moment.
 
-use std::collections::HashMap;
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
 
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -33,7 +36,7 @@ pub struct PastMember {
     pub status: MemberStatus,
     /// What the role held then. A suspended member could use none of it.
     #[schema(examples(json!(["dashboard.view"])))]
-    pub permissions: std::sync::Arc<Vec<String>>,
+    pub permissions: Arc<Vec<String>>,
 }
 
 pub async fn members_at(app: &App, actor: &Actor, query: &HistoryQuery) -> Result<Vec<PastMember>> {
@@ -71,7 +74,7 @@ async fn roles_at(
     conn: &mut Conn,
     tenant: &TenantId,
     moment: Timestamp,
-) -> Result<HashMap<RoleId, (String, std::sync::Arc<Vec<String>>)>> {
+) -> Result<HashMap<RoleId, (String, Arc<Vec<String>>)>> {
     let mut grants = catalogue::grants_at(conn, moment).await?;
     let existing = grants.get(&RoleId::OWNER.0).cloned().unwrap_or_default();
     let system = SYSTEM_ROLES.map(|(id, name, _)| (id, name.to_owned(), grants.remove(&id.0).unwrap_or_default()));
@@ -80,7 +83,8 @@ async fn roles_at(
     );
     let custom = query.bind(tenant).bind(moment).all::<(RoleId, String, String)>(conn).await?.into_iter().map(
         |(id, name, stored)| {
-            (id, name, existing.iter().filter(|known| stored.split(' ').any(|held| held == *known)).cloned().collect())
+            let held: HashSet<_> = stored.split(' ').collect();
+            (id, name, existing.iter().filter(|known| held.contains(known.as_str())).cloned().collect())
         },
     );
     Ok(system.into_iter().chain(custom).map(|(id, name, permissions)| (id, (name, permissions.into()))).collect())

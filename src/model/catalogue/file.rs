@@ -82,7 +82,8 @@ impl Builder {
             toml::from_str(source).map_err(|error| (error.span().unwrap_or_default(), error.message().to_owned()))?;
         for group in file.groups {
             check_identifier(&group.slug)?;
-            let name = text::name(group.name.get_ref()).map_err(|message| (group.name.span(), message))?;
+            let name = text::name(group.name.get_ref())
+                .map_err(|message| (group.name.span(), message.trim_end_matches('.').to_lowercase()))?;
             let permissions =
                 group.permissions.into_iter().map(|entry| self.add_permission(entry)).collect::<Result<Vec<_>, _>>()?;
             let slug = group.slug.into_inner();

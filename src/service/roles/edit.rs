@@ -61,12 +61,13 @@ impl Uses {
     }
 
     pub fn in_words(&self) -> String {
-        format!(
-            "{}, {} and {}",
-            text::counted(self.members, "member"),
-            text::counted(self.invitations, "invitation"),
-            text::counted(self.api_keys, "API key")
-        )
+        let counts = [(self.members, "member"), (self.invitations, "invitation"), (self.api_keys, "API key")];
+        let parts: Vec<_> = counts
+            .into_iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, noun)| text::counted(count, noun))
+            .collect();
+        text::listed(&parts, parts.len())
     }
 }
 
@@ -219,7 +220,7 @@ pub async fn delete(app: &App, actor: &Actor, id: RoleId, replacement_id: Option
         None if uses.any() => {
             return Err(Error::conflict(
                 "role_in_use",
-                format!("{} use this role. Name the role that takes its place as {FIELD}.", uses.in_words()),
+                format!("This role is in use by {}. Name the role that takes its place as {FIELD}.", uses.in_words()),
             ));
         }
         None => {}
