@@ -27,3 +27,16 @@ pub fn signature(secret: &str, message_id: &str, sent_at: Timestamp, body: &str)
 pub fn payload(event: &str, happened_at: Timestamp, data: &str) -> String {
     format!(r#"{{"type":"{event}","timestamp":"{happened_at}","data":{data}}}"#)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The example that the specification's reference libraries test with.
+    #[test]
+    fn the_signature_is_the_specified_one() {
+        let (secret, id) = ("whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw", "msg_p5jXN8AQM9LWM0D4loKWxJek");
+        let signed = signature(secret, id, Timestamp(1_614_265_330), r#"{"test": 2432232314}"#);
+        assert_eq!(signed.unwrap(), "v1,g0hM9SsE+OTPJTGt/tmIKtSyZlE3uFJELVlNIOLJ1OE=");
+    }
+}

@@ -6,6 +6,8 @@ mod database;
 mod mailbox;
 mod people;
 mod state;
+pub mod receiver;
+pub mod team;
 
 pub use self::{
     app::TestApp,

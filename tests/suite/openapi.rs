@@ -1,0 +1,82 @@
+//! The OpenAPI document.
+
+use std::collections::HashSet;
+
+use serde_json::{Value, json};
+
+use crate::support::{TestApp, team::Team};
+
+fn operations(document: &Value) -> impl Iterator<Item = (&str, &str, &Value)> {
+    document["paths"].as_object().unwrap().iter().flat_map(|(path, item)| {
+        item.as_object().unwrap().iter().map(move |(method, operation)| (method.as_str(), path.as_str(), operation))
+    })
+}
+
+fn references(value: &Value) -> Vec<&str> {
+    match value {
+        Value::Object(fields) => {
+            fields.values().flat_map(references).chain(fields.get("$ref").and_then(Value::as_str)).collect()
+        }
+        Value::Array(items) => items.iter().flat_map(references).collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn resolved<'a>(document: &'a Value, value: &'a Value) -> &'a Value {
+    value["$ref"].as_str().map_or(value, |reference| document.pointer(&reference[1..]).expect(reference))
+}
+
+#[tokio::test]
+async fn the_document_is_public_and_whole() {
+    let document = TestApp::new().await.anonymous().get("/openapi.json").await.expect(200);
+    assert!(document["openapi"].as_str().unwrap().starts_with("3.1."));
+    for reference in references(&document) {
+        assert!(document.pointer(&reference[1..]).is_some(), "{reference} leads nowhere");
+    }
+    let mut ids = HashSet::new();
+    for (method, path, operation) in operations(&document) {
+        assert!(ids.insert(operation["operationId"].as_str().unwrap()), "{method} {path} repeats an id");
+        assert!(operation["summary"].is_string() && operation["security"].is_array(), "{method} {path}");
+        let parameters = operation["parameters"].as_array().into_iter().flatten();
+        let in_path: Vec<_> = parameters.filter(|it| it["in"] == "path").filter_map(|it| it["name"].as_str()).collect();
+        let in_braces: Vec<_> = path.split(['{', '}']).skip(1).step_by(2).collect();
+        assert_eq!(in_path, in_braces, "{method} {path}");
+        for (status, response) in operation["responses"].as_object().unwrap() {
+            let example = &resolved(&document, response)["content"]["application/json"]["example"];
+            assert!(status.as_str() < "400" || example["code"].is_string(), "{method} {path} {status}");
+        }
+    }
+    assert!(ids.contains("authorize") && ids.contains("import_invitations"));
+}
+
+#[tokio::test]
+async fn keywords_are_documented_as_they_are_sent() {
+    let document = TestApp::new().await.anonymous().get("/openapi.json").await.expect(200);
+    let schemas = &document["components"]["schemas"];
+    assert_eq!(schemas["Decision"]["enum"], json!(["keep", "change_role", "suspend", "remove"]));
+    assert_eq!(schemas["Exemption"]["enum"], json!(["self", "owner", "above_ceiling"]));
+}
+
+/// Handlers' types are named in one space, where two of the same name would silently share a schema.
+#[tokio::test]
+async fn what_each_route_reads_has_exactly_the_documented_fields() {
+    let team = Team::new().await;
+    team.owner.post("/access-reviews", Value::Null).await.expect(201);
+    let document = team.owner.get("/openapi.json").await.expect(200);
+    let mut compared = 0;
+    for (_, path, operation) in operations(&document).filter(|(method, ..)| *method == "get") {
+        let answer = team.owner.get(&path.replace("{id}", "1")).await;
+        let response = &operation["responses"][answer.status.to_string()];
+        let content = &resolved(&document, response)["content"];
+        let content_type = answer.headers["content-type"].to_str().unwrap().split(';').next().unwrap();
+        assert!(content[content_type].is_object(), "{path} answers {} as {content_type}", answer.status);
+        let schema = resolved(&document, &content[content_type]["schema"]);
+        if let (200, Some(documented)) = (answer.status, schema["properties"].as_object()) {
+            let body = answer.expect(200);
+            let sent: HashSet<_> = body.as_object().unwrap().keys().collect();
+            assert_eq!(sent, documented.keys().collect(), "{path}");
+            compared += 1;
+        }
+    }
+    assert!(compared >= 15, "{compared}");
+}
