@@ -5,8 +5,8 @@ mod client;
 mod database;
 mod mailbox;
 mod people;
-mod state;
 pub mod receiver;
+mod state;
 pub mod team;
 
 pub use self::{
