@@ -20,6 +20,7 @@ export default defineConfig<object, WorkerOptions>({
   },
   projects: [
     { name: "sqlite", use: { engine: "sqlite" } },
-    { name: "postgres", use: { engine: "postgres" } },
+    // How a page looks does not depend on the database.
+    { name: "postgres", use: { engine: "postgres" }, grepInvert: /@layout/ },
   ],
 });

@@ -3,3 +3,4 @@ export { type Account, Api, PASSWORD, ROLE, type RoleName, uniqueEmail } from ".
 export { type Muster, test } from "./fixtures.js";
 export { linkIn, type Mailbox } from "./mailbox.js";
 export { expectAccessible, hydrated, signIn } from "./page.js";
+export * from "./steps.js";

@@ -1,0 +1,131 @@
+import type { Page } from "@playwright/test";
+import type { Account, Api } from "./support/api.js";
+import { dialog, expect, expectAccessible, hydrated, link, open, PASSWORD, submit, test, toast, totp } from "./support/index.js";
+
+const WIDE = { width: 1280, height: 800 };
+const NARROW = { width: 375, height: 700 };
+
+/** Each page is loaded once, and judged in both themes and at both widths. */
+async function judge(page: Page) {
+  for (const [colorScheme, viewport] of [["dark", NARROW], ["light", WIDE]] as const) {
+    await page.emulateMedia({ colorScheme });
+    await page.setViewportSize(viewport);
+    await expectAccessible(page);
+    const overflow = await page.evaluate(() => document.documentElement.scrollWidth - window.innerWidth);
+    expect(overflow, `sideways scrolling of ${page.url()}`).toBeLessThanOrEqual(0);
+  }
+}
+
+async function judgeAll(page: Page, account: Account, paths: string[]) {
+  for (const path of paths) {
+    await open(page, account, path);
+    await expect(dialog(page), path).toHaveCount(path.includes("dialog=") ? 1 : 0);
+    await judge(page);
+  }
+}
+
+async function team(api: Api) {
+  const owner = await api.register({ tenantName: "A rather long name for a shop on the corner of the street" });
+  const member = await api.addMember(owner, "admin", { name: "Wolfeschlegelsteinhausenbergerdorff-Featherstonehaugh the Third" });
+  const suspended = await api.addMember(owner, "agent", { name: "ليلى الحداد" });
+  await api.call(owner, "POST", `/team/members/${suspended.memberId}/suspend`);
+  return { owner, member, suspended };
+}
+
+test.describe.configure({ timeout: 240_000 });
+test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
+  test("public pages", async ({ page, api, mailbox, consoleErrors }) => {
+    consoleErrors.allowStatus(404);
+    const owner = await api.register();
+    const { link: accept } = await api.invite(owner);
+    await api.call(null, "POST", "/auth/password/forgot", { email: owner.email });
+    const mailed = [await mailbox.waitForLink(owner.email, "/reset-password"), await mailbox.waitForLink(owner.email, "/verify-email")];
+    for (const url of ["/register", "/forgot-password", accept, `${accept}&dialog=decline`, `${accept}x`, ...mailed, "/api/docs", "/nowhere", "/sign-in"]) {
+      await page.goto(url);
+      await hydrated(page);
+      await judge(page);
+    }
+    await submit(page, "Sign in", { "Email address": owner.email, Password: "not the password" });
+    await expect(page.getByRole("alert")).toBeVisible();
+    await judge(page);
+  });
+
+  test("the account's pages", async ({ page, api }) => {
+    const dialogs = ["name", "address", "password", "delete", "turn-off", "renew-codes", "two-factor"].map((name) => `//account?dialog=${name}`);
+    await judgeAll(page, await api.register(), ["//confirm-address", "//organizations", "//organizations?dialog=create", "//account", ...dialogs]);
+    await submit(page, "Continue", { "Your password": PASSWORD });
+    const key = await dialog(page).locator("code").innerText();
+    await judge(page);
+    await submit(page, "Turn on", { Code: totp(key) });
+    await expect(link(page, "Done")).toBeVisible();
+    await judge(page);
+  });
+
+  test("members and invitations", async ({ page, api }) => {
+    const { owner, member, suspended } = await team(api);
+    const invitation = await api.invite(owner);
+    await judgeAll(page, owner, [
+      "",
+      "/team?q=nobody",
+      `/team/${member.memberId}`,
+      ...["invite", "switch"].map((name) => `/team?dialog=${name}`),
+      ...["role", "end-date", "suspend", "remove"].map((name) => `/team?dialog=${name}&id=${member.memberId}`),
+      `/team?dialog=reactivate&id=${suspended.memberId}`,
+      `/team?dialog=change_role&ids=${member.memberId}&ids=${suspended.memberId}`,
+      "/invitations",
+      `/invitations?dialog=cancel&id=${invitation.id}`,
+      "/team?per_page=2",
+    ]);
+    await page.getByLabel("Select Olive Owner").check();
+    await judge(page);
+    await page.getByRole("button", { name: "Actions for Olive Owner" }).click();
+    await expectAccessible(page);
+    await page.keyboard.press("Escape");
+    await submit(page.getByRole("form", { name: "Selected rows" }), "Suspend");
+    await submit(dialog(page), "Suspend");
+    await expect(toast(page)).toContainText("Skipped");
+    await judge(page);
+
+    await judgeAll(page, owner, ["/import"]);
+    await page.getByLabel("File").setInputFiles({ name: "team.csv", mimeType: "text/csv", buffer: Buffer.from(`email\nnew-${owner.email}\nbroken@`) });
+    await submit(page, "Preview");
+    await expect(page.getByRole("table")).toBeVisible();
+    await judge(page);
+    await submit(page, "Send 1 invitation");
+    await expect(page.getByText("All mail has gone out.")).toBeVisible();
+    await judge(page);
+  });
+
+  test("roles, activity and settings", async ({ page, api, consoleErrors }) => {
+    consoleErrors.allowStatus(403);
+    const { owner, member, suspended } = await team(api);
+    const { role } = await api.call<{ role: { id: number } }>(owner, "POST", "/team/roles", { name: "Desk", permissions: ["team.view"] });
+    await judgeAll(page, owner, [
+      ...["", "/new", "/3", `/${role.id}?dialog=delete`].map((path) => `/roles${path}`),
+      "/activity",
+      "/history",
+      ...["", "?dialog=transfer", "?dialog=delete"].map((query) => `/settings${query}`),
+    ]);
+    await judgeAll(page, member, ["/settings?dialog=leave"]);
+    await judgeAll(page, suspended, [""]);
+    await judgeAll(page, await api.addMember(owner), ["", "/team", "/reviews"]);
+  });
+
+  test("reviews, keys and webhooks", async ({ page, startMuster }) => {
+    const { api, url } = await startMuster({ MUSTER_WEBHOOK_ALLOW_PRIVATE: "true" });
+    const { owner, member } = await team(api);
+    const at = (...paths: string[]) => judgeAll(page, owner, paths.map((path) => `${url}/t/${owner.tenant}${path}`));
+    await at("/reviews", "/api-keys?dialog=create", "/webhooks?dialog=create");
+    await api.call(owner, "POST", "/api-keys", { name: "Order sync", role_id: 5 });
+    await api.call(owner, "POST", "/webhooks", { url: `${url}/healthz`, events: ["review_opened"] });
+    await api.call(owner, "POST", "/access-reviews");
+    await at("/api-keys", "/api-keys?dialog=revoke&id=1", "/webhooks", "/webhooks/1", "/webhooks/1?dialog=delete", "/reviews");
+    await at(`/reviews/1?dialog=role&id=${member.memberId}`, "/reviews/1?dialog=discard", "/reviews/1");
+    await submit(page, "Take all suggestions");
+    await expect(toast(page)).toContainText("Took");
+    await at("/reviews/1", `/reviews/1?dialog=note&id=${member.memberId}`, "/reviews/1?dialog=complete");
+    await submit(page, "Apply and complete");
+    await expect(link(page, "Export CSV")).toBeVisible();
+    await judge(page);
+  });
+});

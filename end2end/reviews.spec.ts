@@ -1,0 +1,55 @@
+import { button, dialog, downloadOf, expect, goTo, heading, link, open, row, submit, test, toast } from "./support/index.js";
+
+test("a review is decided by keyboard, completed and exported", async ({ page, api }) => {
+  const owner = await api.register();
+  const kept = await api.addMember(owner, "agent", { name: "=1+1" });
+  const removed = await api.addMember(owner, "viewer", { name: "Rita Removed" });
+  const admin = await api.addMember(owner, "admin", { name: "Ada Admin" });
+  await open(page, owner, "");
+  await expect(page.getByText("2 members with sensitive permissions and no second factor")).toBeVisible();
+  await goTo(page, "Reviews");
+  await submit(page, "Start a review");
+  await expect(row(page, owner.email)).toContainText("Exempt");
+
+  await button(row(page, kept.email), "Keep").focus();
+  await page.keyboard.press("k");
+  await expect(button(row(page, kept.email), "Keep")).toHaveAttribute("aria-pressed", "true");
+  await expect(button(row(page, removed.email), "Keep")).toBeFocused();
+  await page.keyboard.press("r");
+  await expect(page.getByText("2 of 3 decided.")).toBeVisible();
+  await page.keyboard.press("ArrowUp");
+  await page.keyboard.press("n");
+  await submit(dialog(page), "Save", { Note: "Left in March" });
+  await expect(row(page, removed.email)).toContainText("Left in March");
+
+  await expect(row(page, admin.email)).toContainText("without a second factor");
+  await submit(page, "Take all suggestions");
+  await expect(toast(page)).toContainText("Took 1 suggestion.");
+
+  await link(page, "Complete review").click();
+  await expect(dialog(page)).toContainText("Remove: Rita Removed");
+  await api.call(owner, "POST", `/team/members/${kept.memberId}/suspend`);
+  await submit(page, "Apply and complete");
+  await link(page, "Show the undecided").click();
+  await expect(row(page, kept.email)).toContainText("Take another look.");
+  await submit(row(page, kept.email), "Keep");
+  await expect(page.getByText("3 of 3 decided.")).toBeVisible();
+  await link(page, "Complete review").click();
+  await submit(page, "Apply and complete");
+  await expect(heading(page)).toHaveText(/^Access review of /);
+  await expect(button(page, "Print")).toBeVisible();
+
+  const lines = (await downloadOf(page, link(page, "Export CSV"))).trim().split("\r\n");
+  const lineOf = (email: string) => lines.find((line) => line.includes(email));
+  expect(lines).toHaveLength(5);
+  expect(lineOf(kept.email)).toMatch(/'=1\+1.*keep/);
+  expect(lineOf(removed.email)).toMatch(/remove.*Left in March/);
+  expect(lineOf(admin.email)).toContain("change_role");
+  await goTo(page, "Members");
+  await expect(row(page, removed.email)).toHaveCount(0);
+  await expect(row(page, admin.email).locator("[data-label=Role]")).not.toHaveText("Admin");
+
+  await goTo(page, "Activity");
+  const log = (await downloadOf(page, link(page, "Export JSON Lines"))).trim().split("\n");
+  expect(JSON.parse(log.at(-1) ?? "")).toMatchObject({ action: "review_completed", id: log.length });
+});
