@@ -1,3 +1,4 @@
+import { readFile } from "node:fs/promises";
 import { expect, type Locator, type Page } from "@playwright/test";
 import { Secret, TOTP } from "otpauth";
 import { type Account, PASSWORD } from "./api.js";
@@ -51,6 +52,5 @@ export const totp = (key: string, stepsAhead = 0) =>
 
 export async function downloadOf(page: Page, control: Locator): Promise<string> {
   const [download] = await Promise.all([page.waitForEvent("download"), control.click()]);
-  const chunks: Buffer[] = await (await download.createReadStream()).toArray();
-  return Buffer.concat(chunks).toString();
+  return readFile(await download.path(), "utf8");
 }

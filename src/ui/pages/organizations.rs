@@ -53,7 +53,7 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
         notice(Tone::Neutral, text)
     });
     let action = main_action(visit.place.opening("create"), "New organization", denial);
-    let header = page_header("Organizations", "You have a role of its own in each.", action);
+    let header = page_header("Organizations", "The teams that you belong to, and your role in each.", action);
     Ok(Page::new("Organizations", (header, limited, list, create)))
 }
 
