@@ -7,14 +7,14 @@ use muster::{
 use serde_json::{Value, json};
 
 use crate::support::{
-    ADMIN, AGENT, MANAGER, PASSWORD,
-    team::{Team, VIEWER, each, may, new_key},
+    ADMIN, AGENT, MANAGER, PASSWORD, VIEWER,
+    team::{Team, each, may},
 };
 
 #[tokio::test]
 async fn a_key_is_shown_once_stored_hashed_and_works_until_revoked() {
     let team = Team::new().await;
-    let (id, key) = new_key(&team.owner, "Deploy", VIEWER).await;
+    let (id, key) = team.owner.new_key("Deploy", VIEWER).await;
     let secret = key.token.clone().unwrap();
     let random_part = secret.strip_prefix("muster_key_").unwrap();
     assert_eq!(team.owner.get("/api-keys").await.expect(200)["api_keys"][0]["last_used_at"], Value::Null);
@@ -38,11 +38,11 @@ async fn a_key_is_shown_once_stored_hashed_and_works_until_revoked() {
 #[tokio::test]
 async fn a_key_ends_at_its_expiry() {
     let team = Team::new().await;
-    let before = team.state().await;
+    let before = team.app.stored_rows().await;
     let form = json!({"name": " ", "role_id": 1, "expires_at": team.app.now()});
     let errors = team.owner.post("/api-keys", form).await.refused(422, "validation_failed")["errors"].take();
     assert!(["name", "role_id", "expires_at"].iter().all(|field| errors[field].is_array()), "{errors}");
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
 
     let form = json!({"name": "Short", "role_id": VIEWER, "expires_at": team.app.now() + DAY});
     let secret = team.owner.post("/api-keys", form).await.expect(201)["secret"].take();
@@ -57,10 +57,10 @@ async fn a_key_ends_at_its_expiry() {
 async fn a_key_holds_what_both_its_role_and_its_maker_hold_now() {
     let team = Team::new().await;
     let maker = team.add("maker", ADMIN).await;
-    let (_, key) = new_key(&maker, "Key", MANAGER).await;
+    let (_, key) = maker.new_key("Key", MANAGER).await;
     assert!(may(&key, "orders.refund").await && !may(&key, "team.invite").await);
 
-    team.assign(&maker, team.new_role("Mixed", &["orders.view", "team.invite"]).await, None).await;
+    team.assign(&maker, team.owner.define_role("Mixed", &["orders.view", "team.invite"]).await, None).await;
     assert_eq!(key.get("/team/me").await.expect(200)["permissions"], json!(["orders.view"]));
     team.assign(&maker, ADMIN, Some(team.app.now() + HOUR)).await;
     assert!(may(&key, "orders.refund").await);
@@ -72,7 +72,7 @@ async fn a_key_holds_what_both_its_role_and_its_maker_hold_now() {
 async fn a_key_stops_with_suspension_and_ends_with_the_membership() {
     let team = Team::new().await;
     let maker = team.add("maker", ADMIN).await;
-    let (_, key) = new_key(&maker, "Nightly", ADMIN).await;
+    let (_, key) = maker.new_key("Nightly", ADMIN).await;
     team.app.invite(&key, "guest@example.com", VIEWER).await;
     team.act("suspend", &maker).await;
     key.get("/team").await.refused(403, "member_suspended");
@@ -91,7 +91,7 @@ async fn a_key_stops_with_suspension_and_ends_with_the_membership() {
 async fn a_key_opens_one_tenant_only() {
     let team = Team::new().await;
     team.owner.post("/tenants", json!({"id": "second", "name": "Second"})).await.expect(201);
-    let (_, key) = new_key(&team.owner, "Key", ADMIN).await;
+    let (_, key) = team.owner.new_key("Key", ADMIN).await;
     team.owner.get("/authorize?tenant=second").await.expect(200);
     key.get("/authorize?tenant=second").await.refused(403, "not_a_member");
 }
@@ -100,8 +100,8 @@ async fn a_key_opens_one_tenant_only() {
 async fn a_key_counts_as_its_maker_for_the_self_restrictions() {
     let team = Team::new().await;
     let maker = team.add("maker", ADMIN).await;
-    let (_, key) = new_key(&maker, "Key", ADMIN).await;
-    let before = team.state().await;
+    let (_, key) = maker.new_key("Key", ADMIN).await;
+    let before = team.app.stored_rows().await;
     for answer in [
         key.patch(&format!("{}/role", maker.path), json!({"role_id": VIEWER})).await,
         key.patch(&maker.path, json!({"access_expires_at": null})).await,
@@ -110,18 +110,18 @@ async fn a_key_counts_as_its_maker_for_the_self_restrictions() {
     ] {
         answer.refused(403, "self_protected");
     }
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
 }
 
 #[tokio::test]
 async fn a_key_needs_its_makers_second_factor_where_one_is_required() {
     let team = Team::new().await;
     let maker = team.add("maker", ADMIN).await;
-    let (_, key) = new_key(&maker, "Key", VIEWER).await;
-    team.add_second_factor(&team.owner).await;
+    let (_, key) = maker.new_key("Key", VIEWER).await;
+    team.app.turn_on_two_factor(&team.owner).await;
     team.owner.patch("/tenant", json!({"require_two_factor": true})).await.expect(200);
     key.get("/team").await.refused(403, "two_factor_required");
-    team.add_second_factor(&maker).await;
+    team.app.turn_on_two_factor(&maker).await;
     key.get("/team").await.expect(200);
 }
 
@@ -130,8 +130,8 @@ async fn a_key_makes_no_keys_and_touches_neither_account_nor_ownership() {
     let team = Team::new().await;
     let heir = team.add("heir", ADMIN).await;
     team.owner.post("/team/ownership", json!({"member_id": heir.id, "password": PASSWORD})).await.expect(201);
-    let ((_, key), (_, heirs_key)) = (new_key(&team.owner, "Key", ADMIN).await, new_key(&heir, "Key", ADMIN).await);
-    let before = team.state().await;
+    let ((_, key), (_, heirs_key)) = (team.owner.new_key("Key", ADMIN).await, heir.new_key("Key", ADMIN).await);
+    let before = team.app.stored_rows().await;
     for answer in [
         key.post("/api-keys", json!({"name": "Child", "role_id": VIEWER})).await,
         key.get("/auth/me").await,
@@ -144,14 +144,14 @@ async fn a_key_makes_no_keys_and_touches_neither_account_nor_ownership() {
     ] {
         answer.refused(403, "full_sign_in_required");
     }
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
 }
 
 #[tokio::test]
 async fn the_log_names_the_key_and_its_maker() {
     let team = Team::new().await;
     let (maker, agent) = (team.add("maker", ADMIN).await, team.add("agent", AGENT).await);
-    let (id, key) = new_key(&maker, "Offboarding", ADMIN).await;
+    let (id, key) = maker.new_key("Offboarding", ADMIN).await;
     key.post(&format!("{}/suspend", agent.path), Value::Null).await.expect(200);
     let entries = team.logged("member_suspended").await;
     assert_eq!(each(&entries, "/api_key"), json!([{"id": id, "name": "Offboarding"}]));
@@ -162,8 +162,8 @@ async fn the_log_names_the_key_and_its_maker() {
 async fn revoking_someone_elses_key_is_under_the_ceiling() {
     let team = Team::new().await;
     let admin = team.add("admin", ADMIN).await;
-    let (high, key) = new_key(&team.owner, "Invoices", team.new_role("Billing", &["billing.view"]).await).await;
-    let (low, _) = new_key(&team.owner, "Reports", VIEWER).await;
+    let (high, key) = team.owner.new_key("Invoices", team.owner.define_role("Billing", &["billing.view"]).await).await;
+    let (low, _) = team.owner.new_key("Reports", VIEWER).await;
     admin.delete(&format!("/api-keys/{high}")).await.refused(403, "above_ceiling");
     assert!(may(&key, "billing.view").await);
     admin.delete(&format!("/api-keys/{low}")).await.expect(200);

@@ -4,8 +4,8 @@ use muster::{db::sql, model::time::DAY};
 use serde_json::{Value, json};
 
 use crate::support::{
-    ADMIN, AGENT, Caller, MANAGER,
-    team::{Team, VIEWER, each},
+    ADMIN, AGENT, Caller, MANAGER, VIEWER,
+    team::{Team, each},
 };
 
 async fn findings(caller: &Caller) -> Value {
@@ -17,7 +17,7 @@ async fn a_well_kept_team_has_no_findings() {
     let team = Team::new().await;
     team.add("jane", AGENT).await;
     team.app.invite(&team.owner, "pending@example.com", VIEWER).await;
-    team.add_second_factor(&team.owner).await;
+    team.app.turn_on_two_factor(&team.owner).await;
     assert_eq!(findings(&team.owner).await, json!([]));
 }
 
@@ -38,7 +38,8 @@ async fn each_kind_of_neglect_is_shown_to_those_who_can_act_on_it() {
     team.app.invite(&team.owner, "bounced@example.com", VIEWER).await;
     let bounce = sql("UPDATE invitations SET delivery = 'failed' WHERE email = 'bounced@example.com'");
     bounce.run(&mut team.app.app.db.writer()).await.unwrap();
-    let inviter = team.add("inviter", team.new_role("Inviter", &["dashboard.view", "team.invite"]).await).await;
+    let inviter =
+        team.add("inviter", team.owner.define_role("Inviter", &["dashboard.view", "team.invite"]).await).await;
     for (name, days) in [("leaving", 14), ("staying", 15)] {
         let end = json!({"access_expires_at": team.app.now() + days * DAY});
         team.owner.patch(&team.add(name, AGENT).await.path, end).await.expect(200);

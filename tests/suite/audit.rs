@@ -12,8 +12,8 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use crate::support::{
-    AGENT,
-    team::{Team, VIEWER, each, file, table, upload},
+    AGENT, VIEWER,
+    team::{Team, each, file, table, upload},
 };
 
 /// A team whose log has five entries.
@@ -88,7 +88,7 @@ async fn a_long_log_and_parallel_writers_keep_one_chain() {
     });
     upload(&team.owner, "role_id=5", list).await.expect(200);
     let names: Vec<_> = (0..8).map(|number| format!("Role {number}")).collect();
-    join_all(names.iter().map(|name| team.new_role(name, &[]))).await;
+    join_all(names.iter().map(|name| team.owner.define_role(name, &[]))).await;
 
     let mut verifier = chain::Verifier::new(None);
     export(&team).await.iter().try_for_each(|line| verifier.push(line)).unwrap();

@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use crate::support::{
-    AGENT, Answer, Caller, MANAGER,
-    team::{Team, VIEWER, may},
+    AGENT, Answer, Caller, MANAGER, VIEWER,
+    team::{Team, may},
 };
 
 /// Asks as a proxy does for a browser: with the cookie, and whatever headers the visitor sent.
@@ -33,7 +33,7 @@ async fn an_allowed_member_is_named_in_the_body_and_the_headers() {
 async fn every_named_permission_must_hold_and_none_means_membership() {
     let team = Team::new().await;
     let agent = team.add("agent", AGENT).await;
-    let bare = team.add("bare", team.new_role("Bare", &[]).await).await;
+    let bare = team.add("bare", team.owner.define_role("Bare", &[]).await).await;
 
     agent.get("/authorize?permission=orders.view&permission=orders.edit").await.expect(200);
     for query in ["permission=orders.view&permission=orders.refund", "permission=orders.refund&permission=orders.view"]
@@ -126,7 +126,7 @@ async fn signing_in_returns_to_local_paths_only() {
 #[tokio::test]
 async fn headers_carry_any_name_percent_encoded() {
     let team = Team::new().await;
-    let role = team.new_role("Büro 100%", &[]).await;
+    let role = team.owner.define_role("Büro 100%", &[]).await;
     let answer = team.add("zoë", role).await.get("/authorize").await;
     assert_eq!(answer.expect(200)["role"], "Büro 100%");
     assert_eq!(answer.headers["x-muster-role"], "B%C3%BCro 100%25");

@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use crate::support::{
-    ADMIN, AGENT, MANAGER,
-    team::{Team, VIEWER, each},
+    ADMIN, AGENT, MANAGER, VIEWER,
+    team::{Team, each},
 };
 
 #[tokio::test]
@@ -12,7 +12,7 @@ async fn each_action_skips_the_protected_and_says_why() {
     let team = Team::new().await;
     let (admin, ann, bob) =
         (team.add("admin", ADMIN).await, team.add("ann", AGENT).await, team.add("bob", VIEWER).await);
-    let above = team.add("above", team.new_role("Billing", &["billing.view"]).await).await;
+    let above = team.add("above", team.owner.define_role("Billing", &["billing.view"]).await).await;
     let foreign = team.app.register("other").await.member_id().await;
     let ids = [foreign, bob.id, team.owner.member_id().await, admin.id, ann.id, above.id, ann.id];
 
@@ -36,10 +36,10 @@ async fn each_action_skips_the_protected_and_says_why() {
 #[tokio::test]
 async fn a_bad_batch_changes_nothing() {
     let team = Team::new().await;
-    let billing = team.new_role("Billing", &["billing.view"]).await;
-    let suspender = team.add("suspender", team.new_role("Suspender", &["team.suspend"]).await).await;
+    let billing = team.owner.define_role("Billing", &["billing.view"]).await;
+    let suspender = team.add("suspender", team.owner.define_role("Suspender", &["team.suspend"]).await).await;
     let (admin, ids) = (team.add("admin", ADMIN).await, [team.add("ann", AGENT).await.id]);
-    let before = team.state().await;
+    let before = team.app.stored_rows().await;
     for (caller, batch, status, code) in [
         (&admin, json!({"action": "remove", "ids": []}), 422, "validation_failed"),
         (&admin, json!({"action": "remove", "ids": (1..=201).collect::<Vec<_>>()}), 422, "validation_failed"),
@@ -50,7 +50,7 @@ async fn a_bad_batch_changes_nothing() {
     ] {
         caller.post("/team/members/bulk", batch).await.refused(status, code);
     }
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
 }
 
 #[tokio::test]
@@ -58,7 +58,7 @@ async fn invitations_are_resent_and_cancelled_where_they_can_be() {
     let team = Team::new().await;
     let admin = team.add("admin", ADMIN).await;
     let first_token = team.app.invite(&team.owner, "open@example.com", VIEWER).await;
-    team.app.invite(&team.owner, "above@example.com", team.new_role("Billing", &["billing.view"]).await).await;
+    team.app.invite(&team.owner, "above@example.com", team.owner.define_role("Billing", &["billing.view"]).await).await;
     let preview = async |token: &str| team.app.anonymous().get(&format!("/invitations/preview?token={token}")).await;
     let act = async |action: &str| -> Value {
         let result =

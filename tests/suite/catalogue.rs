@@ -72,7 +72,7 @@ async fn ids_outlast_restarts_reordering_and_removal() {
 async fn a_grant_returns_with_its_permission_even_after_an_edit() {
     let mut team = Team::new().await;
     team.restart_with_catalogue(&wiki(&[READ, WRITE])).await;
-    let author = team.new_role("Author", &["pages.read", "pages.write"]).await;
+    let author = team.owner.define_role("Author", &["pages.read", "pages.write"]).await;
     team.add("ann", author).await;
 
     team.restart_with_catalogue(&wiki(&[READ])).await;

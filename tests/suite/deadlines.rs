@@ -4,8 +4,8 @@ use muster::model::time::{DAY, HOUR};
 use serde_json::{Value, json};
 
 use crate::support::{
-    ADMIN, AGENT, MANAGER, PASSWORD,
-    team::{OWNER_EMAIL, Team, Teammate, VIEWER, each, may},
+    ADMIN, AGENT, MANAGER, PASSWORD, VIEWER,
+    team::{OWNER_EMAIL, Team, Teammate, each, may},
 };
 
 async fn end_in(team: &Team, mate: &Teammate, seconds: i64) {
@@ -117,11 +117,11 @@ async fn a_plain_role_change_ends_the_return() {
 async fn dates_are_refused_for_oneself_the_owner_and_the_past() {
     let team = Team::new().await;
     let (admin, jane) = (team.add("admin", ADMIN).await, team.add("jane", AGENT).await);
-    let demoted = team.add("demoted", team.new_role("Billing", &["billing.view"]).await).await;
+    let demoted = team.add("demoted", team.owner.define_role("Billing", &["billing.view"]).await).await;
     let (now, later) = (team.app.now(), team.app.now() + DAY);
     team.assign(&demoted, VIEWER, Some(later)).await;
     end_in(&team, &admin, HOUR).await;
-    let (owner, before) = (format!("/team/members/{}", team.owner.member_id().await), team.state().await);
+    let (owner, before) = (format!("/team/members/{}", team.owner.member_id().await), team.app.stored_rows().await);
 
     for (path, moment, status, code) in [
         (&admin.path, later, 403, "self_protected"),
@@ -134,7 +134,7 @@ async fn dates_are_refused_for_oneself_the_owner_and_the_past() {
     }
     admin.patch(&admin.path, json!({"access_expires_at": null})).await.refused(403, "self_protected");
     admin.patch(&jane.path, json!({})).await.refused(422, "validation_failed");
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
 }
 
 #[tokio::test]

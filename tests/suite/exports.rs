@@ -8,14 +8,14 @@ use serde_json::{Value, json};
 
 use crate::support::{
     ADMIN, AGENT, PASSWORD, TestApp,
-    team::{Team, each, file, new_key, table, upload},
+    team::{Team, each, file, table, upload},
 };
 
 const NAMES: [&str; 6] = ["Zoë \"Z\" Müller, Jr.", "=1+1", "@SUM(A1)", "'-2", "a;+3;b", "李 明"];
 
 async fn team_of_odd_names() -> Team {
     let team = Team::new().await;
-    let role = team.new_role("-1+1", &[]).await;
+    let role = team.owner.define_role("-1+1", &[]).await;
     for (number, name) in NAMES.into_iter().enumerate() {
         let mate = team.add(&format!("+{number}"), if number % 2 == 0 { AGENT } else { role }).await;
         mate.patch("/auth/me", json!({"name": name})).await.expect(200);
@@ -51,7 +51,7 @@ async fn the_import_reads_the_export_back() {
 async fn no_export_has_a_cell_that_a_spreadsheet_would_run() {
     let team = team_of_odd_names().await;
     team.owner.patch("/auth/me", json!({"name": "=OWNER()"})).await.expect(200);
-    let (_, key) = new_key(&team.owner, "=KEY()", ADMIN).await;
+    let (_, key) = team.owner.new_key("=KEY()", ADMIN).await;
     key.post("/access-reviews", Value::Null).await.expect(201);
     key.call("PUT", "/access-reviews/1/items/2", json!({"decision": "keep", "note": "=NOTE()"})).await.expect(200);
     for step in ["take-suggestions", "complete"] {

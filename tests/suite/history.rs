@@ -22,7 +22,7 @@ async fn members_at(team: &Team, moment: Timestamp, filter: &str) -> Value {
 #[tokio::test]
 async fn history_says_who_could_refund_under_the_roles_and_catalogue_of_the_time() {
     let mut team = Team::new().await;
-    let desk = team.new_role("Desk", &[]).await;
+    let desk = team.owner.define_role("Desk", &[]).await;
     let (ann, _) = (team.add("ann", MANAGER).await, team.add("bob", desk).await);
     team.add("cy", AGENT).await;
     let start = team.app.now();

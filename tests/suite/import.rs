@@ -18,8 +18,8 @@ use rust_xlsxwriter::Workbook;
 use serde_json::{Value, json};
 
 use crate::support::{
-    ADMIN, AGENT, PASSWORD,
-    team::{Team, VIEWER, each, table, upload},
+    ADMIN, AGENT, PASSWORD, VIEWER,
+    team::{Team, each, table, upload},
 };
 
 const MIXED: &str = "Email,Role,Name,End date
@@ -50,9 +50,9 @@ fn addresses(count: usize) -> String {
 #[tokio::test]
 async fn every_row_gets_an_outcome_and_a_dry_run_foretells_it() {
     let team = team_with_company().await;
-    let before = team.state().await;
+    let before = team.app.stored_rows().await;
     let preview = upload(&team.owner, "role_id=5&dry_run=true", MIXED).await.expect(200);
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
     assert!(team.app.mail_to("new@example.com").await.is_empty());
 
     let report = upload(&team.owner, "role_id=5", MIXED).await.expect(200);
@@ -112,7 +112,7 @@ async fn importing_twice_sends_nothing_twice_until_the_invitations_expire() {
 #[tokio::test]
 async fn the_ceiling_holds_for_each_row_and_for_the_default_role() {
     let team = Team::new().await;
-    let billing = team.new_role("Billing desk", &["billing.view"]).await;
+    let billing = team.owner.define_role("Billing desk", &["billing.view"]).await;
     let admin = team.add("admin", ADMIN).await;
     let file = format!("email,role\na@example.com,billing  DESK\nb@example.com,{billing}\nc@example.com,admin");
     let report = upload(&admin, "", file.clone()).await.expect(200);
@@ -125,7 +125,7 @@ async fn the_ceiling_holds_for_each_row_and_for_the_default_role() {
 #[tokio::test]
 async fn a_bad_file_or_option_is_refused_whole() {
     let team = Team::new().await;
-    let before = team.state().await;
+    let before = team.app.stored_rows().await;
     for (query, bytes, field) in [
         ("role_id=1", &b"a@example.com"[..], "role_id"),
         ("role_id=99", b"a@example.com", "role_id"),
@@ -139,7 +139,7 @@ async fn a_bad_file_or_option_is_refused_whole() {
         let error = upload(&team.owner, query, bytes).await.refused(422, "validation_failed");
         assert!(error["errors"][field].is_array(), "{query}: {error}");
     }
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
 }
 
 #[tokio::test]
@@ -173,7 +173,7 @@ async fn past_a_limit_nothing_is_imported() {
         .start_file("xl/sharedStrings.xml", zip::write::SimpleFileOptions::default().compression_level(Some(1)))
         .unwrap();
     archive.write_all(&vec![b' '; 51 * 1024 * 1024]).unwrap();
-    let before = team.state().await;
+    let before = team.app.stored_rows().await;
     for (bytes, says) in [
         (addresses(MAX_ROWS + 1).into_bytes(), "5000 rows"),
         (padded(MAX_BYTES + 1).into_bytes(), "5 MB"),
@@ -182,7 +182,7 @@ async fn past_a_limit_nothing_is_imported() {
         let error = upload(&team.owner, "role_id=5", bytes).await.refused(413, "too_large");
         assert!(error["message"].as_str().unwrap().contains(says), "{error}");
     }
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
     assert_eq!(upload(&team.owner, "role_id=5", padded(MAX_BYTES)).await.expect(200)["summary"]["invited"], 1);
 }
 

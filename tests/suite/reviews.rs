@@ -4,8 +4,8 @@ use muster::model::time::{DAY, HOUR};
 use serde_json::{Value, json};
 
 use crate::support::{
-    ADMIN, AGENT, Answer, Caller, MANAGER,
-    team::{OWNER_EMAIL, Team, Teammate, VIEWER, each, file, new_key, table},
+    ADMIN, AGENT, Answer, Caller, MANAGER, VIEWER,
+    team::{OWNER_EMAIL, Team, Teammate, each, file, table},
 };
 
 /// A review's route.
@@ -54,11 +54,11 @@ async fn each_line_gets_a_suggestion_with_its_reason_and_all_can_be_taken() {
     team.add("absent", AGENT).await;
     team.act("suspend", &team.add("benched", AGENT).await).await;
     team.add("exposed", MANAGER).await;
-    let (_, key) = new_key(&*team.add("scripted", ADMIN).await, "Sync", VIEWER).await;
+    let (_, key) = team.add("scripted", ADMIN).await.new_key("Sync", VIEWER).await;
     team.wait(31 * DAY).await;
     team.sign_in("exposed").await.get("/team").await.expect(200);
     key.get("/team").await.expect(200);
-    team.add_second_factor(&team.sign_in("scripted").await).await;
+    team.app.turn_on_two_factor(&team.sign_in("scripted").await).await;
     team.add("newcomer", VIEWER).await;
 
     let review = Review::open(&team.owner).await;
@@ -137,12 +137,12 @@ async fn one_review_is_open_at_a_time_and_a_discarded_one_applies_nothing() {
 #[tokio::test]
 async fn a_decision_is_under_the_ordinary_restrictions_and_the_record_names_the_exempt() {
     let team = Team::new().await;
-    let billing = team.new_role("Billing", &["billing.view"]).await;
+    let billing = team.owner.define_role("Billing", &["billing.view"]).await;
     let (admin, above, jane) =
         (team.add("admin", ADMIN).await, team.add("above", billing).await, team.add("jane", AGENT).await);
     let (review, owner_id) = (Review::open(&admin).await, team.owner.member_id().await);
     let late = team.add("late", AGENT).await;
-    let before = team.state().await;
+    let before = team.app.stored_rows().await;
 
     for (member_id, verdict, status, code) in [
         (admin.id, json!({"decision": "keep"}), 403, "self_protected"),
@@ -159,7 +159,7 @@ async fn a_decision_is_under_the_ordinary_restrictions_and_the_record_names_the_
     }
     let message = review.post(&admin, "complete").await.refused(409, "review_incomplete")["message"].take();
     assert!(message.as_str().unwrap().contains("on jane."), "{message}");
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
 
     review.keep(&admin, &jane).await;
     review.post(&admin, "complete").await.expect(200);
@@ -169,17 +169,17 @@ async fn a_decision_is_under_the_ordinary_restrictions_and_the_record_names_the_
 #[tokio::test]
 async fn completion_applies_every_decision_or_none() {
     let team = Team::new().await;
-    let limited = team.new_role("Auditor", &["team.review", "team.suspend"]).await;
-    let plain = team.new_role("Plain", &[]).await;
+    let limited = team.owner.define_role("Auditor", &["team.review", "team.suspend"]).await;
+    let plain = team.owner.define_role("Plain", &[]).await;
     let (first, second) = (team.add("first", plain).await, team.add("second", plain).await);
     let (auditor, review) = (team.add("auditor", limited).await, Review::open(&team.owner).await);
     review.decide(&auditor, first.id, json!({"decision": "suspend"})).await.expect(200);
     review.decide(&auditor, second.id, json!({"decision": "remove"})).await.refused(403, "permission_missing");
     review.decide(&team.owner, second.id, json!({"decision": "remove"})).await.expect(200);
 
-    let before = team.state().await;
+    let before = team.app.stored_rows().await;
     review.post(&auditor, "complete").await.refused(403, "permission_missing");
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
     review.keep(&team.owner, &auditor).await;
     review.post(&team.owner, "complete").await.expect(200);
     assert_eq!(standings(&team).await, ["first Plain suspended", "auditor Auditor active"]);
@@ -188,7 +188,7 @@ async fn completion_applies_every_decision_or_none() {
 #[tokio::test]
 async fn a_member_who_changed_since_the_decision_is_handed_back() {
     let team = Team::new().await;
-    let (edited, deleted) = (team.new_role("Edited", &[]).await, team.new_role("Deleted", &[]).await);
+    let (edited, deleted) = (team.owner.define_role("Edited", &[]).await, team.owner.define_role("Deleted", &[]).await);
     let (promoted, widened) = (team.add("promoted", AGENT).await, team.add("widened", edited).await);
     let (keyed, lapsed) = (team.add("keyed", ADMIN).await, team.add("lapsed", AGENT).await);
     let (rerouted, left) = (team.add("rerouted", AGENT).await, team.add("left", AGENT).await);
@@ -200,15 +200,15 @@ async fn a_member_who_changed_since_the_decision_is_handed_back() {
 
     team.assign(&promoted, ADMIN, None).await;
     team.owner.patch(&format!("/team/roles/{edited}"), json!({"permissions": ["orders.refund"]})).await.expect(200);
-    new_key(&keyed, "New", VIEWER).await;
+    keyed.new_key("New", VIEWER).await;
     team.owner.delete(&format!("/team/roles/{deleted}")).await.expect(200);
     left.post("/team/leave", Value::Null).await.expect(200);
     team.app.advance(HOUR);
     steady.get("/team").await.expect(200);
 
-    let before = team.state().await;
+    let before = team.app.stored_rows().await;
     review.post(&team.owner, "complete").await.refused(409, "review_stale");
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
     let handed_back = each(&review.items(&team.owner).await, "/handed_back");
     assert_eq!(handed_back, json!([false, true, true, true, true, true, false]));
     for mate in [&promoted, &widened, &keyed, &lapsed, &rerouted] {
@@ -253,7 +253,7 @@ async fn a_grant_made_on_a_temporary_role_is_flagged_until_someone_else_has_look
     team.assign(&deputy, ADMIN, Some(team.app.now() + DAY)).await;
     deputy.patch(&format!("{}/role", friend.path), json!({"role_id": AGENT})).await.expect(200);
     team.app.add_member(&deputy, "guest@example.com", VIEWER).await;
-    new_key(&deputy, "Leftover", ADMIN).await;
+    deputy.new_key("Leftover", ADMIN).await;
 
     let flags_in_review_by = async |reviewer: &Caller| {
         let review = Review::open(reviewer).await;
@@ -276,7 +276,7 @@ async fn a_flag_on_the_reviewers_own_line_outlasts_a_stale_decision() {
     team.assign(&deputy, ADMIN, Some(team.app.now() + DAY)).await;
     let review = Review::open(&team.owner).await;
     review.keep(&team.owner, &deputy).await;
-    new_key(&deputy, "Leftover", ADMIN).await;
+    deputy.new_key("Leftover", ADMIN).await;
     team.assign(&deputy, ADMIN, None).await;
     review.post(&deputy, "complete").await.expect(200);
     let codes = Review::open(&team.owner).await.line(&team.owner, &deputy).await["reason_codes"].take();

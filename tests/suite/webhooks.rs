@@ -16,9 +16,9 @@ use muster::{
 use serde_json::{Value, json};
 
 use crate::support::{
-    ADMIN, AGENT, Caller, MANAGER, PASSWORD,
+    ADMIN, AGENT, Caller, MANAGER, PASSWORD, VIEWER,
     receiver::Receiver,
-    team::{OWNER_EMAIL, Team, VIEWER, each, new_key},
+    team::{OWNER_EMAIL, Team, each},
 };
 
 fn allow_loopback(flags: &mut Flags) {
@@ -153,7 +153,7 @@ async fn a_webhook_pauses_with_its_makers_rights_until_it_is_adopted() {
     let (team, receiver) = start().await;
     let maker = team.add("maker", ADMIN).await;
     let (hook, _) = subscribe(&maker, &receiver.url(), &["member_removed"]).await;
-    let blind = team.new_role("Blind", &["webhooks.manage"]).await;
+    let blind = team.owner.define_role("Blind", &["webhooks.manage"]).await;
     for (role, expected) in [(MANAGER, "paused"), (blind, "paused"), (ADMIN, "active")] {
         team.assign(&maker, role, None).await;
         assert_eq!(status(&team, &hook).await, expected);
@@ -181,7 +181,7 @@ async fn a_webhook_pauses_when_its_makers_temporary_role_or_key_ends() {
     let (team, receiver) = start().await;
     let maker = team.add("maker", VIEWER).await;
     team.assign(&maker, ADMIN, Some(team.app.now() + HOUR)).await;
-    let (key_id, key) = new_key(&team.owner, "Setup", ADMIN).await;
+    let (key_id, key) = team.owner.new_key("Setup", ADMIN).await;
     let hooks = [
         subscribe(&maker, &receiver.url(), &["role_assigned"]).await.0,
         subscribe(&key, &receiver.url(), &["role_assigned"]).await.0,
@@ -199,19 +199,19 @@ async fn a_webhook_pauses_when_its_makers_temporary_role_or_key_ends() {
 #[tokio::test]
 async fn a_loopback_address_is_refused_in_any_spelling() {
     let (team, receiver) = (Team::new().await, Receiver::start().await);
-    let before = team.state().await;
+    let before = team.app.stored_rows().await;
     for host in ["127.0.0.1", "localhost", "2130706433", "0x7f.1", "[::ffff:127.0.0.1]", "user@127.0.0.1"] {
         let answer = team.owner.post("/webhooks", json!({"url": format!("http://{host}:{}/", receiver.port)})).await;
         let message = answer.refused(422, "validation_failed")["errors"]["url"][0].take();
         assert!(message.as_str().unwrap().contains("MUSTER_WEBHOOK_ALLOW_PRIVATE"), "{host}: {message}");
     }
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
 }
 
 #[tokio::test]
 async fn a_bad_url_or_event_names_its_field() {
     let (team, receiver) = start().await;
-    let before = team.state().await;
+    let before = team.app.stored_rows().await;
     for (form, field) in [
         (json!({"url": ""}), "url"),
         (json!({"url": receiver.url().replace("http:", "ftp:")}), "url"),
@@ -221,7 +221,7 @@ async fn a_bad_url_or_event_names_its_field() {
         let error = team.owner.post("/webhooks", form).await.refused(422, "validation_failed");
         assert!(error["errors"][field].is_array(), "{error}");
     }
-    assert_eq!(team.state().await, before);
+    assert_eq!(team.app.stored_rows().await, before);
 }
 
 #[tokio::test]

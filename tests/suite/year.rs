@@ -7,8 +7,8 @@ use muster::{
 use serde_json::{Value, json};
 
 use crate::support::{
-    AGENT, MANAGER,
-    team::{OWNER_EMAIL, Team, VIEWER, each},
+    AGENT, MANAGER, VIEWER,
+    team::{OWNER_EMAIL, Team, each},
 };
 
 async fn is_review_overdue(team: &Team) -> bool {

@@ -57,7 +57,14 @@ impl TestApp {
 
     /// A second server on the same database and clock.
     pub async fn second_instance(&self) -> Self {
-        Self::open(self.flags.clone(), self.folder.clone(), self.clock.clone()).await
+        self.instance_with(|_| {}).await
+    }
+
+    /// The same, with other settings.
+    pub async fn instance_with(&self, adjust: impl FnOnce(&mut Flags)) -> Self {
+        let mut flags = self.flags.clone();
+        adjust(&mut flags);
+        Self::open(flags, self.folder.clone(), self.clock.clone()).await
     }
 
     async fn open(flags: Flags, folder: Arc<TempDir>, clock: Arc<TestClock>) -> Self {

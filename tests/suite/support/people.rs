@@ -80,10 +80,14 @@ impl Caller {
         created.expect(201)["role"]["id"].as_i64().unwrap()
     }
 
-    /// Creates an API key, and gives a caller who uses it.
+    /// Creates an API key, and gives its id and a caller who uses it.
+    pub async fn new_key(&self, name: &str, role_id: i64) -> (i64, Self) {
+        let created = self.post("/api-keys", json!({"name": name, "role_id": role_id})).await.expect(201);
+        (created["api_key"]["id"].as_i64().unwrap(), self.signed_in_by(&json!({"access_token": created["secret"]})))
+    }
+
     pub async fn through_new_key(&self, role_id: i64) -> Self {
-        let created = self.post("/api-keys", json!({"name": "Script", "role_id": role_id})).await.expect(201);
-        self.signed_in_by(&json!({"access_token": created["secret"]}))
+        self.new_key("Script", role_id).await.1
     }
 
     /// A POST without a body.

@@ -1,28 +1,18 @@
 //! One organization with its Owner, for tests that tell a longer story.
 
-use std::{ops::Deref, sync::Arc};
+use std::ops::Deref;
 
-use muster::{
-    model::{Timestamp, time::Clock},
-    server::{
-        self,
-        settings::{Flags, Settings},
-        startup,
-    },
-    service::App,
-};
+use muster::{model::Timestamp, server::settings::Flags};
 use serde_json::{Value, json};
 
-use super::{Answer, Caller, PASSWORD, TestApp};
+use super::{Answer, Caller, TestApp, column};
 
 pub const OWNER_EMAIL: &str = "owner@acme.test";
-pub const VIEWER: i64 = 5;
 
 /// The organization `acme`.
 pub struct Team {
     pub app: TestApp,
     pub owner: Caller,
-    flags: Flags,
 }
 
 pub struct Teammate {
@@ -40,19 +30,10 @@ impl Deref for Teammate {
     }
 }
 
-struct ClockOf(App);
-
-impl Clock for ClockOf {
-    fn now(&self) -> Timestamp {
-        self.0.now()
-    }
-}
-
-/// What `pointer` finds in each item of a JSON array, as an array.
+/// A [`column`] as one value, to compare with `json!`.
 #[track_caller]
 pub fn each(items: &Value, pointer: &str) -> Value {
-    let items = items.as_array().unwrap_or_else(|| panic!("{items} is no array"));
-    items.iter().map(|item| item.pointer(pointer).cloned().unwrap_or_default()).collect()
+    column(items, pointer).into()
 }
 
 /// The body of a download.
@@ -78,12 +59,6 @@ pub async fn may(caller: &Caller, permission: &str) -> bool {
     answer.status == 200
 }
 
-/// Gives the key's id, and a caller that uses it.
-pub async fn new_key(maker: &Caller, name: &str, role_id: i64) -> (i64, Caller) {
-    let made = maker.post("/api-keys", json!({"name": name, "role_id": role_id})).await.expect(201);
-    (made["api_key"]["id"].as_i64().unwrap(), maker.signed_in_by(&json!({"access_token": made["secret"]})))
-}
-
 pub async fn upload(caller: &Caller, query: &str, bytes: impl Into<Vec<u8>>) -> Answer {
     caller.send(caller.request("POST", &format!("/team/invitations/import?{query}")), bytes.into()).await
 }
@@ -94,21 +69,13 @@ impl Team {
     }
 
     pub async fn with(adjust: impl FnOnce(&mut Flags)) -> Self {
-        let mut flags = Flags::default();
-        let app = TestApp::with(|given| {
-            adjust(given);
-            flags = given.clone();
-        })
-        .await;
-        Self { owner: app.register("acme").await, app, flags }
+        let app = TestApp::with(adjust).await;
+        Self { owner: app.register("acme").await, app }
     }
 
     /// Starts again on the same data. Teammates have to [`Self::sign_in`] to reach the new instance.
     pub async fn restart(&mut self, adjust: impl FnOnce(&mut Flags)) {
-        adjust(&mut self.flags);
-        let settings = Settings::from_flags(&self.flags).unwrap();
-        self.app.app = startup::open(&settings, Arc::new(ClockOf(self.app.app.clone()))).await.unwrap();
-        self.app.router = server::router(&self.app.app, &settings);
+        self.app = self.app.instance_with(adjust).await;
         self.owner = self.sign_in_as(OWNER_EMAIL).await;
     }
 
@@ -137,22 +104,7 @@ impl Team {
     }
 
     async fn sign_in_as(&self, email: &str) -> Caller {
-        let anonymous = self.app.anonymous();
-        let answer = anonymous.post("/auth/login", json!({"email": email, "password": PASSWORD})).await.expect(200);
-        anonymous.signed_in_by(&json!({"access_token": answer["access_token"], "tenant": {"id": "acme"}}))
-    }
-
-    pub async fn add_second_factor(&self, caller: &Caller) {
-        let setup = caller.post("/auth/two-factor/setup", json!({"password": PASSWORD})).await.expect(200);
-        let secret = totp_rs::Secret::try_from_base32(setup["secret"].as_str().unwrap()).unwrap();
-        let code =
-            totp_rs::Builder::new().with_secret(secret).build().unwrap().generate(self.app.now().0.cast_unsigned());
-        caller.post("/auth/two-factor/confirm", json!({"code": code.to_string()})).await.expect(200);
-    }
-
-    pub async fn new_role(&self, name: &str, permissions: &[&str]) -> i64 {
-        let made = self.owner.post("/team/roles", json!({"name": name, "permissions": permissions})).await;
-        made.expect(201)["role"]["id"].as_i64().unwrap()
+        self.app.anonymous().naming_tenant("acme").logged_in_as(email).await
     }
 
     pub async fn assign(&self, mate: &Teammate, role_id: i64, until: Option<Timestamp>) {
@@ -161,7 +113,7 @@ impl Team {
 
     /// `verb` is `suspend` or `reactivate`.
     pub async fn act(&self, verb: &str, mate: &Teammate) {
-        self.owner.post(&format!("{}/{verb}", mate.path), Value::Null).await.expect(200);
+        self.owner.trigger(&format!("{}/{verb}", mate.path)).await.expect(200);
     }
 
     pub async fn member(&self, mate: &Teammate) -> Value {
@@ -177,26 +129,6 @@ impl Team {
 
     /// The subjects of the mail to `address` that contain `words`.
     pub async fn subjects(&self, address: &str, words: &str) -> Vec<String> {
-        let mails = self.app.mail_to(address).await.into_iter();
-        mails.map(|mail| mail.subject).filter(|subject| subject.contains(words)).collect()
-    }
-
-    /// What a refusal must leave as it was.
-    pub async fn state(&self) -> Vec<Value> {
-        let mut state = Vec::new();
-        for (path, list) in [
-            ("/team", "members"),
-            ("/team/invitations?status=all", "invitations"),
-            ("/team/roles", "roles"),
-            ("/api-keys", "api_keys"),
-            ("/webhooks", "webhooks"),
-            ("/activity-logs?per_page=1", "activity_logs"),
-        ] {
-            state.append(self.owner.get(path).await.expect(200)[list].as_array_mut().unwrap());
-        }
-        for item in state.iter_mut().filter_map(Value::as_object_mut) {
-            item.retain(|field, _| !field.starts_with("last_"));
-        }
-        state
+        self.app.subjects_to(address).await.into_iter().filter(|subject| subject.contains(words)).collect()
     }
 }
