@@ -1,10 +1,6 @@
 //! What every request passes through: its client, its limits, its id, and the log.
 
-use std::{
-    net::SocketAddr,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{net::SocketAddr, sync::Arc, time::Instant};
 
 use axum::{
     body::HttpBody,
@@ -18,14 +14,13 @@ use ipnet::IpNet;
 use super::metrics::Metrics;
 use crate::{
     api,
-    model::{Error, Result, network},
+    model::{Result, network},
     service::keys::random_text,
     ui,
-    web::{ClientAddress, body, error::Fault},
+    web::{ClientAddress, TIME_LIMIT, body, error::Fault, within},
 };
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
-const TIME_LIMIT: Duration = Duration::from_secs(30);
 
 pub struct Gate {
     pub trusted_proxies: Vec<IpNet>,
@@ -82,7 +77,5 @@ async fn within_limits(mut request: Request, next: Next) -> Result<Response> {
         request = Request::from_parts(parts, bytes.into());
     }
     let limit = if is_upload { TIME_LIMIT + body::UPLOAD.time } else { TIME_LIMIT };
-    tokio::time::timeout(limit, next.run(request))
-        .await
-        .map_err(|_| Error::Unavailable(anyhow::anyhow!("the request ran out of time")))
+    within(limit, next.run(request)).await
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use axum::{
     Router,
     extract::{Request, State},
-    response::Response,
+    response::{Redirect, Response},
     routing::{get, post},
 };
 use futures_util::FutureExt;
@@ -19,7 +19,7 @@ use super::{
     plumbing::{
         assets,
         dispatch::{self, Dispatcher},
-        serve::{inside, personal, public, serve_inside, serve_public},
+        serve::{inside, personal, public, serve_inside, serve_problem},
     },
 };
 use crate::{model::Error, service::App};
@@ -30,9 +30,9 @@ pub fn router(app: &App, openapi: fn() -> serde_json::Value) -> Router<App> {
     let pages = public_pages(openapi).merge(organization_pages());
     let dispatcher =
         Dispatcher { app: app.clone(), pages: pages.clone().with_state(app.clone()), large_action: INVITE_ACTION };
-    pages
-        .route("/actions/{name}", post(dispatch::handle).with_state(dispatcher))
-        .route("/assets/{build}/{name}", get(assets::serve))
+    // A page that answered a form can be reopened from the address bar.
+    let actions = post(dispatch::handle).get(async || Redirect::to("/"));
+    pages.route("/actions/{name}", actions.with_state(dispatcher)).route("/assets/{build}/{name}", get(assets::serve))
 }
 
 fn public_pages(openapi: fn() -> serde_json::Value) -> Router<App> {
@@ -79,10 +79,10 @@ fn organization_pages() -> Router<App> {
 }
 
 pub async fn not_found(app: App, request: Request) -> Response {
-    serve_public(app, request, Box::new(|_| std::future::ready(Err(Error::not_found("page"))).boxed())).await
+    serve_problem(app, request, Error::not_found("page")).await
 }
 
-/// These take more than an ordinary body, once they know who is sending.
+/// These refuse a body with a page, and some take more than an ordinary one once they know who is sending.
 pub fn reads_own_body(path: &str) -> bool {
-    path == INVITE_ACTION || path.starts_with("/t/") && path.ends_with("/import")
+    path.starts_with("/actions/") || path.starts_with("/t/") && path.ends_with("/import")
 }

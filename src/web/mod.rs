@@ -8,6 +8,7 @@ pub mod input;
 use std::{
     convert::Infallible,
     net::{IpAddr, Ipv4Addr},
+    time::Duration,
 };
 
 use axum::{
@@ -18,7 +19,19 @@ use axum::{
 };
 use futures_util::TryStreamExt;
 
-use crate::service::{Client, Download};
+use crate::{
+    model::{Error, Result},
+    service::{Client, Download},
+};
+
+/// For a request's work, once its body is read.
+pub const TIME_LIMIT: Duration = Duration::from_secs(30);
+
+pub async fn within<T>(limit: Duration, work: impl Future<Output = T>) -> Result<T> {
+    tokio::time::timeout(limit, work)
+        .await
+        .map_err(|_| Error::Unavailable(anyhow::anyhow!("the request ran out of time")))
+}
 
 /// The request's origin, after trusted proxies.
 #[derive(Clone, Copy)]
@@ -50,7 +63,7 @@ pub fn with_query(path: &str, name: &str, value: &str) -> String {
 }
 
 /// A failure midway breaks the connection, so that a cut-off body cannot pass for a whole one.
-pub fn streamed(chunks: impl futures_util::Stream<Item = crate::model::Result<String>> + Send + 'static) -> Body {
+pub fn streamed(chunks: impl futures_util::Stream<Item = Result<String>> + Send + 'static) -> Body {
     Body::from_stream(chunks.inspect_err(|error| tracing::error!(?error, "an answer broke off")))
 }
 

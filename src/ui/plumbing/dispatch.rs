@@ -14,6 +14,7 @@ use super::{
     action::{Caller, Failure, Outcome},
     assets::SITE,
     flash::Flash,
+    serve::serve_problem,
     visit::Place,
 };
 use crate::{
@@ -21,9 +22,9 @@ use crate::{
     service::App,
     ui::{BUILD_HEADER, UPGRADED},
     web::{
-        body,
+        TIME_LIMIT, body,
         error::{ErrorBody, Fault},
-        header_text, with_query,
+        header_text, with_query, within,
     },
 };
 
@@ -55,22 +56,23 @@ pub fn refuse_other_sites(app: &App, headers: &HeaderMap) -> Result<()> {
 
 pub async fn handle(State(dispatcher): State<Dispatcher>, request: Request) -> Response {
     let (parts, body) = request.into_parts();
-    if let Err(refusal) = refuse_other_sites(&dispatcher.app, &parts.headers) {
-        return refusal.into_response();
-    }
-    if header_text(&parts.headers, BUILD_HEADER).is_some_and(|build| build != SITE.build) {
-        return ([(BUILD_HEADER, SITE.build.as_str())], UPGRADED).into_response();
-    }
-    let (form, result) = match dispatcher.read(&parts, body).await {
-        Ok(form) => (form.clone(), dispatcher.run(&parts, form).await),
-        Err(error) => (Bytes::new(), Err(error.into())),
+    let wants_page = header_text(&parts.headers, header::ACCEPT).is_some_and(|accept| accept.contains("text/html"));
+    let build = header_text(&parts.headers, BUILD_HEADER);
+    let form = match dispatcher.read(&parts, body).await {
+        _ if build.is_some_and(|build| build != SITE.build) => {
+            return ([(BUILD_HEADER, SITE.build.as_str())], UPGRADED).into_response();
+        }
+        Ok(form) => form,
+        // The browser's half says it on the form's own page, which keeps what was typed.
+        Err(error) if !wants_page || build.is_some() => return error.into_response(),
+        Err(error) => return serve_problem(dispatcher.app, Request::from_parts(parts, Body::empty()), error).await,
     };
+    let result = within(TIME_LIMIT, dispatcher.run(&parts, form.clone())).await.unwrap_or_else(|late| Err(late.into()));
     let mut fault = None;
     let result = result.map_err(|mut failure| {
         fault = failure.fault.take().map(Fault);
         failure
     });
-    let wants_page = header_text(&parts.headers, header::ACCEPT).is_some_and(|accept| accept.contains("text/html"));
     let mut response = match result {
         Ok(answer) if !wants_page => answer.into_response(),
         Err(failure) if !wants_page => as_json(failure),
@@ -92,13 +94,15 @@ type Answer = (HeaderMap, Bytes);
 
 impl Dispatcher {
     async fn read(&self, parts: &Parts, body: Body) -> Result<Bytes> {
-        if server_fn::axum::get_server_fn_service(parts.uri.path(), Method::POST).is_none() {
-            return Err(Error::refused(Kind::NotFound, "not_found", UPGRADED));
-        }
         // A stranger gets no more room than anywhere else.
         let is_large = parts.uri.path() == self.large_action
             && Caller::new(self.app.clone(), parts).if_signed_in().await?.is_some();
-        body::read(&parts.headers, body, if is_large { body::UPLOAD } else { body::ORDINARY }).await
+        let form = body::read(&parts.headers, body, if is_large { body::UPLOAD } else { body::ORDINARY }).await?;
+        refuse_other_sites(&self.app, &parts.headers)?;
+        if server_fn::axum::get_server_fn_service(parts.uri.path(), Method::POST).is_none() {
+            return Err(Error::refused(Kind::NotFound, "not_found", UPGRADED));
+        }
+        Ok(form)
     }
 
     async fn run(&self, parts: &Parts, form: Bytes) -> Result<Answer, Failure> {

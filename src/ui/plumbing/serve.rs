@@ -19,7 +19,7 @@ use super::{
     visit::{Inside, Visit},
 };
 use crate::{
-    model::Result,
+    model::{Error, Result},
     service::{App, Download, SignedIn},
     ui::{
         BUILD_HEADER,
@@ -67,7 +67,7 @@ where
     get(move |State(app), request: Request| serve_public(app, request, Box::new(move |visit| page(visit).boxed())))
 }
 
-pub async fn serve_public(app: App, request: Request, page: Box<dyn FnOnce(Arc<Visit>) -> Pending + Send>) -> Response {
+async fn serve_public(app: App, request: Request, page: Box<dyn FnOnce(Arc<Visit>) -> Pending + Send>) -> Response {
     let visit = Arc::new(Visit::new(app, &mut request.into_parts().0));
     owned(async move {
         match page(visit.clone()).await {
@@ -76,6 +76,10 @@ pub async fn serve_public(app: App, request: Request, page: Box<dyn FnOnce(Arc<V
         }
     })
     .await
+}
+
+pub async fn serve_problem(app: App, request: Request, error: Error) -> Response {
+    serve_public(app, request, Box::new(|_| std::future::ready(Err(error)).boxed())).await
 }
 
 /// A page of the signed-in account.
