@@ -22,7 +22,7 @@ use crate::{
     service::App,
     ui::{BUILD_HEADER, UPGRADED},
     web::{
-        TIME_LIMIT, body,
+        ClientAddress, TIME_LIMIT, body, client,
         error::{ErrorBody, Fault},
         header_text, with_query, within,
     },
@@ -76,7 +76,7 @@ pub async fn handle(State(dispatcher): State<Dispatcher>, request: Request) -> R
     let mut response = match result {
         Ok(answer) if !wants_page => answer.into_response(),
         Err(failure) if !wants_page => as_json(failure),
-        result => dispatcher.lead_on(parts, &form, result).await,
+        result => dispatcher.lead_on(&parts, &form, result).await,
     };
     if let Some(fault) = fault {
         response.extensions_mut().insert(fault);
@@ -119,7 +119,7 @@ impl Dispatcher {
         }
     }
 
-    async fn lead_on(&self, parts: Parts, form: &[u8], result: Result<Answer, Failure>) -> Response {
+    async fn lead_on(&self, parts: &Parts, form: &[u8], result: Result<Answer, Failure>) -> Response {
         let mut values: Vec<(String, String)> = url::form_urlencoded::parse(form).into_owned().collect();
         let back = values.iter().find(|(name, _)| name == "back").and_then(|(_, back)| local_path(back));
         let back = back.unwrap_or("/").to_owned();
@@ -142,22 +142,25 @@ impl Dispatcher {
                 (back, Flash { values, ..Flash::refusing(action, failure) })
             }
         };
-        if flash.write(&self.app, &mut headers) {
-            (headers, Redirect::to(&next)).into_response()
-        } else {
-            (headers, self.render_in_place(parts, &next, flash).await).into_response()
+        if !flash.write(&self.app, &mut headers) {
+            let abridged = flash.abridged();
+            if let Some(page) = self.render_in_place(parts, &next, flash).await {
+                return (headers, page).into_response();
+            }
+            abridged.write(&self.app, &mut headers);
         }
+        (headers, Redirect::to(&next)).into_response()
     }
 
     /// For a result that is too large for a cookie, such as a long list that was refused.
-    async fn render_in_place(&self, parts: Parts, url: &str, flash: Flash) -> Response {
-        let Ok(mut request) = Request::get(url).extension(flash).body(Body::empty()) else {
-            return Redirect::to("/").into_response();
-        };
-        *request.headers_mut() = parts.headers;
+    async fn render_in_place(&self, parts: &Parts, url: &str, flash: Flash) -> Option<Response> {
+        let mut request = Request::get(url).extension(flash).body(Body::empty()).ok()?;
+        request.headers_mut().clone_from(&parts.headers);
+        request.extensions_mut().insert(ClientAddress(client(parts).address));
         let Ok(mut response) = self.pages.clone().oneshot(request).await;
-        response.headers_mut().extend(HeaderValue::try_from(url).ok().map(|url| (header::CONTENT_LOCATION, url)));
-        response
+        response.headers_mut().insert(header::CONTENT_LOCATION, HeaderValue::try_from(url).ok()?);
+        // A redirect or a download would not show the result.
+        response.headers().contains_key(BUILD_HEADER).then_some(response)
     }
 }
 

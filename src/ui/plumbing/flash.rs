@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::action::Failure;
 use crate::{
-    model::Timestamp,
+    model::{Timestamp, text::excerpt},
     service::App,
     web::cookies::{self, FLASH},
 };
@@ -27,6 +27,17 @@ pub struct Flash {
 impl Flash {
     pub fn refusing(action: &str, failure: Failure) -> Self {
         Self { refusal: Some((action.to_owned(), failure)), ..Self::default() }
+    }
+
+    /// Only the start of its message, which always fits in a cookie.
+    pub fn abridged(&self) -> Self {
+        let short = |message: &str| excerpt(message, 300);
+        match &self.refusal {
+            Some((_, failure)) => {
+                Self::refusing("", Failure { message: short(&failure.message), ..Failure::default() })
+            }
+            None => Self { message: self.message.as_deref().map(short), ..Self::default() },
+        }
     }
 
     pub fn read(app: &App, headers: &HeaderMap) -> Option<Self> {
