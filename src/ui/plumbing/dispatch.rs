@@ -42,8 +42,8 @@ pub fn refuse_other_sites(app: &App, headers: &HeaderMap) -> Result<()> {
         (Some(site), _) => matches!(site, "same-origin" | "none"),
         // Browsers send `Sec-Fetch-Site` only to secure origins.
         (None, Some(origin)) => {
-            origin == app.config.public_url
-                || origin.strip_prefix("http://").is_some_and(|host| Some(host) == header_text(headers, header::HOST))
+            let host = origin.strip_prefix("http://").filter(|_| app.config.public_url.starts_with("http:"));
+            origin == app.config.public_url || host.is_some_and(|host| Some(host) == header_text(headers, header::HOST))
         }
         (None, None) => true,
     };

@@ -41,6 +41,8 @@ pub struct Place {
 impl Place {
     pub fn parse(url: &str) -> Self {
         let (path, query) = url.split_once('?').unwrap_or((url, ""));
+        // Links are made from it, and `//host` would lead away.
+        let path = local_path(path).unwrap_or("/");
         let pairs = form_urlencoded::parse(query.as_bytes()).into_owned().filter(|(_, value)| !value.is_empty());
         let mut place = Self { path: path.to_owned(), here: String::new(), pairs: pairs.collect() };
         place.here = place.changed(&[]);
