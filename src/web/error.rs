@@ -55,19 +55,25 @@ pub fn fault_of(error: &Error) -> Option<Fault> {
     }
 }
 
+/// In seconds.
+pub fn retry_after(error: &Error) -> Option<i64> {
+    match error {
+        Error::RateLimited { retry_after, .. } => Some(*retry_after),
+        Error::Unavailable(_) => Some(5),
+        _ => None,
+    }
+}
+
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
         let errors = if let Self::Invalid(fields) = &self { fields.0.clone() } else { BTreeMap::new() };
         let mut response =
             (status_of(&self), Json(ErrorBody { message: self.to_string(), code: self.code().into(), errors }))
                 .into_response();
-        let advice = match &self {
-            Self::RateLimited { retry_after, .. } => Some((header::RETRY_AFTER, HeaderValue::from(*retry_after))),
-            Self::Unavailable(_) => Some((header::RETRY_AFTER, HeaderValue::from(5))),
-            _ if self.is(Kind::Unauthenticated) => Some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))),
-            _ => None,
-        };
-        response.headers_mut().extend(advice);
+        response.headers_mut().extend(retry_after(&self).map(|seconds| (header::RETRY_AFTER, seconds.into())));
+        if self.is(Kind::Unauthenticated) {
+            response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        }
         if let Some(fault) = fault_of(&self) {
             response.extensions_mut().insert(fault);
         }

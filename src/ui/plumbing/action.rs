@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use axum::http::{HeaderMap, header};
+use axum::{
+    http::{HeaderMap, StatusCode, header},
+    response::Response,
+};
 use leptos::{
     prelude::{FromServerFnError, ServerFnErrorErr, expect_context},
     server_fn::codec::JsonEncoding,
@@ -15,7 +18,7 @@ use crate::{
     service::{Actor, App, Client, SignedIn, accounts::sessions::AccessToken, auth},
     web::{
         cookies::{self, SESSION},
-        error::{fault_of, status_of},
+        error::{fault_of, retry_after, status_of},
     },
 };
 
@@ -123,6 +126,7 @@ pub struct Failure {
     pub message: String,
     /// By the names of the form's fields.
     pub errors: BTreeMap<String, Vec<String>>,
+    pub retry_after: Option<i64>,
     /// For the log. [`super::dispatch`] takes it out.
     pub fault: Option<String>,
 }
@@ -131,12 +135,19 @@ impl Failure {
     pub fn asks_for_sign_in(&self) -> bool {
         matches!(self.code.as_str(), "invalid_token" | "sign_in_required")
     }
+
+    /// Gives an answer this failure's status.
+    pub fn mark(&self, response: &mut Response) {
+        *response.status_mut() = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        response.headers_mut().extend(self.retry_after.map(|seconds| (header::RETRY_AFTER, seconds.into())));
+    }
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let (status, code, fault) =
             (status_of(&error).as_u16(), error.code().to_owned(), fault_of(&error).map(|fault| fault.0));
+        let retry_after = retry_after(&error);
         let message = match error.code() {
             "invalid_token" => "Your sign-in has ended. Sign in again to continue.".to_owned(),
             _ => error.to_string(),
@@ -148,7 +159,7 @@ impl From<Error> for Failure {
             }
             _ => BTreeMap::new(),
         };
-        Self { status, code, message, errors, fault }
+        Self { status, code, message, errors, retry_after, fault }
     }
 }
 
@@ -158,9 +169,17 @@ impl FromServerFnError for Failure {
     fn from_server_fn_error(error: ServerFnErrorErr) -> Self {
         match error {
             ServerFnErrorErr::Args(cause) | ServerFnErrorErr::Deserialization(cause) => {
-                let cause = crate::model::text::excerpt(&cause, 200);
-                Error::invalid("form", format!("This form cannot be read: {cause}. Reload the page and try again."))
-                    .into()
+                // The parser names a field only if it is missing, and is otherwise of no help to a person.
+                let missing = cause.strip_prefix("missing field `").and_then(|rest| rest.strip_suffix('`'));
+                let message = match missing {
+                    Some(name) => format!("This form lacks its field {name}. Fill it in, or reload the page."),
+                    None => {
+                        "This form has a value of the wrong kind, such as a number that is too large or not whole. \
+                             Correct it, or reload the page."
+                            .to_owned()
+                    }
+                };
+                Error::invalid("form", message).into()
             }
             other => Error::internal(anyhow::anyhow!("{other}")).into(),
         }

@@ -4,7 +4,7 @@ use axum::{
     Json, Router,
     body::{Body, Bytes},
     extract::{Request, State},
-    http::{HeaderMap, HeaderValue, Method, StatusCode, header, request::Parts},
+    http::{HeaderMap, HeaderValue, Method, header, request::Parts},
     response::{IntoResponse, Redirect, Response},
 };
 use leptos::{prelude::provide_context, server_fn};
@@ -75,7 +75,7 @@ pub async fn handle(State(dispatcher): State<Dispatcher>, request: Request) -> R
     });
     let mut response = match result {
         Ok(answer) if !wants_page => answer.into_response(),
-        Err(failure) if !wants_page => as_json(failure),
+        Err(failure) if !wants_page => as_json(&failure),
         result => dispatcher.lead_on(&parts, &form, result).await,
     };
     if let Some(fault) = fault {
@@ -84,10 +84,12 @@ pub async fn handle(State(dispatcher): State<Dispatcher>, request: Request) -> R
     response
 }
 
-fn as_json(Failure { status, code, message, mut errors, .. }: Failure) -> Response {
+fn as_json(failure: &Failure) -> Response {
+    let Failure { status, code, message, mut errors, .. } = failure.clone();
     errors.retain(|_, _| status == 422);
-    let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-    (status, Json(ErrorBody { message, code, errors })).into_response()
+    let mut response = Json(ErrorBody { message, code, errors }).into_response();
+    failure.mark(&mut response);
+    response
 }
 
 type Answer = (HeaderMap, Bytes);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::{
     extract::{Request, State},
-    http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header},
+    http::{HeaderMap, HeaderName, HeaderValue, header},
     response::{Html, IntoResponse, Redirect, Response},
     routing::{MethodRouter, get},
 };
@@ -159,12 +159,12 @@ fn respond(visit: &Visit, page: Page, failure: Option<Failure>) -> Response {
     if visit.has_flash_cookie {
         cookies::set(response.headers_mut(), visit.app(), FLASH, "", 0);
     }
-    if let Some(Failure { status, fault, .. }) = failure {
+    if let Some(failure) = failure {
         // A browser reports any other status of a fetch as a script's error, though the page explains it.
-        if !visit.is_fetched || fault.is_some() {
-            *response.status_mut() = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        if !visit.is_fetched || failure.fault.is_some() {
+            failure.mark(&mut response);
         }
-        if let Some(fault) = fault {
+        if let Some(fault) = failure.fault {
             response.extensions_mut().insert(Fault(fault));
         }
     }
