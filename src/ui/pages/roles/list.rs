@@ -8,9 +8,13 @@ use crate::{
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor) = (inside.app(), &inside.actor);
-    let (book, counts) = (roles::list(app, actor).await?, roles::member_counts(app, actor).await?);
+    let book = roles::list(app, actor).await?;
+    let counts = if actor.holds(Permission::TeamView) { Some(roles::member_counts(app, actor).await?) } else { None };
     let rows = book.0.iter().map(|role| {
-        let holders = actor.holds(Permission::TeamView).then(|| inside.url(format_args!("/team?role_id={}", role.id)));
+        let holders = counts.as_ref().map(|counts| {
+            let count = counted(counts.get(&role.id).copied().unwrap_or_default(), "member");
+            view! { <td data-label="Members"><a href=inside.url(format_args!("/team?role_id={}", role.id))>{count}</a></td> }
+        });
         view! {
             <tr id=format!("role-{}", role.id)>
                 <th scope="row">
@@ -19,15 +23,17 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
                 </th>
                 <td data-label="Kind">{badge(Tone::Neutral, if role.id.is_system() { "System" } else { "Your own" })}</td>
                 <td data-label="Permissions" class="muted">{role.permissions.len()}</td>
-                <td data-label="Members"><a href=holders>{counted(counts.get(&role.id).copied().unwrap_or_default(), "member")}</a></td>
+                {holders}
             </tr>
         }
         .into_any()
     });
     let action = main_action(inside.url("/roles/new"), "New role", inside.denial(Act::Use(Permission::RolesManage)));
+    let mut heads = columns(["Role", "Kind", "Permissions"]);
+    heads.extend(counts.is_some().then(|| column("Members")));
     let body = view! {
         {page_header("Roles", "A role is a set of permissions. Each member has one.", action)}
-        {table("Roles", columns(["Role", "Kind", "Permissions", "Members"]), rows.collect())}
+        {table("Roles", heads, rows.collect())}
         {panel("Permissions by role", matrix(&app.catalogue, &book))}
     };
     Ok(Page::new("Roles", body))
