@@ -36,7 +36,7 @@ impl AuditCommand {
             verify_file(&file, head.as_deref())?
         } else {
             let tenant = TenantId::parse(&tenant.unwrap_or_default()).map_err(anyhow::Error::msg)?;
-            activity::verify(&startup::connect(&settings()?).await?, &tenant, head.as_deref()).await?
+            activity::verify(&startup::connect_migrated(&settings()?).await?, &tenant, head.as_deref()).await?
         };
         println!("The chain of {} entries is intact. Its head is {}.", verified.length, verified.head);
         println!(

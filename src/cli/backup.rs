@@ -1,8 +1,4 @@
-use std::{
-    fs::File,
-    io::{BufWriter, Read},
-    path::Path,
-};
+use std::{fs::File, io::BufWriter, path::Path};
 
 use anyhow::{Context, ensure};
 
@@ -32,12 +28,7 @@ pub async fn backup(settings: &Settings, path: &Path) -> anyhow::Result<()> {
 }
 
 fn may_replace(path: &Path) -> bool {
-    const GZIP: [u8; 2] = [0x1f, 0x8b];
-    let mut start = Vec::new();
-    !path.exists()
-        || path.is_file()
-            && File::open(path).and_then(|file| file.take(2).read_to_end(&mut start)).is_ok()
-            && GZIP.starts_with(&start)
+    path.metadata().map_or(true, |file| file.is_file() && (file.len() == 0 || backup::is_backup(path)))
 }
 
 pub async fn restore(settings: &Settings, path: &Path) -> anyhow::Result<()> {

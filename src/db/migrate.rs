@@ -43,7 +43,15 @@ impl Db {
         };
         let migrator = Migrator::with_migrations((1..).zip(MIGRATIONS).map(migration).collect());
         match self {
-            Self::Sqlite { writer, .. } => migrator.run_to(target, writer).await,
+            Self::Sqlite { writer, .. } => {
+                // sqlx takes no lock on SQLite, so two processes would both find a migration missing.
+                let mut tx = writer.begin_with("BEGIN IMMEDIATE").await?;
+                let outcome = migrator.run_to(target, &mut *tx).await;
+                if outcome.is_ok() {
+                    tx.commit().await?;
+                }
+                outcome
+            }
             Self::Postgres(pool) => migrator.run_to(target, pool).await,
         }
         .context("cannot migrate the database")

@@ -2,6 +2,7 @@
 
 pub mod backup;
 mod error;
+mod location;
 mod migrate;
 mod row;
 mod statement;
@@ -9,9 +10,8 @@ mod value;
 
 use std::{
     ops::{Deref, DerefMut},
-    path::{Path, PathBuf},
-    str::FromStr,
-    time::Duration,
+    path::Path,
+    time::{Duration, Instant},
 };
 
 use sqlx::{
@@ -20,12 +20,13 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-pub(crate) use self::{row::from_row, value::values};
 pub use self::{
+    location::Location,
     row::{FromRow, Row},
     statement::{Insert, Statement, sql},
     value::{ToValue, Value},
 };
+pub(crate) use self::{row::from_row, value::values};
 use crate::model::Result;
 
 const POSTGRES_CONNECTIONS: u32 = 16;
@@ -33,44 +34,6 @@ const SQLITE_READERS: u32 = 4;
 /// After this long without a connection, a request answers 503.
 const POSTGRES_PATIENCE: Duration = Duration::from_secs(5);
 const SQLITE_PATIENCE: Duration = Duration::from_secs(20);
-
-#[derive(Clone, Debug)]
-pub enum Location {
-    Sqlite(PathBuf),
-    Postgres(Box<PgConnectOptions>),
-}
-
-impl Location {
-    pub fn parse(url: &str) -> Result<Self, String> {
-        let problem = |error: sqlx::Error| error.to_string();
-        match url.split_once(':') {
-            Some(("postgres" | "postgresql", _)) => {
-                PgConnectOptions::from_str(url).map(|options| Self::Postgres(options.into())).map_err(problem)
-            }
-            Some(("sqlite", rest)) if !rest.contains("memory") || rest.contains('/') => {
-                SqliteConnectOptions::from_str(url)
-                    .map(|options| Self::Sqlite(options.get_filename().to_owned()))
-                    .map_err(problem)
-            }
-            _ => Err("it is neither a postgres:// URL nor sqlite: and a file's path".into()),
-        }
-    }
-
-    /// Names the database without its password.
-    pub fn describe(&self) -> String {
-        match self {
-            Self::Sqlite(path) => format!("SQLite, {}", path.display()),
-            Self::Postgres(options) => {
-                format!(
-                    "PostgreSQL, {}:{}/{}",
-                    options.get_host(),
-                    options.get_port(),
-                    options.get_database().unwrap_or(options.get_username())
-                )
-            }
-        }
-    }
-}
 
 #[derive(Clone, Debug)]
 pub enum Db {
@@ -114,7 +77,16 @@ impl Db {
             .create_if_missing(true)
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full);
-        let writer = pool(1).connect_with(durable).await?;
+        let started = Instant::now();
+        let writer = loop {
+            match pool(1).connect_with(durable.clone()).await {
+                // SQLite does not wait for another process that is switching a new file to WAL.
+                Err(error) if error::is_sqlite_busy(&error) && started.elapsed() < SQLITE_PATIENCE => {
+                    tokio::time::sleep(Duration::from_millis(20)).await;
+                }
+                outcome => break outcome?,
+            }
+        };
         let readers = pool(SQLITE_READERS).connect_lazy_with(options.pragma("query_only", "on"));
         Ok(Self::Sqlite { readers, writer })
     }
@@ -122,7 +94,8 @@ impl Db {
     async fn connect_postgres(options: &PgConnectOptions) -> Result<Self, sqlx::Error> {
         let options = options.clone().disable_statement_logging();
         // A pool retries until it times out, and so would hide why the first connection fails.
-        sqlx::Connection::close(options.connect().await?).await?;
+        let first = tokio::time::timeout(3 * POSTGRES_PATIENCE, options.connect()).await;
+        sqlx::Connection::close(first.map_err(std::io::Error::from)??).await?;
         let pool = PgPoolOptions::new()
             .max_connections(POSTGRES_CONNECTIONS)
             .acquire_timeout(POSTGRES_PATIENCE)

@@ -49,12 +49,7 @@ pub async fn open(settings: &Settings, clock: Arc<dyn Clock>) -> anyhow::Result<
 
 /// For a command beside a running server. It creates and migrates nothing, and leaves the stored catalogue alone.
 pub async fn attach(settings: &Settings) -> anyhow::Result<App> {
-    let db = connect(settings).await?;
-    db.check_version().await?;
-    ensure!(
-        db.version().await? == Db::latest_version(),
-        "the database is empty or in an older format. Start `muster serve` once, which migrates it"
-    );
+    let db = connect_migrated(settings).await?;
     let keys = existing_keys(settings)?.ok_or_else(|| missing_key(settings))?;
     keys.check_fingerprint(&service::stored_fingerprint(&db).await?.unwrap_or_default())?;
     Ok(App::new(
@@ -65,6 +60,17 @@ pub async fn attach(settings: &Settings) -> anyhow::Result<App> {
         settings.mailer.clone(),
         Arc::new(SystemClock),
     ))
+}
+
+/// Opens a database that is in this version's format.
+pub async fn connect_migrated(settings: &Settings) -> anyhow::Result<Db> {
+    let db = connect(settings).await?;
+    db.check_version().await?;
+    ensure!(
+        db.version().await? == Db::latest_version(),
+        "the database is empty or in an older format. Start `muster serve` once, which migrates it"
+    );
+    Ok(db)
 }
 
 /// Opens a database that exists.

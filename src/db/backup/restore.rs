@@ -34,6 +34,11 @@ pub fn inspect(path: &Path) -> anyhow::Result<Inspected> {
     Ok(inspected)
 }
 
+/// Whether the file starts like a backup.
+pub fn is_backup(path: &Path) -> bool {
+    File::open(path).is_ok_and(|file| matches!(lines(file).next(), Some(Ok(Line::MusterBackup { .. }))))
+}
+
 impl Inspected {
     /// Loads the rows in one transaction, into an empty database, and then migrates it.
     pub async fn restore(&self, db: &Db) -> anyhow::Result<()> {
@@ -63,6 +68,7 @@ fn read_through(path: &Path, file: File) -> anyhow::Result<Inspected> {
             Line::MusterBackup { .. } => bail!("it has two headers"),
             Line::Table { name, .. } => table = name,
             Line::Row(cells) => {
+                ensure!(!table.is_empty(), "it has a row outside any table");
                 inspected.rows += 1;
                 if table == "meta" {
                     let (name, value) = serde_json::from_value(cells.into())?;

@@ -1,0 +1,60 @@
+use std::path::PathBuf;
+
+use sqlx::{postgres::PgConnectOptions, sqlite::SqliteConnectOptions};
+use url::Url;
+
+const TLS_OPTIONS: [&str; 9] =
+    ["sslmode", "ssl-mode", "sslrootcert", "ssl-root-cert", "ssl-ca", "sslcert", "ssl-cert", "sslkey", "ssl-key"];
+
+/// Where a database is.
+#[derive(Clone, Debug)]
+pub enum Location {
+    Sqlite(PathBuf),
+    Postgres(Box<PgConnectOptions>),
+}
+
+impl Location {
+    pub fn parse(url: &str) -> Result<Self, String> {
+        let url = url.trim();
+        match url.split_once(':') {
+            Some(("postgres" | "postgresql", _)) => postgres(url).map(|options| Self::Postgres(options.into())),
+            Some(("sqlite", rest)) => sqlite(url, rest).map(Self::Sqlite),
+            _ => Err("it is neither a postgres:// URL nor sqlite: and a file's path".into()),
+        }
+    }
+
+    /// Names the database without its password.
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Sqlite(path) => format!("SQLite, {}", path.display()),
+            Self::Postgres(options) => {
+                let host = options.get_socket().map_or(options.get_host().into(), |folder| folder.to_string_lossy());
+                let name = options.get_database().unwrap_or(options.get_username());
+                format!("PostgreSQL, {host}:{}/{name}", options.get_port())
+            }
+        }
+    }
+}
+
+fn postgres(url: &str) -> Result<PgConnectOptions, String> {
+    let parsed = Url::parse(url).map_err(|error| error.to_string())?;
+    // The rest of such a password would be taken for the database's name, and printed.
+    if parsed.fragment().is_some() || parsed.path().contains('@') {
+        return Err("a # or / in its user or password must be percent-encoded".into());
+    }
+    // sqlx ignores an option that it does not know, and would then accept any certificate, or none.
+    let is_about_tls = |name: &str| ["ssl", "tls"].iter().any(|word| name.to_lowercase().contains(word));
+    if parsed.query_pairs().any(|(name, _)| is_about_tls(&name) && !TLS_OPTIONS.contains(&&*name)) {
+        return Err("it has a TLS option other than sslmode, sslrootcert, sslcert and sslkey".into());
+    }
+    url.parse().map_err(|error: sqlx::Error| error.to_string())
+}
+
+fn sqlite(url: &str, after_scheme: &str) -> Result<PathBuf, String> {
+    let options: SqliteConnectOptions = url.parse().map_err(|error: sqlx::Error| error.to_string())?;
+    let is_in_memory = after_scheme.contains(":memory:") || after_scheme.contains("mode=memory");
+    if is_in_memory || options.get_filename().file_name().is_none() {
+        return Err("it names no file".into());
+    }
+    Ok(options.get_filename().to_owned())
+}
