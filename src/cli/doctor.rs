@@ -93,15 +93,16 @@ async fn mail(settings: &Settings, send_to: Option<Email>) -> anyhow::Result<Fin
     let outcome = match &send_to {
         Some(_) if mailer.is_local() => bail!("a test mail needs MUSTER_SMTP_URL"),
         None if mailer.is_local() => return Ok(Finding::Doubtful(mode)),
-        Some(to) => mailer
-            .session()
-            .send(&letters::test(to), &random_text::<16>(), SystemClock.now())
-            .await
-            .map(|_| format!("it took a test mail for {to}")),
+        Some(to) => {
+            let mut session = mailer.session();
+            let sent = session.send(&letters::test(to), &random_text::<16>(), SystemClock.now()).await;
+            session.close().await;
+            sent.map(|_| format!("it took a test mail for {to}"))
+        }
         None => mailer.check().await.map(|()| "it answers; --send-to EMAIL sends a test mail".into()),
     };
     match outcome {
         Ok(result) => Ok(Finding::Good(format!("{mode}: {result}"))),
-        Err(failure) => bail!("{mode}: {failure}. Check MUSTER_SMTP_URL"),
+        Err(failure) => bail!("{mode}: {}. Check MUSTER_SMTP_URL", failure.to_string().trim_end_matches('.')),
     }
 }

@@ -2,11 +2,15 @@
 
 pub mod letters;
 mod message;
+mod smtp;
 mod transport;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::transport::{Failure, Mailer, Smtp};
+pub use self::{
+    smtp::Smtp,
+    transport::{Failure, Mailer},
+};
 use crate::model::Email;
 
 /// One mail, before it has a format. Queued mail is stored as this type's JSON.

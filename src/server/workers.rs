@@ -17,7 +17,7 @@ use crate::{
 
 /// How soon an instance notices a retry that has come due, or another instance's job.
 const POLL: Duration = Duration::from_secs(1);
-/// Lets a burst of mail gather into one batch.
+/// Lets a burst of mail gather into one batch. Bulk mail arrives gathered.
 const GATHER: Duration = Duration::from_millis(100);
 const MOST_RECEIVERS_AT_ONCE: usize = 256;
 
@@ -75,10 +75,10 @@ async fn every<F: Future<Output = Result<()>>>(
 
 async fn send_mail(app: App, lane: Lane, stop: CancellationToken) {
     while !stop.is_cancelled() {
-        if or_log(outbox::mail::send_batch(&app, lane).await) {
-            tokio::time::sleep(GATHER).await;
-        } else {
+        if !or_log(outbox::mail::send_batch(&app, lane).await) {
             rest(POLL, app.wakers.of(lane), &stop).await;
+        } else if lane != Lane::Bulk {
+            tokio::time::sleep(GATHER).await;
         }
     }
 }

@@ -7,7 +7,7 @@ use std::{net::SocketAddr, path::PathBuf};
 use anyhow::ensure;
 use axum::http::HeaderValue;
 use ipnet::IpNet;
-use lettre::message::Mailbox;
+use lettre::{Address, message::Mailbox};
 use url::Url;
 
 pub use self::flags::Flags;
@@ -95,8 +95,7 @@ impl Settings {
             "Write an address, like Muster <team@example.com>",
             parsed::<Mailbox>,
         );
-        let from =
-            from.map_or_else(|| format!("Muster <muster@{}>", own_url.domain().unwrap_or("localhost")).parse(), Ok)?;
+        let from = from.unwrap_or_else(|| default_sender(&own_url));
         let catalogue = check.read(
             "PERMISSIONS",
             flags.permissions.as_ref(),
@@ -187,6 +186,12 @@ fn url_of(listen: SocketAddr) -> Url {
         SocketAddr::new(listen.ip(), listen.port()).to_string()
     };
     Url::parse(&format!("http://{host}")).expect("a socket address is a host and a port")
+}
+
+fn default_sender(own_url: &Url) -> Mailbox {
+    let at = |domain: &str| Address::new("muster", domain.trim_end_matches('.')).ok();
+    let address = own_url.domain().and_then(at).or_else(|| at("localhost")).expect("localhost is a domain");
+    Mailbox::new(Some("Muster".into()), address)
 }
 
 fn parsed<T: std::str::FromStr<Err: ToString>>(value: &str) -> Result<T, String> {

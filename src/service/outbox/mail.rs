@@ -1,6 +1,9 @@
 //! Works the mail lanes.
 
-use std::collections::HashMap;
+use std::{
+    collections::HashMap,
+    time::{Duration, Instant},
+};
 
 use futures_util::future::join_all;
 
@@ -19,6 +22,8 @@ use crate::{
 const BATCH: i64 = 100;
 /// Letters sent over one connection, which gives a full batch four.
 const PER_CONNECTION: usize = 25;
+/// With a slow server, outcomes are stored this often: they show sooner, and a crash repeats less mail.
+const SETTLE_EVERY: Duration = Duration::from_secs(1);
 const GIVE_UP_AFTER: i64 = 3 * DAY;
 
 struct Queued {
@@ -49,7 +54,12 @@ pub async fn send_batch(app: &App, lane: Lane) -> Result<bool> {
 async fn send_in_turn(app: &App, lease: &Lease, jobs: &[(i64, Queued)]) -> Result<()> {
     let mut session = app.mailer.session();
     let mut outcomes = HashMap::<Outcome, Vec<i64>>::new();
+    let mut settled_at = Instant::now();
     for (id, job) in jobs {
+        if settled_at.elapsed() >= SETTLE_EVERY {
+            settle_all(app, lease, std::mem::take(&mut outcomes)).await?;
+            settled_at = Instant::now();
+        }
         // A cancellation since the claim has dropped the job.
         if sql("SELECT 1 FROM outbox WHERE id = $1").bind(id).optional::<i64>(&mut app.db.reader()).await?.is_none() {
             continue;
@@ -75,6 +85,13 @@ async fn send_in_turn(app: &App, lease: &Lease, jobs: &[(i64, Queued)]) -> Resul
         };
         outcomes.entry(outcome).or_default().push(*id);
     }
+    let settled = settle_all(app, lease, outcomes).await;
+    session.close().await;
+    settled
+}
+
+async fn settle_all(app: &App, lease: &Lease, outcomes: HashMap<Outcome, Vec<i64>>) -> Result<()> {
+    let _pause = lease.pause_renewal().await;
     for (outcome, ids) in outcomes {
         settle(app, lease, &ids, &outcome).await?;
     }

@@ -4,7 +4,7 @@ pub mod mail;
 
 use std::time::Duration;
 
-use tokio::sync::Notify;
+use tokio::sync::{Notify, RwLock, RwLockReadGuard};
 
 use super::{App, keys::random_text};
 use crate::{
@@ -115,6 +115,7 @@ pub(super) async fn reschedule(conn: &mut Conn, lane: Lane, run_at: Timestamp) -
 /// The right to work some jobs.
 pub(super) struct Lease {
     token: String,
+    renewal: RwLock<()>,
 }
 
 impl Lease {
@@ -137,13 +138,15 @@ impl Lease {
             return Ok(None);
         }
         let token = random_text::<8>();
-        let claim = due("UPDATE outbox SET lease = $4, run_at = $5, attempts = attempts + 1 WHERE id IN (")
+        // PostgreSQL may run a plain subquery several times, and so claim more than `most`.
+        let claim = due("WITH due AS MATERIALIZED (")
             .skipping_locked()
-            .push(") RETURNING id, ")
+            .push(") UPDATE outbox SET lease = $4, run_at = $5, attempts = attempts + 1")
+            .push(" WHERE id IN (SELECT id FROM due) RETURNING id, ")
             .push(columns);
         let mut jobs: Vec<(i64, T)> = claim.bind(most).bind(&token).bind(now + LEASE).all(&mut app.db.writer()).await?;
         jobs.sort_by_key(|(id, _)| *id);
-        Ok((!jobs.is_empty()).then_some((Self { token }, jobs)))
+        Ok((!jobs.is_empty()).then_some((Self { token, renewal: RwLock::default() }, jobs)))
     }
 
     /// Appends the condition that picks those of `ids` that are still held, passing over any that someone is dropping.
@@ -166,16 +169,27 @@ impl Lease {
         self.held(sql("DELETE FROM outbox WHERE"), ids)
     }
 
+    /// To hold while letting go of jobs. [`Self::held`] would pass over those being renewed, which would be done twice.
+    pub async fn pause_renewal(&self) -> RwLockReadGuard<'_, ()> {
+        self.renewal.read().await
+    }
+
     /// Renews the lease on `ids` for as long as `work` takes.
     pub async fn kept_during<T>(&self, app: &App, ids: &[i64], work: impl Future<Output = T>) -> T {
         let renew = async {
             loop {
                 tokio::time::sleep(RENEW_EVERY).await;
+                let _alone = self.renewal.write().await;
                 let renewal = self.held(sql("UPDATE outbox SET run_at = $1 WHERE").bind(app.now() + LEASE), ids);
                 if let Err(error) = renewal.run(&mut app.db.writer()).await {
                     tracing::warn!(?error, "cannot renew a lease");
                 }
             }
+        };
+        let work = async {
+            let outcome = work.await;
+            drop(self.pause_renewal().await);
+            outcome
         };
         tokio::select! {
             outcome = work => outcome,
