@@ -22,5 +22,6 @@ mod own_roles;
 mod reviews;
 mod team;
 mod webhooks;
+mod executable;
 mod workflow;
 mod year;

@@ -2,7 +2,7 @@
 
 mod app;
 mod client;
-mod database;
+pub mod database;
 mod mailbox;
 mod people;
 pub mod receiver;

@@ -1,0 +1,185 @@
+//! Settings, and the commands that need no running server.
+
+use std::{collections::BTreeSet, os::unix::fs::PermissionsExt};
+
+use super::harness::{
+    Installation, KEY, MailServer, Server, assert_has,
+    smtp::State,
+    team::{self, TENANT},
+};
+
+/// Each has `hidden` where a secret could stand.
+const BAD_SETTINGS: [(&str, &str); 26] = [
+    ("LISTEN", "3000"),
+    ("PUBLIC_URL", "team.example.com"),
+    ("PUBLIC_URL", "https://example.com/team"),
+    ("PUBLIC_URL", "https://user:hidden@example.com"),
+    ("DATA_DIR", "/dev/null"),
+    ("DATABASE_URL", "mysql://user:hidden@db.invalid/muster"),
+    ("DATABASE_URL", "postgres://user:hidden@db.invalid/muster?ssl_mode=verify-full"),
+    ("DATABASE_URL", "postgres://user:12/hidden@db.invalid/muster"),
+    ("DATABASE_URL", "sqlite://:memory:"),
+    ("DATABASE_URL", "sqlite:"),
+    ("SECRET_KEY", "hidden"),
+    ("SMTP_URL", "smtp://user:hidden@mail.invalid:587?tls=opportunistic"),
+    ("SMTP_URL", "smtp://user:12/hidden@mail.invalid"),
+    ("SMTP_URL", "smtp://hidden@mail.invalid"),
+    ("MAIL_FROM", "nobody"),
+    ("SIGNUP", "sometimes"),
+    ("INVITATION_TTL", "7"),
+    ("INVITATION_TTL", "0s"),
+    ("PERMISSIONS", "missing.toml"),
+    ("RATE_LIMITS", "no"),
+    ("TRUSTED_PROXIES", "127.0.0.1,proxy"),
+    ("CORS_ORIGINS", "*"),
+    ("WEBHOOK_ALLOW_PRIVATE", "yes"),
+    ("METRICS_LISTEN", "9464"),
+    ("LOG_FORMAT", "xml"),
+    ("LOG_LEVEL", "loud"),
+];
+
+fn settings_named_in(text: &str) -> Vec<String> {
+    let words = text.split(|c: char| !c.is_ascii_uppercase() && c != '_');
+    words.filter_map(|word| word.strip_prefix("MUSTER_")).map(str::to_owned).collect()
+}
+
+#[tokio::test]
+async fn a_bad_setting_is_named_without_its_value_and_nothing_is_created() {
+    for (name, value) in BAD_SETTINGS {
+        let installation = Installation::on(None).with(&format!("MUSTER_{name}"), value);
+        let complaint = installation.fails(&["permissions"]).await;
+        assert_has(&complaint, &format!("bad settings:\n  MUSTER_{name}: "));
+        assert!(!complaint.contains("hidden") && installation.is_folder_empty(), "{complaint}");
+    }
+}
+
+#[tokio::test]
+async fn one_start_names_every_bad_setting_and_each_is_in_the_help_and_the_manual() {
+    let installation = BAD_SETTINGS.iter().fold(Installation::on(None), |installation, (name, value)| {
+        installation.with(&format!("MUSTER_{name}"), value)
+    });
+    let help = installation.succeeds(&["--help"]).await;
+    let settings = BTreeSet::from_iter(settings_named_in(&help));
+    assert!(!help.contains("hidden"), "{help}");
+    assert_eq!(BTreeSet::from_iter(settings_named_in(&installation.fails(&[]).await)), settings);
+    assert!(installation.is_folder_empty());
+
+    let rows = include_str!("../../../docs/settings.md").lines().filter_map(|line| line.strip_prefix("| `MUSTER_"));
+    let mut documented: Vec<_> = rows.map(|row| row.split('`').next().unwrap()).collect();
+    documented.sort_unstable();
+    assert_eq!(documented, Vec::from_iter(&settings));
+}
+
+#[tokio::test]
+async fn an_empty_setting_is_unset_and_a_flag_beats_its_variable() {
+    let installation = BAD_SETTINGS
+        .iter()
+        .fold(Installation::on(None), |installation, (name, _)| installation.with(&format!("MUSTER_{name}"), ""))
+        .with("MUSTER_PUBLIC_URL", "https://variable.example.com");
+    let flags = ["--listen", "127.0.0.1:0", "--public-url", "https://flag.example.com./"];
+    let server = Server::start(installation.muster(&flags)).await;
+    assert_eq!(server.fact("address").await, "https://flag.example.com.");
+    assert_eq!(server.fact("database").await, "SQLite, data/muster.db");
+    for (name, mode) in
+        [("data", 0o700), ("data/muster.db", 0o600), ("data/muster.db-wal", 0o600), ("data/secret.key", 0o600)]
+    {
+        assert_eq!(installation.path(name).metadata().unwrap().permissions().mode() & 0o777, mode, "{name}");
+    }
+}
+
+#[tokio::test]
+async fn a_start_with_another_key_or_none_is_refused() {
+    let installation = Installation::new().await;
+    let server = installation.serve().await;
+    let owner = team::register(&server, TENANT).await;
+    server.stop().await;
+    let before = installation.contents().await;
+    let key = std::fs::read_to_string(installation.path("data/secret.key")).unwrap();
+
+    assert_has(&installation.fails(&["--secret-key", KEY]).await, "the secret key differs");
+    std::fs::remove_file(installation.path("data/secret.key")).unwrap();
+    assert_has(&installation.fails(&[]).await, "a secret key that is not here");
+    assert!(!installation.path("data/secret.key").exists());
+    assert_eq!(installation.contents().await, before);
+
+    let installation = installation.with("MUSTER_SECRET_KEY", &key);
+    installation.serve().await.as_caller(&owner).get("/team").await.expect(200);
+}
+
+#[tokio::test]
+async fn a_port_in_use_is_named() {
+    let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = taken.local_addr().unwrap().to_string();
+    let installation = Installation::on(None).with("MUSTER_LISTEN", &address);
+    assert_has(&installation.fails(&[]).await, &format!("cannot listen on {address}"));
+    assert!(installation.is_folder_empty());
+}
+
+#[tokio::test]
+async fn version_and_completions_need_no_settings() {
+    let installation = Installation::on(None).with("MUSTER_SECRET_KEY", "hidden");
+    assert_eq!(installation.succeeds(&["--version"]).await, concat!("muster ", env!("CARGO_PKG_VERSION"), "\n"));
+    for shell in ["bash", "zsh", "fish"] {
+        let script = installation.succeeds(&["completions", shell]).await;
+        assert!(script.contains("disable-two-factor") && script.contains("smtp-url") && !script.contains("hidden"));
+        std::fs::write(installation.path(shell), script).unwrap();
+    }
+    let complete = "source ./bash; COMP_WORDS=(muster bac); COMP_CWORD=1; _muster muster bac muster; echo $COMPREPLY";
+    let offered = installation.command("bash").args(["--norc", "-c", complete]).output().await.unwrap();
+    assert_eq!(String::from_utf8(offered.stdout).unwrap(), "backup\n");
+}
+
+fn verdicts(report: &str) -> Vec<&str> {
+    report.lines().take(4).map(|line| line.split(' ').next().unwrap()).collect()
+}
+
+#[tokio::test]
+async fn doctor_reports_on_database_key_url_and_mail_and_changes_nothing() {
+    let installation = Installation::new().await;
+    assert_eq!(verdicts(&installation.succeeds(&["doctor"]).await), ["warning"; 4]);
+    assert_has(&installation.fails(&["doctor", "--send-to", "me@example.com"]).await, "needs MUSTER_SMTP_URL");
+    assert!(installation.is_folder_empty());
+
+    installation.serve().await.stop().await;
+    let (before, mail) = (installation.contents().await, MailServer::plain());
+    let installation =
+        installation.with("MUSTER_SMTP_URL", &mail.url()).with("MUSTER_PUBLIC_URL", "https://team.example.com");
+    assert_eq!(verdicts(&installation.succeeds(&["doctor"]).await), ["ok"; 4]);
+    assert!(mail.state().received.is_empty());
+    installation.succeeds(&["doctor", "--send-to", "me@example.com"]).await;
+    assert_eq!(mail.mail_to("me@example.com")[0].message().subject(), Some("Test mail from Muster"));
+
+    let down = MailServer::down(State::default());
+    let report = installation.fails(&["doctor", "--secret-key", KEY, "--smtp-url", &down.url()]).await;
+    assert_eq!(verdicts(&report), ["ok", "FAILED", "ok", "FAILED"]);
+    let absent = format!("postgres://muster:hidden@127.0.0.1:{}/muster", down.port);
+    let report = installation.fails(&["doctor", "--database-url", &absent]).await;
+    assert!(verdicts(&report)[0] == "FAILED" && report.contains("refused") && !report.contains("hidden"), "{report}");
+    assert_eq!(installation.contents().await, before);
+}
+
+#[tokio::test]
+async fn the_demo_is_full_of_data_and_touches_nothing_real() {
+    let (installation, mail) = Installation::with_mail().await;
+    let installation = installation.with("TMPDIR", ".");
+    let demo = Server::start(installation.muster(&["demo"])).await;
+    let signed_in = team::sign_in(&demo, &demo.fact("email").await, &demo.fact("password").await).await.expect(200);
+    let mut owner = demo.anonymous().signed_in_by(&signed_in);
+    owner.tenant = Some(team::text(&signed_in["tenants"][0]["id"]));
+    let lists = [
+        ("/team", "members", 23),
+        ("/team?status=suspended", "members", 1),
+        ("/team/invitations", "invitations", 3),
+        ("/team/roles", "roles", 5),
+        ("/api-keys", "api_keys", 1),
+    ];
+    for (path, name, length) in lists {
+        assert_eq!(team::list(&owner.get(path).await, name).len(), length, "{path}");
+    }
+    assert!(!installation.is_folder_empty());
+
+    demo.stop().await;
+    assert!(installation.is_folder_empty());
+    assert_eq!(mail.state().connections, 0);
+    assert_has(&installation.fails(&["backup", "copy"]).await, "Check MUSTER_DATA_DIR");
+}

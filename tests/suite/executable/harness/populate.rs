@@ -1,0 +1,114 @@
+//! An installation with a row in every table, and the check that a copy of it still works.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{
+    Installation, KEY, Kind, MailServer, Server, assert_has, echo_server, eventually,
+    team::{self, OWNER, TENANT, list, text},
+    until,
+};
+use crate::support::{ADMIN, AGENT, Caller, PASSWORD};
+
+const JANE: &str = "jane@example.com";
+const INVITED: &str = "invited@example.com";
+const UNREACHED: &str = "unreached@example.com";
+
+/// What someone outside the database knows of it. None of it expires.
+#[derive(Serialize, Deserialize)]
+pub struct Known {
+    api_key: String,
+    invitation_token: String,
+    recovery_code: String,
+    log_head: String,
+    removed_member_id: i64,
+    members: Vec<Value>,
+}
+
+/// Gives a stopped installation, and its Owner's sign-in.
+pub async fn populate(installation: Installation) -> (Installation, Caller, Known) {
+    let mail = MailServer::plain();
+    mail.state().refusals.insert(UNREACHED.into(), "451 Try later");
+    let installation = installation
+        .with("MUSTER_SECRET_KEY", KEY)
+        .with("MUSTER_SMTP_URL", &mail.url())
+        .with("MUSTER_INVITATION_TTL", "99years")
+        .with("MUSTER_WEBHOOK_ALLOW_PRIVATE", "true");
+    let server = installation.serve().await;
+    let owner = team::register(&server, TENANT).await;
+    let webhook = json!({"url": format!("http://{}/", echo_server().await), "events": ["role_created"]});
+    owner.post("/webhooks", webhook).await.expect(201);
+    let role = json!({"name": "Zoë's \"crew\" \\ 支援", "permissions": ["team.view", "orders.refund"]});
+    let role_id = owner.post("/team/roles", role).await.expect(201)["role"]["id"].as_i64().unwrap();
+
+    let jane = team::add_member(&owner, &mail, JANE, ADMIN).await;
+    let recovery_code = text(&team::enrol_second_factor(&jane).await[0]);
+    let suspended = team::add_member(&owner, &mail, "suspended@example.com", role_id).await.member_id().await;
+    owner.post(&format!("/team/members/{suspended}/suspend"), Value::Null).await.expect(200);
+    let removed_member_id = team::add_member(&owner, &mail, "removed@example.com", AGENT).await.member_id().await;
+    owner.delete(&format!("/team/members/{removed_member_id}")).await.expect(200);
+
+    owner.post("/team/ownership", json!({"member_id": jane.member_id().await, "password": PASSWORD})).await.expect(201);
+    let review = &owner.post("/access-reviews", Value::Null).await.expect(201)["review"]["id"];
+    let line = format!("/access-reviews/{review}/items/{suspended}");
+    owner.call("PUT", &line, json!({"decision": "keep", "note": "Back in May"})).await.expect(200);
+    let api_key = text(&owner.post("/api-keys", json!({"name": "Sync", "role_id": ADMIN})).await.expect(201)["secret"]);
+    team::invite(&owner, INVITED).await;
+    team::invite(&owner, UNREACHED).await;
+    let known = Known {
+        api_key,
+        invitation_token: mail.invitation_token(INVITED, 0).await,
+        recovery_code,
+        log_head: text(&team::activity(&owner).await.pop().unwrap()["hash"]),
+        removed_member_id,
+        members: lasting_facts_of_members(&owner).await,
+    };
+    until("all but one job", async || installation.query::<i64>("SELECT id FROM outbox").await.len() == 1).await;
+    server.stop().await;
+    // Due at once, whatever the clock says where a copy is opened.
+    installation.execute("UPDATE outbox SET run_at = 0").await;
+    (installation, owner, known)
+}
+
+/// An empty installation that has the key of a populated one.
+pub async fn heir(kind: Kind) -> (Installation, MailServer) {
+    let mail = MailServer::plain();
+    (Installation::of(kind).await.with("MUSTER_SECRET_KEY", KEY).with("MUSTER_SMTP_URL", &mail.url()), mail)
+}
+
+async fn lasting_facts_of_members(reader: &Caller) -> Vec<Value> {
+    let facts = |member: &Value| {
+        let (user, role) = (&member["user"], &member["role"]);
+        json!([
+            member["id"],
+            user["id"],
+            user["email"],
+            role["id"],
+            role["name"],
+            member["status"],
+            member["joined_at"]
+        ])
+    };
+    list(&reader.get("/team").await, "members").iter().map(facts).collect()
+}
+
+impl Known {
+    pub async fn holds_in(&self, installation: &Installation, server: &Server, mail: &MailServer) {
+        let mut key = server.anonymous();
+        (key.token, key.tenant) = (Some(self.api_key.clone()), Some(TENANT.into()));
+        assert_eq!(lasting_facts_of_members(&key).await, self.members);
+
+        team::sign_in(server, OWNER, PASSWORD).await.expect(200);
+        team::sign_in(server, JANE, PASSWORD).await.refused(401, "two_factor_required");
+        let with_code = json!({"email": JANE, "password": PASSWORD, "code": self.recovery_code});
+        server.anonymous().post("/auth/login", with_code).await.expect(200);
+
+        let joined = team::accept(&server.anonymous(), &self.invitation_token).await.expect(200);
+        assert_eq!(key.signed_in_by(&joined).member_id().await, self.removed_member_id + 1, "no id is used twice");
+        let queued = eventually("the queued mail", async || mail.invitation_tokens(UNREACHED).pop()).await;
+        team::accept(&server.anonymous(), &queued).await.expect(200);
+
+        let verdict = installation.succeeds(&["audit", "verify", "--tenant", TENANT, "--head", &self.log_head]).await;
+        assert_has(&verdict, "It contains the head that you gave.");
+    }
+}

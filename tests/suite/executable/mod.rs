@@ -1,0 +1,16 @@
+//! Tests of the real executable, over sockets, on the database of this run.
+
+mod backup;
+mod commands;
+mod faults;
+mod harness;
+mod instances;
+mod load;
+mod mail;
+mod model;
+mod nginx;
+mod operator;
+mod renders;
+mod schema;
+mod serving;
+mod upgrade;

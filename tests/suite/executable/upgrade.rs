@@ -1,0 +1,84 @@
+//! Opens a populated database of each format with today's code.
+//! `tests/formats/README.md` says how to record one.
+
+use std::{
+    fs::{self, File},
+    io::{Read, Write},
+    path::{Path, PathBuf},
+};
+
+use flate2::{Compression, read::GzDecoder, write::GzEncoder};
+use muster::db::Db;
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
+
+use super::harness::{
+    Installation, Kind,
+    populate::{Known, heir, populate},
+    postgres_program,
+};
+
+fn folder_of(format: i64) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/formats/{format}"))
+}
+
+fn pack(path: &Path, bytes: &[u8]) {
+    let mut packer = GzEncoder::new(File::create(path).unwrap(), Compression::best());
+    packer.write_all(bytes).unwrap();
+    packer.finish().unwrap();
+}
+
+fn unpack(path: &Path) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    GzDecoder::new(File::open(path).unwrap()).read_to_end(&mut bytes).unwrap();
+    bytes
+}
+
+async fn record(folder: &Path) {
+    fs::create_dir_all(folder).unwrap();
+    let (sqlite, _, known) = populate(Installation::of(Kind::Sqlite).await).await;
+    fs::write(folder.join("known.json"), serde_json::to_string_pretty(&known).unwrap() + "\n").unwrap();
+    let backup = folder.join("backup.gz").display().to_string();
+    sqlite.succeeds(&["backup", &backup]).await;
+    pack(&folder.join("sqlite.db.gz"), &fs::read(sqlite.path("data/muster.db")).unwrap());
+
+    let (postgres, _mail) = heir(Kind::Postgres).await;
+    postgres.succeeds(&["restore", &backup]).await;
+    let options = ["--inserts", "--no-owner", postgres.database_url()];
+    let dump = postgres.command(postgres_program("pg_dump")).args(options).output().await.unwrap();
+    assert!(dump.status.success(), "{dump:?}");
+    // Settings and psql's own commands differ between versions of PostgreSQL.
+    let is_portable = |line: &&str| !["SET ", "\\", "--"].iter().any(|start| line.starts_with(start));
+    let dump = String::from_utf8(dump.stdout).unwrap().lines().filter(is_portable).collect::<Vec<_>>().join("\n");
+    pack(&folder.join("postgres.sql.gz"), dump.as_bytes());
+}
+
+async fn put_in_place(folder: &Path, installation: &Installation) {
+    if installation.kind() == Kind::Sqlite {
+        fs::create_dir(installation.path("data")).unwrap();
+        fs::write(installation.path("data/muster.db"), unpack(&folder.join("sqlite.db.gz"))).unwrap();
+    } else {
+        let dump = String::from_utf8(unpack(&folder.join("postgres.sql.gz"))).unwrap();
+        let mut connection = PgConnection::connect(installation.database_url()).await.unwrap();
+        sqlx::raw_sql(AssertSqlSafe(dump)).execute(&mut connection).await.unwrap();
+    }
+}
+
+#[tokio::test]
+async fn a_database_and_a_backup_of_every_format_still_work() {
+    if std::env::var_os("MUSTER_TEST_RECORD").is_some() {
+        record(&folder_of(Db::latest_version())).await;
+    }
+    let kind = Installation::new().await.kind();
+    for folder in (1..=Db::latest_version()).map(folder_of) {
+        let known = fs::read(folder.join("known.json")).expect("each format is recorded; see tests/formats/README.md");
+        let known: Known = serde_json::from_slice(&known).unwrap();
+
+        let (upgraded, mail) = heir(kind).await;
+        put_in_place(&folder, &upgraded).await;
+        known.holds_in(&upgraded, &upgraded.serve().await, &mail).await;
+
+        let (restored, mail) = heir(kind).await;
+        restored.succeeds(&["restore", &folder.join("backup.gz").display().to_string()]).await;
+        known.holds_in(&restored, &restored.serve().await, &mail).await;
+    }
+}
