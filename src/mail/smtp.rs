@@ -1,7 +1,7 @@
-//! Talks to an SMTP server over one of lettre's connections.
+//! Talks to an SMTP server. The connection, TLS, sign-in, commands and replies are lettre's.
 //!
-//! lettre's own transport does not say at which step a server refused, so a 554 greeting would fail every queued mail
-//! for good. It also writes a mail and its final dot apart, so that each mail waits for a delayed TCP acknowledgement.
+//! This drives lettre's connection and not its transport, whose errors do not say at which step a server refused:
+//! a 554 greeting would look like a verdict on the mail, and fail the whole queue for good.
 
 use lettre::{
     Message,
@@ -13,6 +13,7 @@ use lettre::{
         extension::{ClientId, Extension, MailBodyParameter, MailParameter},
     },
 };
+use percent_encoding::percent_decode_str;
 use url::{Host, Url};
 
 use super::Failure;
@@ -37,13 +38,14 @@ pub struct Smtp {
 }
 
 impl Smtp {
+    /// Reads lettre's forms of URL, since lettre's own parser gives only a transport and passes over unknown options.
     /// `own_host` is the name to greet with, unless the URL's path gives one.
     pub fn parse(url: &str, own_host: &Host<&str>) -> Result<Self, String> {
         let url = Url::parse(url).map_err(|error| error.to_string())?;
         let written_host = url.host_str().ok_or("it names no host")?;
         let host = written_host.trim_matches(['[', ']']).to_owned();
         let tls = || TlsParameters::new(host.clone()).map_err(|error| error.to_string());
-        // A misspelt option, like `tls=opportunistic`, could send in the clear.
+        // With a misspelt option, or `tls=opportunistic`, mail could leave in the clear.
         let (security, usual_port, label) = match (url.scheme(), url.query()) {
             ("smtp", None) => (Security::Plain, SMTP_PORT, "no TLS"),
             ("smtp", Some("tls=required")) => (Security::StartTls(tls()?), SUBMISSION_PORT, "STARTTLS"),
@@ -55,7 +57,7 @@ impl Smtp {
         }
         let credentials = match (url.username(), url.password()) {
             ("", None) => None,
-            (user, Some(password)) => Some(Credentials::new(percent_decoded(user), percent_decoded(password))),
+            (user, Some(password)) => Some(Credentials::new(percent_decoded(user)?, percent_decoded(password)?)),
             (_, None) => return Err("it has a user and no password".into()),
         };
         let own_name = match (url.path().trim_matches('/'), own_host) {
@@ -87,19 +89,22 @@ impl Smtp {
     }
 }
 
-fn percent_decoded(part: &str) -> String {
-    let literal = part.replace('+', "%2B").replace('&', "%26").replace('=', "%3D");
-    url::form_urlencoded::parse(literal.as_bytes()).map(|(text, _)| text).collect()
+fn percent_decoded(part: &str) -> Result<String, &'static str> {
+    let text = percent_decode_str(part).decode_utf8();
+    text.map(Into::into).map_err(|_| "a % in its user or password must be written as %25")
 }
 
 pub(super) struct Connection(AsyncSmtpConnection);
 
 impl Connection {
     /// After a failure, the connection is of no more use.
+    ///
+    /// lettre's `send` writes a mail and its final dot apart, on a socket that cannot be given `TCP_NODELAY`, so each
+    /// mail would wait for a delayed acknowledgement. This writes them at once, and so doubles leading dots itself.
     pub async fn send(&mut self, message: &Message) -> Result<(), Failure> {
         let (envelope, mut options) = (message.envelope(), Vec::new());
-        // The bodies are encoded as ASCII, so only an address can be anything else.
         let content = String::from_utf8_lossy(&message.formatted()).replace("\n.", "\n..");
+        // The bodies are encoded as ASCII, so only an address can be anything else.
         if !content.is_ascii() {
             if !self.0.server_info().supports_feature(Extension::SmtpUtfEight) {
                 return Err(Failure::Final("The mail server takes no address with letters outside ASCII.".into()));

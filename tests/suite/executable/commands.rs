@@ -9,7 +9,7 @@ use super::harness::{
 };
 
 /// Each has `hidden` where a secret could stand.
-const BAD_SETTINGS: [(&str, &str); 26] = [
+const BAD_SETTINGS: [(&str, &str); 27] = [
     ("LISTEN", "3000"),
     ("PUBLIC_URL", "team.example.com"),
     ("PUBLIC_URL", "https://example.com/team"),
@@ -24,6 +24,7 @@ const BAD_SETTINGS: [(&str, &str); 26] = [
     ("SMTP_URL", "smtp://user:hidden@mail.invalid:587?tls=opportunistic"),
     ("SMTP_URL", "smtp://user:12/hidden@mail.invalid"),
     ("SMTP_URL", "smtp://hidden@mail.invalid"),
+    ("SMTP_URL", "smtp://user:hidden%ff@mail.invalid"),
     ("MAIL_FROM", "nobody"),
     ("SIGNUP", "sometimes"),
     ("INVITATION_TTL", "7"),
