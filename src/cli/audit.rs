@@ -6,6 +6,7 @@ use std::{
 
 use anyhow::Context;
 
+use super::say;
 use crate::{
     model::{TenantId, chain::Verifier},
     server::{settings::Settings, startup},
@@ -38,16 +39,11 @@ impl AuditCommand {
             let tenant = TenantId::parse(&tenant.unwrap_or_default()).map_err(anyhow::Error::msg)?;
             activity::verify(&startup::connect_migrated(&settings()?).await?, &tenant, head.as_deref()).await?
         };
-        println!("The chain of {} entries is intact. Its head is {}.", verified.length, verified.head);
-        println!(
-            "{}",
-            if head.is_some() {
-                "It contains the head that you gave."
-            } else {
-                "Only --head can show that it was not rewritten or cut short as a whole."
-            }
-        );
-        Ok(())
+        say(format!("The chain of {} entries is intact. Its head is {}.", verified.length, verified.head))?;
+        say(match head {
+            Some(_) => "It contains the head that you gave.",
+            None => "Only --head can show that it was not rewritten or cut short as a whole.",
+        })
     }
 }
 

@@ -2,6 +2,7 @@ use std::{fs::File, io::BufWriter, path::Path};
 
 use anyhow::{Context, ensure};
 
+use super::say;
 use crate::{
     db::backup,
     server::{settings::Settings, startup},
@@ -20,11 +21,9 @@ pub async fn backup(settings: &Settings, path: &Path) -> anyhow::Result<()> {
     draft.persist(path)?;
     File::open(folder)?.sync_all()?;
     db.close().await;
-    println!("Wrote {rows} rows to {}.", path.display());
-    println!(
-        "The secret key is not in it, and the backup is of no use without that key. Keep a copy of the key in another place."
-    );
-    Ok(())
+    say(format!("Wrote {rows} rows to {}.", path.display()))?;
+    say("The secret key is not in it, and the backup is of no use without that key. \
+         Keep a copy of the key in another place.")
 }
 
 fn may_replace(path: &Path) -> bool {
@@ -41,12 +40,12 @@ pub async fn restore(settings: &Settings, path: &Path) -> anyhow::Result<()> {
     let db = startup::connect(settings).await?;
     inspected.restore(&db).await?;
     db.close().await;
-    println!("Restored {} rows into {}.", inspected.rows, settings.database.describe());
+    say(format!("Restored {} rows into {}.", inspected.rows, settings.database.describe()))?;
     if keys.is_none() {
-        println!(
+        say(format!(
             "Before you serve, set MUSTER_SECRET_KEY to the key of the original, or copy its key file to {}.",
             startup::key_file(settings).display()
-        );
+        ))?;
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use anyhow::{bail, ensure};
 
+use super::say;
 use crate::{
     db::{Db, Location},
     mail::letters,
@@ -39,7 +40,7 @@ pub async fn run(settings: &Settings, send_to: Option<&str>) -> anyhow::Result<(
                 ("FAILED", format!("{error:#}"))
             }
         };
-        println!("{verdict:<8} {subject:<11} {detail}");
+        say(format!("{verdict:<8} {subject:<11} {detail}"))?;
     }
     ensure!(failures == 0, "{failures} of 4 checks failed");
     Ok(())

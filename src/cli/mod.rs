@@ -6,7 +6,7 @@ mod doctor;
 mod operator;
 mod serve;
 
-use std::{io::Write, path::PathBuf, process::ExitCode};
+use std::{fmt::Display, io::Write, path::PathBuf, process::ExitCode};
 
 use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::{Layer, filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
@@ -68,7 +68,7 @@ pub fn main() -> ExitCode {
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("muster: {error:#}");
+            let _ = writeln!(std::io::stderr(), "muster: {error:#}");
             ExitCode::FAILURE
         }
     }
@@ -104,6 +104,10 @@ fn print(output: &[u8]) -> anyhow::Result<()> {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),
     }
+}
+
+fn say(line: impl Display) -> anyhow::Result<()> {
+    print(format!("{line}\n").as_bytes())
 }
 
 fn start_logging(settings: &Settings) {

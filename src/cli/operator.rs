@@ -1,3 +1,4 @@
+use super::say;
 use crate::{
     server::{settings::Settings, startup},
     service::operator,
@@ -34,8 +35,7 @@ impl UserCommand {
                 .map(|()| ("disable-two-factor", email, "The second factor is off.".into()))?,
         };
         tracing::info!(action, email, "the operator changed an account");
-        println!("{result}");
-        Ok(())
+        say(result)
     }
 }
 
@@ -44,7 +44,6 @@ impl TenantCommand {
         let Self::SetOwner { tenant, email } = self;
         operator::set_owner(&startup::attach(settings).await?, &tenant, &email).await?;
         tracing::info!(action = "set-owner", tenant, email, "the operator changed an organization");
-        println!("{email} is the Owner of {tenant}.");
-        Ok(())
+        say(format!("{email} is the Owner of {tenant}."))
     }
 }

@@ -2,6 +2,7 @@ use std::{path::Path, sync::Arc};
 
 use tokio::signal::unix::{SignalKind, signal};
 
+use super::say;
 use crate::{
     server::{
         Server,
@@ -50,7 +51,7 @@ fn announce(facts: &[(&str, String)], as_json: bool) -> anyhow::Result<()> {
             .iter()
             .fold(format!("Muster {version} is ready."), |text, (name, fact)| format!("{text}\n  {name:<10} {fact}"))
     };
-    super::print(format!("{text}\n").as_bytes())
+    say(text)
 }
 
 pub async fn serve(settings: Settings) -> anyhow::Result<()> {

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, os::unix::fs::PermissionsExt};
 use super::harness::{
     Installation, KEY, MailServer, Server, assert_has,
     smtp::State,
-    team::{self, TENANT},
+    team::{self, OWNER, TENANT},
 };
 
 /// Each has `hidden` where a secret could stand.
@@ -128,6 +128,28 @@ async fn version_and_completions_need_no_settings() {
     let complete = "source ./bash; COMP_WORDS=(muster bac); COMP_CWORD=1; _muster muster bac muster; echo $COMPREPLY";
     let offered = installation.command("bash").args(["--norc", "-c", complete]).output().await.unwrap();
     assert_eq!(String::from_utf8(offered.stdout).unwrap(), "backup\n");
+}
+
+#[tokio::test]
+async fn a_reader_that_has_gone_changes_no_exit_code() {
+    let installation = Installation::on(None);
+    let server = installation.serve().await;
+    team::register(&server, TENANT).await;
+    let commands: [(&[&str], i32); 8] = [
+        (&["doctor"], 0),
+        (&["doctor", "--secret-key", KEY], 1),
+        (&["permissions"], 0),
+        (&["backup", "copy"], 0),
+        (&["restore", "copy", "--data-dir", "restored"], 0),
+        (&["user", "verify", OWNER], 0),
+        (&["tenant", "set-owner", TENANT, OWNER], 0),
+        (&["audit", "verify", "--tenant", TENANT], 0),
+    ];
+    for (arguments, code) in commands {
+        let unread = || std::io::pipe().unwrap().1;
+        let status = installation.muster(arguments).stdout(unread()).stderr(unread()).status().await.unwrap();
+        assert_eq!(status.code(), Some(code), "{arguments:?}");
+    }
 }
 
 fn verdicts(report: &str) -> Vec<&str> {
