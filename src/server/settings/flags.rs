@@ -7,7 +7,7 @@ pub struct Flags {
     pub listen: Option<String>,
 
     /// Base of every link [default: from the listen address]
-    #[arg(long, global = true, env = "MUSTER_PUBLIC_URL", value_name = "URL")]
+    #[arg(long, global = true, env = "MUSTER_PUBLIC_URL", value_name = "URL", hide_env_values = true)]
     pub public_url: Option<String>,
 
     /// Folder for the SQLite file, the generated key and local mail [default: ./data]

@@ -240,7 +240,7 @@ fn duration(value: &str) -> Result<i64, String> {
     let seconds = humantime::parse_duration(value.trim()).map_err(|error| error.to_string())?.as_secs();
     i64::try_from(seconds)
         .ok()
-        .filter(|seconds| (1..=36_500 * DAY).contains(seconds))
+        .filter(|seconds| (1..=36_525 * DAY).contains(seconds))
         .ok_or_else(|| "it is not from 1 second to 100 years".into())
 }
 

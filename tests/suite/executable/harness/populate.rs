@@ -32,7 +32,7 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     let installation = installation
         .with("MUSTER_SECRET_KEY", KEY)
         .with("MUSTER_SMTP_URL", &mail.url())
-        .with("MUSTER_INVITATION_TTL", "99years")
+        .with("MUSTER_INVITATION_TTL", "100years")
         .with("MUSTER_WEBHOOK_ALLOW_PRIVATE", "true");
     let server = installation.serve().await;
     let owner = team::register(&server, TENANT).await;
