@@ -86,6 +86,7 @@ async fn an_empty_setting_is_unset_and_a_flag_beats_its_variable() {
     {
         assert_eq!(installation.path(name).metadata().unwrap().permissions().mode() & 0o777, mode, "{name}");
     }
+    assert!(!server.stop().await.contains("metrics"));
 }
 
 #[tokio::test]
@@ -184,8 +185,9 @@ async fn doctor_reports_on_database_key_url_and_mail_and_changes_nothing() {
 #[tokio::test]
 async fn the_demo_is_full_of_data_and_touches_nothing_real() {
     let (installation, mail) = Installation::with_mail().await;
-    let installation = installation.with("TMPDIR", ".");
+    let installation = installation.with("TMPDIR", ".").with("MUSTER_LISTEN", "0.0.0.0:0");
     let demo = Server::start(installation.muster(&["demo"])).await;
+    assert!(demo.address.ip().is_loopback());
     let signed_in = team::sign_in(&demo, &demo.fact("email").await, &demo.fact("password").await).await.expect(200);
     let mut owner = demo.anonymous().signed_in_by(&signed_in);
     owner.tenant = Some(team::text(&signed_in["tenants"][0]["id"]));

@@ -4,14 +4,14 @@ use std::{
     cell::RefCell,
     collections::{BTreeMap, BTreeSet},
     fmt::Write,
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
 use super::harness::{
-    Installation, MailServer, PATIENCE, Server,
+    Installation, MailServer, Server,
     team::{self, OWNER, TENANT, text},
     until,
 };
@@ -73,6 +73,7 @@ async fn mail_and_reminders_go_out_once() {
 
 /// The scramble goes on until each of these has succeeded this often.
 const GOALS: [(&str, usize); 5] = [("remove", 15), ("suspend", 10), ("role", 10), ("join", 15), ("take over", 3)];
+const MOST_TURNS: usize = 5_000;
 
 struct Scramble {
     servers: Vec<Server>,
@@ -87,9 +88,9 @@ impl Scramble {
     }
 
     async fn take_part(&self, seed: usize, person: &Caller, email: &str) {
-        let (mut random, started) = (fastrand::Rng::with_seed(seed as u64), Instant::now());
-        while !self.is_over() {
-            assert!(started.elapsed() < PATIENCE, "{:?}", self.successes);
+        let mut random = fastrand::Rng::with_seed(seed as u64);
+        for turn in (0..).take_while(|_| !self.is_over()) {
+            assert!(turn < MOST_TURNS, "{:?}", self.successes);
             let me = self.servers[random.usize(..self.servers.len())].as_caller(person);
             let listing = me.get("/team").await;
             let (act, answer) = if listing.status == 200 {
@@ -98,7 +99,7 @@ impl Scramble {
                 self.act(&me, email, &members, &mut random).await
             } else {
                 listing.expect(403);
-                tokio::time::sleep(Duration::from_millis(30)).await;
+                tokio::time::sleep(Duration::from_millis(100)).await;
                 let token = self.mail.invitation_tokens(email).pop().unwrap_or_default();
                 ("join", team::accept(&me, &token).await)
             };
@@ -136,7 +137,7 @@ impl Scramble {
                 };
                 ("resend", me.post(&format!("/team/invitations/{id}/resend"), Value::Null).await)
             }
-            17 if is_owner => {
+            _ if is_owner => {
                 ("offer", me.post("/team/ownership", json!({"member_id": id, "password": PASSWORD})).await)
             }
             _ => ("take over", me.post("/team/ownership/accept", Value::Null).await),

@@ -27,6 +27,10 @@ async fn first_failure(sender: &Caller, email: &str) -> Value {
     invitation_once(sender, email, |invitation| invitation["delivery_error"].is_string()).await
 }
 
+async fn invitations_page(reader: &Caller) -> String {
+    fetch(reader, &format!("/t/{TENANT}/invitations"), &[("cookie", &team::cookie(reader))]).await.text
+}
+
 async fn delivered(sender: &Caller, email: &str) -> Value {
     invitation_once(sender, email, |invitation| invitation["delivery"] == "sent").await
 }
@@ -90,6 +94,10 @@ async fn an_invitation_has_what_large_providers_ask_for() {
     assert!(message.message_id().unwrap().ends_with("@team.example.com") && message.date().is_some());
     assert_eq!(message.subject(), Some(".Zoë <b> invited you to join Fish & Chips"));
     assert!(received.raw.is_ascii() && received.raw.lines().all(|line| line.len() <= 998));
+    // The last is a line that starts with a dot, which has to be doubled on the way.
+    for part in ["multipart/alternative", "Content-Type: text/plain", "Content-Type: text/html", "\r\n.Zo"] {
+        assert_has(&received.raw, part);
+    }
 
     let (text, html) = (message.body_text(0).unwrap(), message.body_html(0).unwrap());
     assert!(text.starts_with(".Zoë <b> ") && text.lines().any(|line| line == link), "{text}");
@@ -158,7 +166,7 @@ async fn throttled_mail_is_tried_again_and_a_final_refusal_shows_on_its_invitati
         assert_eq!(invitation["delivery"], delivery);
         assert_eq!(invitation["delivery_error"], format!("The mail server answered {reply}"));
     }
-    let page = fetch(&owner, &format!("/t/{TENANT}/invitations"), &[("cookie", &team::cookie(&owner))]).await.text;
+    let page = invitations_page(&owner).await;
     for shown in ["Retrying", "Slow down", "Not delivered", "No such mailbox"] {
         assert_has(&page, shown);
     }
@@ -226,7 +234,8 @@ async fn without_smtp_mail_goes_to_the_data_folder_and_its_link_to_the_console()
     let on_console = |line: &str| Some(line.split_once("/invitations/accept?token=")?.1.to_owned());
     let token = eventually("the link", async || server.printed().lines().find_map(on_console)).await;
 
-    assert_eq!(team::invitation_to(&owner, JANE).await["delivery"], "local");
+    invitation_once(&owner, JANE, |invitation| invitation["delivery"] == "local").await;
+    assert_has(&invitations_page(&owner).await, "Saved on the server");
     let mut files = std::fs::read_dir(installation.path("data/mail")).unwrap();
     assert!(files.any(|file| std::fs::read_to_string(file.unwrap().path()).unwrap().contains(&token)));
     team::accept(&server.anonymous(), &token).await.expect(200);

@@ -46,7 +46,7 @@ async fn the_summary_and_the_log_are_json_with_request_ids_and_no_secret() {
     let server = installation.serve().await;
     assert_eq!(server.fact("address").await, format!("http://{}", server.address));
     assert_eq!(server.fact("database").await, database);
-    assert_eq!(server.fact("mail").await, format!("SMTP, 127.0.0.1:{} (no TLS)", mail.port));
+    assert_eq!(server.fact("mail").await, format!("SMTP, 127.0.0.1:{} (no TLS), from muster@localhost", mail.port));
 
     let owner = team::register(&server, TENANT).await;
     team::invite(&owner, "jane@example.com").await;
