@@ -20,6 +20,7 @@ mod import;
 mod invitations;
 mod openapi;
 mod own_roles;
+mod pages;
 mod reviews;
 mod team;
 mod webhooks;

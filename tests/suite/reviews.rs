@@ -58,6 +58,7 @@ async fn each_line_gets_a_suggestion_with_its_reason_and_all_can_be_taken() {
     team.wait(31 * DAY).await;
     team.sign_in("exposed").await.get("/team").await.expect(200);
     key.get("/team").await.expect(200);
+    let last_use = team.app.now();
     team.app.turn_on_two_factor(&team.sign_in("scripted").await).await;
     team.add("newcomer", VIEWER).await;
 
@@ -78,7 +79,7 @@ async fn each_line_gets_a_suggestion_with_its_reason_and_all_can_be_taken() {
     assert_eq!(each(&items, "/reasons"), reasons);
     assert!(items[4]["sensitive_permissions"].as_array().unwrap().contains(&json!("orders.refund")));
     let scripted = ["api_keys", "two_factor_enabled", "last_active_at"].map(|field| &items[5][field]);
-    assert_eq!(json!(scripted), json!([["Sync"], true, team.app.now()]));
+    assert_eq!(json!(scripted), json!([["Sync"], true, last_use]));
 
     let before = standings(&team).await;
     review.post(&team.owner, "take-suggestions").await.expect(200);

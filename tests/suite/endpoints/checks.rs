@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use muster::db::sql;
 
 use super::{
-    endpoint::{Effect, Endpoint, Inputs, Needs},
+    endpoint::{Door, Effect, Endpoint, Inputs, Needs},
     spoiled,
     world::World,
 };
-use crate::support::Caller;
+use crate::support::{Caller, browser::encoded};
 
 pub async fn run(world: &mut World, endpoint: &Endpoint) {
     let needed = if let Needs::Permissions(names) = endpoint.needs { names } else { &[] };
@@ -21,12 +21,21 @@ pub async fn run(world: &mut World, endpoint: &Endpoint) {
 
     world.give_actor(|name| needed.contains(&name)).await;
     let permitted = match endpoint.needs {
-        Needs::Nothing => world.app.anonymous(),
         _ if endpoint.is_for_owner => world.owner.clone(),
+        Needs::Nothing => world.app.anonymous(),
         _ => world.actor.clone(),
     };
     world.app.unchanged_by(spoiled::are_refused(endpoint, &permitted, &inputs)).await;
+    if endpoint.door == Door::Form {
+        world.app.unchanged_by(refuses_another_site(endpoint, &permitted, &inputs)).await;
+    }
     serves_the_permitted(world, endpoint, &permitted, &inputs).await;
+}
+
+async fn refuses_another_site(endpoint: &Endpoint, caller: &Caller, inputs: &Inputs) {
+    let mut browser = caller.browser().asking_for_json().with_header("sec-fetch-site", "cross-site");
+    let answer = browser.post_bytes(&endpoint.path, encoded(&endpoint.fields(caller, inputs))).await;
+    answer.refused(403, "cross_site_request");
 }
 
 async fn refuses_the_wrong_callers(world: &World, endpoint: &Endpoint, inputs: &Inputs) {
@@ -49,10 +58,12 @@ async fn refuses_the_wrong_callers(world: &World, endpoint: &Endpoint, inputs: &
         refusals.push((world.key.clone(), 403, "full_sign_in_required"));
     }
     if endpoint.needs.is_about_a_tenant() {
-        let mut without_tenant = world.actor.clone();
-        without_tenant.tenant = None;
+        if endpoint.door == Door::Rest {
+            let mut without_tenant = world.actor.clone();
+            without_tenant.tenant = None;
+            refusals.push((without_tenant, 400, "tenant_required"));
+        }
         refusals.extend([
-            (without_tenant, 400, "tenant_required"),
             (world.outsider.naming_tenant("my-store"), 403, "not_a_member"),
             (world.key.naming_tenant("elsewhere"), 403, "not_a_member"),
             (world.suspended.clone(), 403, "member_suspended"),
@@ -63,14 +74,13 @@ async fn refuses_the_wrong_callers(world: &World, endpoint: &Endpoint, inputs: &
         refusals.push((world.outsider.clone(), 404, "not_found"));
     }
     for (caller, status, code) in refusals {
-        endpoint.send(&caller, inputs).await.refused(status, code);
+        endpoint.refuses(&caller, inputs, status, code).await;
     }
 }
 
 async fn refuses_a_role_too_low(world: &World, endpoint: &Endpoint, inputs: &Inputs) {
-    let refusal = async |caller: &Caller, code: &str| {
-        world.app.unchanged_by(endpoint.send(caller, inputs)).await.refused(403, code)["message"].to_string()
-    };
+    let refusal =
+        async |caller: &Caller, code: &str| world.app.unchanged_by(endpoint.refuses(caller, inputs, 403, code)).await;
     match endpoint.needs {
         Needs::Permissions(names) => {
             for missing in names {
@@ -93,8 +103,7 @@ async fn serves_the_permitted(world: &World, endpoint: &Endpoint, caller: &Calle
         _ => caller.get("/auth/me").await.expect(200)["user"]["id"].as_i64(),
     };
     let (rows, log) = (world.app.stored_rows().await, entries(world).await);
-    let answer = endpoint.send(caller, inputs).await;
-    assert_eq!(answer.status, endpoint.status, "{}", answer.text);
+    endpoint.serves(caller, inputs).await;
     assert_eq!(
         world.app.stored_rows().await == rows,
         matches!(endpoint.effect, Effect::Reads),

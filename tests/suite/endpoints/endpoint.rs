@@ -1,8 +1,14 @@
-//! One row of the table, and how it becomes a request.
+//! One row of the table. One that says nothing of its effect must change nothing.
 
 use serde_json::{Map, Value};
 
-use crate::support::{Answer, Caller};
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Door {
+    Rest,
+    /// A server function.
+    Form,
+    Page,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Needs {
@@ -42,11 +48,13 @@ pub struct Inputs {
 }
 
 pub struct Endpoint {
-    /// The method and the path, as the OpenAPI document has them.
-    pub route: &'static str,
+    pub door: Door,
+    pub method: &'static str,
+    /// As the router has it, or for REST as the OpenAPI document has it.
+    pub path: String,
     pub needs: Needs,
     pub inputs: Inputs,
-    /// Sent in place of a JSON body.
+    /// Sent in place of a JSON body, or uploaded to a page.
     pub file: Option<&'static str>,
     /// A fact that must hold, though no input names it.
     pub given: Option<&'static str>,
@@ -59,9 +67,12 @@ pub struct Endpoint {
 }
 
 pub fn route(route: &'static str, needs: Needs) -> Endpoint {
+    let (method, path) = route.split_once(' ').unwrap();
     let is_personal = matches!(needs, Needs::FullSignIn | Needs::Ownership | Needs::Offer);
     Endpoint {
-        route,
+        door: Door::Rest,
+        method,
+        path: path.to_owned(),
         needs,
         inputs: Inputs::default(),
         file: None,
@@ -74,12 +85,19 @@ pub fn route(route: &'static str, needs: Needs) -> Endpoint {
     }
 }
 
-/// A value as a path, a query or a form writes it.
-pub fn plain(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+pub fn form(name: &str, needs: Needs) -> Endpoint {
+    Endpoint { door: Door::Form, path: format!("/actions/{name}"), ..route("POST /", needs) }
+}
+
+pub fn page(method_and_path: &'static str, needs: Needs) -> Endpoint {
+    Endpoint { door: Door::Page, ..route(method_and_path, needs) }
 }
 
 impl Endpoint {
+    pub fn route(&self) -> String {
+        format!("{} {}", self.method, self.path)
+    }
+
     pub fn id(self, fact: &str) -> Self {
         self.named_id("id", fact)
     }
@@ -131,19 +149,7 @@ impl Endpoint {
         Self { is_for_owner: true, ..self }
     }
 
-    pub async fn send(&self, caller: &Caller, inputs: &Inputs) -> Answer {
-        let json = (!inputs.body.is_empty()).then(|| Value::from(inputs.body.clone()).to_string());
-        self.send_bytes(caller, inputs, self.file.map(str::to_owned).or(json).unwrap_or_default().into()).await
-    }
-
-    pub async fn send_bytes(&self, caller: &Caller, inputs: &Inputs, body: Vec<u8>) -> Answer {
-        let (method, template) = self.route.split_once(' ').unwrap();
-        let path = inputs
-            .ids
-            .iter()
-            .fold(template.to_owned(), |path, (name, id)| path.replace(&format!("{{{name}}}"), &plain(id)));
-        let path =
-            inputs.query.iter().fold(path, |path, (name, value)| muster::web::with_query(&path, name, &plain(value)));
-        caller.send(caller.request(method, &path).header("content-type", "application/json"), body).await
+    pub fn redirects(self) -> Self {
+        Self { status: 303, ..self }
     }
 }

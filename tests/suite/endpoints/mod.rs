@@ -1,15 +1,18 @@
-//! Every REST route, tried by those who must be refused and by someone who is permitted.
+//! Every REST route, server function and page, tried by those who must be refused and by someone who is permitted.
 
 mod checks;
+mod doors;
 mod endpoint;
+mod forms;
+mod pages;
+mod rest;
 mod spoiled;
-mod table;
 mod world;
 
 use std::collections::BTreeSet;
 
 use self::{
-    endpoint::{Effect, Endpoint, Needs},
+    endpoint::{Door, Effect, Endpoint, Needs},
     world::World,
 };
 use crate::support::TestApp;
@@ -19,7 +22,7 @@ async fn check_all(endpoints: Vec<Endpoint>) {
     let mut reusable = None;
     for endpoint in endpoints {
         // Shown if a check fails.
-        println!("{}", endpoint.route);
+        println!("{}", endpoint.route());
         let mut world = match reusable.take() {
             Some(world) => world,
             None => World::new().await,
@@ -30,27 +33,66 @@ async fn check_all(endpoints: Vec<Endpoint>) {
 }
 
 macro_rules! groups {
-    ($($group:ident: $test:ident,)+) => {
-        fn whole_table() -> Vec<Endpoint> {
-            [$(table::$group()),+].into_iter().flatten().collect()
+    ($($group:path => $test:ident,)+) => {
+        fn rows(door: Door) -> impl Iterator<Item = Endpoint> {
+            [$($group()),+].into_iter().flatten().filter(move |endpoint| endpoint.door == door)
         }
 
         $(#[tokio::test]
         async fn $test() {
-            Box::pin(check_all(table::$group())).await;
+            Box::pin(check_all($group())).await;
         })+
     };
 }
 
 groups! {
-    public: public_routes_need_no_token,
-    account: account_routes_are_guarded,
-    members: member_routes_are_guarded_and_logged,
-    invitations: invitation_routes_are_guarded_and_logged,
-    roles: role_routes_are_guarded_and_logged,
-    oversight: activity_and_review_routes_are_guarded_and_logged,
-    organization: organization_routes_are_guarded_and_logged,
-    integrations: key_and_webhook_routes_are_guarded_and_logged,
+    rest::public => public_routes_need_no_token,
+    rest::account => account_routes_are_guarded,
+    rest::members => member_routes_are_guarded_and_logged,
+    rest::invitations => invitation_routes_are_guarded_and_logged,
+    rest::roles => role_routes_are_guarded_and_logged,
+    rest::oversight => activity_and_review_routes_are_guarded_and_logged,
+    rest::organization => organization_routes_are_guarded_and_logged,
+    rest::integrations => key_and_webhook_routes_are_guarded_and_logged,
+    forms::public => public_forms_need_no_cookie,
+    forms::account => account_forms_are_guarded,
+    forms::members => member_forms_are_guarded_and_logged,
+    forms::invitations => invitation_forms_are_guarded_and_logged,
+    forms::roles => role_forms_are_guarded_and_logged,
+    forms::reviews => review_forms_are_guarded_and_logged,
+    forms::organization => organization_forms_are_guarded_and_logged,
+    forms::integrations => key_and_webhook_forms_are_guarded_and_logged,
+    pages::outside => public_and_account_pages_are_guarded,
+    pages::team => team_pages_are_guarded,
+    pages::oversight => activity_review_and_integration_pages_are_guarded,
+}
+
+#[track_caller]
+fn assert_lists_exactly(door: Door, served: &BTreeSet<String>) {
+    let listed: BTreeSet<_> = rows(door).map(|endpoint| endpoint.route()).collect();
+    assert_eq!(served.symmetric_difference(&listed).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn the_table_has_exactly_the_server_functions() {
+    let served = leptos::server_fn::axum::server_fn_paths().map(|(path, method)| format!("{method} {path}"));
+    assert_lists_exactly(Door::Form, &served.collect());
+}
+
+#[tokio::test]
+async fn the_table_has_exactly_the_pages_of_the_router() {
+    const NO_PAGES: [&str; 6] = ["/api/v1", "/actions/", "/assets/", "/healthz", "/readyz", "/{*"];
+    let app = TestApp::new().await;
+    // An axum router names its paths only when it is printed, and a path's methods only when it refuses another.
+    let printed = format!("{:?}", app.router);
+    let paths = printed.split('"').filter(|piece| piece.starts_with('/'));
+    let mut served = BTreeSet::new();
+    for path in paths.filter(|path| !NO_PAGES.iter().any(|start| path.starts_with(start))) {
+        let refusal = app.anonymous().browser().fetch("OPTIONS", &path.replace(['{', '}'], "")).await;
+        let methods = refusal.headers["allow"].to_str().unwrap().split(',').filter(|method| *method != "HEAD");
+        served.extend(methods.map(|method| format!("{method} {path}")));
+    }
+    assert_lists_exactly(Door::Page, &served);
 }
 
 #[tokio::test]
@@ -60,17 +102,17 @@ async fn the_table_has_exactly_the_routes_of_the_openapi_document() {
     for (path, item) in document["paths"].as_object().unwrap() {
         served.extend(item.as_object().unwrap().keys().map(|method| format!("{} {path}", method.to_uppercase())));
     }
-    let listed: BTreeSet<_> = whole_table().iter().map(|endpoint| endpoint.route.to_owned()).collect();
-    assert_eq!(served.symmetric_difference(&listed).collect::<Vec<_>>(), [""; 0]);
+    assert_lists_exactly(Door::Rest, &served);
 }
 
 #[test]
 fn the_manual_lists_each_route_with_its_permissions() {
     let manual = include_str!("../../../docs/api.md");
-    for Endpoint { route, needs, .. } in whole_table() {
+    for endpoint in rows(Door::Rest) {
+        let route = endpoint.route();
         let row = manual.lines().find(|line| line.starts_with(&format!("| `{route}` |")));
         let row = row.unwrap_or_else(|| panic!("docs/api.md lacks {route}"));
-        if let Needs::Permissions(names) = needs {
+        if let Needs::Permissions(names) = endpoint.needs {
             assert!(names.iter().all(|name| row.contains(name)), "{row} lacks one of {names:?}");
         }
     }

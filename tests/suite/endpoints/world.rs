@@ -114,6 +114,11 @@ impl World {
             }
             // The Owner's, since turning it on would end the actor's sign-in by link.
             "$owners_code" => app.turn_on_two_factor(&self.owner).await.next_code(app).into(),
+            "$owners_ticket" => {
+                let credentials = [("email", "owner@my-store.test"), ("password", PASSWORD)];
+                let second_step = app.anonymous().browser().fill("/sign-in", "sign-in", &credentials).await;
+                second_step.field("ticket").value().into()
+            }
             _ => return None,
         })
     }

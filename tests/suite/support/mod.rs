@@ -1,8 +1,10 @@
 //! Drives the real router, on a real database, with a clock that tests move.
 
 mod app;
+pub mod browser;
 mod client;
 pub mod database;
+mod html;
 mod mailbox;
 mod people;
 pub mod receiver;
@@ -12,6 +14,7 @@ pub mod team;
 pub use self::{
     app::TestApp,
     client::{Answer, Caller, column, statuses},
+    html::Element,
     people::Authenticator,
     state::use_is_noted,
 };

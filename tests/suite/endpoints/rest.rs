@@ -1,4 +1,4 @@
-//! The table. A route that says nothing of its effect must change nothing.
+//! The table's rows for the REST API.
 
 use serde_json::json;
 
@@ -9,8 +9,8 @@ use super::endpoint::{
 };
 use crate::support::PASSWORD;
 
-const NEW_PASSWORD: &str = "another long password";
-const LATER: &str = "2031-01-01T00:00:00Z";
+pub const NEW_PASSWORD: &str = "another long password";
+pub const LATER: &str = "2031-01-01T00:00:00Z";
 
 pub fn public() -> Vec<Endpoint> {
     vec![

@@ -1,0 +1,105 @@
+//! Activity entries, as the page words them.
+
+use std::net::TcpListener;
+
+use muster::{
+    model::{Keyword, activity::Action, time::HOUR},
+    service::operator,
+};
+use serde_json::{Value, json};
+
+use crate::support::{
+    ADMIN, AGENT, MANAGER, PASSWORD, VIEWER,
+    team::{OWNER_EMAIL, Team},
+};
+
+async fn invitations(Team { app, owner }: &Team) {
+    let invitation = json!({"email": "kim@example.com", "role_id": AGENT, "access_expires_at": app.now() + 24 * HOUR});
+    owner.post("/team/invite", invitation).await.expect(201);
+    let path = owner.invitation_path("kim@example.com").await;
+    for step in ["resend", "link"] {
+        owner.trigger(&format!("{path}/{step}")).await.expect(200);
+    }
+    owner.delete(&path).await.expect(200);
+    let (key_id, key) = owner.new_key("Sync", ADMIN).await;
+    let token = app.invite(&key, "lee@example.com", VIEWER).await;
+    app.anonymous().post("/invitations/decline", json!({"token": token})).await.expect(200);
+    owner.delete(&format!("/api-keys/{key_id}")).await.expect(200);
+}
+
+async fn members_and_roles(team: &Team) {
+    let (app, owner) = (&team.app, &team.owner);
+    let role = owner.define_role("Desk", &["orders.view"]).await;
+    let ann = team.add("ann", role).await;
+    let path = format!("/team/roles/{role}");
+    owner.patch(&path, json!({"name": "Front desk", "permissions": ["team.view", "roles.view"]})).await.expect(200);
+    owner.delete(&format!("{path}?replacement_role_id={VIEWER}")).await.expect(200);
+    team.assign(&ann, MANAGER, Some(app.now() + HOUR)).await;
+    for end in [json!(app.now() + 3 * HOUR), Value::Null, json!(app.now() + 2 * HOUR)] {
+        owner.patch(&ann.path, json!({"access_expires_at": end})).await.expect(200);
+    }
+    app.advance(2 * HOUR);
+    team.act("reactivate", &ann).await;
+    team.act("suspend", &ann).await;
+    owner.delete(&ann.path).await.expect(200);
+    team.add("bob", VIEWER).await.trigger("/team/leave").await.expect(200);
+}
+
+async fn accounts(team: &Team) {
+    let (app, cy) = (&team.app, team.add("cy", VIEWER).await);
+    cy.patch("/auth/me", json!({"name": "Cy Young"})).await.expect(200);
+    cy.post("/auth/email/change", json!({"email": "young@example.com", "password": PASSWORD})).await.expect(200);
+    app.follow_confirmation(&cy, "young@example.com").await.expect(200);
+    let code = app.turn_on_two_factor(&cy).await.next_code(app);
+    cy.post("/auth/two-factor/disable", json!({"password": PASSWORD, "code": code})).await.expect(200);
+    app.turn_on_two_factor(&cy).await;
+    operator::disable_two_factor(&app.app, "young@example.com").await.unwrap();
+    operator::reset_link(&app.app, "young@example.com").await.unwrap();
+    operator::verify(&app.app, OWNER_EMAIL).await.unwrap();
+    let cy = app.anonymous().logged_in_as("young@example.com").await;
+    cy.call("DELETE", "/auth/me", json!({"password": PASSWORD})).await.expect(200);
+}
+
+async fn oversight(team: &Team) {
+    let (owner, di) = (&team.owner, team.add("di", ADMIN).await);
+    owner.trigger("/access-reviews").await.expect(201);
+    owner.delete("/access-reviews/1").await.expect(200);
+    let review = owner.trigger("/access-reviews").await.expect(201)["review"]["id"].take();
+    for decision in ["suspend", "remove", "change_role", "keep"] {
+        let verdict = json!({"decision": decision, "role_id": VIEWER});
+        owner.call("PUT", &format!("/access-reviews/{review}/items/{}", di.id), verdict).await.expect(200);
+    }
+    owner.trigger(&format!("/access-reviews/{review}/complete")).await.expect(200);
+
+    // No worker runs once there is a webhook.
+    let receiver = TcpListener::bind("127.0.0.1:0").unwrap();
+    di.post("/webhooks", json!({"url": format!("http://{}/", receiver.local_addr().unwrap())})).await.expect(201);
+    owner.trigger("/webhooks/1/adopt").await.expect(200);
+    owner.delete("/webhooks/1").await.expect(200);
+
+    for (caller, method, step) in [(owner, "DELETE", ""), (&*di, "POST", "/decline"), (&*di, "POST", "/accept")] {
+        owner.post("/team/ownership", json!({"member_id": di.id, "password": PASSWORD})).await.expect(201);
+        caller.call(method, &format!("/team/ownership{step}"), Value::Null).await.expect(200);
+    }
+    operator::set_owner(&team.app.app, "acme", OWNER_EMAIL).await.unwrap();
+    team.app.turn_on_two_factor(owner).await;
+    let settings = json!({"name": "Acme", "require_two_factor": true, "idle_days": 1, "review_interval_days": 90});
+    owner.patch("/tenant", settings).await.expect(200);
+}
+
+#[tokio::test]
+async fn every_kind_of_entry_reads_as_a_sentence() {
+    let team = Team::with(|flags| flags.webhook_allow_private = Some("true".into())).await;
+    Box::pin(invitations(&team)).await;
+    Box::pin(members_and_roles(&team)).await;
+    Box::pin(accounts(&team)).await;
+    Box::pin(oversight(&team)).await;
+    // No page outlives the one that is left out.
+    for action in Action::ALL.iter().filter(|action| **action != Action::TenantDeleted) {
+        assert_ne!(team.logged(action.as_str()).await, json!([]), "nothing above causes {action:?}");
+    }
+
+    let page = team.owner.browser().open("/t/acme/activity?per_page=200").await;
+    let sentences: Vec<_> = page.one(".timeline").all("p").iter().rev().map(|line| line.text.as_str()).collect();
+    insta::assert_snapshot!("all", sentences.join("\n"));
+}
