@@ -3,6 +3,7 @@
 pub mod problem;
 pub mod shell;
 
+use askama::filters::{Html, escape};
 use leptos::prelude::*;
 
 use super::{
@@ -28,13 +29,15 @@ pub fn document(visit: &Visit, title: &str, body: AnyView, has_failed: bool) -> 
         (Some(problem), _) => Some(toast(problem, &[], true)),
         (None, message) => message.as_ref().map(|message| toast(message, &visit.flash.details, false)),
     };
+    // Leptos follows a child with the marker `<!>`, which a title would show as text.
+    let Ok(title) = escape(title, Html);
     let html = view! {
         <html lang="en" data-build=SITE.build.as_str()>
             <head>
                 <meta charset="utf-8" />
                 <meta name="viewport" content="width=device-width, initial-scale=1" />
                 <meta name="color-scheme" content="light dark" />
-                <title>{format!("{title} · Muster")}</title>
+                <title inner_html=format!("{title} · Muster")></title>
                 <link rel="icon" href=assets::url("favicon.svg") />
                 <link rel="stylesheet" href=assets::url("muster.css") />
                 {assets::is_hydrated().then(|| view! { <script type="module" src=assets::url("start.js")></script> })}
