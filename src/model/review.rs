@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::{
     MemberId, Person, RoleRef, Timestamp, UserRef,
     member::{Member, MemberStatus},
-    text::counted,
+    text::{counted, isolated},
     time::DAY,
 };
 
@@ -103,7 +103,10 @@ pub fn concerns(
         found.push((Concern::LongSuspended, format!("Suspended for {days}")));
     }
     if let Some(grantor) = &member.temporary_grantor {
-        found.push((Concern::TemporaryGrant, format!("Access was granted by {grantor} while on a temporary role")));
+        found.push((
+            Concern::TemporaryGrant,
+            format!("Access was granted by {} while on a temporary role", isolated(grantor)),
+        ));
     }
     found
 }

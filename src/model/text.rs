@@ -70,13 +70,18 @@ pub fn search_pattern(query: &str) -> Result<String, String> {
 
 /// Someone's input, made short and harmless enough to repeat in a message.
 pub fn quoted(input: &str) -> String {
-    format!("“{}”", excerpt(input, 80))
+    format!("“{}”", isolated(&excerpt(input, 80)))
 }
 
 pub fn excerpt(input: &str, limit: usize) -> String {
     let mut characters = input.chars().map(|c| if is_disruptive(c) { ' ' } else { c });
     let start: String = characters.by_ref().take(limit).collect();
     if characters.next().is_some() { start + "…" } else { start }
+}
+
+/// A name within a sentence, marked so that a right-to-left one does not reorder the words around it.
+pub fn isolated(name: &str) -> String {
+    if name.chars().all(|c| c < '\u{590}') { name.to_owned() } else { format!("\u{2068}{name}\u{2069}") }
 }
 
 /// `1 day`, `2 days`.

@@ -91,7 +91,7 @@ pub async fn delete(app: &App, signed_in: &SignedIn, client: &Client, password: 
             if member.is_owner() {
                 return Err(Error::conflict(
                     "owns_organization",
-                    format!("You own {}. Transfer or delete it first.", change.tenant.name),
+                    format!("You own {}. Transfer or delete it first.", text::isolated(&change.tenant.name)),
                 ));
             }
             members::delete(&mut change, &member, Event::new(Action::MemberLeft).with("reason", "account_deleted"))

@@ -7,6 +7,7 @@ use crate::{
     model::{
         ApiKeyId, Error, InvitationId, MemberId, Result, TenantId, Timestamp,
         invitation::{Invitation, InvitationState, InvitationStatus},
+        text::isolated,
     },
     service::{
         Actor, App, Client,
@@ -89,7 +90,7 @@ pub async fn reread(change: &mut Change<'_>, token: &str) -> Result<LiveLink> {
 }
 
 async fn judge(app: &App, conn: &mut Conn, (row, maker, maker_key, replaced_at): LinkRow) -> Result<LiveLink> {
-    let ask_again = format!("Ask {} or another admin to invite you again.", row.invited_by.name);
+    let ask_again = format!("Ask {} or another admin to invite you again.", isolated(&row.invited_by.name));
     let gone = |code, what: &str, next: &str| Err(Error::gone(code, format!("{what} {next}")));
     match row.state {
         InvitationState::Open if replaced_at.is_none() => {}

@@ -13,6 +13,7 @@ use crate::{
         error::ForField,
         member::{Member, MemberStatus},
         rules::{Act, Verb},
+        text::isolated,
     },
     service::{
         Actor, App, api_keys,
@@ -74,7 +75,7 @@ pub(in crate::service) async fn change_role_within(
     if until.is_some() && lasting_role.id == role.id {
         return Err(Error::invalid(
             "until",
-            format!("{} is this member's lasting role. Choose another role, or no end.", role.title()),
+            format!("{} is this member's lasting role. Choose another role, or no end.", isolated(&role.title())),
         ));
     }
     if role.id == member.role.id && until == member.role_until {

@@ -143,7 +143,7 @@ pub async fn complete(app: &App, actor: &Actor, id: ReviewId) -> Result<Review> 
             Error::Refused(refusal) => Error::refused(
                 refusal.kind,
                 refusal.code,
-                format!("You cannot apply the decision on {}: {}", member.user.name, refusal.message),
+                format!("You cannot apply the decision on {}: {}", text::isolated(&member.user.name), refusal.message),
             ),
             other => other,
         })?;
@@ -160,7 +160,7 @@ fn check_all_decided(lines: &[Line]) -> Result<()> {
             .iter()
             .map(|line| &line.item)
             .filter(|item| item.awaits_decision() && item.handed_back == is_handed_back);
-        let names: Vec<_> = items.map(|item| item.user.name.as_str()).collect();
+        let names: Vec<_> = items.map(|item| text::isolated(&item.user.name)).collect();
         (!names.is_empty()).then(|| text::listed(&names, names.len()))
     };
     if let Some(names) = waiting(true) {

@@ -81,7 +81,9 @@ fn check(
 ) -> Result<Role> {
     let mut fields = Fields::default();
     let name = text::name(name).and_then(|name| match book.named(&name) {
-        Some(other) if other.id != id => Err(format!("There is already a role named {}.", other.title())),
+        Some(other) if other.id != id => {
+            Err(format!("There is already a role named {}.", text::isolated(&other.title())))
+        }
         // An import reads a number as an id.
         _ if name.parse::<i64>().is_ok() => Err("A role's name cannot be a number.".into()),
         _ => Ok(name),

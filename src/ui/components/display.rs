@@ -3,6 +3,7 @@
 use leptos::prelude::*;
 
 use super::icon::{Icon, icon};
+pub use crate::model::text::isolated;
 use crate::{
     model::{Email, Timestamp, member::MemberStatus},
     ui::plumbing::assets,
@@ -34,11 +35,6 @@ pub fn logo() -> AnyView {
 /// Isolated, so that a right-to-left name does not reorder the sentence around it.
 pub fn name(text: &str) -> impl IntoView + use<> {
     view! { <bdi>{text.to_owned()}</bdi> }
-}
-
-/// The same within plain text, such as a title or a toast.
-pub fn isolated(text: &str) -> String {
-    if text.chars().all(|c| c < '\u{590}') { text.to_owned() } else { format!("\u{2068}{text}\u{2069}") }
 }
 
 pub fn initials(name: &str, most: usize) -> String {

@@ -19,7 +19,7 @@ use super::{
     visit::{Inside, Visit},
 };
 use crate::{
-    model::{Error, Result},
+    model::{Error, Result, text::isolated},
     service::{App, Download, SignedIn},
     ui::{
         BUILD_HEADER,
@@ -124,7 +124,7 @@ pub async fn serve_inside(
         };
         let page = match page.framed(|body| shell::organization(&inside, (body, switcher).into_any())) {
             Page::View { title, body } => {
-                Page::View { title: format!("{title} · {}", inside.actor.tenant.name), body }
+                Page::View { title: format!("{} · {}", isolated(&title), isolated(&inside.actor.tenant.name)), body }
             }
             other => other,
         };
