@@ -11,7 +11,7 @@ use crate::model::{
     Timestamp,
     activity::{Action, Entry},
     role::role_title,
-    text::listed,
+    text::{counted, isolated, listed},
 };
 
 /// `{x}` is a detail, read as `role:`, `time:` or `list:` says. A part in brackets is left out if its details are.
@@ -75,14 +75,15 @@ fn template(entry: &Entry) -> &'static str {
 }
 
 fn settings(entry: &Entry) -> String {
+    let in_days = |days: &Value| counted(days.as_i64().unwrap_or_default(), "day");
     let changes: Vec<_> = (entry.details.iter())
         .map(|(setting, change)| match (setting.as_str(), &change["to"]) {
-            ("name", Value::String(name)) => format!("the name to {name}"),
+            ("name", Value::String(name)) => format!("the name to {}", isolated(name)),
             ("require_two_factor", to) => {
                 format!("second factors to {}", if *to == true { "required" } else { "optional" })
             }
-            ("idle_days", days) => format!("the idle threshold to {days} days"),
-            ("review_interval_days", days) => format!("the review interval to {days} days"),
+            ("idle_days", days) => format!("the idle threshold to {}", in_days(days)),
+            ("review_interval_days", days) => format!("the review interval to {}", in_days(days)),
             (setting, to) => format!("{setting} to {to}"),
         })
         .collect();
