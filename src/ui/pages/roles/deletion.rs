@@ -29,5 +29,5 @@ pub async fn open(inside: &Inside, role: &Role) -> Result<Option<AnyView>> {
 async fn delete_role(tenant: String, id: RoleId, replacement_role_id: Option<RoleId>) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     edit::delete(&app, &actor, id, replacement_role_id).await?;
-    Ok(Outcome::saying("The role is deleted.").then(format!("/t/{}/roles", actor.tenant.id)))
+    Ok(Outcome::saying("The role is deleted.").then(super::way_back(&actor)))
 }

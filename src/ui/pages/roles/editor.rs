@@ -86,8 +86,7 @@ async fn create_role(
 ) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let role = edit::create(&app, &actor, &NewRole { name, description, permissions }).await?;
-    Ok(Outcome::saying(format!("Created the role {}.", isolated(&role.name)))
-        .then(format!("/t/{}/roles", actor.tenant.id)))
+    Ok(Outcome::saying(format!("Created the role {}.", isolated(&role.name))).then(super::way_back(&actor)))
 }
 
 #[server(prefix = "/actions", endpoint = "update-role")]
