@@ -81,7 +81,8 @@ pub fn excerpt(input: &str, limit: usize) -> String {
 
 /// A name within a sentence, marked so that a right-to-left one does not reorder the words around it.
 pub fn isolated(name: &str) -> String {
-    if name.chars().all(|c| c < '\u{590}') { name.to_owned() } else { format!("\u{2068}{name}\u{2069}") }
+    let is_right_to_left = |c: char| matches!(u32::from(c), 0x590..=0x8ff | 0x200f | 0xfb1d..=0xfdff | 0xfe70..=0xfefc | 0x1_0800..=0x1_0fff | 0x1_e800..=0x1_efff);
+    if name.contains(is_right_to_left) { format!("\u{2068}{name}\u{2069}") } else { name.to_owned() }
 }
 
 /// `1 day`, `2 days`.
@@ -118,6 +119,12 @@ mod tests {
         for input in ["", "\u{200b}", "a\nb", "a\0b", "a\u{2028}b", "a\u{202e}b", &"é".repeat(101)] {
             assert!(name(input).is_err(), "{input:?}");
         }
+    }
+
+    #[test]
+    fn only_a_right_to_left_name_is_marked() {
+        assert_eq!(isolated("Ann שרה"), "\u{2068}Ann שרה\u{2069}");
+        assert_eq!(isolated("O’Neil 李 🙂"), "O’Neil 李 🙂");
     }
 
     #[test]
