@@ -8,7 +8,8 @@ use crate::support::{VIEWER, team::OWNER_EMAIL};
 #[tokio::test]
 async fn a_form_may_have_64_kib() {
     let (team, mut owner, _) = start().await;
-    let padded = |length: usize| format!("{:x<length$}", "back=/account&name=Jane&padding=");
+    let form = "back=/account&name=Jane&padding=";
+    let padded = |length: usize| form.to_owned() + &"x".repeat(length - form.len());
     let answer = team.app.unchanged_by(owner.post_bytes("/actions/rename", padded(65_537))).await;
     let page = owner.follow("/actions/rename", answer).await;
     assert_eq!(page.status, 413);

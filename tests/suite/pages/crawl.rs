@@ -28,6 +28,7 @@ fn check(page: &Page) {
     ] {
         assert_eq!(page.headers[name], value, "{url}");
     }
+    assert!(page.one("title").text.ends_with(" · Muster"), "{url}");
     let mut ids = BTreeSet::new();
     for element in page.descendants() {
         // The policy would block all but the first, which only a name can have put there.
@@ -102,24 +103,23 @@ async fn populate(team: &Team, receiver: &std::net::TcpListener) -> String {
     team.act("suspend", &benched).await;
     team.assign(&member, VIEWER, Some(app.now() + DAY)).await;
     let token = app.invite(&admin.new_key(NAME, ADMIN).await.1, "o'neil&co@example.com", role).await;
-
-    let verdict = json!({"decision": "change_role", "role_id": role, "note": NAME});
-    owner.trigger("/access-reviews").await.expect(201);
-    owner.call("PUT", &format!("/access-reviews/1/items/{}", benched.id), verdict.clone()).await.expect(200);
-    for mate in [&admin, &member] {
-        owner
-            .call("PUT", &format!("/access-reviews/1/items/{}", mate.id), json!({"decision": "keep"}))
-            .await
-            .expect(200);
-    }
-    owner.trigger("/access-reviews/1/complete").await.expect(200);
-    owner.trigger("/access-reviews").await.expect(201);
-    owner.trigger("/access-reviews/2/take-suggestions").await.expect(200);
-    owner.call("PUT", &format!("/access-reviews/2/items/{}", admin.id), verdict).await.expect(200);
     owner.post("/team/ownership", json!({"member_id": admin.id, "password": PASSWORD})).await.expect(201);
     let url = format!("http://{}/'\"><xss>", receiver.local_addr().unwrap());
     admin.post("/webhooks", json!({"url": url})).await.expect(201);
     admin.trigger("/webhooks/1/test").await.expect(200);
+
+    let verdict = json!({"decision": "change_role", "role_id": role, "note": NAME});
+    for review in [1, 2] {
+        owner.trigger("/access-reviews").await.expect(201);
+        for (mate, verdict) in
+            [(&admin, json!({"decision": "keep"})), (&member, json!({"decision": "keep"})), (&benched, verdict.clone())]
+        {
+            owner.call("PUT", &format!("/access-reviews/{review}/items/{}", mate.id), verdict).await.expect(200);
+        }
+        if review == 1 {
+            owner.trigger("/access-reviews/1/complete").await.expect(200);
+        }
+    }
     token
 }
 

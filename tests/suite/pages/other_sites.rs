@@ -1,7 +1,7 @@
 //! Which headers mark a form as another site's. The endpoint table sends each server function one such form.
 
 use super::start;
-use crate::support::{VIEWER, browser::Browser, team::Team};
+use crate::support::{Answer, VIEWER, browser::Browser, team::Team};
 
 /// Whether a form with this `Sec-Fetch-Site` and `Origin` is taken.
 async fn is_taken(team: &Team, site: Option<&str>, origin: Option<&str>) -> bool {
@@ -19,7 +19,7 @@ async fn is_taken(team: &Team, site: Option<&str>, origin: Option<&str>) -> bool
     is_taken
 }
 
-async fn assert_is_refusal(browser: &mut Browser, answer: crate::support::Answer) {
+async fn assert_is_refusal(browser: &mut Browser, answer: Answer) {
     let page = browser.follow("", answer).await;
     assert_eq!(page.status, 403);
     assert!(page.text.contains("This form came from another site, so nothing was done."), "{}", page.text);

@@ -101,7 +101,7 @@ impl Browser {
 
     fn request(&self, method: &str, url: &str) -> Builder {
         let cookies: Vec<_> = self.cookies.iter().map(|(name, value)| format!("{name}={value}")).collect();
-        let request = Request::builder().method(method).uri(url).header("cookie", cookies.join("; "));
+        let request = Request::builder().method(method).uri(url).header("cookie", cookies.join("; ").into_bytes());
         self.headers.iter().fold(request, |request, (name, value)| request.header(*name, value))
     }
 
