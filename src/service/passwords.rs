@@ -14,8 +14,8 @@ const PARAMS: Params = match Params::new(19 * 1024, 2, 1, None) {
     Ok(params) => params,
     Err(_) => panic!("invalid Argon2 parameters"),
 };
-/// Each hash takes 19 MiB.
-const MOST_AT_ONCE: usize = 4;
+/// Each hash takes 19 MiB, and the allocator may keep as much again for a while. With four, a flood passes 150 MB.
+const MOST_AT_ONCE: usize = 2;
 
 pub struct Hasher(Arc<Semaphore>);
 
