@@ -43,7 +43,8 @@ async fn ten_thousand_renders_with_half_dropped_cause_no_panic_and_memory_levels
 
     // The allocator gives memory back in steps, so each span counts with its lowest reading.
     let [early, late] = [&memory[2..5], &memory[7..]].map(|span| *span.iter().min().unwrap());
-    assert!(late < early + 5 * MEGABYTE, "bytes after each round: {memory:?}");
+    println!("Bytes after each round: {memory:?}");
+    assert!(late < early + 5 * MEGABYTE);
     let printed = server.stop().await;
     assert!(!printed.contains("ERROR"), "{printed}");
 }
