@@ -58,7 +58,7 @@ pub static SITE: LazyLock<Site> = LazyLock::new(|| {
     match (option_env!("MUSTER_SITE_HASH"), &folder) {
         (Some(hash), _) => hash.hash(&mut hasher),
         (None, Some(folder)) => {
-            folder.join("muster.wasm").metadata().and_then(|file| file.modified()).ok().hash(&mut hasher)
+            folder.join("muster.wasm").metadata().and_then(|file| file.modified()).ok().hash(&mut hasher);
         }
         (None, None) => PLAIN_STYLESHEET.hash(&mut hasher),
     }
@@ -122,7 +122,7 @@ fn start_script() -> String {
 
 fn accepts(accept_encoding: &str, encoding: &str) -> bool {
     accept_encoding.split(',').any(|offer| {
-        let (name, weight) = offer.split_once(";").unwrap_or((offer, "q=1"));
+        let (name, weight) = offer.split_once(';').unwrap_or((offer, "q=1"));
         name.trim() == encoding
             && weight.trim().strip_prefix("q=").and_then(|q| q.parse::<f32>().ok()).is_some_and(|q| q > 0.0)
     })

@@ -18,7 +18,11 @@ use super::{
     flash::Flash,
 };
 use crate::{
-    model::{Error, Result, Timestamp, network::local_path, rules::Act},
+    model::{
+        Error, Result, Timestamp,
+        network::local_path,
+        rules::{Act, Denial},
+    },
     service::{Actor, App},
     ui::BUILD_HEADER,
     web::{
@@ -193,7 +197,7 @@ impl Inside {
 
     /// Why the actor may not do this, if they may not.
     pub fn denial(&self, act: Act<'_>) -> Option<String> {
-        self.actor.authority.check(act).err().map(|denial| denial.message())
+        self.actor.authority.check(act).err().map(Denial::message)
     }
 }
 
