@@ -22,7 +22,7 @@ async fn check_all(endpoints: Vec<Endpoint>) {
     let mut reusable = None;
     for endpoint in endpoints {
         // Shown if a check fails.
-        println!("{}", endpoint.route());
+        eprintln!("{}", endpoint.route());
         let mut world = match reusable.take() {
             Some(world) => world,
             None => World::new().await,

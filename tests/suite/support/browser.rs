@@ -108,7 +108,7 @@ impl Browser {
     async fn send(&mut self, request: Builder, body: impl Into<Body>) -> Answer {
         let answer = self.caller.send(request, body).await;
         for cookie in answer.cookies() {
-            if cookie.max_age().is_some_and(|age| age.is_zero()) {
+            if cookie.max_age().is_some_and(|age| age.whole_seconds() == 0) {
                 self.cookies.remove(cookie.name());
             } else {
                 self.cookies.insert(cookie.name().into(), cookie.value().into());
