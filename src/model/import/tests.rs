@@ -131,6 +131,21 @@ fn a_mistyped_first_address_is_not_taken_for_a_header() {
 }
 
 #[test]
+fn a_workbook_whose_headers_differ_from_its_directory_is_read() {
+    let mut workbook = Workbook::new();
+    workbook.add_worksheet().write_column(0, 0, ["Email", "jane@example.com"]).unwrap();
+    let clean = workbook.save_to_buffer().unwrap();
+    // In a part's header, these are its flags, its checksum and its unpacked size.
+    for field in [6, 14, 22] {
+        let mut bytes = clean.clone();
+        for header in (0..clean.len()).filter(|start| clean[*start..].starts_with(b"PK\x03\x04")) {
+            bytes[header + field] ^= 8;
+        }
+        assert_eq!(summaries(bytes), ["jane@example.com|||"], "field at {field}");
+    }
+}
+
+#[test]
 fn a_workbook_without_a_good_address_still_gives_its_rows() {
     let mut workbook = Workbook::new();
     workbook.add_worksheet();

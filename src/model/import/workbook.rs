@@ -26,6 +26,7 @@ fn too_large() -> Error {
 
 /// The rows of the one visible sheet that has addresses, or else of the first that has anything.
 pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
+    let bytes = &repacked(bytes)?[..];
     check_unpacked_size(bytes)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
     let is_shown =
@@ -52,6 +53,20 @@ pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
         found = Some((name, rows));
     }
     Ok(found.map_or(first_filled, |(_, rows)| rows))
+}
+
+/// Some programs write a part's header unlike its line in the archive's directory, which `zip` refuses to read.
+/// This goes by the directory alone, and writes the headers anew.
+fn repacked(bytes: &[u8]) -> Result<Vec<u8>> {
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let (mut copy, mut left) = (zip::ZipWriter::new(Cursor::new(Vec::new())), bytes.len() as u64);
+    for index in 0..archive.len() {
+        let part = archive.by_index_raw(index).map_err(damaged)?;
+        // Parts that overlap would make the copy larger than the file.
+        left = left.checked_sub(part.compressed_size()).ok_or(()).map_err(damaged)?;
+        copy.raw_copy_file(part).map_err(damaged)?;
+    }
+    Ok(copy.finish().map_err(damaged)?.into_inner())
 }
 
 /// Unpacks and counts, since the sizes that an archive declares can lie.
