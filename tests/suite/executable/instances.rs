@@ -175,7 +175,7 @@ fn replay(log: &[Value]) -> Vec<Seat> {
         }
         match action.as_str() {
             "invitation_accepted" => {
-                seats.push((text(&entry["subject"]["email"]), text(&entry["details"]["role"]), true))
+                seats.push((text(&entry["subject"]["email"]), text(&entry["details"]["role"]), true));
             }
             "member_removed" => drop(seats.remove(subject.unwrap())),
             "member_suspended" | "member_reactivated" => seats[subject.unwrap()].2 = action == "member_reactivated",
