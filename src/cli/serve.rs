@@ -4,12 +4,16 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::say;
 use crate::{
+    model::time::Clock,
     server::{
         Server,
         settings::{Flags, Settings},
         startup::{self, SystemClock},
     },
-    service::{keys::random_text, sample},
+    service::{
+        keys::random_text,
+        sample::{self, demo::PastClock},
+    },
 };
 
 /// The benchmark signs in with this.
@@ -78,8 +82,12 @@ pub async fn demo(mut settings: Settings) -> anyhow::Result<()> {
         settings.listen.set_ip([127, 0, 0, 1].into());
     }
     let stop = stop_signal()?;
-    let (server, password) = (Server::prepare(settings).await?, random_text::<6>());
-    sample::demo::furnish(&server.app, &password).await?;
+    let (clock, password) = (Arc::new(PastClock::before(SystemClock.now())), random_text::<6>());
+    let past = startup::open(&settings, clock.clone()).await?;
+    sample::demo::play_past(&past, &clock, &password).await?;
+    past.db.close().await;
+    let server = Server::prepare(settings).await?;
+    sample::demo::invite_today(&server.app, &password).await?;
     let sign_in = [
         ("email", sample::OWNER.into()),
         ("password", password),

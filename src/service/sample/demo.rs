@@ -1,66 +1,95 @@
 //! An organization with something to see on every page.
 
-use std::net::Ipv4Addr;
+use std::{
+    net::Ipv4Addr,
+    sync::atomic::{AtomicI64, Ordering},
+};
 
 use super::{OWNER, Size, TENANT};
 use crate::{
     db::sql,
     model::{
-        MemberId, Result, RoleId,
-        time::{DAY, HOUR},
+        MemberId, Result, RoleId, Timestamp,
+        time::{Clock, DAY, HOUR},
     },
     service::{
-        App, Client,
+        Actor, App, Client,
         accounts::sign_in::{self, Credentials, Step},
         api_keys::{self, NewApiKey},
         auth,
+        change::Change,
         invitations::send::{self, NewInvitation},
         members::manage::{self, RoleChange},
         roles::edit::{self, NewRole},
+        work::Work,
     },
 };
 
-/// Fills an empty database. Every account has `password`.
-pub async fn furnish(app: &App, password: &str) -> Result<()> {
-    super::seed(app, &Size { tenants: 1, members: 24, entries: 0 }, password).await?;
-    let client = Client { address: Ipv4Addr::LOCALHOST.into(), user_agent: "Demo set-up".into() };
-    let Step::Done(signed_in) =
-        sign_in::start(app, &client, &Credentials { email: OWNER.into(), password: password.into(), code: None })
-            .await?
-    else {
-        return Err(sign_in::code_required());
-    };
-    let (owner, now) = (&auth::actor(app, &signed_in.token.access_token, TENANT).await?, app.now());
+const AGE_IN_DAYS: i64 = 240;
+const JOINERS: usize = 23;
 
-    let permissions = [
-        "dashboard.view",
-        "team.view",
-        "orders.view",
-        "orders.refund",
-        "customers.view",
-        "support.view",
-        "support.reply",
-    ]
-    .map(String::from)
-    .to_vec();
-    let role = edit::create(
-        app,
-        owner,
-        &NewRole {
-            name: "Support lead".into(),
-            description: Some("Answers customers and issues refunds".into()),
-            permissions,
-        },
-    )
-    .await?;
-    manage::change_role(app, owner, MemberId(4), &RoleChange { role_id: role.id, until: None }).await?;
-    manage::change_role(app, owner, MemberId(7), &RoleChange { role_id: RoleId::MANAGER, until: Some(now + 5 * DAY) })
-        .await?;
-    manage::set_end_date(app, owner, MemberId(6), Some(now + 10 * DAY)).await?;
+/// The clock on which the organization's past is played, so that its log and history have real dates.
+pub struct PastClock(AtomicI64);
+
+impl PastClock {
+    pub fn before(now: Timestamp) -> Self {
+        Self(AtomicI64::new(now.0 - AGE_IN_DAYS * DAY))
+    }
+
+    fn advance(&self, seconds: i64) {
+        self.0.fetch_add(seconds, Ordering::Relaxed);
+    }
+}
+
+impl Clock for PastClock {
+    fn now(&self) -> Timestamp {
+        Timestamp(self.0.load(Ordering::Relaxed))
+    }
+}
+
+/// Fills an empty database, through an `app` that runs on `clock`. Every account has `password`.
+pub async fn play_past(app: &App, clock: &PastClock, password: &str) -> Result<()> {
+    let today = app.now() + AGE_IN_DAYS * DAY;
+    super::seed(app, &Size { tenants: 1, members: 1, entries: 0 }, password).await?;
+    let (founder, password_hash) = (owner(app, password).await?, app.hasher.hash(password).await?);
+    for number in 1..=JOINERS {
+        clock.advance(8 * DAY);
+        let mut change = Change::enter(Work::begin(app).await?, &founder.tenant.id).await?;
+        super::join(&mut change, number, &founder.user, &password_hash).await?;
+        change.commit().await?;
+    }
+
+    clock.advance(today - app.now() - 12 * DAY);
+    let owner = &owner(app, password).await?;
+    let permissions = "dashboard.view team.view orders.view orders.refund customers.view support.view support.reply";
+    let support_lead = NewRole {
+        name: "Support lead".into(),
+        description: Some("Answers customers and issues refunds".into()),
+        permissions: permissions.split(' ').map(String::from).collect(),
+    };
+    let role_id = edit::create(app, owner, &support_lead).await?.id;
+    manage::change_role(app, owner, MemberId(4), &RoleChange { role_id, until: None }).await?;
+    clock.advance(3 * DAY);
+    let key = NewApiKey { name: "Storefront".into(), role_id: RoleId::VIEWER, expires_at: None };
+    api_keys::create(app, owner, &key).await?;
+    clock.advance(4 * DAY);
     manage::suspend(app, owner, MemberId(8)).await?;
     manage::remove(app, owner, MemberId(24)).await?;
-    api_keys::create(app, owner, &NewApiKey { name: "Storefront".into(), role_id: RoleId::VIEWER, expires_at: None })
-        .await?;
+    clock.advance(3 * DAY);
+    let cover = RoleChange { role_id: RoleId::MANAGER, until: Some(today + 5 * DAY) };
+    manage::change_role(app, owner, MemberId(7), &cover).await?;
+    manage::set_end_date(app, owner, MemberId(6), Some(today + 10 * DAY)).await?;
+
+    // Spreads last activity over six weeks.
+    let spread = sql(
+        "UPDATE members SET last_active_at = $1 - (id * 7 % 11) * (id * 7 % 11) * (id * 7 % 11) * $2 WHERE id % 11 > 0",
+    );
+    spread.bind(today).bind(HOUR).run(&mut app.db.writer()).await.map(drop)
+}
+
+/// Follows [`play_past`], through the `app` that serves: links need its address.
+pub async fn invite_today(app: &App, password: &str) -> Result<()> {
+    let owner = &owner(app, password).await?;
     for (email, role_id) in [
         ("noor@example.com", RoleId::MANAGER),
         ("sam@example.com", RoleId::AGENT),
@@ -68,10 +97,14 @@ pub async fn furnish(app: &App, password: &str) -> Result<()> {
     ] {
         send::invite(app, owner, &NewInvitation { email: email.into(), role_id, access_expires_at: None }).await?;
     }
+    sql("DELETE FROM sessions").run(&mut app.db.writer()).await.map(drop)
+}
 
-    // Spreads joining over most of a year, and last activity over six weeks.
-    let backdate = sql(
-        "UPDATE members SET joined_at = $1 - (30 - id) * 240 * $2, last_active_at = CASE WHEN id % 11 > 0 THEN $1 - (id * 7 % 11) * (id * 7 % 11) * (id * 7 % 11) * $2 END",
-    );
-    backdate.bind(now).bind(HOUR).run(&mut app.db.writer()).await.map(drop)
+async fn owner(app: &App, password: &str) -> Result<Actor> {
+    let client = Client { address: Ipv4Addr::LOCALHOST.into(), user_agent: String::new() };
+    let credentials = Credentials { email: OWNER.into(), password: password.into(), code: None };
+    match sign_in::start(app, &client, &credentials).await? {
+        Step::Done(signed_in) => auth::actor(app, &signed_in.token.access_token, TENANT).await,
+        Step::NeedsCode { .. } => Err(sign_in::code_required()),
+    }
 }
