@@ -90,7 +90,8 @@ impl Field {
                 id=self.id.clone()
                 name=self.name.clone()
                 type=kind
-                value=self.value.clone()
+                // Without the attribute, a refusal leaves a typed password where it is.
+                value=self.value.clone().filter(|_| kind != "password")
                 placeholder=self.placeholder
                 autocomplete=autocomplete
                 inputmode=mode
