@@ -77,6 +77,7 @@ pub fn frame() -> OpenApi {
 }
 
 pub fn complete(group: &mut OpenApi, tag: &str, access: Access) {
+    group.tags = Some(vec![utoipa::openapi::Tag::new(tag)]);
     for (path, item) in &mut group.paths.paths {
         let writes =
             [&mut item.post, &mut item.put, &mut item.patch, &mut item.delete].map(|operation| (operation, true));

@@ -4,7 +4,11 @@ use super::{
     password::{ForgotPassword, RESET_DROPS, dead_link, local_mail_notice},
     prelude::*,
 };
-use crate::{model::Email, service::accounts::address, ui::plumbing::dispatch::sign_in_url};
+use crate::{
+    model::Email,
+    service::{SignedIn, accounts::address},
+    ui::plumbing::dispatch::sign_in_url,
+};
 
 fn by_new_password(visit: &Visit, email: &Email) -> AnyView {
     view! {
@@ -54,7 +58,7 @@ pub async fn verify_page(visit: Arc<Visit>) -> Result<Page> {
             return Ok(card("This link does not work", (dead_link(error)?, again)));
         }
     };
-    let signed_in = visit.caller.if_signed_in().await?.filter(|signed_in| signed_in.is_full());
+    let signed_in = visit.caller.if_signed_in().await?.filter(SignedIn::is_full);
     let address = view! { <b>{email.to_unicode()}</b> };
     let body = match signed_in {
         Some(signed_in) if signed_in.user.id == user => view! {

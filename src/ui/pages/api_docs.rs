@@ -42,7 +42,7 @@ fn prose(value: &Value) -> Vec<AnyView> {
 }
 
 pub fn page(document: &Value) -> Page {
-    let mut groups: Vec<(String, Vec<Operation<'_>>)> = Vec::new();
+    let mut groups: Vec<_> = items(&document["tags"]).map(|tag| (text(&tag["name"]), Vec::new())).collect();
     for (path, methods) in entries(&document["paths"]) {
         for (method, spec) in entries(methods) {
             let (tag, operation) = (text(&spec["tags"][0]), Operation { method, path, spec });
@@ -63,8 +63,8 @@ pub fn page(document: &Value) -> Page {
     let errors = entries(&document["components"]["responses"])
         .map(|(name, error)| reader.answer(name.trim_start_matches("Error"), error));
     let summary = view! {
-        "Paths start with "<code>"/api/v1"</code>". Send "<code>"Authorization: Bearer"</code>" with a sign-in’s token or an API key. "
-        {text(&document["info"]["description"])}
+        {text(&document["info"]["description"])}" Paths start with "<code>"/api/v1"</code>". Send "
+        <code>"Authorization: Bearer"</code>" with a sign-in’s token or an API key."
     };
     let body = view! {
         <main id="main" class="content reference" tabindex="-1" data-key="reference">

@@ -29,12 +29,12 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
         false if signed_in.is_full() => Some("On this server, only owners create organizations.".to_owned()),
         false => Some("Sign in with your password to create an organization.".to_owned()),
     };
-    let create = (visit.place.dialog() == "create").then(|| match &denial {
-        Some(reason) => dialog(&visit, "New organization", view! { <p>{reason.clone()}</p> }, dismiss(&visit, "Close")),
-        None => {
-            let form = visit.form(CreateOrganization::PATH);
-            form.dialog("New organization", organizations::fields(&form, ""), "Create organization")
+    let create = (visit.place.dialog() == "create").then(|| {
+        if let Some(reason) = &denial {
+            return dialog(&visit, "New organization", view! { <p>{reason.clone()}</p> }, dismiss(&visit, "Close"));
         }
+        let form = visit.form(CreateOrganization::PATH);
+        form.dialog("New organization", organizations::fields(&form, ""), "Create organization")
     });
     let list = if memberships.is_empty() {
         let advice = if denial.is_none() {

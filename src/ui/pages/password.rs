@@ -30,7 +30,7 @@ pub fn dead_link(error: Error) -> Result<AnyView> {
     Ok(view! { <p class="muted">{error.to_string()}</p> }.into_any())
 }
 
-pub fn forgot_page(visit: Arc<Visit>) -> impl Future<Output = Result<Page>> {
+pub async fn forgot_page(visit: Arc<Visit>) -> Result<Page> {
     let back = view! { <p class="entrance-note"><a href="/sign-in">"Back to sign-in"</a></p> };
     let page = if let Some(email) = visit.carried("sent_to") {
         let sent = view! {
@@ -42,7 +42,7 @@ pub fn forgot_page(visit: Arc<Visit>) -> impl Future<Output = Result<Page>> {
         let email = form.field("email", "Email address").hint("You get a link with which to set a new password.");
         card("Reset your password", (form.around((email.focused().email(), submit("Send the link"))), back))
     };
-    std::future::ready(Ok(page))
+    Ok(page)
 }
 
 pub async fn reset_page(visit: Arc<Visit>) -> Result<Page> {

@@ -49,13 +49,16 @@ fn standing(item: &ReviewItem, last_active: impl Fn(Timestamp) -> AnyView) -> An
         <td data-label="Access">
             {name(&role_title(&item.role.name))}" "{suspended}
             {(!sensitive.is_empty()).then(|| view! {
-                <details><summary>{counted(sensitive.len(), "sensitive permission")}</summary><small>{sensitive.join(", ")}</small></details>
+                <details>
+                    <summary>{sensitive.len()}" sensitive"<span class="sr-only">" permissions"</span></summary>
+                    <small>{sensitive.join(", ")}</small>
+                </details>
             })}
             {(!keys.is_empty()).then(|| view! { <small>"Keys: "{listed(&keys, keys.len())}</small> })}
         </td>
         <td data-label="Last active">
             {item.last_active_at.map_or_else(|| "Never".into_any(), last_active)}
-            <small>{if item.two_factor_enabled { "Second factor on" } else { "No second factor" }}</small>
+            <small class="whitespace-nowrap">{if item.two_factor_enabled { "Second factor on" } else { "No second factor" }}</small>
         </td>
     }
     .into_any()

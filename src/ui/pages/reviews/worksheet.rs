@@ -73,7 +73,7 @@ fn row(inside: &Inside, review: ReviewId, item: &ReviewItem) -> AnyView {
     view! {
         <tr id=format!("line-{}", item.member_id) data-line>
             {standing(item, |moment| time(moment, inside.now).into_any())}
-            <td data-label="Suggestion">{suggestion}{reasons(item)}</td>
+            <td data-label="Suggestion" class="wide">{suggestion}{reasons(item)}</td>
             <td data-label="Decision" class="wide">
                 {decision}
                 {item.handed_back.then(|| view! { <small class="field-error">"Changed since the decision. Take another look."</small> })}

@@ -96,8 +96,8 @@ impl<'a> Service<'a> {
             Act::Resend { invitation } => ("POST", invited(invitation, "/resend"), Value::Null),
             Act::Cancel { invitation } => ("DELETE", invited(invitation, ""), Value::Null),
             Act::Accept { link } => {
-                let invitee = &self.people[team.invitations[team.links[link]].person];
-                return team::accept(invitee, &self.links[link]).await;
+                let guest = &self.people[team.invitations[team.links[link]].person];
+                return team::accept(guest, &self.links[link]).await;
             }
             Act::Decline { link } => ("POST", "/invitations/decline".into(), json!({"token": self.links[link]})),
             Act::Assign { seat, role } => {

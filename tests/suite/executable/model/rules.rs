@@ -97,7 +97,7 @@ impl Team {
     pub fn apply(&mut self, person: usize, act: Act) -> Verdict {
         match act {
             Act::Invite { person: invitee, role } => {
-                self.invite(self.acting(person, Role::Recruiter)?, invitee, role)?
+                self.invite(self.acting(person, Role::Recruiter)?, invitee, role)?;
             }
             Act::Resend { invitation } => {
                 self.invitations[invitation].sender_seat = self.handling(person, invitation)?;
