@@ -130,6 +130,7 @@ async fn a_bad_file_or_option_is_refused_whole() {
         ("role_id=1", &b"a@example.com"[..], "role_id"),
         ("role_id=99", b"a@example.com", "role_id"),
         ("role_id=5&dry_run", b"a@example.com", "dry_run"),
+        ("role_id=5&dryrun=true", b"a@example.com", "dryrun"),
         ("role_id=5&dry_run=yes", b"a@example.com", "dry_run"),
         ("role_id=5", b"", "file"),
         ("role_id=5", b"PK\x03\x04 cut short", "file"),

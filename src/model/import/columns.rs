@@ -1,6 +1,9 @@
 //! Finds a table's header and what its columns hold.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet},
+};
 
 use super::{MAX_PREAMBLE, Row, addresses, dates, read_role, unreadable};
 use crate::model::{Email, Result, RoleBook, text};
@@ -14,6 +17,8 @@ enum Heading {
     FirstName,
     LastName,
     Role,
+    /// Ends in "role", and counts where no column is plainly the role.
+    OtherRole,
     EndDate,
 }
 
@@ -31,7 +36,8 @@ const HEADINGS: [(Heading, &str); 6] = [
     (
         Heading::EndDate,
         "enddate end ends endson until expires expiry expiration expiresat expireson expirydate expirationdate validuntil \
-        accessends accessend accessenddate accessuntil accessexpires accessexpiresat accessexpiry",
+        accessends accessend accessenddate accessuntil accessexpires accessexpiresat accessexpiry \
+        contractend contractends contractenddate membershipend membershipends membershipenddate lastday",
     ),
 ];
 
@@ -49,7 +55,11 @@ fn heading(cell: &str) -> Option<Heading> {
     let folded = text::fold(before_remark);
     let key: String = folded.chars().filter(|c| c.is_alphanumeric()).collect();
     let exact = HEADINGS.into_iter().find(|(_, keys)| keys.split_whitespace().any(|known| known == key));
-    exact.map(|(heading, _)| heading).or_else(|| is_qualified_mail(&folded).then_some(Heading::OtherAddress))
+    let ends_in_role = folded.split(|c: char| !c.is_alphabetic()).rfind(|word| !word.is_empty()) == Some("role");
+    exact
+        .map(|(heading, _)| heading)
+        .or_else(|| is_qualified_mail(&folded).then_some(Heading::OtherAddress))
+        .or(ends_in_role.then_some(Heading::OtherRole))
 }
 
 fn is_qualified_mail(folded: &str) -> bool {
@@ -74,16 +84,20 @@ fn header_strength(row: &Row) -> (bool, usize) {
 }
 
 fn header_index(rows: &[Row]) -> Option<usize> {
-    let start = &rows[..rows.len().min(MAX_PREAMBLE)];
-    let best = |rows: &[Row]| {
-        let named = rows.iter().enumerate().filter(|(_, row)| header_strength(row).1 > 0);
-        named.rev().max_by_key(|(_, row)| header_strength(row)).map(|(index, _)| index)
-    };
-    let first_address = start.iter().position(has_address).unwrap_or(start.len());
-    // A title of one cell may itself mention an address.
-    let below_titles =
-        start.iter().position(|row| row.cells.len() > 1).filter(|index| header_strength(&start[*index]).0);
-    below_titles.or_else(|| best(&start[..first_address]))
+    let above_addresses = rows.iter().take(MAX_PREAMBLE).take_while(|row| !has_address(row));
+    let named = above_addresses.map(header_strength).enumerate().filter(|(_, (_, headings))| *headings > 0);
+    named.min_by_key(|(_, strength)| Reverse(*strength)).map(|(index, _)| index)
+}
+
+/// An address above the header could be a title's or an invitee's.
+fn refuse_late_header(rows: &[Row], first_address: &Row) -> Result<()> {
+    let header = rows.iter().take(MAX_PREAMBLE).find(|row| header_strength(row).0 && !has_address(row));
+    header.map_or(Ok(()), |header| {
+        Err(unreadable(format!(
+            "Line {} has an address, but stands above the header on line {}. Move it below the header, or remove it.",
+            first_address.line, header.line,
+        )))
+    })
 }
 
 /// Ranks the ways to split a file: by its header, then by how many cells are exactly an address.
@@ -140,17 +154,24 @@ impl Layout {
                 (Some(name), [_, None] | [None, _]) => vec![*name],
                 _ => name_parts.into_iter().flatten().collect(),
             },
-            role: only(columns_of(Heading::Role), "the role")?,
+            role: match only(columns_of(Heading::Role), "the role")? {
+                None => only(columns_of(Heading::OtherRole), "the role")?,
+                plain => plain,
+            },
             end_date: only(columns_of(Heading::EndDate), "the end date")?,
         })
     }
 
     fn from_content(rows: &[Row], roles: &RoleBook) -> Result<Self> {
         let first = rows.iter().find(|row| has_address(row)).ok_or_else(no_addresses)?;
-        if rows.len() == 1 && first.cells.iter().all(|(_, cell)| cell.contains('@')) {
+        refuse_late_header(rows, first)?;
+        let holding: Vec<_> = address_columns(rows).into_iter().collect();
+        let is_one_line = rows.len() == 1 && first.cells.iter().all(|(_, cell)| cell.contains('@'));
+        // The comma of `Doe, Jane <jane@…>` moves an address into another column.
+        let names_one = |row: &Row| addresses::mentions(&row.as_list()).nth(1).is_none();
+        if is_one_line || holding.len() > 1 && rows.iter().all(names_one) {
             return Ok(Self { is_list: true, ..Self::default() });
         }
-        let holding: Vec<_> = address_columns(rows).into_iter().collect();
         let address = the_only(&holding, "the address", first, false)?.ok_or_else(no_addresses)?;
         let mut others = BTreeMap::<usize, Vec<&str>>::new();
         for row in rows.iter().filter(|row| row.line >= first.line) {

@@ -47,6 +47,10 @@ impl Row {
         }
     }
 
+    fn as_list(&self) -> String {
+        self.cells.iter().map(|(_, cell)| cell.as_str()).collect::<Vec<_>>().join(", ")
+    }
+
     fn cell(&self, column: Option<usize>) -> Option<&str> {
         self.cells.iter().find(|(at, _)| Some(*at) == column).map(|(_, cell)| cell.as_str())
     }
@@ -86,11 +90,8 @@ pub fn read_file(bytes: &[u8], roles: &RoleBook) -> Result<Vec<Candidate>> {
 }
 
 fn candidates(row: &Row, layout: &Layout, roles: &RoleBook) -> Vec<Candidate> {
-    let addresses = if layout.is_list {
-        row.cells.iter().map(|(_, cell)| cell.as_str()).collect::<Vec<_>>().join(", ")
-    } else {
-        row.cell(Some(layout.address)).unwrap_or_default().to_owned()
-    };
+    let addresses =
+        if layout.is_list { row.as_list() } else { row.cell(Some(layout.address)).unwrap_or_default().to_owned() };
     let mut mentions: Vec<_> = addresses.lines().flat_map(addresses::mentions).take(MAX_ROWS + 1).collect();
     if mentions.is_empty() {
         mentions.push(Mention { name: None, address: addresses });

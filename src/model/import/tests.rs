@@ -69,7 +69,9 @@ fn every_layout_reads_alike() {
         CLEAN.replace('\n', "\r"),
         CLEAN.trim_end().to_owned(),
         format!("Email list, spring\n\n{CLEAN}"),
-        format!("hr@example.com\n{CLEAN}"),
+        format!("Exported by hr@example.com\n{CLEAN}"),
+        CLEAN.replace("role", "Assigned role").replace("end date", "Contract End Date"),
+        CLEAN.replace("end date", "end date,Job role"),
         body.to_owned(),
         body.replace(',', ";"),
         CLEAN.replace('\n', "\n\n,,,\n"),
@@ -118,6 +120,17 @@ fn rows_keep_their_lines_and_none_vanishes() {
 }
 
 #[test]
+fn a_row_with_an_address_is_never_the_header() {
+    assert_eq!(summaries("Ann,a@example.com,Email\nBob,b@example.com,Phone"), ["a@example.com|||", "b@example.com|||"]);
+}
+
+#[test]
+fn a_pasted_list_saved_as_a_file_keeps_its_names() {
+    let expected = ["a@example.com||Doe, Ann|", "b@example.com||Bob|", "c@example.com|||"];
+    assert_eq!(summaries("Doe, Ann <a@example.com>\nBob <b@example.com>\nc@example.com"), expected);
+}
+
+#[test]
 fn a_mistyped_first_address_is_not_taken_for_a_header() {
     for typo in ["not-an-email", "jane.gmail.com", "no e-mail"] {
         assert_eq!(
@@ -161,6 +174,14 @@ fn ambiguity_names_its_cause_and_line() {
             "Line 2 is ambiguous: columns “Work email” and “Home email”",
         ),
         ("a@example.com,b@example.com\nc@example.com,d@example.com", "Line 1 is ambiguous: columns 1 and 2"),
+        (
+            "a@example.com\nemail,role\nb@example.com,agent",
+            "Line 1 has an address, but stands above the header on line 2",
+        ),
+        (
+            "Made by,hr@example.com\n\nName,Email\nAnn,a@example.com",
+            "Line 1 has an address, but stands above the header on line 3",
+        ),
         ("a@example.com,2\nb@example.com,3", "Column 2 (from line 1) may or may not hold roles"),
         (
             "Admin,a@example.com\nBob,b@example.com\nCy,c@example.com",

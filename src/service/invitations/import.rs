@@ -28,6 +28,8 @@ pub enum Source {
 
 #[derive(Clone, Copy, Default, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
+// A misspelt `dry_run` would send the mail.
+#[serde(deny_unknown_fields)]
 pub struct ImportOptions {
     /// The role for rows that name none.
     #[param(value_type = Option<i64>, example = 5)]
