@@ -81,14 +81,15 @@ pub fn document() -> serde_json::Value {
 }
 
 pub fn router() -> Router<App> {
-    let wrong_method = async || {
-        Error::refused(Kind::WrongMethod, "method_not_allowed", "This route does not take that method. See /api/docs.")
-    };
     let routes = routes()
         .0
         .route("/openapi.json", get(async || axum::Json(self::routes().1)))
         .method_not_allowed_fallback(wrong_method);
     Router::new().nest("/api/v1", routes)
+}
+
+pub async fn wrong_method() -> Error {
+    Error::refused(Kind::WrongMethod, "method_not_allowed", "This route does not take that method. See /api/docs.")
 }
 
 pub fn unknown_route() -> Error {

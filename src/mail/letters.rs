@@ -98,7 +98,7 @@ pub fn deadline(
         } else {
             "You set this date. If it should be later, change it before then."
         })
-        .link("Open the member's page", url)
+        .link(if is_theirs { "See your membership" } else { "Open the member's page" }, url)
 }
 
 pub fn review_due(to: &Email, tenant: &TenantRef, url: String) -> Letter {

@@ -55,6 +55,7 @@ fn router_with(app: &App, settings: &Settings, metrics: Option<Arc<Metrics>>) ->
         .merge(rest)
         .merge(ui::router(app, api::document))
         .fallback(not_found)
+        .method_not_allowed_fallback(api::wrong_method)
         .layer((axum::middleware::from_fn_with_state(gate, middleware::handle), CatchPanicLayer::custom(panicked)))
         .with_state(app.clone())
 }

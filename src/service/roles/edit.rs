@@ -222,7 +222,10 @@ pub async fn delete(app: &App, actor: &Actor, id: RoleId, replacement_id: Option
         None if uses.any() => {
             return Err(Error::conflict(
                 "role_in_use",
-                format!("This role is in use by {}. Name the role that takes its place as {FIELD}.", uses.in_words()),
+                format!(
+                    "This role is in use by {}. Name the role that takes its place in the query, as {FIELD}.",
+                    uses.in_words()
+                ),
             ));
         }
         None => {}

@@ -8,7 +8,7 @@ use crate::{
     ui::{
         components::{
             dialog::dialog,
-            display::{avatar, logo, name},
+            display::{avatar, logo},
             icon::{Icon, icon},
             organizations,
         },
@@ -50,7 +50,7 @@ pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
         <a class="switcher" href=inside.place.opening("switch")>
             <span class="sr-only">"Switch organization: "</span>
             {organizations::emblem(&actor.tenant.name)}
-            <span class="truncate">{name(&actor.tenant.name)}</span>
+            <bdi class="truncate">{actor.tenant.name.clone()}</bdi>
             {icon(Icon::Switch)}
         </a>
     };
@@ -82,7 +82,7 @@ fn shell(visit: &Visit, user: &User, head: AnyView, links: Vec<AnyView>, body: A
                     <a href="/account">
                         {avatar(&user.name, user.id.0)}
                         <span class="sr-only">"Your account: "</span>
-                        <span class="truncate max-md:sr-only">{name(&user.name)}</span>
+                        <bdi class="truncate max-md:sr-only">{user.name.clone()}</bdi>
                     </a>
                     <form method="post" action=SIGN_OUT_ACTION>
                         <button class="icon-button" aria-label="Sign out" title="Sign out">{icon(Icon::Leave)}</button>
