@@ -78,7 +78,7 @@ async fn authorize(State(app): State<App>, headers: HeaderMap, Query(check): Que
 
 async fn decide(app: &App, headers: &HeaderMap, check: &Check) -> Result<Actor> {
     let tenant = check.tenant.as_deref();
-    let token = match (extract::bearer(headers), cookies::get(headers, cookies::SESSION)) {
+    let token = match (extract::bearer(headers), cookies::session(headers)) {
         // Anyone can own a tenant, so a visitor's own header must not choose it.
         (Err(_), Some(token)) if tenant.is_none() => {
             return Err(extract::missing_tenant(app, token, "With a cookie, name the organization in ?tenant=.").await);

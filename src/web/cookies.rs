@@ -1,7 +1,7 @@
 use axum::http::{HeaderMap, HeaderValue, header};
 use cookie::{Cookie, SameSite, time::Duration};
 
-use crate::service::App;
+use crate::service::{App, auth};
 
 pub const SESSION: &str = "muster_session";
 pub const FLASH: &str = "muster_flash";
@@ -13,6 +13,11 @@ pub fn get<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
         .filter_map(|pair| std::str::from_utf8(pair).ok()?.trim().split_once('='))
         .find(|(key, value)| *key == name && !value.is_empty())
         .map(|(_, value)| value)
+}
+
+/// The browser's access token. An API key is for programs, so here it counts as none.
+pub fn session(headers: &HeaderMap) -> Option<&str> {
+    get(headers, SESSION).filter(|token| !auth::is_api_key(token))
 }
 
 /// A lifetime of 0 removes the cookie.

@@ -103,6 +103,14 @@ async fn the_cookie_opens_no_other_route_and_does_not_rescue_a_bad_token() {
 }
 
 #[tokio::test]
+async fn an_api_key_counts_as_a_bearer_token_and_not_as_a_cookie() {
+    let team = Team::new().await;
+    let key = team.owner.through_new_key(VIEWER).await;
+    key.get("/authorize?tenant=acme").await.expect(200);
+    with_cookie(&team, &key, "/authorize?tenant=acme", &[]).await.refused(401, "sign_in_required");
+}
+
+#[tokio::test]
 async fn signing_in_returns_to_local_paths_only() {
     let team = Team::new().await;
     let nobody = team.app.anonymous();

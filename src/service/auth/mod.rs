@@ -40,9 +40,13 @@ enum Credential {
     Key { hash: String },
 }
 
+pub fn is_api_key(token: &str) -> bool {
+    token.starts_with(API_KEY_PREFIX)
+}
+
 impl Credential {
     fn read(app: &App, token: &str) -> Result<Self> {
-        if token.starts_with(API_KEY_PREFIX) {
+        if is_api_key(token) {
             return Ok(Self::Key { hash: token_hash(token) });
         }
         let claims: Claims = app.keys.verify(token).ok_or_else(bad_token)?;

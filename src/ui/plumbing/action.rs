@@ -32,7 +32,7 @@ pub struct Caller {
 
 impl Caller {
     pub fn new(app: App, parts: &axum::http::request::Parts) -> Self {
-        Self { app, client: crate::web::client(parts), token: cookies::get(&parts.headers, SESSION).map(str::to_owned) }
+        Self { app, client: crate::web::client(parts), token: cookies::session(&parts.headers).map(str::to_owned) }
     }
 
     fn token(&self) -> Result<&str> {

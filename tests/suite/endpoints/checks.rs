@@ -54,7 +54,10 @@ async fn refuses_the_wrong_callers(world: &World, endpoint: &Endpoint, inputs: &
     if !endpoint.takes_links {
         refusals.push((world.link.clone(), 403, "full_sign_in_required"));
     }
-    if !endpoint.takes_keys {
+    if endpoint.door != Door::Rest {
+        // A cookie holds a sign-in or nothing.
+        refusals.push((world.key.clone(), 401, "sign_in_required"));
+    } else if !endpoint.takes_keys {
         refusals.push((world.key.clone(), 403, "full_sign_in_required"));
     }
     if endpoint.needs.is_about_a_tenant() {
@@ -62,10 +65,10 @@ async fn refuses_the_wrong_callers(world: &World, endpoint: &Endpoint, inputs: &
             let mut without_tenant = world.actor.clone();
             without_tenant.tenant = None;
             refusals.push((without_tenant, 400, "tenant_required"));
+            refusals.push((world.key.naming_tenant("elsewhere"), 403, "not_a_member"));
         }
         refusals.extend([
             (world.outsider.naming_tenant("my-store"), 403, "not_a_member"),
-            (world.key.naming_tenant("elsewhere"), 403, "not_a_member"),
             (world.suspended.clone(), 403, "member_suspended"),
         ]);
     }

@@ -87,7 +87,7 @@ pub fn members() -> Vec<Endpoint> {
         form("change-members", ASSIGN)
             .body(json!({"operation": "change_role", "ids": ["$member"], "role_id": "$other_role"}))
             .logs(&["role_assigned"]),
-        form("leave-organization", Membership).refuses_keys().logs(&["member_left"]),
+        form("leave-organization", Membership).logs(&["member_left"]),
     ]
 }
 
@@ -159,7 +159,6 @@ pub fn integrations() -> Vec<Endpoint> {
         form("create-api-key", KEYS)
             .body(json!({"name": "Deploy", "role_id": "$role", "expires_at": LATER}))
             .refuses_links()
-            .refuses_keys()
             .logs(&["api_key_created"]),
         form("revoke-api-key", KEYS).id("$key").logs(&["api_key_revoked"]),
         form("create-webhook", WEBHOOK_MAKER)
