@@ -6,7 +6,7 @@ use super::say;
 use crate::{
     db::{Db, Location},
     mail::letters,
-    model::{Email, time::Clock},
+    model::{Email, error::with_causes, time::Clock},
     server::{
         settings::Settings,
         startup::{self, SystemClock},
@@ -37,7 +37,7 @@ pub async fn run(settings: &Settings, send_to: Option<&str>) -> anyhow::Result<(
             Ok(Finding::Doubtful(detail)) => ("warning", detail),
             Err(error) => {
                 failures += 1;
-                ("FAILED", format!("{error:#}"))
+                ("FAILED", with_causes(&error))
             }
         };
         say(format!("{verdict:<8} {subject:<11} {detail}"))?;

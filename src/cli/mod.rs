@@ -11,7 +11,10 @@ use std::{fmt::Display, io::Write, path::PathBuf, process::ExitCode};
 use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::{Layer, filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
-use crate::server::settings::{Flags, Settings};
+use crate::{
+    model::error::with_causes,
+    server::settings::{Flags, Settings},
+};
 
 /// Self-hosted team management for multi-tenant products
 #[derive(Parser)]
@@ -68,7 +71,7 @@ pub fn main() -> ExitCode {
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            let _ = writeln!(std::io::stderr(), "muster: {error:#}");
+            let _ = writeln!(std::io::stderr(), "muster: {}", with_causes(&error));
             ExitCode::FAILURE
         }
     }

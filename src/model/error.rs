@@ -104,6 +104,22 @@ impl Error {
     pub fn is_fault(&self) -> bool {
         matches!(self, Self::Unavailable(_) | Self::Internal(_))
     }
+
+    /// What lies behind a fault. It is for the log, and never sent.
+    pub fn fault(&self) -> Option<String> {
+        match self {
+            Self::Unavailable(cause) | Self::Internal(cause) => Some(with_causes(cause)),
+            _ => None,
+        }
+    }
+}
+
+/// An error and its causes on one line. sqlx puts a cause in its message and also gives it as the source.
+pub fn with_causes(error: &anyhow::Error) -> String {
+    error.chain().skip(1).fold(error.to_string(), |line, cause| {
+        let cause = cause.to_string();
+        if line.ends_with(&cause) { line } else { format!("{line}: {cause}") }
+    })
 }
 
 impl From<serde_json::Error> for Error {
@@ -147,5 +163,16 @@ pub trait ForField<T> {
 impl<T, M: Into<String>> ForField<T> for Result<T, M> {
     fn for_field(self, field: &str) -> Result<T> {
         self.map_err(|message| Error::invalid(field, message))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::with_causes;
+
+    #[test]
+    fn each_cause_is_named_once() {
+        let error = anyhow::anyhow!("disk full").context("the database said: disk full").context("cannot migrate");
+        assert_eq!(with_causes(&error), "cannot migrate: the database said: disk full");
     }
 }

@@ -54,7 +54,9 @@ pub async fn run_once(app: &App) -> Result<()> {
 }
 
 fn or_log<T: Default>(outcome: Result<T>) -> T {
-    outcome.inspect_err(|error| tracing::error!(cause = crate::web::error::fault_of(error).map(|fault| fault.0), %error, "background work failed")).unwrap_or_default()
+    outcome
+        .inspect_err(|error| tracing::error!(cause = error.fault(), %error, "background work failed"))
+        .unwrap_or_default()
 }
 
 async fn rest(period: Duration, waker: &Notify, stop: &CancellationToken) {

@@ -48,13 +48,6 @@ pub fn status_of(error: &Error) -> StatusCode {
     }
 }
 
-pub fn fault_of(error: &Error) -> Option<Fault> {
-    match error {
-        Error::Unavailable(cause) | Error::Internal(cause) => Some(Fault(format!("{cause:#}"))),
-        _ => None,
-    }
-}
-
 /// In seconds.
 pub fn retry_after(error: &Error) -> Option<i64> {
     match error {
@@ -74,8 +67,8 @@ impl IntoResponse for Error {
         if self.is(Kind::Unauthenticated) {
             response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
-        if let Some(fault) = fault_of(&self) {
-            response.extensions_mut().insert(fault);
+        if let Some(fault) = self.fault() {
+            response.extensions_mut().insert(Fault(fault));
         }
         response
     }

@@ -64,7 +64,7 @@ pub fn with_query(path: &str, name: &str, value: &str) -> String {
 
 /// A failure midway breaks the connection, so that a cut-off body cannot pass for a whole one.
 pub fn streamed(chunks: impl futures_util::Stream<Item = Result<String>> + Send + 'static) -> Body {
-    Body::from_stream(chunks.inspect_err(|error| tracing::error!(?error, "an answer broke off")))
+    Body::from_stream(chunks.inspect_err(|error| tracing::error!(cause = error.fault(), %error, "an answer broke off")))
 }
 
 impl IntoResponse for Download {

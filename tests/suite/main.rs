@@ -11,6 +11,7 @@ mod bad_input;
 mod bulk;
 mod catalogue;
 mod cors;
+mod database_errors;
 mod deadlines;
 mod endpoints;
 mod executable;

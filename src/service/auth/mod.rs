@@ -91,7 +91,7 @@ fn session_use(id: SessionId, now: Timestamp) -> Statement {
 async fn note_use(app: &App, update: Statement) {
     let mut writer = app.db.writer();
     let task = tokio::spawn(async move {
-        update.run(&mut writer).await.inspect_err(|error| tracing::debug!(?error, "cannot note a use"))
+        update.run(&mut writer).await.inspect_err(|error| tracing::debug!(cause = error.fault(), "cannot note a use"))
     });
     let _ = tokio::time::timeout(Duration::from_millis(250), task).await;
 }

@@ -182,7 +182,7 @@ impl Lease {
                 let _alone = self.renewal.write().await;
                 let renewal = self.held(sql("UPDATE outbox SET run_at = $1 WHERE").bind(app.now() + LEASE), ids);
                 if let Err(error) = renewal.run(&mut app.db.writer()).await {
-                    tracing::warn!(?error, "cannot renew a lease");
+                    tracing::warn!(cause = error.fault(), "cannot renew a lease");
                 }
             }
         };

@@ -18,7 +18,7 @@ use crate::{
     service::{Actor, App, Client, SignedIn, accounts::sessions::AccessToken, auth},
     web::{
         cookies::{self, SESSION},
-        error::{fault_of, retry_after, status_of},
+        error::{retry_after, status_of},
     },
 };
 
@@ -145,8 +145,7 @@ impl Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let (status, code, fault) =
-            (status_of(&error).as_u16(), error.code().to_owned(), fault_of(&error).map(|fault| fault.0));
+        let (status, code, fault) = (status_of(&error).as_u16(), error.code().to_owned(), error.fault());
         let retry_after = retry_after(&error);
         let message = match error.code() {
             "invalid_token" => "Your sign-in has ended. Sign in again to continue.".to_owned(),
