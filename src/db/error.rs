@@ -2,6 +2,11 @@ use sqlx::{error::DatabaseError, postgres::PgDatabaseError};
 
 use crate::model::Error;
 
+/// The classes connection, rollback, resources, operator intervention and system error; a read-only standby; and the
+/// time limits that an operator can set on transactions and locks.
+const POSTGRES_PASSING: [&str; 9] = ["08", "40", "53", "57", "58", "25006", "25P03", "25P04", "55P03"];
+const SQLITE_BUSY: u32 = 5;
+
 impl From<sqlx::Error> for Error {
     fn from(cause: sqlx::Error) -> Self {
         let is_away = match &cause {
@@ -23,15 +28,18 @@ impl From<sqlx::Error> for Error {
 fn is_passing(error: &dyn DatabaseError) -> bool {
     let code = error.code().unwrap_or_default();
     if error.try_downcast_ref::<PgDatabaseError>().is_some() {
-        // Connection, rollback, resources, operator intervention, system error, read-only standby.
-        ["08", "40", "53", "57", "58", "25006"].iter().any(|class| code.starts_with(class))
+        POSTGRES_PASSING.iter().any(|start| code.starts_with(start))
     } else {
-        // BUSY, LOCKED, READONLY, IOERR, FULL, CANTOPEN. The low byte is the primary code.
-        code.parse::<u32>().is_ok_and(|code| matches!(code & 0xff, 5 | 6 | 8 | 10 | 13 | 14))
+        // Also LOCKED, READONLY, IOERR, FULL and CANTOPEN.
+        matches!(sqlite_primary_code(&code), Some(SQLITE_BUSY | 6 | 8 | 10 | 13 | 14))
     }
+}
+
+fn sqlite_primary_code(extended: &str) -> Option<u32> {
+    extended.parse::<u32>().ok().map(|code| code & 0xff)
 }
 
 pub(super) fn is_sqlite_busy(error: &sqlx::Error) -> bool {
     let code = error.as_database_error().and_then(DatabaseError::code);
-    code.and_then(|code| code.parse::<u32>().ok()).is_some_and(|code| code & 0xff == 5)
+    code.and_then(|code| sqlite_primary_code(&code)) == Some(SQLITE_BUSY)
 }
