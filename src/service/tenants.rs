@@ -10,14 +10,14 @@ use super::{
     change::{Change, Event},
     limits,
     members::{self, Joining},
-    ownership, roles,
+    ownership, roles, webhooks,
     work::Work,
 };
 use crate::{
     db::{Conn, from_row, sql},
     model::{
         Error, Fields, Permission, Result, RoleId, TenantId, TenantRef, Timestamp, User, activity::Action, chain,
-        member::Member, text,
+        member::Member, text, time::DAY,
     },
 };
 
@@ -172,8 +172,7 @@ pub async fn update(app: &App, actor: &Actor, update: &TenantUpdate) -> Result<T
         return Ok(old);
     }
     // A reminder is owed again if the new interval puts the review in the future.
-    let is_still_due =
-        old.review_due_at + (interval - old.review_interval_days) * crate::model::time::DAY <= change.now;
+    let is_still_due = old.review_due_at + (interval - old.review_interval_days) * DAY <= change.now;
     sql("UPDATE tenants SET name = $2, require_two_factor = $3, idle_days = $4, review_interval_days = $5, review_reminded = review_reminded AND $6 WHERE id = $1")
         .bind(&old.id)
         .bind(name)
@@ -200,10 +199,10 @@ pub async fn delete(app: &App, actor: &Actor, client: &Client, form: &TenantDele
     accounts::confirm_password(app, client, &actor.user, &form.password).await?;
     let (mut change, actor) = Change::by(app, actor).await?;
     ownership::require_owner(&actor)?;
+    webhooks::erase(&mut change, &actor.tenant.id, None).await?;
     for statement in [
         "DELETE FROM outbox WHERE invitation_id IN (SELECT id FROM invitations WHERE tenant_id = $1)",
         "UPDATE invitations SET state = 'cancelled' WHERE tenant_id = $1 AND state = 'open'",
-        "DELETE FROM webhooks WHERE tenant_id = $1",
         "DELETE FROM reviews WHERE tenant_id = $1",
         "DELETE FROM members WHERE tenant_id = $1",
         "DELETE FROM member_states WHERE tenant_id = $1",

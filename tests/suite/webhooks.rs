@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use muster::{
+    db::{Db, sql},
     model::{
         Timestamp,
         time::{DAY, HOUR},
@@ -286,4 +287,28 @@ async fn a_stalled_receiver_delays_neither_mail_nor_other_receivers() {
     slow.stall(false);
     until("the slow receiver catches up", || slow.received().len() >= 12).await;
     running.abort();
+}
+
+#[tokio::test]
+async fn deleting_the_organization_does_not_deadlock_with_a_delivery_that_is_being_recorded() {
+    const IS_AWAITED: &str =
+        "SELECT EXISTS (SELECT 1 FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY(pg_blocking_pids(pid)))";
+    let (team, receiver) = start().await;
+    subscribe(&team.owner, &receiver.url(), &[]).await;
+    let db = &team.app.app.db;
+
+    // As the worker does: first the job, then its line of the log.
+    let mut worker = db.begin().await.unwrap();
+    assert_eq!(sql("DELETE FROM outbox WHERE delivery_id IS NOT NULL").run(&mut worker).await.unwrap(), 1);
+    let recording = async {
+        while matches!(db, Db::Postgres(_)) && !sql(IS_AWAITED).one::<bool>(&mut worker).await.unwrap() {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+        sql("UPDATE webhook_deliveries SET status = 'delivered'").run(&mut worker).await.unwrap();
+        worker.commit().await.unwrap();
+    };
+    let deletion = team.owner.call("DELETE", "/tenant", json!({"id": "acme", "password": PASSWORD}));
+    let (answer, recorded) = tokio::join!(deletion, tokio::time::timeout(Duration::from_mins(1), recording));
+    answer.expect(200);
+    recorded.unwrap();
 }

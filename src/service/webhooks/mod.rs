@@ -207,15 +207,20 @@ async fn finish_making(mut change: Change<'_>, actor: &Actor, id: WebhookId, act
 pub async fn delete(app: &App, actor: &Actor, id: WebhookId) -> Result<()> {
     let (mut change, actor) = Change::needing(app, actor, Permission::WebhooksManage).await?;
     let row = find(&mut change, &actor, id).await?;
-    // The jobs go first, in the order in which the worker locks.
-    sql("DELETE FROM outbox WHERE delivery_id IN (SELECT id FROM webhook_deliveries WHERE webhook_id = $1)")
-        .bind(id)
-        .run(&mut change)
-        .await?;
-    sql("DELETE FROM webhooks WHERE id = $1").bind(id).run(&mut change).await?;
+    erase(&mut change, &actor.tenant.id, Some(id)).await?;
     change.ledger.has_webhooks = !rows_of(&mut change, &actor.tenant.id).await?.is_empty();
     change.record(row.event(Action::WebhookDeleted))?;
     change.commit().await
+}
+
+/// Deletes one of a tenant's webhooks, or all. Their jobs go first, in the order in which the worker locks.
+pub(super) async fn erase(conn: &mut Conn, tenant: &TenantId, only: Option<WebhookId>) -> Result<()> {
+    let chosen =
+        |start| sql(start).push(" FROM webhooks WHERE tenant_id = $1").bind(tenant).push_if(" AND id = ", only);
+    let jobs =
+        "DELETE FROM outbox WHERE delivery_id IN (SELECT id FROM webhook_deliveries WHERE webhook_id IN (SELECT id";
+    chosen(jobs).push("))").run(conn).await?;
+    chosen("DELETE").run(conn).await.map(drop)
 }
 
 pub(super) async fn hosts_of(conn: &mut Conn, tenant: &TenantId, maker: MemberId) -> Result<Vec<String>> {
