@@ -142,13 +142,20 @@ fn event(action: Action, key: &ApiKey) -> Event {
         .with("maker", &key.created_by)
 }
 
+/// People can always revoke their own keys. Any other revocation is under the ceiling.
+pub fn revoking<'a>(actor: &Actor, key: &'a ApiKey) -> Act<'a> {
+    if key.member_id == actor.member_id() && actor.api_key().is_none() {
+        Act::Use(Permission::ApiKeysManage)
+    } else {
+        Act::Grant(Permission::ApiKeysManage, &key.role)
+    }
+}
+
 pub async fn revoke(app: &App, actor: &Actor, id: ApiKeyId) -> Result<()> {
     let (mut change, actor) = Change::needing(app, actor, Permission::ApiKeysManage).await?;
     let key = load(app, &mut change, &actor.tenant.id, |query| query.push(" AND k.id = ").push_bind(id)).await?.pop();
     let key = key.ok_or_else(|| Error::not_found("API key"))?;
-    if key.member_id != actor.member_id() || actor.api_key().is_some() {
-        actor.check(Act::Grant(Permission::ApiKeysManage, &key.role))?;
-    }
+    actor.check(revoking(&actor, &key))?;
     delete(&mut change, &key).await?;
     change.commit().await
 }

@@ -168,3 +168,17 @@ async fn revoking_someone_elses_key_is_under_the_ceiling() {
     assert!(may(&key, "billing.view").await);
     admin.delete(&format!("/api-keys/{low}")).await.expect(200);
 }
+
+#[tokio::test]
+async fn the_page_offers_to_revoke_ones_own_key_even_above_the_ceiling() {
+    let team = Team::new().await;
+    let maker = team.add("maker", ADMIN).await;
+    let ((own, key), (other, _)) = (maker.new_key("Own", ADMIN).await, team.owner.new_key("Other", ADMIN).await);
+    team.assign(&maker, team.owner.define_role("Keys", &["api_keys.manage"]).await, None).await;
+    let mut browser = maker.browser();
+    let page = browser.open("/t/acme/api-keys").await;
+    let links = |id: i64| page.one(&format!("#key-{id}")).all("a");
+    assert_eq!((links(own).len(), links(other).len()), (1, 0));
+    browser.fill(links(own)[0].attribute("href").unwrap(), "revoke-api-key", &[]).await;
+    key.get("/team/me").await.refused(401, "invalid_token");
+}

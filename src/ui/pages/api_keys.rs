@@ -69,7 +69,7 @@ fn row(inside: &Inside, key: &ApiKey) -> AnyView {
     let revoke = menu::item(
         "Revoke",
         inside.place.opening_for("revoke", key.id),
-        inside.denial(Act::Grant(Permission::ApiKeysManage, &key.role)),
+        inside.denial(api_keys::revoking(&inside.actor, key)),
     );
     let expiry = if key.expires_at.is_some_and(|end| end <= now) {
         badge(Tone::Caution, "Expired")
