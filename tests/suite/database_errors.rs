@@ -1,8 +1,9 @@
 //! What becomes of the database's own errors.
 
 use muster::db::{Db, sql};
+use serde_json::json;
 
-use crate::support::TestApp;
+use crate::support::{TestApp, team::Team};
 
 #[tokio::test]
 async fn a_failure_of_the_database_names_its_cause_once() {
@@ -28,4 +29,16 @@ async fn a_write_that_is_turned_away_for_now_is_no_internal_error() {
         Db::Sqlite { .. } => db.snapshot().await.unwrap(),
     };
     assert_eq!(write().run(&mut waiter).await.unwrap_err().code(), "database_unavailable");
+}
+
+#[tokio::test]
+async fn a_failure_to_list_ones_organizations_is_not_passed_over() {
+    let team = Team::new().await;
+    team.owner.post("/tenants", json!({"id": "second", "name": "Second"})).await.expect(201);
+    let damage = sql("UPDATE members SET status = 'damaged' WHERE tenant_id = 'second'");
+    damage.run(&mut team.app.app.db.writer()).await.unwrap();
+    let mut browser = team.owner.browser();
+    assert_eq!(browser.open("/t/acme").await.status, 200);
+    let page = browser.open("/t/acme?dialog=switch").await;
+    assert_eq!((page.status, page.heading()), (500, "Something went wrong"));
 }

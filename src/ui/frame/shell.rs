@@ -3,7 +3,7 @@
 use leptos::prelude::*;
 
 use crate::{
-    model::{Permission, User},
+    model::{Permission, Result, User},
     service::accounts::profile,
     ui::{
         components::{
@@ -99,14 +99,14 @@ fn shell(visit: &Visit, user: &User, head: AnyView, links: Vec<AnyView>, body: A
 }
 
 /// The list of organizations is read only when it is asked for.
-pub async fn switcher(inside: &Inside) -> Option<AnyView> {
+pub async fn switcher(inside: &Inside) -> Result<Option<AnyView>> {
     if inside.place.dialog() != "switch" {
-        return None;
+        return Ok(None);
     }
     let memberships = async { profile::tenants(inside.app(), &inside.caller.signed_in().await?).await.map(Some) };
-    let memberships = inside.tolerate(memberships.await).ok()??;
+    let Some(memberships) = inside.tolerate(memberships.await)? else { return Ok(None) };
     let body = organizations::list(&memberships, Some(&inside.actor.tenant.id));
     let footer =
         view! { <a class="button" href="/organizations?dialog=create">{icon(Icon::Plus)}"New organization"</a> };
-    Some(dialog(inside, "Switch organization", body, footer))
+    Ok(Some(dialog(inside, "Switch organization", body, footer)))
 }

@@ -114,8 +114,11 @@ pub async fn serve_inside(
             Ok(actor) => Arc::new(Inside { visit, actor }),
             Err(error) => return turn_away(&visit, error.into()).await,
         };
-        let switcher = shell::switcher(&inside).await;
-        let (page, failure) = match page(inside.clone(), Request::from_parts(parts, body)).await {
+        let (switcher, page) = match shell::switcher(&inside).await {
+            Ok(switcher) => (switcher, page(inside.clone(), Request::from_parts(parts, body)).await),
+            Err(fault) => (None, Err(fault)),
+        };
+        let (page, failure) = match page {
             Ok(page) => (page, None),
             Err(error) => {
                 let failure = Failure::from(error);
