@@ -14,7 +14,7 @@ use crate::{
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor) = (inside.app(), &inside.actor);
     let own = members::get(app, actor, actor.member_id()).await?;
-    let offer = service::ownership::current(app, actor).await?.filter(|offer| offer.member_id == own.id);
+    let offer = service::ownership::current(app, actor).await?;
     let manages =
         [Permission::TeamInvite, Permission::TeamSuspend, Permission::TeamReview].into_iter().any(|by| actor.holds(by));
     let findings = if manages && actor.holds(Permission::DashboardView) {
@@ -51,7 +51,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     };
     let body = view! {
         {page_header("Overview", name(&actor.tenant.name), invite)}
-        {offer.map(|offer| ownership::offer_notice(&inside, &offer))}
+        {ownership::offer_notice(&inside, offer.as_ref())}
         {attention}
         {panel("Your role", (setting(&own.role.title(), (description, dates), own_page), granted))}
     };

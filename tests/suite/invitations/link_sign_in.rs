@@ -85,3 +85,20 @@ async fn it_does_not_get_around_the_tenants_requirement() {
     app.turn_on_two_factor(&newcomer).await;
     newcomer.get("/team").await.expect(200);
 }
+
+#[tokio::test]
+async fn an_owner_who_still_holds_one_is_not_told_that_their_own_offer_is_for_them() {
+    let (app, owner, _) = start().await;
+    existing_jane(&app).await;
+    let link = app.add_member(&owner, JANE, ADMIN).await;
+    let jane = app.anonymous().naming_tenant("my-store").logged_in_as(JANE).await;
+    let offer_to = |member_id: i64| json!({"member_id": member_id, "password": PASSWORD});
+    let heir = app.add_member(&owner, "heir@example.com", ADMIN).await;
+    owner.post("/team/ownership", offer_to(link.member_id().await)).await.expect(201);
+    jane.trigger("/team/ownership/accept").await.expect(200);
+    jane.post("/team/ownership", offer_to(heir.member_id().await)).await.expect(201);
+    for (caller, is_offered) in [(link, false), (heir, true)] {
+        let page = caller.browser().open("/t/my-store/settings").await;
+        assert_eq!((page.status, page.text.contains("You are offered")), (200, is_offered));
+    }
+}

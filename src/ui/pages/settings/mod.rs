@@ -23,7 +23,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     };
     let body = view! {
         {page_header("Settings", view! { "The organization’s id is "<code>{actor.tenant.id.to_string()}</code>"." }, ())}
-        {offer.as_ref().filter(|_| !is_owner).map(|offer| ownership::offer_notice(&inside, offer))}
+        {ownership::offer_notice(&inside, offer.as_ref())}
         {panel("General", general)}
         {is_owner.then(|| panel("Ownership", ownership::settings(&inside, offer.as_ref())))}
         {panel("Danger zone", exits::settings(&inside, is_owner))}

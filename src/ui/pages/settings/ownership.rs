@@ -31,7 +31,8 @@ pub fn settings(inside: &Inside, offer: Option<&Offer>) -> AnyView {
 }
 
 /// For the member who has the offer.
-pub fn offer_notice(inside: &Inside, offer: &Offer) -> AnyView {
+pub fn offer_notice(inside: &Inside, offer: Option<&Offer>) -> Option<AnyView> {
+    let offer = offer.filter(|offer| offer.member_id == inside.actor.member_id())?;
     let text = view! {
         <p><b>"You are offered the ownership of this organization."</b>" The offer ends "{time(offer.expires_at, inside.now)}"."</p>
         <div class="actions">
@@ -39,7 +40,7 @@ pub fn offer_notice(inside: &Inside, offer: &Offer) -> AnyView {
             {inside.form(DeclineOwnership::PATH).button("button", "Decline")}
         </div>
     };
-    notice(Tone::Neutral, text)
+    Some(notice(Tone::Neutral, text))
 }
 
 /// With an id, the offer is for that member: a large team's list does not fit here.
