@@ -1,12 +1,11 @@
 //! The permission check, for applications and for proxies that guard them.
 
-use std::fmt::Write;
-
 use axum::{
     extract::State,
     http::{HeaderMap, HeaderValue},
     response::{IntoResponse, Redirect, Response},
 };
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
@@ -103,12 +102,7 @@ fn allow(actor: Actor) -> Response {
 }
 
 fn escaped(text: &str) -> HeaderValue {
-    let mut escaped = String::with_capacity(text.len());
-    for byte in text.bytes() {
-        match byte {
-            b' '..=b'~' if byte != b'%' => escaped.push(byte.into()),
-            _ => drop(write!(escaped, "%{byte:02X}")),
-        }
-    }
+    const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
+    let escaped = utf8_percent_encode(text, ESCAPED).to_string();
     escaped.try_into().expect("printable ASCII is a header value")
 }

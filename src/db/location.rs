@@ -3,6 +3,8 @@ use std::path::PathBuf;
 use sqlx::{postgres::PgConnectOptions, sqlite::SqliteConnectOptions};
 use url::Url;
 
+use crate::model::network::check_credentials_are_encoded;
+
 const TLS_OPTIONS: [&str; 9] =
     ["sslmode", "ssl-mode", "sslrootcert", "ssl-root-cert", "ssl-ca", "sslcert", "ssl-cert", "sslkey", "ssl-key"];
 
@@ -38,10 +40,7 @@ impl Location {
 
 fn postgres(url: &str) -> Result<PgConnectOptions, String> {
     let parsed = Url::parse(url).map_err(|error| error.to_string())?;
-    // The rest of such a password would be taken for the database's name, and printed.
-    if parsed.fragment().is_some() || parsed.path().contains('@') {
-        return Err("a # or / in its user or password must be percent-encoded".into());
-    }
+    check_credentials_are_encoded(&parsed)?;
     // sqlx ignores an option that it does not know, and would then accept any certificate, or none.
     let is_about_tls = |name: &str| ["ssl", "tls"].iter().any(|word| name.to_lowercase().contains(word));
     if parsed.query_pairs().any(|(name, _)| is_about_tls(&name) && !TLS_OPTIONS.contains(&&*name)) {

@@ -17,7 +17,7 @@ use percent_encoding::percent_decode_str;
 use url::{Host, Url};
 
 use super::Failure;
-use crate::model::text;
+use crate::model::{network::check_credentials_are_encoded, text};
 
 #[derive(Clone)]
 enum Security {
@@ -52,9 +52,7 @@ impl Smtp {
             ("smtps", None) => (Security::Tls(tls()?), SUBMISSIONS_PORT, "TLS"),
             _ => return Err("it has an unknown scheme or option".into()),
         };
-        if url.fragment().is_some() || url.path().contains('@') {
-            return Err("a # or / in its user or password must be percent-encoded".into());
-        }
+        check_credentials_are_encoded(&url)?;
         let credentials = match (url.username(), url.password()) {
             ("", None) => None,
             (user, Some(password)) => Some(Credentials::new(percent_decoded(user)?, percent_decoded(password)?)),

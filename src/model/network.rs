@@ -3,6 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
+use url::Url;
 
 const fn v4(a: u8, b: u8, c: u8, prefix: u8) -> Ipv4Net {
     Ipv4Net::new_assert(Ipv4Addr::new(a, b, c, 0), prefix)
@@ -75,6 +76,14 @@ pub fn local_path(target: &str) -> Option<&str> {
     (is_plain && target.starts_with('/') && !target.starts_with("//")).then_some(target)
 }
 
+/// A password that a `#` or `/` has cut short would leave its rest in a part of the URL that gets printed.
+pub fn check_credentials_are_encoded(url: &Url) -> Result<(), &'static str> {
+    if url.fragment().is_some() || url.path().contains('@') {
+        return Err("a # or / in its user or password must be percent-encoded");
+    }
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -128,7 +137,7 @@ mod tests {
         #[test]
         fn a_local_path_never_leaves_the_origin(target in "/[/\\\\\t.@:a?#]{0,8}") {
             if let Some(path) = local_path(&target) {
-                let base = url::Url::parse("https://muster.example/sign-in").unwrap();
+                let base = Url::parse("https://muster.example/sign-in").unwrap();
                 prop_assert_eq!(base.join(path).unwrap().origin(), base.origin());
             }
         }

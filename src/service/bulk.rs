@@ -11,7 +11,9 @@ use super::{
     roles,
 };
 use crate::model::{
-    Error, InvitationId, MemberId, Permission, Result, RoleId, keyword, paging::MAX_PER_PAGE, rules::Act,
+    Error, InvitationId, MemberId, Permission, Result, RoleId, keyword,
+    paging::MAX_PER_PAGE,
+    rules::{Act, Verb},
 };
 
 keyword! {
@@ -24,11 +26,13 @@ keyword! {
 
 impl MemberAction {
     pub fn permission(self) -> Permission {
-        match self {
-            Self::ChangeRole => Permission::TeamAssignRole,
-            Self::Suspend | Self::Reactivate => Permission::TeamSuspend,
-            Self::Remove => Permission::TeamRemove,
-        }
+        let verb = match self {
+            Self::ChangeRole => Verb::ChangeRole,
+            Self::Suspend => Verb::Suspend,
+            Self::Reactivate => Verb::Reactivate,
+            Self::Remove => Verb::Remove,
+        };
+        verb.permission()
     }
 }
 

@@ -176,6 +176,7 @@ pub async fn create(app: &App, actor: &Actor, form: &NewWebhook) -> Result<(Webh
 
 /// Makes the actor the maker, which resumes a paused webhook with what it missed.
 pub async fn adopt(app: &App, actor: &Actor, id: WebhookId) -> Result<Webhook> {
+    require_maker(actor)?;
     let (mut change, actor) = Change::by(app, actor).await?;
     require_maker(&actor)?;
     find(&mut change, &actor, id).await?;
