@@ -1,7 +1,7 @@
 //! CSV that a spreadsheet opens with accents intact and without running anything.
 
 /// Excel reads a file as UTF-8 only if it starts with this.
-pub const BYTE_ORDER_MARK: &str = "\u{feff}";
+const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 /// Spreadsheets in East Asian locales also take the full-width forms.
 const FORMULA_STARTS: [char; 11] = ['=', '+', '-', '@', '＝', '＋', '－', '＠', '\t', '\r', '\n'];

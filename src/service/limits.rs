@@ -45,8 +45,7 @@ pub const RESETS_BY_RECIPIENT: Rule =
     rule("reset", 10, HOUR, "Too many reset mails were requested for this address. The links already sent still work.");
 pub const CONFIRMATIONS_BY_RECIPIENT: Rule =
     rule("confirm", 10, HOUR, "Too many mails were requested for this address. The links already sent still work.");
-pub const GUESSES_BY_CLIENT: Rule =
-    rule("guess", 100, 15 * MINUTE, "Too many unknown links were tried from your network.");
+const GUESSES_BY_CLIENT: Rule = rule("guess", 100, 15 * MINUTE, "Too many unknown links were tried from your network.");
 pub const INVITATIONS_BY_TENANT: Rule =
     rule("invite-tenant", 20_000, DAY, "This organization has reached its invitation mail for the day.");
 pub const INVITATIONS_BY_PAIR: Rule = rule("invite-pair", 10, HOUR, INVITED);

@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// The sign-out form stands on every page, and its server function beside the sign-in page.
-pub const SIGN_OUT_ACTION: &str = "/actions/sign-out";
+const SIGN_OUT_ACTION: &str = "/actions/sign-out";
 
 const SECTIONS: [(&str, &str, Icon, Option<Permission>); 10] = [
     ("", "Overview", Icon::Home, None),
