@@ -21,7 +21,9 @@ pub(super) fn around(visit: &Visit, title: &str, content: AnyView) -> AnyView {
         <dialog id=format!("dialog-{}", visit.place.dialog()) open aria-labelledby="dialog-title">
             <h2 id="dialog-title">{title.to_owned()}</h2>
             {content}
-            <a class="icon-button dialog-close" href=visit.place.here.clone() aria-label="Close" data-dismiss>{icon(Icon::Close)}</a>
+            <a class="icon-button dialog-close" href=visit.place.here.clone() aria-label="Close" data-dismiss>
+                {icon(Icon::Close)}
+            </a>
         </dialog>
     }
     .into_any()

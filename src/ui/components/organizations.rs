@@ -24,7 +24,10 @@ pub fn list(memberships: &[Membership], current: Option<&TenantId>) -> AnyView {
             <li>
                 <a href=format!("/t/{}", membership.id)>
                     {emblem(&membership.name)}
-                    <span class="min-w-0 grow"><b>{name(&membership.name)}</b><small>{role_title(&membership.role)}</small></span>
+                    <span class="min-w-0 grow">
+                        <b>{name(&membership.name)}</b>
+                        <small>{role_title(&membership.role)}</small>
+                    </span>
                     {mark}
                 </a>
             </li>

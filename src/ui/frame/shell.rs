@@ -68,7 +68,10 @@ fn shell(visit: &Visit, user: &User, head: AnyView, links: Vec<AnyView>, body: A
     let banner = (!user.email_verified).then(|| {
         view! {
             <p class="banner">
-                <span><b>{user.email.to_unicode()}</b>" is not confirmed yet. "<a href="/confirm-address">"Confirm your address"</a></span>
+                <span>
+                    <b>{user.email.to_unicode()}</b>" is not confirmed yet. "
+                    <a href="/confirm-address">"Confirm your address"</a>
+                </span>
             </p>
         }
     });

@@ -12,7 +12,9 @@ pub fn SelectAll() -> impl IntoView {
         #[cfg(not(feature = "hydrate"))]
         drop(event);
     };
-    view! { <input type="checkbox" form="selection" class="with-script" aria-label="Select all on this page" on:change=select /> }
+    view! {
+        <input type="checkbox" form="selection" class="with-script" aria-label="Select all on this page" on:change=select />
+    }
 }
 
 #[island]

@@ -22,7 +22,9 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
     let signed_in = visit.caller.if_signed_in().await?;
     let organization = isolated(&preview.tenant.name);
     let decline = (visit.place.dialog() == "decline").then(|| {
-        let body = view! { <p>"The link stops working. To join "{organization.clone()}" later, you need a new invitation."</p> };
+        let body = view! {
+            <p>"The link stops working. To join "{organization.clone()}" later, you need a new invitation."</p>
+        };
         visit.form(DeclineInvitation::PATH).with("token", token).warning("Decline the invitation?", body, "Decline")
     });
     let body = view! {
@@ -34,7 +36,8 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
         </div>
         {way_in(&visit, token, &preview, signed_in.as_ref())}
         <p class="entrance-note">
-            "The invitation expires "{time(preview.expires_at, visit.now)}". "<a href=visit.place.opening("decline")>"Decline it"</a>
+            "The invitation expires "{time(preview.expires_at, visit.now)}". "
+            <a href=visit.place.opening("decline")>"Decline it"</a>
         </p>
         {decline}
     };
@@ -57,7 +60,10 @@ fn dead(error: Error) -> Result<Page> {
 fn way_in(visit: &Visit, token: &str, preview: &Preview, signed_in: Option<&SignedIn>) -> AnyView {
     let invited = preview.email.to_unicode();
     if let Some(other) = signed_in.filter(|signed_in| signed_in.user.email != preview.email) {
-        let mismatch = view! { "You are signed in as "<b>{other.user.email.to_unicode()}</b>", but this invitation is for "<b>{invited}</b>"." };
+        let mismatch = view! {
+            "You are signed in as "<b>{other.user.email.to_unicode()}</b>
+            ", but this invitation is for "<b>{invited}</b>"."
+        };
         let switch =
             visit.form(SignOut::PATH).with("next", &visit.place.here).button("button primary", "Sign out and continue");
         return (notice(Tone::Caution, mismatch), switch).into_any();

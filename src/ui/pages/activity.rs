@@ -39,7 +39,13 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         let people = entries.iter().flat_map(|entry| entry.actor.iter().chain(&entry.subject));
         let who = people.into_iter().find(|person| Some(person.id) == id).map_or("one person", |person| &person.name);
         let url = place.changed(&[(parameter, ""), ("cursor", "")]);
-        id.map(|_| view! { <a class="button" href=url>{label}{name(who)}<span class="sr-only">": remove this filter"</span>{icon(Icon::Close)}</a> })
+        id.map(|_| {
+            view! {
+                <a class="button" href=url>
+                    {label}{name(who)}<span class="sr-only">": remove this filter"</span>{icon(Icon::Close)}
+                </a>
+            }
+        })
     };
     let actions = Action::ALL.iter().map(|action| (action.as_str().to_owned(), action_label(*action))).collect();
     let controls = (
@@ -64,7 +70,11 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let body = view! {
         {page_header("Activity", "Every change, with who made it and when.", exports)}
         {filters(&inside, &["actor_id", "subject_id", "from", "to"], controls)}
-        {if entries.is_empty() { nothing_matches(&inside) } else { view! { <div class="panel">{timeline(entries, inside.now)}</div> }.into_any() }}
+        {if entries.is_empty() {
+            nothing_matches(&inside)
+        } else {
+            view! { <div class="panel">{timeline(entries, inside.now)}</div> }.into_any()
+        }}
         {(newest.is_some() || older.is_some()).then(|| pager(String::new(), [("Newest", newest), ("Older", older)]))}
     };
     Ok(Page::new("Activity", body))

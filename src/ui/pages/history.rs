@@ -25,7 +25,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
                 <td data-label="Role">{name(&role_title(&member.role.name))}</td>
                 <td data-label="Status">{status_badge(member.status)}</td>
                 <td data-label="Held">
-                    <details><summary>{counted(member.permissions.len(), "permission")}</summary><small>{member.permissions.join(", ")}</small></details>
+                    <details>
+                        <summary>{counted(member.permissions.len(), "permission")}</summary>
+                        <small>{member.permissions.join(", ")}</small>
+                    </details>
                 </td>
             </tr>
         }

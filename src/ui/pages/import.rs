@@ -121,11 +121,20 @@ fn choose(inside: &Inside, roles: &RoleBook, role: RoleId, problem: Option<Strin
 fn preview(inside: &Inside, roles: &RoleBook, role: RoleId, upload: &Upload, report: &ImportReport) -> Page {
     let count = report.summary.invited;
     let body = view! {
-        <form id="preview" class="panel form padded" method="post" action=inside.url("/import") enctype="multipart/form-data" data-live>
+        <form
+            id="preview"
+            class="panel form padded"
+            method="post"
+            action=inside.url("/import")
+            enctype="multipart/form-data"
+            data-live
+        >
             {role_field(inside, roles, role)}
             <div class="actions">
                 <button class="button without-script">"Preview again"</button>
-                <button class="button primary" name="send" value="true" disabled=count == 0>"Send "{counted(count, "invitation")}</button>
+                <button class="button primary" name="send" value="true" disabled=count == 0>
+                    "Send "{counted(count, "invitation")}
+                </button>
                 <a class="button" href=inside.url("/import")>"Choose another file"</a>
                 {refused_download(report)}
             </div>
@@ -153,7 +162,10 @@ async fn result(inside: &Inside, report: &ImportReport) -> Result<Page> {
     let body = view! {
         <div id="result" class="panel form padded">
             {progress}
-            <div class="actions"><a class="button primary" href=inside.url("/invitations")>"See the invitations"</a>{refused_download(report)}</div>
+            <div class="actions">
+                <a class="button primary" href=inside.url("/invitations")>"See the invitations"</a>
+                {refused_download(report)}
+            </div>
         </div>
         {tally(report, "Invited")}
         {report.refused().next().map(|_| rows(inside, report.refused()))}
@@ -175,7 +187,12 @@ fn tally(ImportReport { summary, .. }: &ImportReport, invited: &'static str) -> 
 fn refused_download(report: &ImportReport) -> Option<AnyView> {
     report.refused().next()?;
     let url = format!("data:text/csv;charset=utf-8;base64,{}", STANDARD.encode(report.refused_csv()));
-    Some(view! { <a class="button" href=url download="refused-rows.csv">{icon(Icon::Download)}"Download refused rows"</a> }.into_any())
+    Some(
+        view! {
+            <a class="button" href=url download="refused-rows.csv">{icon(Icon::Download)}"Download refused rows"</a>
+        }
+        .into_any(),
+    )
 }
 
 fn rows<'a>(inside: &Inside, rows: impl Iterator<Item = &'a ImportRow>) -> AnyView {
@@ -187,10 +204,14 @@ fn rows<'a>(inside: &Inside, rows: impl Iterator<Item = &'a ImportRow>) -> AnyVi
             RowOutcome::Duplicate => badge(Tone::Caution, "Duplicate"),
             RowOutcome::Invalid => badge(Tone::Danger, "Invalid"),
         };
-        let reason = matches!(row.outcome, RowOutcome::Duplicate | RowOutcome::Invalid).then(|| view! { <small>{row.message.clone()}</small> });
+        let reason = matches!(row.outcome, RowOutcome::Duplicate | RowOutcome::Invalid)
+            .then(|| view! { <small>{row.message.clone()}</small> });
         view! {
             <tr>
-                <th scope="row">{name(if row.email.is_empty() { "No address" } else { &row.email })}{row.name.as_ref().map(|given| view! { <small>{name(given)}</small> })}</th>
+                <th scope="row">
+                    {name(if row.email.is_empty() { "No address" } else { &row.email })}
+                    {row.name.as_ref().map(|given| view! { <small>{name(given)}</small> })}
+                </th>
                 <td data-label="Line" class="muted">{row.line}</td>
                 <td data-label="Role">
                     {row.role.as_deref().map(|role| name(&role_title(role)))}
@@ -202,5 +223,10 @@ fn rows<'a>(inside: &Inside, rows: impl Iterator<Item = &'a ImportRow>) -> AnyVi
         .into_any()
     });
     // Thousands of rows are replaced faster than they are compared.
-    view! { <div data-key=unique_key()>{table("Rows of the file", columns(["Address", "Line", "Role", "Outcome"]), rows.collect())}</div> }.into_any()
+    view! {
+        <div data-key=unique_key()>
+            {table("Rows of the file", columns(["Address", "Line", "Role", "Outcome"]), rows.collect())}
+        </div>
+    }
+    .into_any()
 }

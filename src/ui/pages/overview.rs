@@ -31,13 +31,21 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         panel("Needs attention", (lines, calm))
     });
     let dates = view! {
-        {own.role_until.zip(own.fallback_role.as_ref()).map(|(until, role)| view! { " You go back to "{name(&role.title())}" "{time(until, inside.now)}"." })}
+        {own.role_until.zip(own.fallback_role.as_ref()).map(|(until, role)| view! {
+            " You go back to "{name(&role.title())}" "{time(until, inside.now)}"."
+        })}
         {own.access_expires_at.map(|end| view! { " Your access ends "{time(end, inside.now)}"." })}
     };
     let own_page = view! { <a class="button" href=inside.url(format_args!("/team/{}", own.id))>"Your membership"</a> };
     let granted = permissions::granted(&app.catalogue, actor.authority.permissions);
     let granted = if manages {
-        view! { <details class="disclosure"><summary>{counted(actor.authority.permissions.len(), "permission")}</summary>{granted}</details> }.into_any()
+        view! {
+            <details class="disclosure">
+                <summary>{counted(actor.authority.permissions.len(), "permission")}</summary>
+                {granted}
+            </details>
+        }
+        .into_any()
     } else {
         granted
     };

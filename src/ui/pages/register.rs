@@ -10,7 +10,9 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
     }
     let sign_in = view! { <p class="entrance-note">"Already have an account? "<a href="/sign-in">"Sign in"</a></p> };
     if !register::is_open(visit.app()).await? {
-        let body = view! { <p class="muted">"On this server, people join by invitation. Ask an organization’s admin to invite you."</p> };
+        let body = view! {
+            <p class="muted">"On this server, people join by invitation. Ask an organization’s admin to invite you."</p>
+        };
         return Ok(card("Registration is closed", (body, sign_in)));
     }
     let form = visit.form(Register::PATH);

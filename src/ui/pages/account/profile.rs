@@ -58,7 +58,8 @@ pub fn open_dialog(visit: &Visit, user: &User) -> Option<AnyView> {
             let form = visit.form(DeleteAccount::PATH);
             let body = view! {
                 <p>
-                    "This deletes "<b>{user.email.to_unicode()}</b>" and cannot be undone. Activity logs keep the entries that name you. "
+                    "This deletes "<b>{user.email.to_unicode()}</b>
+                    " and cannot be undone. Activity logs keep the entries that name you. "
                     "If you own an organization, first hand it over or delete it."
                 </p>
                 {form.field("password", "Your password").focused().password()}

@@ -7,7 +7,9 @@ use crate::{
 pub fn list(visit: &Visit, sign_ins: &[Session]) -> AnyView {
     let lines = sign_ins.iter().map(|session| {
         let origin = if session.from_invitation { "Opened by an invitation’s link " } else { "Signed in " };
-        let times = view! { {origin}{time(session.created_at, visit.now)}", last used "{time(session.last_used_at, visit.now)} };
+        let times = view! {
+            {origin}{time(session.created_at, visit.now)}", last used "{time(session.last_used_at, visit.now)}
+        };
         let control = if session.current {
             badge(Tone::Good, "This browser")
         } else {

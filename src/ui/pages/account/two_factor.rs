@@ -30,7 +30,11 @@ pub fn settings(visit: &Visit, user: &User, codes_left: i64) -> AnyView {
 pub fn open_dialog(visit: &Visit) -> Option<AnyView> {
     let both_factors = |form: &Form<'_>, consequence: &'static str| {
         let code = form.field("code", "Code").hint("From your app, or a recovery code.");
-        view! { <p>{consequence}</p>{form.field("password", "Your password").focused().password()}{code.verbatim("one-time-code")} }
+        view! {
+            <p>{consequence}</p>
+            {form.field("password", "Your password").focused().password()}
+            {code.verbatim("one-time-code")}
+        }
     };
     match (visit.place.dialog(), visit.carried("key").zip(visit.carried("otpauth_url"))) {
         ("scan", Some((key, url))) => Some(scan(visit, key, url)),
@@ -91,7 +95,12 @@ fn qr_code(text: &str) -> Option<AnyView> {
         write!(path, "M{} {}h1v1h-1z", index % code.width() + QUIET_ZONE, index / code.width() + QUIET_ZONE).ok()?;
     }
     let view_box = format!("0 0 {0} {0}", code.width() + 2 * QUIET_ZONE);
-    Some(view! { <svg class="qr-code" viewBox=view_box role="img" aria-label="QR code of the key"><path d=path /></svg> }.into_any())
+    Some(
+        view! {
+            <svg class="qr-code" viewBox=view_box role="img" aria-label="QR code of the key"><path d=path /></svg>
+        }
+        .into_any(),
+    )
 }
 
 fn showing(codes: &[String]) -> Outcome {

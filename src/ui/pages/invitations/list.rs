@@ -58,7 +58,11 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         main_action(place.opening("invite"), "Invite people", None),
     );
     let body = view! {
-        {page_header("Invitations", counted(found.total, if is_filtered { "matching invitation" } else { "open invitation" }), actions)}
+        {page_header(
+            "Invitations",
+            counted(found.total, if is_filtered { "matching invitation" } else { "open invitation" }),
+            actions
+        )}
         {local}
         {(is_filtered || found.total > 0).then(|| filters(&inside, &["sort", "per_page"], controls))}
         {list}
@@ -124,8 +128,14 @@ fn row(inside: &Inside, invitation: &Invitation) -> AnyView {
                 {invitation.access_expires_at.map(|end| view! { <small>"Access ends "{time(end, now)}</small> })}
             </td>
             <td data-label="Status">{status}<small>{note}</small></td>
-            <td data-label="Mail">{delivery}{invitation.delivery_error.clone().map(|error| view! { <small>{error}</small> })}</td>
-            <td data-label="Invited">{time(invitation.created_at, now)}<small>"by "{name(&invitation.invited_by.name)}</small></td>
+            <td data-label="Mail">
+                {delivery}
+                {invitation.delivery_error.clone().map(|error| view! { <small>{error}</small> })}
+            </td>
+            <td data-label="Invited">
+                {time(invitation.created_at, now)}
+                <small>"by "{name(&invitation.invited_by.name)}</small>
+            </td>
             <td class="row-actions">{shortcut}{menu::menu(id, &email, items)}</td>
         </tr>
     }

@@ -18,7 +18,10 @@ pub async fn new_page(inside: Arc<Inside>) -> Result<Page> {
     let book = roles::choices(inside.app(), &inside.actor).await?;
     let original = inside.place.parameter("copy").and_then(|id| book.get(RoleId(id.parse().ok()?)));
     let start = original.map(|role| role.permissions & inside.actor.authority.permissions).unwrap_or_default();
-    let from = view! { <span class="muted">"Start from"</span>{filter(&inside, "copy", "Start from", "No permissions", role_choices(book.0.iter()))} };
+    let from = view! {
+        <span class="muted">"Start from"</span>
+        {filter(&inside, "copy", "Start from", "No permissions", role_choices(book.0.iter()))}
+    };
     let body = view! {
         {back_link(inside.url("/roles"), "Roles")}
         {page_header("New role", "It can hold any permission that you hold yourself.", ())}
@@ -33,8 +36,12 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let open_dialog = inside.tolerate(deletion::open(&inside, &role).await)?;
     let (manages, denial) = (inside.actor.holds(Permission::RolesManage), inside.denial(Act::Edit(&role)));
     let actions = view! {
-        {manages.then(|| view! { <a class="button" href=inside.url(format_args!("/roles/new?copy={}", role.id))>"Make a copy"</a> })}
-        {denial.is_none().then(|| view! { <a class="button destructive" href=inside.place.opening("delete")>"Delete role"</a> })}
+        {manages.then(|| view! {
+            <a class="button" href=inside.url(format_args!("/roles/new?copy={}", role.id))>"Make a copy"</a>
+        })}
+        {denial.is_none().then(|| view! {
+            <a class="button destructive" href=inside.place.opening("delete")>"Delete role"</a>
+        })}
     };
     let content = match denial {
         None => editor(&inside, &inside.form(UpdateRole::PATH).with("id", role.id), Some(&role), role.permissions),
@@ -55,7 +62,13 @@ fn editor(inside: &Inside, form: &Form<'_>, role: Option<&Role>, start: Permissi
             let is_beyond = !own.contains(permission.position);
             view! {
                 <label>
-                    <input type="checkbox" name="permissions[]" value=permission.name.clone() checked=chosen.contains(permission.position) disabled=is_beyond />
+                    <input
+                        type="checkbox"
+                        name="permissions[]"
+                        value=permission.name.clone()
+                        checked=chosen.contains(permission.position)
+                        disabled=is_beyond
+                    />
                     {permissions::label(permission)}
                     {is_beyond.then(|| badge(Tone::Neutral, "You lack it"))}
                 </label>
@@ -71,7 +84,10 @@ fn editor(inside: &Inside, form: &Form<'_>, role: Option<&Role>, start: Permissi
     // Another original gives other boxes, whatever was ticked.
     let key = inside.place.parameter("copy").unwrap_or("own").to_owned();
     form.around(view! {
-        <div class="panel form padded">{form.field("name", "Name").value(name).text("off")}{description.optional().text("off")}</div>
+        <div class="panel form padded">
+            {form.field("name", "Name").value(name).text("off")}
+            {description.optional().text("off")}
+        </div>
         {panel("Permissions", view! { <div class="permission-groups" data-key=key>{groups.collect_view()}</div> })}
         <div class="save-bar">{submit(if role.is_some() { "Save changes" } else { "Create role" })}</div>
     })

@@ -44,11 +44,22 @@ fn matrix(catalogue: &Catalogue, book: &RoleBook) -> AnyView {
         let rows = group.permissions.iter().map(|permission| {
             let cells = book.0.iter().map(|role| {
                 let holds = role.permissions.contains(permission.position);
-                view! { <td>{holds.then(|| icon(Icon::Check))}<span class="sr-only">{if holds { "Yes" } else { "No" }}</span></td> }
+                view! {
+                    <td>
+                        {holds.then(|| icon(Icon::Check))}
+                        <span class="sr-only">{if holds { "Yes" } else { "No" }}</span>
+                    </td>
+                }
             });
             view! { <tr><th scope="row">{permissions::label(permission)}</th>{cells.collect_view()}</tr> }
         });
-        view! { <tbody><tr><th scope="rowgroup" colspan=book.0.len() + 1>{group.name.clone()}</th></tr>{rows.collect_view()}</tbody> }.into_any()
+        view! {
+            <tbody>
+                <tr><th scope="rowgroup" colspan=book.0.len() + 1>{group.name.clone()}</th></tr>
+                {rows.collect_view()}
+            </tbody>
+        }
+        .into_any()
     });
     let heads = book.0.iter().map(|role| view! { <th scope="col">{name(&role.title())}</th> });
     view! {

@@ -36,8 +36,13 @@ pub fn open_dialog(inside: &Inside, is_owner: bool) -> Option<AnyView> {
         ("delete", true) => {
             let form = inside.form(DeleteOrganization::PATH);
             let body = view! {
-                <p>"Its members, invitations, roles, keys and webhooks go, and its id cannot be used again. This cannot be undone."</p>
-                {form.field("id", "Organization id").hint(view! { "Type "<code>{tenant.id.to_string()}</code>" to confirm." }).focused().verbatim("off")}
+                <p>
+                    "Its members, invitations, roles, keys and webhooks go, and its id cannot be used again. This cannot be undone."
+                </p>
+                {form.field("id", "Organization id")
+                    .hint(view! { "Type "<code>{tenant.id.to_string()}</code>" to confirm." })
+                    .focused()
+                    .verbatim("off")}
                 {form.field("password", "Your password").password()}
             };
             Some(form.warning(&format!("Delete {}?", isolated(&tenant.name)), body, "Delete organization"))

@@ -37,7 +37,11 @@ fn editor(inside: &Inside, tenant: &Tenant) -> AnyView {
     let hint = if inside.actor.user.has_two_factor() {
         "Members without one are led through setting it up before they get in.".into_any()
     } else {
-        view! { "To turn this on, first "<a href=with_query("/account?dialog=two-factor", "next", &inside.place.here)>"set up your own"</a>"." }.into_any()
+        view! {
+            "To turn this on, first "
+            <a href=with_query("/account?dialog=two-factor", "next", &inside.place.here)>"set up your own"</a>"."
+        }
+        .into_any()
     };
     let fields = (
         form.field("name", "Organization name").value(&tenant.name).text("organization"),

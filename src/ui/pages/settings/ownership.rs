@@ -15,7 +15,9 @@ use crate::{
 pub fn settings(inside: &Inside, offer: Option<&Offer>) -> AnyView {
     match offer {
         Some(offer) => {
-            let state = view! { {name(&offer.user.name)}" has not answered yet. The offer ends "{time(offer.expires_at, inside.now)}"." };
+            let state = view! {
+                {name(&offer.user.name)}" has not answered yet. The offer ends "{time(offer.expires_at, inside.now)}"."
+            };
             setting(
                 "Ownership is on offer",
                 state,
@@ -34,7 +36,10 @@ pub fn settings(inside: &Inside, offer: Option<&Offer>) -> AnyView {
 pub fn offer_notice(inside: &Inside, offer: Option<&Offer>) -> Option<AnyView> {
     let offer = offer.filter(|offer| offer.member_id == inside.actor.member_id())?;
     let text = view! {
-        <p><b>"You are offered the ownership of this organization."</b>" The offer ends "{time(offer.expires_at, inside.now)}"."</p>
+        <p>
+            <b>"You are offered the ownership of this organization."</b>
+            " The offer ends "{time(offer.expires_at, inside.now)}"."
+        </p>
         <div class="actions">
             {inside.form(AcceptOwnership::PATH).button("button primary", "Accept ownership")}
             {inside.form(DeclineOwnership::PATH).button("button", "Decline")}
@@ -60,7 +65,9 @@ pub async fn open_dialog(inside: &Inside) -> Result<Option<AnyView>> {
     };
     candidates.retain(|member| ownership::obstacle(member).is_none());
     if candidates.is_empty() {
-        let body = view! { <p>"Ownership can go only to another active member whose address is confirmed. There is none yet."</p> };
+        let body = view! {
+            <p>"Ownership can go only to another active member whose address is confirmed. There is none yet."</p>
+        };
         return Ok(Some(dialog(inside, "Transfer ownership", body, dismiss(inside, "Close"))));
     }
     let form = inside.form(OfferOwnership::PATH);

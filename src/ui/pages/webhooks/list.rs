@@ -12,7 +12,9 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             <tr id=format!("webhook-{}", hook.id)>
                 <th scope="row"><a href=inside.url(format_args!("/webhooks/{}", hook.id))>{hook.url.clone()}</a></th>
                 <td data-label="Status">{state_badge(hook.status)}</td>
-                <td data-label="Events" class="muted">{if hook.events.is_empty() { "All".to_owned() } else { counted(hook.events.len(), "event") }}</td>
+                <td data-label="Events" class="muted">
+                    {if hook.events.is_empty() { "All".to_owned() } else { counted(hook.events.len(), "event") }}
+                </td>
                 <td data-label="Added">{time(hook.created_at, inside.now)}<small>"by "{name(&hook.created_by.name)}</small></td>
             </tr>
         }
@@ -38,9 +40,24 @@ fn creation(inside: &Inside) -> AnyView {
     let form = inside.form(CreateWebhook::PATH);
     let chosen = form.typed("events[]").unwrap_or_default();
     let boxes = Action::ALL.iter().map(|action| {
-        view! { <label><input type="checkbox" name="events[]" value=action.as_str() checked=chosen.contains(&action.as_str()) />{action_label(*action)}</label> }
+        view! {
+            <label>
+                <input
+                    type="checkbox"
+                    name="events[]"
+                    value=action.as_str()
+                    checked=chosen.contains(&action.as_str())
+                />
+                {action_label(*action)}
+            </label>
+        }
     });
-    let events = view! { <details open=!chosen.is_empty()><summary>"Choose events"</summary><div class="checkboxes">{boxes.collect_view()}</div></details> };
+    let events = view! {
+        <details open=!chosen.is_empty()>
+            <summary>"Choose events"</summary>
+            <div class="checkboxes">{boxes.collect_view()}</div>
+        </details>
+    };
     let fields = (
         form.field("url", "URL").placeholder("https://example.com/hooks/muster").focused().verbatim("url"),
         form.field("events", "Events").hint("With none chosen, all are sent.").group(events),

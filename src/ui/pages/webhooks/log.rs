@@ -27,7 +27,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     };
     let paused = (hook.status == WebhookStatus::Paused).then(|| {
         let text = view! {
-            <p>{name(&hook.created_by.name)}" may no longer manage webhooks or see activity. Adopt this one, and it resumes with what it missed."</p>
+            <p>
+                {name(&hook.created_by.name)}
+                " may no longer manage webhooks or see activity. Adopt this one, and it resumes with what it missed."
+            </p>
             <div class="actions">{form(AdoptWebhook::PATH).button("button", "Adopt")}</div>
         };
         notice(Tone::Caution, text)
@@ -76,7 +79,12 @@ fn row(inside: &Inside, webhook: WebhookId, delivery: &WebhookDelivery) -> AnyVi
             <td data-label="Result">{result}{answer.map(|answer| view! { <small>{answer}</small> })}</td>
             <td data-label="Attempts" class="muted">{delivery.attempts}</td>
             <td data-label="Last attempt" class="muted">{time_or(delivery.attempted_at, inside.now, "None yet")}</td>
-            <td class="row-actions">{inside.form(Redeliver::PATH).with("id", webhook).with("delivery_id", delivery.id).button("button", "Redeliver")}</td>
+            <td class="row-actions">
+                {inside.form(Redeliver::PATH)
+                    .with("id", webhook)
+                    .with("delivery_id", delivery.id)
+                    .button("button", "Redeliver")}
+            </td>
         </tr>
     }
     .into_any()
