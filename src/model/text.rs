@@ -81,7 +81,12 @@ pub fn excerpt(input: &str, limit: usize) -> String {
 
 /// A name within a sentence, marked so that a right-to-left one does not reorder the words around it.
 pub fn isolated(name: &str) -> String {
-    let is_right_to_left = |c: char| matches!(u32::from(c), 0x590..=0x8ff | 0x200f | 0xfb1d..=0xfdff | 0xfe70..=0xfefc | 0x1_0800..=0x1_0fff | 0x1_e800..=0x1_efff);
+    let is_right_to_left = |c: char| {
+        matches!(
+            u32::from(c),
+            0x590..=0x8ff | 0x200f | 0xfb1d..=0xfdff | 0xfe70..=0xfefc | 0x1_0800..=0x1_0fff | 0x1_e800..=0x1_efff
+        )
+    };
     if name.contains(is_right_to_left) { format!("\u{2068}{name}\u{2069}") } else { name.to_owned() }
 }
 

@@ -18,7 +18,13 @@ use crate::{
 };
 
 keyword! {
-    Outcome { Invited = "invited", AlreadyMember = "already_member", AlreadyInvited = "already_invited", Duplicate = "duplicate", Invalid = "invalid" }
+    Outcome {
+        Invited = "invited",
+        AlreadyMember = "already_member",
+        AlreadyInvited = "already_invited",
+        Duplicate = "duplicate",
+        Invalid = "invalid",
+    }
 }
 
 pub enum Source {
