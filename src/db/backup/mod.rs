@@ -12,7 +12,7 @@ use flate2::{Compression, write::GzEncoder};
 use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
 
-pub use self::restore::{Inspected, inspect, is_backup};
+pub use self::restore::{inspect, is_backup};
 use self::schema::{ColumnKind, TABLES};
 use super::{Db, Row, Statement, migrate};
 use crate::model::Result;

@@ -7,7 +7,6 @@ use std::{collections::HashMap, sync::Arc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-pub use self::file::CatalogueError;
 use super::{PermissionSet, Role, RoleId};
 
 /// The product's permissions when the operator names no file.
