@@ -87,8 +87,9 @@ export const test = base.extend<TestFixtures, WorkerOptions & WorkerFixtures>({
         started.push(muster);
         return muster;
       });
+      const outputs = started.map(({ output }) => output());
       await Promise.all(started.map(({ stop }) => stop()));
-      for (const muster of started) await reviewOutput(muster.output(), info);
+      for (const output of outputs) await reviewOutput(output, info);
     },
     { auto: true },
   ],

@@ -1,20 +1,21 @@
 // Starts and stops servers on loopback, for the browser tests and the benchmark.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { closeSync, openSync, readFileSync } from "node:fs";
 import { createServer } from "node:net";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 
 /**
  * @typedef {object} Server
  * @property {string} url Without a closing slash.
  * @property {number} pid
- * @property {() => string} output The end of what it has printed.
+ * @property {() => string} output What it has printed, for as long as its folder exists.
  * @property {() => Promise<void>} stop
  */
 
 const START_LIMIT_MS = 60_000;
 const STOP_LIMIT_MS = 10_000;
-const OUTPUT_KEPT = 1 << 20;
 
 /**
  * Listens on a loopback port that the system chooses.
@@ -39,19 +40,16 @@ export async function freePort() {
  * @returns {Promise<Server>}
  */
 export async function startServer({ command, args, env, cwd, port, readyPath }) {
-  const child = spawn(command, args, { env, cwd, stdio: ["ignore", "pipe", "pipe"] });
+  // A file, since reading a pipe would take processor time from a server under load.
+  const logPath = join(cwd, "server.log");
+  const log = openSync(logPath, "a");
+  const child = spawn(command, args, { env, cwd, stdio: ["ignore", log, log] });
+  closeSync(log);
+  const output = () => readFileSync(logPath, "utf8");
   await once(child, "spawn");
   const closed = once(child, "close");
   const kill = () => child.kill("SIGKILL");
   process.once("exit", kill);
-
-  let output = "";
-  for (const stream of [child.stdout, child.stderr]) {
-    stream.setEncoding("utf8").on("data", (/** @type {string} */ text) => {
-      output += text;
-      if (output.length > 2 * OUTPUT_KEPT) output = output.slice(-OUTPUT_KEPT);
-    });
-  }
 
   async function stop() {
     child.kill("SIGTERM");
@@ -66,9 +64,9 @@ export async function startServer({ command, args, env, cwd, port, readyPath }) 
   while (!(await fetch(url + readyPath, { signal }).catch(() => undefined))?.ok) {
     if (child.exitCode !== null || child.signalCode !== null || signal.aborted) {
       await stop();
-      throw new Error(`${command} did not become ready. It printed:\n${output}`);
+      throw new Error(`${command} did not become ready. It printed:\n${output()}`);
     }
     await sleep(25);
   }
-  return { url, pid: Number(child.pid), output: () => output, stop };
+  return { url, pid: Number(child.pid), output, stop };
 }

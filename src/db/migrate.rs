@@ -52,7 +52,7 @@ impl Db {
                 }
                 outcome
             }
-            Self::Postgres(pool) => migrator.run_to(target, pool).await,
+            Self::Postgres(readers) => migrator.run_to(target, &readers.pool).await,
         }
         .context("cannot migrate the database")
     }

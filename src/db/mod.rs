@@ -4,6 +4,7 @@ pub mod backup;
 mod error;
 mod location;
 mod migrate;
+mod readers;
 mod row;
 mod statement;
 mod value;
@@ -11,40 +12,49 @@ mod value;
 use std::{
     ops::{Deref, DerefMut},
     path::Path,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
 use sqlx::{
-    ConnectOptions, PgPool, Postgres, Sqlite, SqlitePool, Transaction,
+    ConnectOptions, Executor, PgPool, Postgres, Sqlite, SqlitePool, Transaction,
     postgres::{PgConnectOptions, PgPoolOptions},
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
+use self::readers::{Readers, TRUSTED_REST};
 pub use self::{
     location::Location,
     row::{FromRow, Row},
-    statement::{Insert, Statement, sql},
+    statement::{Insert, Statement, run_together, sql},
     value::{ToValue, Value},
 };
 pub(crate) use self::{row::from_row, value::values};
 use crate::model::Result;
 
 const POSTGRES_CONNECTIONS: u32 = 16;
+const POSTGRES_READERS: u32 = 8;
 const SQLITE_READERS: u32 = 4;
+const SQLITE_SNAPSHOTS: u32 = 2;
+/// Every query that matters has an index. While a table is small PostgreSQL would plan to scan it, which costs more
+/// than it reckons, and keep that plan as the table grows. The cost that it then gives a scan would set off its JIT.
+const POSTGRES_PLANNING: &str = "SET enable_seqscan = off; SET jit = off";
 /// After this long without a connection, a request answers 503.
 const POSTGRES_PATIENCE: Duration = Duration::from_secs(5);
 const SQLITE_PATIENCE: Duration = Duration::from_secs(20);
 
 #[derive(Clone, Debug)]
 pub enum Db {
-    Sqlite { readers: SqlitePool, writer: SqlitePool },
-    Postgres(PgPool),
+    Sqlite { readers: Arc<Readers<Sqlite>>, writer: SqlitePool },
+    Postgres(Arc<Readers<Postgres>>),
 }
 
 /// Where a statement runs.
 pub enum Conn {
     Sqlite(SqlitePool),
     Postgres(PgPool),
+    SqliteReader(Arc<Readers<Sqlite>>),
+    PostgresReader(Arc<Readers<Postgres>>),
     SqliteTx(Transaction<'static, Sqlite>),
     PostgresTx(Transaction<'static, Postgres>),
 }
@@ -87,8 +97,8 @@ impl Db {
                 outcome => break outcome?,
             }
         };
-        let readers = pool(SQLITE_READERS).connect_lazy_with(options.pragma("query_only", "on"));
-        Ok(Self::Sqlite { readers, writer })
+        let readers = pool(SQLITE_READERS + SQLITE_SNAPSHOTS).connect_lazy_with(options.pragma("query_only", "on"));
+        Ok(Self::Sqlite { readers: Readers::new(readers, SQLITE_READERS).into(), writer })
     }
 
     async fn connect_postgres(options: &PgConnectOptions) -> Result<Self, sqlx::Error> {
@@ -100,20 +110,20 @@ impl Db {
             .max_connections(POSTGRES_CONNECTIONS)
             .acquire_timeout(POSTGRES_PATIENCE)
             .test_before_acquire(false)
-            // Only a connection that has rested is tested, which spares busy ones a round trip.
+            .after_connect(|connection, _| Box::pin(async { connection.execute(POSTGRES_PLANNING).await.map(drop) }))
             .before_acquire(|connection, usage| {
                 Box::pin(async move {
-                    Ok(usage.idle_for < Duration::from_millis(100) || sqlx::Connection::ping(connection).await.is_ok())
+                    Ok(usage.idle_for < TRUSTED_REST || sqlx::Connection::ping(connection).await.is_ok())
                 })
             });
-        Ok(Self::Postgres(pool.connect_lazy_with(options)))
+        Ok(Self::Postgres(Readers::new(pool.connect_lazy_with(options), POSTGRES_READERS).into()))
     }
 
     /// For reads outside a transaction.
     pub fn reader(&self) -> Conn {
         match self {
-            Self::Sqlite { readers, .. } => Conn::Sqlite(readers.clone()),
-            Self::Postgres(pool) => Conn::Postgres(pool.clone()),
+            Self::Sqlite { readers, .. } => Conn::SqliteReader(readers.clone()),
+            Self::Postgres(readers) => Conn::PostgresReader(readers.clone()),
         }
     }
 
@@ -121,23 +131,25 @@ impl Db {
     pub fn writer(&self) -> Conn {
         match self {
             Self::Sqlite { writer, .. } => Conn::Sqlite(writer.clone()),
-            Self::Postgres(pool) => Conn::Postgres(pool.clone()),
+            Self::Postgres(readers) => Conn::Postgres(readers.pool.clone()),
         }
     }
 
     pub async fn begin(&self) -> Result<Tx> {
         Ok(Tx(match self {
             Self::Sqlite { writer, .. } => Conn::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?),
-            Self::Postgres(pool) => Conn::PostgresTx(pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?),
+            Self::Postgres(readers) => {
+                Conn::PostgresTx(readers.pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?)
+            }
         }))
     }
 
     /// For several reads that must see one state, without holding up writers.
     pub async fn snapshot(&self) -> Result<Tx> {
         Ok(Tx(match self {
-            Self::Sqlite { readers, .. } => Conn::SqliteTx(readers.begin().await?),
-            Self::Postgres(pool) => {
-                Conn::PostgresTx(pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
+            Self::Sqlite { readers, .. } => Conn::SqliteTx(readers.pool.begin().await?),
+            Self::Postgres(readers) => {
+                Conn::PostgresTx(readers.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
             }
         }))
     }
@@ -153,14 +165,14 @@ impl Db {
                 readers.close().await;
                 writer.close().await;
             }
-            Self::Postgres(pool) => pool.close().await,
+            Self::Postgres(readers) => readers.close().await,
         }
     }
 }
 
 impl Conn {
     fn is_postgres(&self) -> bool {
-        matches!(self, Self::Postgres(_) | Self::PostgresTx(_))
+        matches!(self, Self::Postgres(_) | Self::PostgresReader(_) | Self::PostgresTx(_))
     }
 }
 
@@ -169,7 +181,7 @@ impl Tx {
         match self.0 {
             Conn::SqliteTx(tx) => Ok(tx.commit().await?),
             Conn::PostgresTx(tx) => Ok(tx.commit().await?),
-            Conn::Sqlite(_) | Conn::Postgres(_) => unreachable!("a Tx is made from a transaction"),
+            _ => unreachable!("a Tx is made from a transaction"),
         }
     }
 }

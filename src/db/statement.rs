@@ -1,6 +1,6 @@
 use std::fmt::Write;
 
-use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream::BoxStream};
 use sqlx::AssertSqlSafe;
 
 use super::{Conn, FromRow, Row, ToValue, Value};
@@ -114,8 +114,7 @@ impl Statement {
     }
 
     fn highest_parameter(&self) -> usize {
-        let number = |rest: &str| rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok();
-        self.text.split('$').skip(1).filter_map(number).max().unwrap_or(0)
+        self.text.split('$').skip(1).map(|part| parameter_number(part).0).max().unwrap_or(0)
     }
 
     /// Gives `false` if a unique constraint refused it. A transaction cannot go on after that.
@@ -132,6 +131,8 @@ impl Statement {
         Ok(match conn {
             Conn::Sqlite(pool) => native!(statement).execute(&*pool).await?.rows_affected(),
             Conn::Postgres(pool) => native!(statement).execute(&*pool).await?.rows_affected(),
+            Conn::SqliteReader(readers) => native!(statement).execute(&readers.pool).await?.rows_affected(),
+            Conn::PostgresReader(readers) => native!(statement).execute(&readers.pool).await?.rows_affected(),
             Conn::SqliteTx(tx) => native!(statement).execute(&mut **tx).await?.rows_affected(),
             Conn::PostgresTx(tx) => native!(statement).execute(&mut **tx).await?.rows_affected(),
         })
@@ -142,6 +143,8 @@ impl Statement {
         match conn {
             Conn::Sqlite(pool) => native!(statement).fetch(&*pool).map_ok(Row::from).boxed(),
             Conn::Postgres(pool) => native!(statement).fetch(&*pool).map_ok(Row::from).boxed(),
+            Conn::SqliteReader(readers) => native!(statement).fetch(&readers.pool).map_ok(Row::from).boxed(),
+            Conn::PostgresReader(readers) => native!(statement).fetch(&readers.pool).map_ok(Row::from).boxed(),
             Conn::SqliteTx(tx) => native!(statement).fetch(&mut **tx).map_ok(Row::from).boxed(),
             Conn::PostgresTx(tx) => native!(statement).fetch(&mut **tx).map_ok(Row::from).boxed(),
         }
@@ -149,12 +152,32 @@ impl Statement {
 
     /// Always reads to the end: on SQLite, `RETURNING` gives rows before its statement has committed.
     pub async fn all<T: FromRow>(self, conn: &mut Conn) -> Result<Vec<T>> {
-        let mut rows = self.rows(conn);
-        let mut all = Vec::new();
-        while let Some(mut row) = rows.try_next().await? {
-            all.push(row.get()?);
+        macro_rules! on_loan {
+            ($readers:ident) => {{
+                let (statement, mut loan) = (self.prepared_for(conn), $readers.lend().await?);
+                let all = read(native!(statement).fetch(&mut *loan.connection).map_ok(Row::from)).await?;
+                loan.give_back();
+                Ok(all)
+            }};
         }
-        Ok(all)
+        match &*conn {
+            Conn::SqliteReader(readers) => on_loan!(readers),
+            Conn::PostgresReader(readers) => on_loan!(readers),
+            _ => read(self.rows(conn)).await,
+        }
+    }
+
+    /// Appends another statement, with its parameters numbered on from this one's.
+    fn push_statement(mut self, other: Self) -> Self {
+        let mut parts = other.text.split('$');
+        self.text.extend(parts.next());
+        for part in parts {
+            let (number, rest) = parameter_number(part);
+            let _ = write!(self.text, "${}{rest}", number + self.values.len());
+        }
+        self.values.extend(other.values);
+        self.is_cached &= other.is_cached;
+        self
     }
 
     pub async fn optional<T: FromRow>(self, conn: &mut Conn) -> Result<Option<T>> {
@@ -164,6 +187,38 @@ impl Statement {
     pub async fn one<T: FromRow>(self, conn: &mut Conn) -> Result<T> {
         self.optional(conn).await?.ok_or_else(|| Error::internal(anyhow::anyhow!("a query for one row found none")))
     }
+}
+
+async fn read<T: FromRow>(mut rows: impl Stream<Item = sqlx::Result<Row>> + Unpin) -> Result<Vec<T>> {
+    let mut all = Vec::new();
+    while let Some(mut row) = rows.try_next().await? {
+        all.push(row.get()?);
+    }
+    Ok(all)
+}
+
+/// Splits what follows a `$` into its number and the rest.
+fn parameter_number(part: &str) -> (usize, &str) {
+    let (digits, rest) = part.split_at(part.find(|c: char| !c.is_ascii_digit()).unwrap_or(part.len()));
+    (digits.parse().unwrap_or(0), rest)
+}
+
+/// Runs writes in one round trip, if they are few. None may read or change what another writes: on PostgreSQL they
+/// are one statement, with one view of the data.
+pub async fn run_together(mut writes: Vec<Statement>, conn: &mut Conn) -> Result<()> {
+    const PARTS: [&str; 4] = ["WITH a AS (", ", b AS (", ", c AS (", ", d AS ("];
+    let Some(last) = writes.pop() else { return Ok(()) };
+    let mut all = sql("");
+    if writes.len() > PARTS.len() {
+        for write in writes.drain(..) {
+            write.run(conn).await?;
+        }
+    }
+    for (start, write) in PARTS.into_iter().zip(writes) {
+        let (start, end) = if conn.is_postgres() { (start, ") ") } else { ("", "; ") };
+        all = all.push(start).push_statement(write).push(end);
+    }
+    all.push_statement(last).run(conn).await.map(drop)
 }
 
 /// An `INSERT` of any number of rows, sent a few hundred at a time.
@@ -190,6 +245,10 @@ impl Insert {
             .zip(self.rows.drain(..size))
             .fold(head, |statement, (separator, row)| statement.push(separator).push_tuple(row));
         (size > 0).then(|| statement.push(" ").push(self.tail))
+    }
+
+    pub fn statements(mut self) -> impl Iterator<Item = Statement> {
+        std::iter::from_fn(move || self.next_batch())
     }
 
     pub async fn run(mut self, conn: &mut Conn) -> Result<()> {

@@ -1,6 +1,6 @@
 use std::{ops::Deref, sync::Arc};
 
-use super::{catalogue, keys::Keys, outbox::Wakers, passwords::Hasher, webhooks};
+use super::{catalogue, keys::Keys, outbox::Wakers, passwords::Hasher, turns::Turns, webhooks};
 use crate::{
     db::{Conn, Db, sql},
     mail::Mailer,
@@ -30,6 +30,7 @@ pub struct Parts {
     pub keys: Keys,
     pub wakers: Wakers,
     pub(super) hasher: Hasher,
+    pub(super) turns: Turns,
     pub(super) webhook_client: webhooks::Sender,
     clock: Arc<dyn Clock>,
 }
@@ -74,6 +75,7 @@ impl App {
             keys,
             wakers: Wakers::default(),
             hasher: Hasher::default(),
+            turns: Turns::default(),
             webhook_client,
             clock,
         }))

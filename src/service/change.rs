@@ -4,9 +4,9 @@ use std::ops::{Deref, DerefMut};
 
 use serde_json::{Map, Value as Json};
 
-use super::{Actor, App, auth, members, webhooks, work::Work};
+use super::{Actor, App, auth, members, turns::Turn, webhooks, work::Work};
 use crate::{
-    db::{Insert, Value, from_row, sql, values},
+    db::{Insert, Statement, Value, from_row, run_together, sql, values},
     model::{
         MemberId, Permission, Person, Result, RoleId, TenantId, TenantRef, Timestamp,
         activity::{Action, ApiKeyRef, Entry},
@@ -37,6 +37,7 @@ pub struct Change<'a> {
     /// Each with the line that is stored.
     entries: Vec<(Entry, String)>,
     member_states: Vec<Vec<Value>>,
+    turn: Turn,
 }
 
 /// What an entry says, before it has its author and its place in the chain.
@@ -79,7 +80,9 @@ impl Event {
 impl<'a> Change<'a> {
     /// Locks the tenant and reads the actor again: whoever lost access while waiting is refused.
     pub async fn by(app: &'a App, actor: &Actor) -> Result<(Self, Actor)> {
-        Self::within(Work::begin(app).await?, actor).await
+        let turn = app.turns.wait(&actor.tenant.id).await;
+        let (change, actor) = Self::within(Work::begin(app).await?, actor).await?;
+        Ok((Self { turn, ..change }, actor))
     }
 
     /// Like [`Self::by`], for someone who must hold `permission`.
@@ -106,8 +109,16 @@ impl<'a> Change<'a> {
         );
         let (tenant, ledger) = query.bind(id).locked().one(&mut work).await?;
         work.now = work.app.now();
-        let mut change =
-            Self { work, tenant, ledger, author: None, api_key: None, entries: Vec::new(), member_states: Vec::new() };
+        let mut change = Self {
+            work,
+            tenant,
+            ledger,
+            author: None,
+            api_key: None,
+            entries: Vec::new(),
+            member_states: Vec::new(),
+            turn: None,
+        };
         if change.ledger.next_deadline.is_some_and(|deadline| deadline <= change.now) {
             Box::pin(members::deadlines::apply(&mut change)).await?;
         }
@@ -164,10 +175,26 @@ impl<'a> Change<'a> {
 
     /// Writes what was recorded. The tenant stays locked until the work ends.
     pub async fn leave(self) -> Result<Work<'a>> {
+        let (mut work, writes) = self.close().await?;
+        run_together(writes, &mut work).await?;
+        Ok(work)
+    }
+
+    pub async fn commit(mut self) -> Result<()> {
+        let _turn = self.turn.take();
+        let (work, writes) = self.close().await?;
+        work.commit_after(writes).await
+    }
+
+    /// Gives the writes that store the history, the entries and the ledger.
+    async fn close(self) -> Result<(Work<'a>, Vec<Statement>)> {
         let Self { mut work, tenant, ledger, entries, member_states, .. } = self;
+        if ledger.has_webhooks {
+            webhooks::announce(&mut work, &tenant.id, &entries).await?;
+        }
         let states =
             sql("INSERT INTO member_states (tenant_id, member_id, user_id, name, email, role_id, status, since)");
-        Insert::new(states, member_states, "").run(&mut work).await?;
+        let mut writes: Vec<_> = Insert::new(states, member_states, "").statements().collect();
         let person_id = |person: &Option<Person>| person.as_ref().map(|person| person.id);
         let rows = entries.iter().map(|(entry, line)| {
             values![
@@ -180,31 +207,18 @@ impl<'a> Change<'a> {
                 line
             ]
         });
-        Insert::new(
-            sql("INSERT INTO activity (tenant_id, id, action, actor_id, subject_id, created_at, entry)"),
-            rows,
-            "",
-        )
-        .run(&mut work)
-        .await?;
-        if ledger.has_webhooks {
-            webhooks::announce(&mut work, &tenant.id, &entries).await?;
-        }
-        sql("UPDATE tenants SET member_count = $2, has_webhooks = $3, next_deadline = $4, log_length = $5, log_head = $6, logged_at = $7 WHERE id = $1")
+        let log = sql("INSERT INTO activity (tenant_id, id, action, actor_id, subject_id, created_at, entry)");
+        writes.extend(Insert::new(log, rows, "").statements());
+        let update = sql("UPDATE tenants SET member_count = $2, has_webhooks = $3, next_deadline = $4, log_length = $5, log_head = $6, logged_at = $7 WHERE id = $1")
             .bind(&tenant.id)
             .bind(ledger.member_count)
             .bind(ledger.has_webhooks)
             .bind(ledger.next_deadline)
             .bind(ledger.log_length)
             .bind(ledger.log_head)
-            .bind(ledger.logged_at)
-            .run(&mut work)
-            .await?;
-        Ok(work)
-    }
-
-    pub async fn commit(self) -> Result<()> {
-        self.leave().await?.commit().await
+            .bind(ledger.logged_at);
+        writes.push(update);
+        Ok((work, writes))
     }
 }
 

@@ -22,6 +22,7 @@ pub mod reviews;
 pub mod roles;
 pub mod sample;
 pub mod tenants;
+mod turns;
 pub mod upkeep;
 pub mod webhooks;
 mod work;

@@ -5,7 +5,7 @@ use super::{
     outbox::{self, Job, Lane},
 };
 use crate::{
-    db::{Conn, Tx},
+    db::{Conn, Statement, Tx, run_together},
     mail::Letter,
     model::{Result, Timestamp},
 };
@@ -34,8 +34,14 @@ impl<'a> Work<'a> {
         Ok(())
     }
 
-    pub async fn commit(mut self) -> Result<()> {
-        outbox::insert(&mut self.tx, &self.jobs, self.now).await?;
+    pub async fn commit(self) -> Result<()> {
+        self.commit_after(Vec::new()).await
+    }
+
+    /// Sends some last writes along with the jobs. See [`run_together`] for what they must not do.
+    pub async fn commit_after(mut self, mut writes: Vec<Statement>) -> Result<()> {
+        writes.extend(outbox::insert(&self.jobs, self.now).statements());
+        run_together(writes, &mut self.tx).await?;
         self.tx.commit().await?;
         self.jobs.iter().for_each(|job| self.app.wakers.of(job.lane).notify_one());
         Ok(())

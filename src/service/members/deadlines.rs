@@ -102,13 +102,19 @@ pub(in crate::service) async fn tend(app: &App) -> Result<()> {
              OR EXISTS (SELECT 1 FROM members WHERE tenant_id = t.id AND status = 'active' AND role_until <= $2 AND NOT role_reminded)
              OR EXISTS (SELECT 1 FROM members WHERE tenant_id = t.id AND status = 'active' AND access_expires_at <= $2 AND NOT access_reminded))",
     );
+    let mut outcome = Ok(());
     for tenant in query.bind(app.now()).bind(app.now() + WARNING).all::<TenantId>(&mut app.db.reader()).await? {
-        let mut change = Change::enter(Work::begin(app).await?, &tenant).await?;
-        warn(&mut change, Deadline::Role).await?;
-        warn(&mut change, Deadline::Access).await?;
-        change.commit().await?;
+        // One tenant's fault must not hold up those after it.
+        outcome = outcome.and(tend_one(app, &tenant).await);
     }
-    Ok(())
+    outcome
+}
+
+async fn tend_one(app: &App, tenant: &TenantId) -> Result<()> {
+    let mut change = Change::enter(Work::begin(app).await?, tenant).await?;
+    warn(&mut change, Deadline::Role).await?;
+    warn(&mut change, Deadline::Access).await?;
+    change.commit().await
 }
 
 async fn warn(change: &mut Change<'_>, deadline: Deadline) -> Result<()> {

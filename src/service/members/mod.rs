@@ -80,9 +80,10 @@ pub(super) async fn load(
 ) -> Result<Vec<Member>> {
     let query = sql(
         "SELECT m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, m.role_id, m.status, m.joined_at, m.last_active_at,
-                m.invited_by_id, COALESCE((SELECT name FROM users WHERE id = m.invited_by_id), m.invited_by_name),
+                m.invited_by_id, COALESCE(inviter.name, m.invited_by_name),
                 m.access_expires_at, m.role_until, m.fallback_role_id, m.suspended_at, m.temporary_grantor, m.version
-         FROM members m JOIN users u ON u.id = m.user_id WHERE m.tenant_id = $1",
+         FROM members m JOIN users u ON u.id = m.user_id LEFT JOIN users inviter ON inviter.id = m.invited_by_id
+         WHERE m.tenant_id = $1",
     );
     let rows: Vec<MemberRow> = narrow(query.bind(tenant)).all(conn).await?;
     let has_custom = rows.iter().any(|row| !row.role_id.is_system() || row.fallback_role_id.is_some());

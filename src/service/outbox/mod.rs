@@ -89,7 +89,7 @@ impl Job {
     }
 }
 
-pub(super) async fn insert(conn: &mut Conn, jobs: &[Job], now: Timestamp) -> Result<()> {
+pub(super) fn insert(jobs: &[Job], now: Timestamp) -> Insert {
     let rows = jobs
         .iter()
         .map(|job| values![job.lane.name(), job.letter, job.invitation_id, job.link_hash, job.delivery_id, now, now]);
@@ -98,8 +98,6 @@ pub(super) async fn insert(conn: &mut Conn, jobs: &[Job], now: Timestamp) -> Res
         rows,
         "",
     )
-    .run(conn)
-    .await
 }
 
 /// Moves a lane's unclaimed jobs to a new time.

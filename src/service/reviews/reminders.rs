@@ -14,15 +14,20 @@ pub async fn send_due(app: &App) -> Result<()> {
             .push(" <= $1")
             .bind(app.now())
     };
-    for tenant in is_due("SELECT id FROM tenants WHERE").all::<TenantId>(&mut app.db.reader()).await? {
+    let send = async |tenant: TenantId| {
         let mut change = Change::enter(Work::begin(app).await?, &tenant).await?;
         let claim = is_due("UPDATE tenants SET review_reminded = TRUE WHERE").push(" AND id = ").push_bind(&tenant);
         if claim.run(&mut change).await? == 1 {
             remind(&mut change).await?;
         }
-        change.commit().await?;
+        change.commit().await
+    };
+    let mut outcome = Ok(());
+    for tenant in is_due("SELECT id FROM tenants WHERE").all(&mut app.db.reader()).await? {
+        // One tenant's fault must not hold up those after it.
+        outcome = outcome.and(send(tenant).await);
     }
-    Ok(())
+    outcome
 }
 
 async fn remind(change: &mut Change<'_>) -> Result<()> {
