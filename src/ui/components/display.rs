@@ -1,6 +1,7 @@
 //! Small pieces that only show something.
 
-use leptos::prelude::*;
+use askama::Template;
+use leptos::{prelude::*, tachys::html::InertElement};
 
 use super::icon::{Icon, icon};
 pub use crate::model::text::isolated;
@@ -28,6 +29,12 @@ impl Tone {
     }
 }
 
+/// What repeats in every row of the team table is a template, which renders several times faster than a view.
+pub fn inert(template: &impl Template) -> AnyView {
+    InertElement::new(template.render().unwrap_or_else(|_| unreachable!("writing to a string does not fail")))
+        .into_any()
+}
+
 pub fn logo() -> AnyView {
     view! { <img src=assets::url("favicon.svg") alt="" width="24" height="24" /> }.into_any()
 }
@@ -49,33 +56,76 @@ pub fn initials(name: &str, most: usize) -> String {
         .collect()
 }
 
-pub fn avatar(name: &str, seed: i64) -> impl IntoView + use<> {
-    view! { <span class="avatar" data-hue=seed.rem_euclid(6) aria-hidden="true">{initials(name, 2)}</span> }
+#[derive(Template)]
+#[template(
+    ext = "html",
+    source = r#"<span class="avatar" data-hue="{{ hue }}" aria-hidden="true">{{ initials }}</span>"#
+)]
+struct Avatar {
+    hue: i64,
+    initials: String,
+}
+
+impl Avatar {
+    fn new(name: &str, seed: i64) -> Self {
+        Self { hue: seed.rem_euclid(6), initials: initials(name, 2) }
+    }
+}
+
+pub fn avatar(name: &str, seed: i64) -> AnyView {
+    inert(&Avatar::new(name, seed))
 }
 
 /// An avatar, a name and an address. With a URL, the name is a link.
-pub fn person(id: i64, full_name: &str, email: &Email, url: Option<String>) -> impl IntoView + use<> {
-    let address = if email.as_str().contains("xn--") { email.to_unicode() } else { email.to_string() };
-    view! {
-        <div class="person">
-            {avatar(full_name, id)}
-            <div>
-                <a href=url dir="auto">{full_name.to_owned()}</a>
-                <small>{address}</small>
-            </div>
-        </div>
+#[derive(Template)]
+#[template(
+    ext = "html",
+    whitespace = "suppress",
+    source = r#"<div class="person">
+        {{ avatar|safe }}
+        <div><a dir="auto" {% if let Some(url) = url +%} href="{{ url }}"{% endif %}>{{ name }}</a><small>
+            {% if email.as_str().contains("xn--") %}{{ email.to_unicode() }}{% else %}{{ email }}{% endif %}
+        </small></div></div>"#
+)]
+pub struct Person<'a> {
+    avatar: Avatar,
+    name: &'a str,
+    email: &'a Email,
+    url: Option<String>,
+}
+
+impl<'a> Person<'a> {
+    pub fn new(id: i64, name: &'a str, email: &'a Email, url: Option<String>) -> Self {
+        Self { avatar: Avatar::new(name, id), name, email, url }
     }
 }
 
-pub fn badge(tone: Tone, text: impl Into<Oco<'static, str>>) -> AnyView {
-    view! { <span class="badge" data-tone=tone.name()>{text.into()}</span> }.into_any()
+pub fn person(id: i64, name: &str, email: &Email) -> AnyView {
+    inert(&Person::new(id, name, email, None))
+}
+
+#[derive(Template)]
+#[template(ext = "html", source = r#"<span class="badge" data-tone="{{ tone.name() }}">{{ text }}</span>"#)]
+pub struct Badge<'a> {
+    tone: Tone,
+    text: &'a str,
+}
+
+impl Badge<'_> {
+    pub fn of_status(status: MemberStatus) -> Self {
+        match status {
+            MemberStatus::Active => Self { tone: Tone::Good, text: "Active" },
+            MemberStatus::Suspended => Self { tone: Tone::Danger, text: "Suspended" },
+        }
+    }
+}
+
+pub fn badge(tone: Tone, text: impl AsRef<str>) -> AnyView {
+    inert(&Badge { tone, text: text.as_ref() })
 }
 
 pub fn status_badge(status: MemberStatus) -> AnyView {
-    match status {
-        MemberStatus::Active => badge(Tone::Good, "Active"),
-        MemberStatus::Suspended => badge(Tone::Danger, "Suspended"),
-    }
+    inert(&Badge::of_status(status))
 }
 
 pub fn two_factor_badge(is_on: bool) -> AnyView {
@@ -83,12 +133,22 @@ pub fn two_factor_badge(is_on: bool) -> AnyView {
 }
 
 /// Relative, with the exact time on hover.
-pub fn time(moment: Timestamp, now: Timestamp) -> impl IntoView + use<> {
-    view! { <time datetime=moment.to_string() title=moment.in_words()>{moment.relative_to(now)}</time> }
+#[derive(Template)]
+#[template(
+    ext = "html",
+    source = r#"<time datetime="{{ moment }}" title="{{ moment.in_words() }}">{{ moment.relative_to(now.clone()) }}</time>"#
+)]
+pub struct Time {
+    pub moment: Timestamp,
+    pub now: Timestamp,
+}
+
+pub fn time(moment: Timestamp, now: Timestamp) -> AnyView {
+    inert(&Time { moment, now })
 }
 
 pub fn time_or(moment: Option<Timestamp>, now: Timestamp, otherwise: &'static str) -> AnyView {
-    moment.map_or_else(|| otherwise.into_any(), |moment| time(moment, now).into_any())
+    moment.map_or_else(|| otherwise.into_any(), |moment| time(moment, now))
 }
 
 pub fn notice(tone: Tone, body: impl IntoView) -> AnyView {

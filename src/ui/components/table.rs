@@ -1,5 +1,6 @@
 //! Tables whose search, filters, order and page are in the URL. On a narrow screen their rows become cards.
 
+use askama::Template;
 use leptos::prelude::*;
 
 use super::{
@@ -58,8 +59,14 @@ pub fn selection_column() -> AnyView {
     view! { <th scope="col" class="pick"><span class="sr-only">"Select"</span><SelectAll /></th> }.into_any()
 }
 
-pub fn selection_cell(id: i64, subject: &str) -> impl IntoView + use<> {
-    view! { <td class="pick"><input type="checkbox" form="selection" name="ids" value=id aria-label=format!("Select {}", isolated(subject)) /></td> }
+#[derive(Template)]
+#[template(
+    ext = "html",
+    source = r#"<td class="pick"><input type="checkbox" form="selection" name="ids" value="{{ id }}" aria-label="Select {{ self::isolated(subject) }}"></td>"#
+)]
+pub struct SelectionCell<'a> {
+    pub id: i64,
+    pub subject: &'a str,
 }
 
 /// Appears once a row is selected. Each button opens a dialog about the selected rows.

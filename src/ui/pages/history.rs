@@ -21,7 +21,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let rows = paging.of(&members).map(|member| {
         view! {
             <tr id=format!("member-{}", member.id)>
-                <th scope="row">{person(member.user.id.0, &member.user.name, &member.user.email, None)}</th>
+                <th scope="row">{person(member.user.id.0, &member.user.name, &member.user.email)}</th>
                 <td data-label="Role">{name(&role_title(&member.role.name))}</td>
                 <td data-label="Status">{status_badge(member.status)}</td>
                 <td data-label="Held">

@@ -121,7 +121,7 @@ fn row(inside: &Inside, invitation: &Invitation) -> AnyView {
     ];
     view! {
         <tr id=format!("invitation-{id}")>
-            {selection_cell(id, &email)}
+            {inert(&SelectionCell { id, subject: &email })}
             <th scope="row">{email.clone()}{invitation.name.as_ref().map(|given| view! { <small>{name(given)}</small> })}</th>
             <td data-label="Role">
                 {name(&invitation.role.title())}

@@ -1,4 +1,6 @@
-use super::{dialogs, end_note, manages_members, member_menu, selection, temporary_note};
+use askama::Template;
+
+use super::{MemberMenu, dialogs, end_note, manages_members, member_menu, selection, temporary_note};
 use crate::{
     model::{member::Member, rules::Verb},
     service::{
@@ -93,21 +95,34 @@ fn members_table(inside: &Inside, members: &[Member]) -> AnyView {
     )
 }
 
+#[derive(Template)]
+#[template(path = "member_row.html", whitespace = "suppress")]
+struct Row<'a> {
+    member: &'a Member,
+    selection: Option<SelectionCell<'a>>,
+    person: Person<'a>,
+    picker: Option<String>,
+    /// These two are HTML, and mostly empty.
+    role_note: String,
+    end_note: String,
+    last_active: Option<Time>,
+    joined: Time,
+    menu: Option<MemberMenu<'a>>,
+}
+
 fn row(inside: &Inside, member: &Member, manages: bool) -> AnyView {
-    let (id, user) = (member.id.0, &member.user);
-    let picker =
-        inside.actor.check(Act::On(Verb::ChangeRole, member)).is_ok().then(|| inside.place.opening_for("role", id));
-    view! {
-        <tr id=format!("member-{id}")>
-            {manages.then(|| selection_cell(id, &user.name))}
-            <th scope="row">{person(user.id.0, &user.name, &user.email, Some(inside.url(format_args!("/team/{id}"))))}</th>
-            <td data-label="Role"><a class="picker" href=picker dir="auto">{member.role.title()}</a>{temporary_note(inside, member)}</td>
-            <td data-label="Status">{status_badge(member.status)}{end_note(inside, member)}</td>
-            {user.two_factor_enabled.map(|is_on| view! { <td data-label="Second factor" class="muted">{if is_on { "On" } else { "Off" }}</td> })}
-            <td data-label="Last active" class="muted">{time_or(member.last_active_at, inside.now, "Never")}</td>
-            <td data-label="Joined" class="muted">{time(member.joined_at, inside.now)}</td>
-            {manages.then(|| view! { <td class="row-actions">{member_menu(inside, member)}</td> })}
-        </tr>
-    }
-    .into_any()
+    let (id, user, now) = (member.id.0, &member.user, inside.now);
+    let may_change_role = inside.actor.check(Act::On(Verb::ChangeRole, member)).is_ok();
+    let html = |note: Option<AnyView>| note.map(RenderHtml::to_html).unwrap_or_default();
+    inert(&Row {
+        member,
+        selection: manages.then_some(SelectionCell { id, subject: &user.name }),
+        person: Person::new(user.id.0, &user.name, &user.email, Some(inside.url(format_args!("/team/{id}")))),
+        picker: may_change_role.then(|| inside.place.opening_for("role", id)),
+        role_note: html(temporary_note(inside, member)),
+        end_note: html(end_note(inside, member)),
+        last_active: member.last_active_at.map(|moment| Time { moment, now }),
+        joined: Time { moment: member.joined_at, now },
+        menu: manages.then(|| member_menu(inside, member)),
+    })
 }

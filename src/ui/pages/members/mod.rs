@@ -9,7 +9,9 @@ mod selection;
 use super::prelude::*;
 use crate::model::{member::Member, rules::Verb};
 
-fn member_menu(inside: &Inside, member: &Member) -> impl IntoView + use<> {
+type MemberMenu<'a> = menu::Menu<'a, menu::Item, 4>;
+
+fn member_menu<'a>(inside: &Inside, member: &'a Member) -> MemberMenu<'a> {
     let status = if member.is_active() {
         ("Suspend", "suspend", Verb::Suspend)
     } else {
@@ -22,9 +24,9 @@ fn member_menu(inside: &Inside, member: &Member) -> impl IntoView + use<> {
         ("Remove", "remove", Verb::Remove),
     ]
     .map(|(label, dialog, verb)| {
-        menu::item(label, inside.place.opening_for(dialog, member.id), inside.denial(Act::On(verb, member)))
+        menu::Item::new(label, inside.place.opening_for(dialog, member.id), inside.denial(Act::On(verb, member)))
     });
-    menu::menu(member.id.0, &member.user.name, items.into())
+    menu::Menu { row: member.id.0, subject: &member.user.name, items }
 }
 
 fn manages_members(inside: &Inside) -> bool {

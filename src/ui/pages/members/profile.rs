@@ -58,7 +58,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let address = (user.email.to_unicode(), " ", (!user.email_verified).then(|| badge(Tone::Caution, "Not confirmed")));
     let body = view! {
         {actor.holds(Permission::TeamView).then(|| back_link(inside.url("/team"), "Members"))}
-        {page_header(&user.name, address, (transfer, change_role, manages_members(&inside).then(|| member_menu(&inside, &member))))}
+        {page_header(&user.name, address, (transfer, change_role, manages_members(&inside).then(|| inert(&member_menu(&inside, &member)))))}
         {facts(details.into_iter().flatten())}
         {history}
         {held}

@@ -45,7 +45,7 @@ fn standing(item: &ReviewItem, last_active: impl Fn(Timestamp) -> AnyView) -> An
     let keys: Vec<_> = item.api_keys.iter().map(|key| isolated(key)).collect();
     let suspended = (item.status == crate::model::member::MemberStatus::Suspended).then(|| status_badge(item.status));
     view! {
-        <th scope="row">{person(item.user.id.0, &item.user.name, &item.user.email, None)}</th>
+        <th scope="row">{person(item.user.id.0, &item.user.name, &item.user.email)}</th>
         <td data-label="Access">
             {name(&role_title(&item.role.name))}" "{suspended}
             {(!sensitive.is_empty()).then(|| view! {

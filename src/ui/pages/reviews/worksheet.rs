@@ -72,7 +72,7 @@ fn row(inside: &Inside, review: ReviewId, item: &ReviewItem) -> AnyView {
     };
     view! {
         <tr id=format!("line-{}", item.member_id) data-line>
-            {standing(item, |moment| time(moment, inside.now).into_any())}
+            {standing(item, |moment| time(moment, inside.now))}
             <td data-label="Suggestion" class="wide">{suggestion}{reasons(item)}</td>
             <td data-label="Decision" class="wide">
                 {decision}
