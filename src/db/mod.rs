@@ -1,6 +1,7 @@
 //! The only module that knows there are two databases.
 
 pub mod backup;
+mod batch;
 mod error;
 mod location;
 mod migrate;
@@ -24,9 +25,10 @@ use sqlx::{
 
 use self::readers::{Readers, TRUSTED_REST};
 pub use self::{
+    batch::{Insert, run_together},
     location::Location,
     row::{FromRow, Row},
-    statement::{Insert, Statement, run_together, sql},
+    statement::{Statement, sql},
     value::{ToValue, Value},
 };
 pub(crate) use self::{row::from_row, value::values};
@@ -55,8 +57,9 @@ pub enum Conn {
     Postgres(PgPool),
     SqliteReader(Arc<Readers<Sqlite>>),
     PostgresReader(Arc<Readers<Postgres>>),
-    SqliteTx(Transaction<'static, Sqlite>),
-    PostgresTx(Transaction<'static, Postgres>),
+    /// Each with the write that [`Statement::defer`] holds back.
+    SqliteTx(Transaction<'static, Sqlite>, Option<Box<Statement>>),
+    PostgresTx(Transaction<'static, Postgres>, Option<Box<Statement>>),
 }
 
 /// A transaction. Dropping it rolls it back.
@@ -137,9 +140,9 @@ impl Db {
 
     pub async fn begin(&self) -> Result<Tx> {
         Ok(Tx(match self {
-            Self::Sqlite { writer, .. } => Conn::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?),
+            Self::Sqlite { writer, .. } => Conn::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?, None),
             Self::Postgres(readers) => {
-                Conn::PostgresTx(readers.pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?)
+                Conn::PostgresTx(readers.pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?, None)
             }
         }))
     }
@@ -147,10 +150,11 @@ impl Db {
     /// For several reads that must see one state, without holding up writers.
     pub async fn snapshot(&self) -> Result<Tx> {
         Ok(Tx(match self {
-            Self::Sqlite { readers, .. } => Conn::SqliteTx(readers.pool.begin().await?),
-            Self::Postgres(readers) => {
-                Conn::PostgresTx(readers.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
-            }
+            Self::Sqlite { readers, .. } => Conn::SqliteTx(readers.pool.begin().await?, None),
+            Self::Postgres(readers) => Conn::PostgresTx(
+                readers.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?,
+                None,
+            ),
         }))
     }
 
@@ -171,16 +175,24 @@ impl Db {
 }
 
 impl Conn {
+    fn deferred(&mut self) -> Option<&mut Option<Box<Statement>>> {
+        match self {
+            Self::SqliteTx(_, deferred) | Self::PostgresTx(_, deferred) => Some(deferred),
+            _ => None,
+        }
+    }
+
     fn is_postgres(&self) -> bool {
-        matches!(self, Self::Postgres(_) | Self::PostgresReader(_) | Self::PostgresTx(_))
+        matches!(self, Self::Postgres(_) | Self::PostgresReader(_) | Self::PostgresTx(..))
     }
 }
 
 impl Tx {
-    pub async fn commit(self) -> Result<()> {
+    pub async fn commit(mut self) -> Result<()> {
+        statement::catch_up(&mut self).await?;
         match self.0 {
-            Conn::SqliteTx(tx) => Ok(tx.commit().await?),
-            Conn::PostgresTx(tx) => Ok(tx.commit().await?),
+            Conn::SqliteTx(tx, _) => Ok(tx.commit().await?),
+            Conn::PostgresTx(tx, _) => Ok(tx.commit().await?),
             _ => unreachable!("a Tx is made from a transaction"),
         }
     }

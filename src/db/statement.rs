@@ -96,7 +96,11 @@ impl Statement {
         self
     }
 
-    fn push_tuple(self, values: Vec<Value>) -> Self {
+    pub(super) fn cached_if(self, is_cached: bool) -> Self {
+        Self { is_cached, ..self }
+    }
+
+    pub(super) fn push_tuple(self, values: Vec<Value>) -> Self {
         let separators = std::iter::once("(").chain(std::iter::repeat(", "));
         separators
             .zip(values)
@@ -119,22 +123,39 @@ impl Statement {
 
     /// Gives `false` if a unique constraint refused it. A transaction cannot go on after that.
     pub async fn run_unless_duplicate(self, conn: &mut Conn) -> Result<bool> {
+        catch_up(conn).await?;
         match self.rows(conn).try_next().await {
             Err(sqlx::Error::Database(error)) if error.is_unique_violation() => Ok(false),
             outcome => Ok(outcome.map(|_| true)?),
         }
     }
 
+    /// In a transaction, holds a write back until the next statement. If that is [`super::run_together`], it is one of
+    /// those writes, and saves a round trip.
+    pub async fn defer(self, conn: &mut Conn) -> Result<()> {
+        catch_up(conn).await?;
+        match conn.deferred() {
+            Some(deferred) => *deferred = Some(self.into()),
+            None => drop(self.execute(conn).await?),
+        }
+        Ok(())
+    }
+
     /// Gives the number of rows changed.
     pub async fn run(self, conn: &mut Conn) -> Result<u64> {
+        catch_up(conn).await?;
+        self.execute(conn).await
+    }
+
+    async fn execute(self, conn: &mut Conn) -> Result<u64> {
         let statement = self.prepared_for(conn);
         Ok(match conn {
             Conn::Sqlite(pool) => native!(statement).execute(&*pool).await?.rows_affected(),
             Conn::Postgres(pool) => native!(statement).execute(&*pool).await?.rows_affected(),
             Conn::SqliteReader(readers) => native!(statement).execute(&readers.pool).await?.rows_affected(),
             Conn::PostgresReader(readers) => native!(statement).execute(&readers.pool).await?.rows_affected(),
-            Conn::SqliteTx(tx) => native!(statement).execute(&mut **tx).await?.rows_affected(),
-            Conn::PostgresTx(tx) => native!(statement).execute(&mut **tx).await?.rows_affected(),
+            Conn::SqliteTx(tx, _) => native!(statement).execute(&mut **tx).await?.rows_affected(),
+            Conn::PostgresTx(tx, _) => native!(statement).execute(&mut **tx).await?.rows_affected(),
         })
     }
 
@@ -145,8 +166,8 @@ impl Statement {
             Conn::Postgres(pool) => native!(statement).fetch(&*pool).map_ok(Row::from).boxed(),
             Conn::SqliteReader(readers) => native!(statement).fetch(&readers.pool).map_ok(Row::from).boxed(),
             Conn::PostgresReader(readers) => native!(statement).fetch(&readers.pool).map_ok(Row::from).boxed(),
-            Conn::SqliteTx(tx) => native!(statement).fetch(&mut **tx).map_ok(Row::from).boxed(),
-            Conn::PostgresTx(tx) => native!(statement).fetch(&mut **tx).map_ok(Row::from).boxed(),
+            Conn::SqliteTx(tx, _) => native!(statement).fetch(&mut **tx).map_ok(Row::from).boxed(),
+            Conn::PostgresTx(tx, _) => native!(statement).fetch(&mut **tx).map_ok(Row::from).boxed(),
         }
     }
 
@@ -160,6 +181,7 @@ impl Statement {
                 Ok(all)
             }};
         }
+        catch_up(conn).await?;
         match &*conn {
             Conn::SqliteReader(readers) => on_loan!(readers),
             Conn::PostgresReader(readers) => on_loan!(readers),
@@ -168,7 +190,7 @@ impl Statement {
     }
 
     /// Appends another statement, with its parameters numbered on from this one's.
-    fn push_statement(mut self, other: Self) -> Self {
+    pub(super) fn push_statement(mut self, other: Self) -> Self {
         let mut parts = other.text.split('$');
         self.text.extend(parts.next());
         for part in parts {
@@ -189,6 +211,14 @@ impl Statement {
     }
 }
 
+/// Runs the write that was deferred.
+pub(super) async fn catch_up(conn: &mut Conn) -> Result<()> {
+    match conn.deferred().and_then(Option::take) {
+        Some(write) => Box::pin(write.execute(conn)).await.map(drop),
+        None => Ok(()),
+    }
+}
+
 async fn read<T: FromRow>(mut rows: impl Stream<Item = sqlx::Result<Row>> + Unpin) -> Result<Vec<T>> {
     let mut all = Vec::new();
     while let Some(mut row) = rows.try_next().await? {
@@ -201,69 +231,4 @@ async fn read<T: FromRow>(mut rows: impl Stream<Item = sqlx::Result<Row>> + Unpi
 fn parameter_number(part: &str) -> (usize, &str) {
     let (digits, rest) = part.split_at(part.find(|c: char| !c.is_ascii_digit()).unwrap_or(part.len()));
     (digits.parse().unwrap_or(0), rest)
-}
-
-/// Runs writes in one round trip, if they are few. None may read or change what another writes: on PostgreSQL they
-/// are one statement, with one view of the data.
-pub async fn run_together(mut writes: Vec<Statement>, conn: &mut Conn) -> Result<()> {
-    const PARTS: [&str; 4] = ["WITH a AS (", ", b AS (", ", c AS (", ", d AS ("];
-    let Some(last) = writes.pop() else { return Ok(()) };
-    let mut all = sql("");
-    if writes.len() > PARTS.len() {
-        for write in writes.drain(..) {
-            write.run(conn).await?;
-        }
-    }
-    for (start, write) in PARTS.into_iter().zip(writes) {
-        let (start, end) = if conn.is_postgres() { (start, ") ") } else { ("", "; ") };
-        all = all.push(start).push_statement(write).push(end);
-    }
-    all.push_statement(last).run(conn).await.map(drop)
-}
-
-/// An `INSERT` of any number of rows, sent a few hundred at a time.
-#[must_use]
-pub struct Insert {
-    head: Statement,
-    tail: &'static str,
-    rows: Vec<Vec<Value>>,
-}
-
-impl Insert {
-    const BATCH: usize = 100;
-
-    /// `head` runs up to the word `VALUES`, and `tail` follows the rows.
-    pub fn new(head: Statement, rows: impl IntoIterator<Item = Vec<Value>>, tail: &'static str) -> Self {
-        Self { head, tail, rows: rows.into_iter().collect() }
-    }
-
-    fn next_batch(&mut self) -> Option<Statement> {
-        let size = self.rows.len().min(Self::BATCH);
-        let head = Statement { is_cached: size <= 3 || size == Self::BATCH, ..self.head.clone() };
-        let separators = std::iter::once(" VALUES ").chain(std::iter::repeat(", "));
-        let statement = separators
-            .zip(self.rows.drain(..size))
-            .fold(head, |statement, (separator, row)| statement.push(separator).push_tuple(row));
-        (size > 0).then(|| statement.push(" ").push(self.tail))
-    }
-
-    pub fn statements(mut self) -> impl Iterator<Item = Statement> {
-        std::iter::from_fn(move || self.next_batch())
-    }
-
-    pub async fn run(mut self, conn: &mut Conn) -> Result<()> {
-        while let Some(statement) = self.next_batch() {
-            statement.run(conn).await?;
-        }
-        Ok(())
-    }
-
-    /// The rows of `RETURNING`, in no promised order.
-    pub async fn all<T: FromRow>(mut self, conn: &mut Conn) -> Result<Vec<T>> {
-        let mut returned = Vec::new();
-        while let Some(statement) = self.next_batch() {
-            returned.append(&mut statement.all(conn).await?);
-        }
-        Ok(returned)
-    }
 }

@@ -23,6 +23,7 @@ mod openapi;
 mod own_roles;
 mod pages;
 mod reviews;
+mod round_trips;
 mod team;
 mod webhooks;
 mod workflow;

@@ -43,7 +43,7 @@ pub async fn issue(
         rows,
         "",
     )
-    .run(change)
+    .defer(change)
     .await?;
     Ok(urls)
 }

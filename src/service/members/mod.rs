@@ -204,7 +204,7 @@ pub(super) async fn save(change: &mut Change<'_>, member: &mut Member, since: Ti
         .bind(member.fallback_role.as_ref().map(|role| role.id))
         .bind(&member.temporary_grantor)
         .bind(member.version)
-        .run(change)
+        .defer(change)
         .await?;
     change.expect_deadline(member.access_expires_at.filter(|_| member.is_active()));
     change.expect_deadline(member.role_until);

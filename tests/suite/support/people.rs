@@ -122,7 +122,8 @@ impl Authenticator {
 impl TestApp {
     /// Follows the latest confirmation mail to `email`.
     pub async fn follow_confirmation(&self, caller: &Caller, email: &str) -> Answer {
-        caller.post("/auth/email/verify", json!({"token": self.token_for(email, "/verify-email").await})).await
+        let token = Box::pin(self.token_for(email, "/verify-email")).await;
+        caller.post("/auth/email/verify", json!({"token": token})).await
     }
 
     /// Asks for a reset, and gives the token from its mail.

@@ -1,0 +1,78 @@
+//! Many rows or writes in few round trips.
+
+use super::{Conn, FromRow, Statement, Value, sql};
+use crate::model::Result;
+
+/// Runs writes in one round trip, if they are few. None may read or change what another writes: on PostgreSQL they
+/// are one statement, with one view of the data.
+pub async fn run_together(mut writes: Vec<Statement>, conn: &mut Conn) -> Result<()> {
+    const PARTS: [&str; 4] = ["WITH a AS (", ", b AS (", ", c AS (", ", d AS ("];
+    writes.splice(..0, conn.deferred().and_then(Option::take).map(|write| *write));
+    let Some(last) = writes.pop() else { return Ok(()) };
+    let mut all = sql("");
+    if writes.len() > PARTS.len() {
+        for write in writes.drain(..) {
+            write.run(conn).await?;
+        }
+    }
+    for (start, write) in PARTS.into_iter().zip(writes) {
+        let (start, end) = if conn.is_postgres() { (start, ") ") } else { ("", "; ") };
+        all = all.push(start).push_statement(write).push(end);
+    }
+    all.push_statement(last).run(conn).await.map(drop)
+}
+
+/// An `INSERT` of any number of rows, sent a few hundred at a time.
+#[must_use]
+pub struct Insert {
+    head: Statement,
+    tail: &'static str,
+    rows: Vec<Vec<Value>>,
+}
+
+impl Insert {
+    const BATCH: usize = 100;
+
+    /// `head` runs up to the word `VALUES`, and `tail` follows the rows.
+    pub fn new(head: Statement, rows: impl IntoIterator<Item = Vec<Value>>, tail: &'static str) -> Self {
+        Self { head, tail, rows: rows.into_iter().collect() }
+    }
+
+    fn next_batch(&mut self) -> Option<Statement> {
+        let size = self.rows.len().min(Self::BATCH);
+        let head = self.head.clone().cached_if(size <= 3 || size == Self::BATCH);
+        let separators = std::iter::once(" VALUES ").chain(std::iter::repeat(", "));
+        let statement = separators
+            .zip(self.rows.drain(..size))
+            .fold(head, |statement, (separator, row)| statement.push(separator).push_tuple(row));
+        (size > 0).then(|| statement.push(" ").push(self.tail))
+    }
+
+    pub fn statements(mut self) -> impl Iterator<Item = Statement> {
+        std::iter::from_fn(move || self.next_batch())
+    }
+
+    /// See [`Statement::defer`].
+    pub async fn defer(self, conn: &mut Conn) -> Result<()> {
+        for statement in self.statements() {
+            statement.defer(conn).await?;
+        }
+        Ok(())
+    }
+
+    pub async fn run(self, conn: &mut Conn) -> Result<()> {
+        for statement in self.statements() {
+            statement.run(conn).await?;
+        }
+        Ok(())
+    }
+
+    /// The rows of `RETURNING`, in no promised order.
+    pub async fn all<T: FromRow>(self, conn: &mut Conn) -> Result<Vec<T>> {
+        let mut returned = Vec::new();
+        for statement in self.statements() {
+            returned.append(&mut statement.all(conn).await?);
+        }
+        Ok(returned)
+    }
+}
