@@ -55,7 +55,7 @@ test("webhooks verify with the standardwebhooks package", async ({ page, startMu
     await submit(page, "Send a test");
     await expect.poll(() => received.length).toBe(3);
     const invited = { type: "invitation_sent", data: { details: { email } } };
-    expect(received.map(({ body, headers }) => verifier.verify(body, headers))).toMatchObject([invited, invited, { type: expect.stringContaining("test") as string }]);
+    expect(received.map(({ body, headers }) => verifier.verify(body, headers))).toMatchObject([invited, invited, { type: "test" }]);
     for (const { body, headers } of received) expect(() => verifier.verify(`${body} `, headers)).toThrow();
 
     await link(page, "Delete").click();

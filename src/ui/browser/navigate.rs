@@ -93,7 +93,9 @@ async fn visit(url: String, post: Option<Post>, history: History) {
         dom::flag(&dom::root(), "data-pending", is_pending);
         if let Some(Post { form, button, .. }) = &post {
             dom::flag(form, "data-pending", is_pending);
-            button.iter().for_each(|button| dom::flag(button, "data-pending", is_pending));
+            if let Some(button) = button {
+                dom::flag(button, "data-pending", is_pending);
+            }
         }
     };
     mark_pending(true);
