@@ -44,7 +44,7 @@ test("a second factor is enrolled, asked for, enforced and turned off", async ({
   await link(other, "Continue").click();
   await expect(heading(other)).toHaveText("Members");
   await goTo(page, "Members");
-  await expect(row(page, member.email).locator("[data-label='Second factor']")).toHaveText("On");
+  await expect(row(page, member.email).locator("[data-label=Two-factor]")).toHaveText("On");
 
   await open(page, owner, "//account?dialog=renew-codes");
   await submit(dialog(page), "Make new codes", { "Your password": PASSWORD, Code: codes[0] ?? "" });

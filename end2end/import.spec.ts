@@ -17,6 +17,7 @@ test("a workbook is previewed and imported, and one of its mails followed", asyn
   await expect(row(page, typo)).toContainText("This organization has no role “Manger”.");
   await expect(row(page, owner.email)).toContainText("Already a member");
   await page.getByLabel("Role for rows without one").selectOption("Agent");
+  await submit(page, "Preview again");
   await expect(row(page, sam)).toContainText("Agent");
   expect(await api.call(owner, "GET", "/team/invitations")).toMatchObject({ invitations: [] });
 

@@ -1,5 +1,6 @@
 import {
-  acceptAs, button, choose, dialog, expect, heading, hydrated, link, open, PASSWORD, row, signIn, signInByForm, submit, test, toast, uniqueEmail,
+  acceptAs, button, choose, dialog, expect, heading, holdWebAssembly, hydrated, link, open, PASSWORD, row, signIn, signInByForm, submit, test, toast, uniqueEmail,
+  watchRequests,
 } from "./support/index.js";
 
 test("a link survives being opened, and a typo", async ({ page, api, request }) => {
@@ -17,14 +18,11 @@ test("a link survives being opened, and a typo", async ({ page, api, request }) 
 
 test("text typed before the WebAssembly arrives survives it", async ({ page, api }) => {
   const invitation = await api.invite(await api.register());
-  let release = () => {};
-  const held = new Promise<void>((resolve) => (release = resolve));
-  await page.route("**/*.wasm", (route) => held.then(() => route.continue()));
+  const release = await holdWebAssembly(page);
   await page.goto(invitation.link, { waitUntil: "commit" });
   await page.getByLabel("Your name").fill("Early Bird");
   await expect(page.locator("html[data-hydrated]")).toHaveCount(0);
-  release();
-  await hydrated(page);
+  await release();
   await expect(page.getByLabel("Your name")).toHaveValue("Early Bird");
 });
 
@@ -112,21 +110,75 @@ test("a password that was chosen before the address was proven does not open the
   await expect(heading(other)).toHaveText("Sign in");
 });
 
-test("a pasted list is kept while it has a typo, and says who was skipped", async ({ page, api }) => {
+test("addresses become chips, marked before anything is sent", async ({ page, api, context }) => {
   const owner = await api.register();
-  const [ann, bob] = [uniqueEmail("ann"), uniqueEmail("bob")];
-  const list = `"Lee, Ann" <${ann}>; mailto:${bob}\n${owner.email}`;
+  const [ann, bob, cy, invited] = [uniqueEmail("ann"), uniqueEmail("bob"), uniqueEmail("cy"), (await api.invite(owner)).email];
+  await context.grantPermissions(["clipboard-read", "clipboard-write"]);
   await open(page, owner, "/team?dialog=invite");
-  await submit(page, "Send invitations", { "Email addresses": `${list}\ncy@example` });
-  await expect(page.getByLabel("Email addresses")).toHaveAccessibleDescription(/“cy@example” is not an email address/);
-  await expect(page.getByLabel("Email addresses")).toHaveValue(`${list}\ncy@example`);
-  await submit(page, "Send invitations", { "Email addresses": list });
-  await expect(toast(page)).toContainText("Invited 2 of 3.");
-  await expect(toast(page)).toContainText(`Skipped on line 2: ${owner.email} is already a member`);
-  await expect(row(page, ann)).toContainText("Lee, Ann");
+  const [field, chips, { asked }] = [page.getByLabel("Email addresses"), page.locator(".chip"), watchRequests(page)];
+  await page.evaluate((list) => navigator.clipboard.writeText(list), `"Lee, Ann" <${ann}>; mailto:${bob}\n${owner.email}, ${invited}`);
+  await field.press("ControlOrMeta+v");
+  await field.pressSequentially(`${bob.toUpperCase()} cy@example,`);
+  await expect(chips).toHaveText([ann, bob, `${owner.email}Already a member`, `${invited}Already invited`, `${bob}Repeated`, "cy@exampleInvalid"]);
+  await expect(field).toHaveAttribute("aria-invalid", "true");
+  await submit(page, "Send invitations");
+  await expect(field).toBeFocused();
+  await expect(field).toHaveAccessibleDescription(/“cy@example” is not an email address/);
+  expect(asked).not.toContain("/actions/invite");
 
+  await field.press("Backspace");
+  await expect(field).toHaveValue("cy@example");
+  await button(page, `Remove ${invited}`).click();
+  await submit(page, "Send invitations", { "Email addresses": cy });
+  await expect(toast(page)).toContainText("Invited 3 of 4.");
+  await expect(toast(page)).toContainText(`${owner.email} is already a member`);
+  await expect(page).toHaveURL(`/t/${owner.tenant}/team`);
+  await expect(row(page, ann)).toContainText("Lee, Ann");
+  await expect(row(page, cy)).toContainText("Pending");
+});
+
+test("the invitations table searches and acts on a selection in place", async ({ page, api }) => {
+  const owner = await api.register();
+  const [kept, , other] = [await api.invite(owner, "agent"), await api.invite(owner), await api.invite(owner)];
+  await open(page, owner, "/invitations");
+  const { asked } = watchRequests(page);
+  await page.getByRole("searchbox").fill("viewer-");
+  await expect(row(page, kept.email)).toHaveCount(0);
   await page.getByLabel("Select all on this page").check();
   await submit(page, "Cancel invitations");
   await submit(dialog(page), "Cancel invitations");
   await expect(toast(page)).toContainText("Cancelled 2 invitations.");
+  await link(page, "Clear filters").click();
+  await expect(row(page, kept.email)).toBeVisible();
+  await expect(row(page, other.email)).toHaveCount(0);
+  expect(asked.filter((path) => !path.startsWith("/actions/"))).toEqual([]);
+});
+
+test("the accept and registration forms check a field when it is left, and show the password", async ({ page, api }) => {
+  const owner = await api.register();
+  await page.goto((await api.invite(owner)).link);
+  await hydrated(page);
+  const [{ asked }, password] = [watchRequests(page), page.getByLabel("Choose a password")];
+  await password.fill("short");
+  await expect(page.getByLabel("Your name")).toHaveAttribute("aria-invalid", "true");
+  await expect(password).not.toHaveAttribute("aria-invalid");
+  await password.blur();
+  await expect(password).toHaveAccessibleDescription(/Use a password of 8 to 256 characters/);
+  await password.fill(PASSWORD);
+  await expect(password).not.toHaveAttribute("aria-invalid");
+  await button(page, "Show password").first().click();
+  await expect(password).toHaveAttribute("type", "text");
+  expect(asked).toEqual([]);
+
+  await page.goto("/register");
+  await hydrated(page);
+  const email = page.getByLabel("Email address");
+  await email.fill("jane@example");
+  await email.blur();
+  await expect(email).toHaveAttribute("aria-invalid", "true");
+  const passwords = { Password: PASSWORD, "Repeat the password": PASSWORD };
+  await submit(page, "Create organization", { "Your name": "Jane", "Email address": owner.email, ...passwords, "Organization name": uniqueEmail() });
+  await expect(email).toHaveAccessibleDescription(/already/);
+  await expect(email).toBeFocused();
+  await expect(page.getByLabel("Password", { exact: true })).toHaveValue(PASSWORD);
 });

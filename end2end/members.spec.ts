@@ -1,4 +1,4 @@
-import { choose, dialog, downloadOf, expect, goTo, link, open, row, signIn, submit, test, toast } from "./support/index.js";
+import { choose, dialog, downloadOf, expect, goTo, hydrated, link, open, row, signIn, submit, test, toast, watchRequests } from "./support/index.js";
 
 test("search, filters, order and pages are in the URL", async ({ page, api }) => {
   const owner = await api.register();
@@ -7,19 +7,30 @@ test("search, filters, order and pages are in the URL", async ({ page, api }) =>
   const names = page.locator("tbody .person a");
   await open(page, owner, "/team?per_page=2");
   await expect(names).toHaveText(["Olive Owner", "Zoë Zimmer"]);
+  const { asked } = watchRequests(page);
   await link(page, "Next").click();
   await expect(names).toHaveText(["Adam Abel"]);
   await link(page, "Name").click();
   await expect(names).toHaveText(["Adam Abel", "Olive Owner"]);
   await page.getByRole("searchbox").pressSequentially("zoe zi", { delay: 120 });
   await expect(names).toHaveText(["Zoë Zimmer"]);
-  await expect(page).toHaveURL(/q=zoe\+zi&sort=name&per_page=2$/);
+  await expect(page).toHaveURL(/per_page=2&sort=name&q=zoe\+zi$/);
   await expect(page.getByRole("searchbox")).toBeFocused();
   await page.getByRole("combobox", { name: "Role" }).selectOption("Viewer");
   await link(page, "Clear filters").click();
   await expect(names).toHaveCount(3);
   await expect(page.getByRole("searchbox")).toHaveValue("");
   await expect(page.getByRole("combobox", { name: "Role" })).toHaveValue("");
+
+  await page.goBack();
+  await expect(page.getByRole("combobox", { name: "Role" })).toHaveValue("5");
+  await page.goBack();
+  await expect(names).toHaveText(["Zoë Zimmer"]);
+  await expect(page.getByRole("searchbox")).toHaveValue("zoe zi");
+  await page.goBack();
+  await expect(names).toHaveText(["Adam Abel", "Olive Owner"]);
+  await expect(page.getByRole("searchbox")).toHaveValue("");
+  expect(new Set(asked)).toEqual(new Set(["/actions/load-team"]));
   expect(await downloadOf(page, link(page, "Export"))).toContain("Zoë Zimmer");
 });
 
@@ -31,6 +42,11 @@ for (const javaScriptEnabled of [true, false]) {
     await page.goto(`/t/${owner.tenant}/team`);
     await page.getByLabel("Select Olive Owner").check();
     await page.getByLabel("Select Morgan Member").check();
+    if (javaScriptEnabled) {
+      await expect(page).toHaveURL(/ids=\d+&ids=\d+$/);
+      await page.reload();
+      await hydrated(page);
+    }
     await submit(page.getByRole("form", { name: "Selected rows" }), "Suspend");
     await expect(dialog(page)).toContainText("Olive Owner and Morgan Member");
     await submit(dialog(page), "Suspend");
@@ -82,11 +98,16 @@ test("an own role is copied, assigned, edited and replaced", async ({ page, api 
   const refunds = page.getByRole("checkbox", { name: "orders.refund" });
   await open(page, owner, "/roles");
   await link(page, "New role").click();
+  await hydrated(page);
   await page.getByLabel("Name", { exact: true }).fill("Refunds desk");
   await page.getByLabel("Start from").selectOption("Viewer");
   await expect(page.getByRole("checkbox", { name: "team.view" })).toBeChecked();
   await expect(refunds).toHaveAccessibleName(/Sensitive/);
-  await refunds.check();
+  await page.getByRole("searchbox").fill("orders");
+  await expect(page.getByRole("checkbox", { name: "team.view" })).toBeHidden();
+  await page.getByLabel("Select all in Orders").check();
+  await expect(refunds).toBeChecked();
+  await expect(page.locator(".save-bar")).toContainText(/\d+ permissions, \d+ added/);
   await submit(page, "Create role");
   await expect(toast(page)).toContainText("Created the role Refunds desk.");
   await expect(row(page, "orders.refund").getByRole("cell")).toHaveText(["Yes", "Yes", "Yes", "No", "No", "Yes"]);
@@ -104,7 +125,9 @@ test("an own role is copied, assigned, edited and replaced", async ({ page, api 
 
   await goTo(page, "Roles");
   await link(page, "Refunds desk").click();
+  await hydrated(page);
   await refunds.uncheck();
+  await expect(page.locator(".save-bar")).toContainText("1 removed");
   await submit(page, "Save changes");
   await expect(toast(page)).toContainText("Saved Refunds desk.");
   await expect(refunds).not.toBeChecked();

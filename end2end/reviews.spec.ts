@@ -1,4 +1,4 @@
-import { button, dialog, downloadOf, expect, goTo, heading, link, open, row, submit, test, toast } from "./support/index.js";
+import { button, dialog, downloadOf, expect, goTo, heading, hydrated, link, open, row, submit, test, toast } from "./support/index.js";
 
 test("a review is decided by keyboard, completed and exported", async ({ page, api }) => {
   const owner = await api.register();
@@ -10,6 +10,7 @@ test("a review is decided by keyboard, completed and exported", async ({ page, a
   await goTo(page, "Reviews");
   await submit(page, "Start a review");
   await expect(row(page, owner.email)).toContainText("Exempt");
+  await hydrated(page);
 
   await button(row(page, kept.email), "Keep").focus();
   await page.keyboard.press("k");

@@ -24,6 +24,22 @@ test("a lost connection keeps the form, which then goes through", async ({ page,
   await expect(row(page, email)).toBeVisible();
 });
 
+test("a plain form outlasts a lost connection too, and its dialog returns the focus", async ({ page, api, context, consoleErrors }) => {
+  consoleErrors.allow(/ERR_INTERNET_DISCONNECTED/);
+  await open(page, await api.register(), "//account?dialog=name");
+  await context.setOffline(true);
+  await submit(page, "Save", { "Your name": "Kept" });
+  await expect(dialog(page).getByRole("alert")).toHaveText("Muster cannot be reached. Check your connection, then try again.");
+  await context.setOffline(false);
+  await submit(page, "Save");
+  await expect(page.getByRole("link", { name: "Your account: Kept" })).toBeVisible();
+  await expect(link(page, "Change name")).toBeFocused();
+  await link(page, "Change address").click();
+  await expect(page.locator("dialog:modal")).toBeVisible();
+  await page.keyboard.press("Escape");
+  await expect(link(page, "Change address")).toBeFocused();
+});
+
 test("a lost permission is named", async ({ page, api }) => {
   const owner = await api.register();
   const [admin, member] = [await api.addMember(owner, "admin"), await api.addMember(owner)];
@@ -32,7 +48,8 @@ test("a lost permission is named", async ({ page, api }) => {
   await expect(dialog(page)).toBeVisible();
   await api.call(owner, "PATCH", `/team/members/${admin.memberId}/role`, { role_id: ROLE.viewer });
   await submit(dialog(page), "Remove");
-  await expect(toast(page)).toContainText("You need the team.remove permission. Ask an admin for a role that holds it.");
+  await expect(dialog(page)).toContainText("You need the team.remove permission. Ask an admin for a role that holds it.");
+  await link(page, "Cancel").click();
   await expect(row(page, member.email)).toBeVisible();
 });
 

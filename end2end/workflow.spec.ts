@@ -1,6 +1,6 @@
 import type { Page } from "@playwright/test";
 import {
-  acceptAs, button, choose, dialog, expect, goTo, heading, hydrated, link, open, PASSWORD, row, submit, test, toast, uniqueEmail,
+  acceptAs, button, choose, dialog, expect, goTo, heading, hydrated, link, open, PASSWORD, row, settled, submit, test, toast, uniqueEmail,
 } from "./support/index.js";
 
 for (const javaScriptEnabled of [true, false]) {
@@ -12,8 +12,6 @@ for (const javaScriptEnabled of [true, false]) {
 
     await owner.goto(url);
     if (javaScriptEnabled) await hydrated(owner);
-    let loads = 0;
-    owner.on("load", () => loads++);
     await submit(owner, "Create organization", {
       "Your name": "John Owner",
       "Email address": uniqueEmail("john"),
@@ -23,6 +21,9 @@ for (const javaScriptEnabled of [true, false]) {
     });
     await expect(owner).toHaveURL(`${url}/t/my-store/team`);
 
+    await settled(owner);
+    let loads = 0;
+    owner.on("request", (request) => (loads += Number(request.isNavigationRequest())));
     await link(owner, "Invite people").click();
     await expect(owner.getByRole("radio", { name: "Viewer" })).toBeChecked();
     await owner.getByRole("radio", { name: "Manager" }).check();
@@ -35,7 +36,7 @@ for (const javaScriptEnabled of [true, false]) {
     await acceptAs(invitee, "Jane Doe");
     await expect(invitee.getByRole("heading", { name: "Manager", exact: true })).toBeVisible();
 
-    await goTo(owner, "Members");
+    if (!javaScriptEnabled) await owner.reload();
     await link(row(owner, jane), "Manager").click();
     await owner.getByRole("radio", { name: "Agent" }).check();
     await expect(dialog(owner).getByText(/^Loses 20 permissions/)).toBeVisible();
@@ -55,6 +56,7 @@ for (const javaScriptEnabled of [true, false]) {
       await expect(heading(invitee)).toHaveText(seen);
     }
     await expect(row(owner, jane)).toHaveCount(0);
+    expect(loads === 0, "the page was updated in place").toBe(javaScriptEnabled);
     await link(invitee, "See your organizations").click();
     await expect(invitee.getByText("You are not in any organization")).toBeVisible();
     await expect(link(invitee, "New organization")).toBeVisible();
@@ -69,7 +71,6 @@ for (const javaScriptEnabled of [true, false]) {
       `John Owner invited ${jane} as Manager`,
       "John Owner created My Store",
     ]);
-    expect(loads === 0, "the page was updated in place").toBe(javaScriptEnabled);
   });
 }
 
@@ -102,7 +103,9 @@ test("the workflow passes by keyboard, and the focus returns after each dialog",
   const invitee = await newVisitor();
   await invitee.goto(await mailbox.waitForLink(jane, "/invitations/accept"));
   await expect(invitee.getByLabel("Your name")).toBeFocused();
-  for (const [text, key] of [["Jane Doe", "Tab"], [PASSWORD, "Tab"], [PASSWORD, "Enter"]] as const) {
+  await hydrated(invitee);
+  // The button that shows the password lies between the two.
+  for (const [text, key] of [["Jane Doe", "Tab"], [PASSWORD, "Tab"], ["", "Tab"], [PASSWORD, "Enter"]] as const) {
     await invitee.keyboard.type(text);
     await invitee.keyboard.press(key);
   }
@@ -110,6 +113,7 @@ test("the workflow passes by keyboard, and the focus returns after each dialog",
 
   await press(/^Members$/);
   await expect(heading(page)).toHaveText("Members");
+  await hydrated(page);
   await press(/^Viewer$/);
   await expect(page.getByRole("radio", { name: "Viewer" })).toBeFocused();
   await page.keyboard.press("ArrowUp");

@@ -13,7 +13,6 @@ pub mod cli;
 pub mod db;
 #[cfg(feature = "ssr")]
 pub mod mail;
-#[cfg(feature = "ssr")]
 pub mod model;
 #[cfg(feature = "ssr")]
 pub mod server;

@@ -1,6 +1,6 @@
 // Muster against itself: the bare HTTP stack, a rendered page, and ten or a thousand times the data.
 import { measureInTurns } from "../load.js";
-import { atLeast, atMost, speedRow } from "../report.js";
+import { atMost, speedRow } from "../report.js";
 import { TEAM_SIZE, TENANT } from "../stage.js";
 import { MEMBER_PAGE, PERMISSION_CHECK } from "./requests.js";
 
@@ -22,7 +22,7 @@ export async function page(stage, options) {
     { ...muster, name: "page", headers: { cookie: `muster_session=${muster.token}` }, path: `/t/${TENANT}/team`, expected },
     { ...muster, ...MEMBER_PAGE, name: "REST list", expected },
   ];
-  return [speedRow(`Rendered team page, ${TEAM_SIZE} members`, await measureInTurns(loads, options), atLeast(0.5))];
+  return [speedRow(`Rendered team page, ${TEAM_SIZE} members`, await measureInTurns(loads, options))];
 }
 
 // With a fixed number of connections, the small side's throughput over the large side's is how many

@@ -81,6 +81,11 @@ export class Api {
     return { ...account, memberId: member.id };
   }
 
+  /** Accepts an invitation as someone new. */
+  async accept(link: string, name: string): Promise<void> {
+    await this.call(null, "POST", "/invitations/accept", { token: tokenOf(link), name, password: PASSWORD, password_confirmation: PASSWORD });
+  }
+
   private async createAccount(path: string, person: Pick<Account, "name" | "email" | "tenant">, fields: object) {
     const body = { name: person.name, password: PASSWORD, password_confirmation: PASSWORD, ...fields };
     const { user, access_token } = await this.call<SignedIn>(null, "POST", path, body);

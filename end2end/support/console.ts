@@ -3,7 +3,8 @@ import type { BrowserContext } from "@playwright/test";
 /** Collects what pages report as errors: failed hydration, a blocked script, a panic, a failed request. */
 export class ConsoleErrors {
   private readonly seen: string[] = [];
-  private readonly allowed: RegExp[] = [];
+  // A server function answers a refusal with its status, and the page then explains it.
+  private readonly allowed: RegExp[] = [/^Failed to load resource: the server responded with a status of 4\d\d .*\/actions\/[a-z-]+\)$/];
 
   readonly watch = (context: BrowserContext): void => {
     context.on("console", (message) => {

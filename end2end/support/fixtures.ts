@@ -1,7 +1,7 @@
 import { type BrowserContext, type BrowserContextOptions, expect, type Page, test as base, type TestInfo } from "@playwright/test";
 import { serveMuster, type Settings } from "../../scripts/lib/muster.js";
 import type { Server } from "../../scripts/lib/server.js";
-import { createStorage, type Engine } from "../../scripts/lib/storage.js";
+import { createStorage, type Engine, type Storage } from "../../scripts/lib/storage.js";
 import { Api } from "./api.js";
 import { ConsoleErrors } from "./console.js";
 import { Mailbox } from "./mailbox.js";
@@ -10,6 +10,7 @@ export interface Muster extends Server {
   api: Api;
   /** The server's working folder. Its data folder is `data` in here. */
   folder: string;
+  storage: Storage;
 }
 
 export interface WorkerOptions {
@@ -26,6 +27,8 @@ interface TestFixtures {
   api: Api;
   /** Starts another server, on an empty database, for this test alone. */
   startMuster: (settings?: Settings) => Promise<Muster>;
+  /** The API of another server on the same database. SQLite has one server only, so there it is the same. */
+  secondInstance: (first: Muster) => Promise<Api>;
   /** Opens a page with cookies of its own: another person, or another device. */
   newVisitor: (options?: BrowserContextOptions) => Promise<Page>;
   consoleErrors: ConsoleErrors;
@@ -36,7 +39,7 @@ async function launch(engine: Engine, mailbox: Mailbox, settings: Settings = {})
   try {
     const server = await serveMuster(storage, { MUSTER_SMTP_URL: mailbox.url, ...settings });
     const stop = () => server.stop().then(storage.erase);
-    return { ...server, stop, api: new Api(server.url, mailbox), folder: storage.folder };
+    return { ...server, stop, api: new Api(server.url, mailbox), folder: storage.folder, storage };
   } catch (error) {
     await storage.erase();
     throw error;
@@ -93,6 +96,17 @@ export const test = base.extend<TestFixtures, WorkerOptions & WorkerFixtures>({
     },
     { auto: true },
   ],
+
+  secondInstance: async ({ engine, mailbox }, use) => {
+    const started: Server[] = [];
+    await use(async ({ api, storage }) => {
+      if (engine === "sqlite") return api;
+      const server = await serveMuster(storage, { MUSTER_SMTP_URL: mailbox.url });
+      started.push(server);
+      return new Api(server.url, mailbox);
+    });
+    await Promise.all(started.map(({ stop }) => stop()));
+  },
 
   newVisitor: async ({ browser }, use) => {
     const contexts: BrowserContext[] = [];

@@ -9,6 +9,32 @@ export async function hydrated(page: Page): Promise<void> {
   await expect(page.locator("html[data-hydrated]")).toBeAttached({ timeout: 30_000 });
 }
 
+/** Like `hydrated`, but a page without JavaScript has nothing to wait for. */
+export async function settled(page: Page): Promise<void> {
+  if (await page.evaluate(() => matchMedia("(scripting: enabled)").matches)) await hydrated(page);
+}
+
+/** Holds the WebAssembly back until the function that it gives is called. */
+export async function holdWebAssembly(page: Page): Promise<() => Promise<void>> {
+  let release = () => {};
+  const held = new Promise<void>((resolve) => (release = resolve));
+  await page.route("**/*.wasm", (route) => held.then(() => route.continue()));
+  return () => {
+    release();
+    return hydrated(page);
+  };
+}
+
+/** Collects the paths that a page asks for from now on. A table's polls are told apart. */
+export function watchRequests(page: Page) {
+  const seen = { asked: [] as string[], polls: 0 };
+  page.on("request", (request) => {
+    if (request.postData()?.includes("seen=")) seen.polls++;
+    else if (!request.url().endsWith("favicon.svg")) seen.asked.push(new URL(request.url()).pathname);
+  });
+  return seen;
+}
+
 /** Signs the page's browser in without the form. Cookies ignore ports, so it holds for any test server. */
 export async function signIn(page: Page, { token }: Pick<Account, "token">): Promise<void> {
   await page

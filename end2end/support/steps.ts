@@ -2,7 +2,7 @@ import { readFile } from "node:fs/promises";
 import { expect, type Locator, type Page } from "@playwright/test";
 import { Secret, TOTP } from "otpauth";
 import { type Account, PASSWORD } from "./api.js";
-import { hydrated, signIn } from "./page.js";
+import { hydrated, settled, signIn } from "./page.js";
 
 type Scope = Page | Locator;
 
@@ -32,6 +32,7 @@ export async function goTo(page: Page, section: string): Promise<void> {
   const target = link(page.getByRole("navigation", { name: "Sections" }), section);
   await target.click();
   await expect(target).toHaveAttribute("aria-current", "page");
+  await settled(page);
 }
 
 /** Chooses from the menu of the row that holds `text`. */

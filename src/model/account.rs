@@ -28,7 +28,7 @@ pub struct Person {
     pub email: Email,
 }
 
-#[derive(Clone, Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct User {
     pub id: UserId,
     #[schema(examples("Jane Doe"))]

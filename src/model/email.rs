@@ -51,7 +51,7 @@ impl Email {
 
     /// With an international domain in its own script.
     pub fn to_unicode(&self) -> String {
-        match self.0.rsplit_once('@') {
+        match self.0.rsplit_once('@').filter(|(_, domain)| domain.contains("xn--")) {
             Some((local, domain)) => format!("{local}@{}", idna::domain_to_unicode(domain).0),
             None => self.0.clone(),
         }

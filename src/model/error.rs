@@ -166,6 +166,17 @@ impl<T, M: Into<String>> ForField<T> for Result<T, M> {
     }
 }
 
+/// For something that may be absent or forbidden without that being an error. A fault still is one.
+pub trait UnlessRefused<T> {
+    fn unless_refused(self) -> Result<Option<T>>;
+}
+
+impl<T> UnlessRefused<T> for Result<T> {
+    fn unless_refused(self) -> Result<Option<T>> {
+        self.map(Some).or_else(|error| if error.is_fault() { Err(error) } else { Ok(None) })
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::with_causes;

@@ -1,9 +1,9 @@
 use std::sync::Arc;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Email, InvitationId, Role, Timestamp, UserRef};
+use super::{Email, InvitationId, Role, TenantRef, Timestamp, UserRef};
 
 super::keyword! {
     /// What is stored of an invitation's life.
@@ -26,7 +26,7 @@ super::keyword! {
     Delivery { Queued = "queued", Sent = "sent", Failed = "failed", Local = "local" }
 }
 
-#[derive(Clone, Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct Invitation {
     pub id: InvitationId,
     pub email: Email,
@@ -40,4 +40,27 @@ pub struct Invitation {
     pub access_expires_at: Option<Timestamp>,
     pub expires_at: Timestamp,
     pub created_at: Timestamp,
+}
+
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+pub struct Preview {
+    pub email: Email,
+    /// The name that the inviter gave, if any.
+    pub name: Option<String>,
+    pub tenant: TenantRef,
+    #[schema(examples("manager"))]
+    pub role: String,
+    #[schema(examples("Manage operations and team oversight"))]
+    pub role_description: String,
+    pub invited_by: UserRef,
+    pub expires_at: Timestamp,
+    pub access_expires_at: Option<Timestamp>,
+    /// If not, accepting needs a name and a password.
+    pub account_exists: bool,
+    /// A hand-over link works for an existing account only while signed in to it.
+    pub sign_in_required: bool,
+}
+
+super::keyword! {
+    InvitationAction { Resend = "resend", Cancel = "cancel" }
 }

@@ -1,15 +1,15 @@
 use std::sync::Arc;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{MemberId, Role, RoleId, Timestamp, User, UserRef};
+use super::{MemberId, Permission, Role, RoleId, Timestamp, User, UserRef, rules::Verb};
 
 super::keyword! {
     MemberStatus { Active = "active", Suspended = "suspended" }
 }
 
-#[derive(Clone, Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct Member {
     pub id: MemberId,
     pub user: User,
@@ -38,7 +38,39 @@ impl Member {
         self.role.id == RoleId::OWNER
     }
 
+    /// The role that the member has once no temporary one holds.
+    pub fn lasting_role(&self) -> &Arc<Role> {
+        self.fallback_role.as_ref().unwrap_or(&self.role)
+    }
+
     pub fn is_active(&self) -> bool {
         self.status == MemberStatus::Active
     }
+}
+
+super::keyword! {
+    MemberAction { ChangeRole = "change_role", Suspend = "suspend", Reactivate = "reactivate", Remove = "remove" }
+}
+
+impl MemberAction {
+    pub fn permission(self) -> Permission {
+        let verb = match self {
+            Self::ChangeRole => Verb::ChangeRole,
+            Self::Suspend => Verb::Suspend,
+            Self::Reactivate => Verb::Reactivate,
+            Self::Remove => Verb::Remove,
+        };
+        verb.permission()
+    }
+}
+
+/// What stops working when a member is removed.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Dependents {
+    /// The names of their API keys, which end.
+    pub api_keys: Vec<String>,
+    /// The hosts of their webhooks, which pause.
+    pub webhooks: Vec<String>,
+    /// The addresses of their open invitations, which stall.
+    pub invitations: Vec<String>,
 }

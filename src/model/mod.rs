@@ -1,20 +1,29 @@
 //! Types and pure rules. Nothing here reads a database, a network or a clock.
+//!
+//! The browser's half has all but the modules that only the server needs.
 
 mod keyword;
 
 pub mod account;
+#[cfg(feature = "ssr")]
 pub mod activity;
+pub mod address_list;
 pub mod catalogue;
+#[cfg(feature = "ssr")]
 pub mod chain;
+#[cfg(feature = "ssr")]
 pub mod csv_export;
 pub mod email;
 pub mod error;
 pub mod ids;
+#[cfg(feature = "ssr")]
 pub mod import;
 pub mod invitation;
 pub mod member;
+#[cfg(feature = "ssr")]
 pub mod network;
 pub mod paging;
+pub mod path;
 pub mod permission;
 pub mod review;
 pub mod role;
@@ -22,6 +31,8 @@ pub mod rules;
 pub mod tenant;
 pub mod text;
 pub mod time;
+pub mod viewpoint;
+#[cfg(feature = "ssr")]
 pub mod webhook;
 
 pub use account::{Person, User, UserRef};
@@ -35,6 +46,7 @@ pub use permission::{Permission, PermissionSet};
 pub use role::{Role, RoleBook, RoleRef};
 pub use tenant::{TenantId, TenantRef};
 pub use time::Timestamp;
+pub use viewpoint::Viewpoint;
 
 /// Property tests run a fixed number of cases from a fixed seed.
 #[cfg(test)]

@@ -5,6 +5,8 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 use url::Url;
 
+pub use super::path::local_path;
+
 const fn v4(a: u8, b: u8, c: u8, prefix: u8) -> Ipv4Net {
     Ipv4Net::new_assert(Ipv4Addr::new(a, b, c, 0), prefix)
 }
@@ -70,12 +72,6 @@ pub fn client_network(address: IpAddr) -> String {
     }
 }
 
-/// `target`, if a browser sent there stays on this origin. Browsers read `\` as `/` and drop tabs and line breaks.
-pub fn local_path(target: &str) -> Option<&str> {
-    let is_plain = target.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
-    (is_plain && target.starts_with('/') && !target.starts_with("//")).then_some(target)
-}
-
 /// A password that a `#` or `/` has cut short would leave its rest in a part of the URL that gets printed.
 pub fn check_credentials_are_encoded(url: &Url) -> Result<(), &'static str> {
     if url.fragment().is_some() || url.path().contains('@') {
@@ -86,8 +82,6 @@ pub fn check_credentials_are_encoded(url: &Url) -> Result<(), &'static str> {
 
 #[cfg(test)]
 mod tests {
-    use proptest::prelude::*;
-
     use super::*;
 
     fn ip(text: &str) -> IpAddr {
@@ -129,17 +123,5 @@ mod tests {
         assert_eq!(client_address(ip("192.0.2.1"), "198.51.100.1", &trusted), ip("192.0.2.1"));
         assert_eq!(client_address(ip("10.0.0.1"), "198.51.100.1, 192.0.2.1:80, 10.0.0.2", &trusted), ip("192.0.2.1"));
         assert_eq!(client_address(ip("::ffff:10.0.0.1"), "nonsense", &trusted), ip("10.0.0.1"));
-    }
-
-    proptest! {
-        #![proptest_config(crate::model::seeded_cases())]
-
-        #[test]
-        fn a_local_path_never_leaves_the_origin(target in "/[/\\\\\t.@:a?#]{0,8}") {
-            if let Some(path) = local_path(&target) {
-                let base = Url::parse("https://muster.example/sign-in").unwrap();
-                prop_assert_eq!(base.join(path).unwrap().origin(), base.origin());
-            }
-        }
     }
 }

@@ -1,4 +1,4 @@
-use std::ops::{BitAnd, Sub};
+use std::ops::{BitAnd, BitOr, Sub};
 
 super::keyword! {
     /// The permissions that Muster itself enforces. They are in every catalogue.
@@ -23,7 +23,7 @@ super::keyword! {
 const WORDS: usize = 8;
 
 /// Permissions, as bits by their position in the catalogue. Muster's own come first, in the order above.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct PermissionSet([u64; WORDS]);
 
 impl PermissionSet {
@@ -69,6 +69,14 @@ impl BitAnd for PermissionSet {
 
     fn bitand(self, other: Self) -> Self {
         Self(std::array::from_fn(|word| self.0[word] & other.0[word]))
+    }
+}
+
+impl BitOr for PermissionSet {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(std::array::from_fn(|word| self.0[word] | other.0[word]))
     }
 }
 

@@ -40,7 +40,7 @@ impl Exemption {
 }
 
 /// One member in a review. A completed review stores these as JSON.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct ReviewItem {
     pub member_id: MemberId,
     pub user: Person,

@@ -26,7 +26,7 @@ pub const SYSTEM_ROLES: [(RoleId, &str, &str); 5] = [
     (RoleId::VIEWER, "viewer", "Read-only access, without sensitive data"),
 ];
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct Role {
     pub id: RoleId,
     #[schema(examples("manager"))]
@@ -60,7 +60,7 @@ impl Role {
 }
 
 /// The roles of one tenant, in order of id.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RoleBook(pub Vec<Arc<Role>>);
 
 impl RoleBook {

@@ -3,7 +3,7 @@
 use super::{Error, Keyword, MemberId, Permission, PermissionSet, Role, RoleId, member::Member};
 
 /// What someone brings to a request.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Authority {
     pub member_id: MemberId,
     pub permissions: PermissionSet,

@@ -42,9 +42,58 @@ impl fmt::Display for TenantId {
     }
 }
 
-#[derive(Clone, Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct TenantRef {
     pub id: TenantId,
     #[schema(examples("My Store"))]
     pub name: String,
+}
+
+/// An organization's id, from its name. Letters that have no plain Latin form are left out.
+pub fn slug(name: &str) -> String {
+    const ACCENTED: [(&str, &str); 10] = [
+        ("àáâãäåāą", "a"),
+        ("çćč", "c"),
+        ("èéêëēęě", "e"),
+        ("ìíîïī", "i"),
+        ("ñńň", "n"),
+        ("òóôõöøő", "o"),
+        ("śšş", "s"),
+        ("ùúûüůű", "u"),
+        ("źżž", "z"),
+        ("ß", "ss"),
+    ];
+    let mut plain = String::new();
+    for letter in name.to_lowercase().chars().filter(|letter| !matches!(letter, '\'' | '’')) {
+        match ACCENTED.iter().find(|(accented, _)| accented.contains(letter)) {
+            Some((_, replacement)) => plain.push_str(replacement),
+            None => plain.push(letter),
+        }
+    }
+    let words: Vec<_> =
+        plain.split(|letter: char| !letter.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    words.join("-").chars().take(MAX_ID).collect::<String>().trim_end_matches('-').to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn a_name_gives_a_readable_id() {
+        assert_eq!(slug("  Zoë’s Café & Bäckerei, Inc. "), "zoes-cafe-backerei-inc");
+        assert_eq!(slug("متجر"), "");
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded_cases())]
+
+        #[test]
+        fn a_suggested_id_is_valid_or_empty(name in "[ -~à-ž]{0,120}") {
+            let id = slug(&name);
+            prop_assert!(id.is_empty() || TenantId::parse(&id).is_ok());
+        }
+    }
 }

@@ -40,14 +40,21 @@ pub fn name(input: &str) -> Result<String, String> {
     if name.is_empty() { Err("Enter a name.".into()) } else { Ok(name) }
 }
 
+pub fn new_password(password: &str) -> Result<(), String> {
+    if PASSWORD_LENGTH.contains(&password.chars().count()) {
+        return Ok(());
+    }
+    let (least, most) = PASSWORD_LENGTH.into_inner();
+    Err(format!("Use a password of {least} to {most} characters."))
+}
+
+pub fn repeated_password(password: &str, confirmation: &str) -> Result<(), String> {
+    if password == confirmation { Ok(()) } else { Err("The two passwords differ. Type the same one twice.".into()) }
+}
+
 pub fn check_new_password(fields: &mut Fields, password: &str, confirmation: &str) {
-    if !PASSWORD_LENGTH.contains(&password.chars().count()) {
-        let (least, most) = PASSWORD_LENGTH.into_inner();
-        fields.add("password", format!("Use a password of {least} to {most} characters."));
-    }
-    if password != confirmation {
-        fields.add("password_confirmation", "The two passwords differ. Type the same one twice.");
-    }
+    fields.check("password", new_password(password));
+    fields.check("password_confirmation", repeated_password(password, confirmation));
 }
 
 /// Without case and accents, so that both databases search and sort alike.

@@ -36,6 +36,11 @@ impl Timestamp {
         TimeZone::UTC.to_timestamp(civil).ok().and_then(Self::within_range)
     }
 
+    /// Reads a form's field. Without the browser's half it has no zone, and the page says that it is UTC.
+    pub fn from_field(text: &str) -> Option<Self> {
+        text.parse().ok().or_else(|| text.parse().ok().and_then(Self::from_utc))
+    }
+
     /// Formats in UTC, with `strftime` directives.
     pub fn format(self, directives: &str) -> String {
         self.to_jiff().strftime(directives).to_string()

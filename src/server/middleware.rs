@@ -17,7 +17,7 @@ use crate::{
     model::{Result, network},
     service::keys::random_text,
     ui,
-    web::{ClientAddress, TIME_LIMIT, body, error::Fault, within},
+    web::{ClientAddress, Routine, TIME_LIMIT, body, error::Fault, within},
 };
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -54,9 +54,10 @@ pub async fn handle(State(gate): State<Arc<Gate>>, mut request: Request, next: N
     let (status, elapsed) = (response.status().as_u16(), started.elapsed());
     let (request_id, micros, client) =
         (id.as_str(), u64::try_from(elapsed.as_micros()).unwrap_or(u64::MAX), client.map(tracing::field::display));
+    let is_routine = matches!(route, "/healthz" | "/readyz") || response.extensions().get::<Routine>().is_some();
     match response.extensions().get::<Fault>() {
         Some(Fault(cause)) => tracing::error!(request_id, %method, route, status, micros, client, cause, "request"),
-        None if status == 200 && matches!(route, "/healthz" | "/readyz") => {
+        None if status == 200 && is_routine => {
             tracing::debug!(request_id, %method, route, status, micros, client, "request");
         }
         None => tracing::info!(request_id, %method, route, status, micros, client, "request"),

@@ -10,31 +10,8 @@ use super::{
     members::{self, manage as member},
     roles,
 };
-use crate::model::{
-    Error, InvitationId, MemberId, Permission, Result, RoleId, keyword,
-    paging::MAX_PER_PAGE,
-    rules::{Act, Verb},
-};
-
-keyword! {
-    MemberAction { ChangeRole = "change_role", Suspend = "suspend", Reactivate = "reactivate", Remove = "remove" }
-}
-
-keyword! {
-    InvitationAction { Resend = "resend", Cancel = "cancel" }
-}
-
-impl MemberAction {
-    pub fn permission(self) -> Permission {
-        let verb = match self {
-            Self::ChangeRole => Verb::ChangeRole,
-            Self::Suspend => Verb::Suspend,
-            Self::Reactivate => Verb::Reactivate,
-            Self::Remove => Verb::Remove,
-        };
-        verb.permission()
-    }
-}
+use crate::model::{Error, InvitationId, MemberId, Permission, Result, RoleId, paging::MAX_PER_PAGE, rules::Act};
+pub use crate::model::{invitation::InvitationAction, member::MemberAction};
 
 #[derive(Deserialize, ToSchema)]
 pub struct MemberBatch {

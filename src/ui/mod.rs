@@ -1,13 +1,16 @@
-//! The pages. They are rendered on the server and work as plain forms; in the browser, `islands` are hydrated and
-//! `browser` updates a page in place.
+//! The interface. Every page is rendered on the server and works as plain forms; `islands` are hydrated.
 
-mod islands;
+#![expect(clippy::needless_pass_by_value, reason = "a component owns its properties")]
 
-#[cfg(feature = "hydrate")]
+// Each half leaves out what only the other one calls.
+#[cfg_attr(feature = "ssr", expect(dead_code))]
 mod browser;
-
-#[cfg(feature = "ssr")]
+#[cfg_attr(feature = "hydrate", expect(dead_code))]
 mod components;
+mod islands;
+#[cfg_attr(feature = "hydrate", expect(dead_code))]
+mod state;
+
 #[cfg(feature = "ssr")]
 mod frame;
 #[cfg(feature = "ssr")]
@@ -25,4 +28,25 @@ pub use self::{
 
 /// Names the build that made a page. The browser's half sends it back, so that an upgrade is noticed.
 const BUILD_HEADER: &str = "x-muster-build";
-const UPGRADED: &str = "Muster was updated after this page was opened. Reload the page, then try again.";
+
+/// What nearly every page and island uses.
+mod prelude {
+    pub use std::sync::Arc;
+
+    pub use leptos::{prelude::*, server_fn::ServerFn};
+
+    #[cfg(feature = "ssr")]
+    pub use super::plumbing::action::{account, caller, member, moment};
+    pub use super::{
+        components::*,
+        state::{Failure, Outcome, Place, Scene, Tab},
+    };
+    #[cfg(feature = "ssr")]
+    pub use crate::model::path::with_query;
+    pub use crate::model::{
+        Error, Keyword, Permission, Result, Viewpoint,
+        role::role_title,
+        rules::Act,
+        text::{counted, isolated, listed},
+    };
+}

@@ -24,7 +24,7 @@ use super::{
 };
 use crate::{model::Error, service::App};
 
-const INVITE_ACTION: &str = invitations::invite::Invite::PATH;
+const INVITE_ACTION: &str = super::islands::invitations::invite::Invite::PATH;
 
 pub fn router(app: &App, openapi: fn() -> serde_json::Value) -> Router<App> {
     let pages = public_pages(openapi).merge(organization_pages());
@@ -58,10 +58,10 @@ fn organization_pages() -> Router<App> {
     };
     Router::new()
         .route("/t/{tenant}", inside(overview::page))
-        .route("/t/{tenant}/team", inside(members::list::page))
-        .route("/t/{tenant}/team/export", inside(members::list::export))
+        .route("/t/{tenant}/team", inside(members::team::page))
+        .route("/t/{tenant}/team/export", inside(members::team::export))
         .route("/t/{tenant}/team/{id}", inside(members::profile::page))
-        .route("/t/{tenant}/invitations", inside(invitations::list::page))
+        .route("/t/{tenant}/invitations", inside(invitations::page))
         .route("/t/{tenant}/import", inside(import::page).post(upload))
         .route("/t/{tenant}/roles", inside(roles::list::page))
         .route("/t/{tenant}/roles/new", inside(roles::editor::new_page))

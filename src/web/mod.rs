@@ -19,6 +19,7 @@ use axum::{
 };
 use futures_util::TryStreamExt;
 
+pub use crate::model::path::with_query;
 use crate::{
     model::{Error, Result},
     service::{Client, Download},
@@ -32,6 +33,10 @@ pub async fn within<T>(limit: Duration, work: impl Future<Output = T>) -> Result
         .await
         .map_err(|_| Error::Unavailable(anyhow::anyhow!("the request ran out of time")))
 }
+
+/// Marks an answer that is not worth a line in the log, if it is a success.
+#[derive(Clone, Copy)]
+pub struct Routine;
 
 /// The request's origin, after trusted proxies.
 #[derive(Clone, Copy)]
@@ -54,12 +59,6 @@ pub fn client(parts: &Parts) -> Client {
 
 pub fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
     headers.get(name)?.to_str().ok()
-}
-
-/// `path?name=value`, with the value escaped.
-pub fn with_query(path: &str, name: &str, value: &str) -> String {
-    let separator = if path.contains('?') { '&' } else { '?' };
-    format!("{path}{separator}{name}={}", url::form_urlencoded::byte_serialize(value.as_bytes()).collect::<String>())
 }
 
 /// A failure midway breaks the connection, so that a cut-off body cannot pass for a whole one.

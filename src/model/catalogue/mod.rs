@@ -1,10 +1,11 @@
 //! The permissions that exist, and which system roles hold them.
 
+#[cfg(feature = "ssr")]
 mod file;
 
 use std::{collections::HashMap, sync::Arc};
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{PermissionSet, Role, RoleId};
@@ -36,6 +37,16 @@ pub struct PermissionGroup {
     pub permissions: Vec<PermissionInfo>,
 }
 
+/// A permission as a page explains it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Term {
+    pub position: usize,
+    pub group: String,
+    pub name: String,
+    pub description: String,
+    pub is_sensitive: bool,
+}
+
 #[derive(Clone, Debug)]
 pub struct Catalogue {
     /// Ids are 0 until the database has assigned them.
@@ -60,6 +71,21 @@ impl Catalogue {
 
     pub fn describe(&self, set: PermissionSet) -> impl Iterator<Item = &PermissionInfo> {
         self.permissions().filter(move |permission| set.contains(permission.position))
+    }
+
+    /// In the order of their groups.
+    pub fn terms(&self, set: PermissionSet) -> Vec<Term> {
+        let grouped = self.groups.iter().flat_map(|group| group.permissions.iter().map(move |one| (group, one)));
+        grouped
+            .filter(|(_, permission)| set.contains(permission.position))
+            .map(|(group, permission)| Term {
+                position: permission.position,
+                group: group.name.clone(),
+                name: permission.name.clone(),
+                description: permission.description.clone(),
+                is_sensitive: permission.is_sensitive,
+            })
+            .collect()
     }
 
     pub fn names(&self, set: PermissionSet) -> Vec<String> {

@@ -5,7 +5,7 @@ use std::{
     collections::{BTreeMap, BTreeSet},
 };
 
-use super::{MAX_PREAMBLE, Row, addresses, dates, read_role, unreadable};
+use super::{MAX_PREAMBLE, Row, address_list, dates, read_role, unreadable};
 use crate::model::{Email, Result, RoleBook, text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,7 +70,7 @@ fn is_qualified_mail(folded: &str) -> bool {
 
 fn holds_address(cell: &str) -> bool {
     cell.contains('@')
-        && cell.lines().flat_map(addresses::mentions).take(3).any(|mention| Email::parse(&mention.address).is_ok())
+        && cell.lines().flat_map(address_list::mentions).take(3).any(|mention| Email::parse(&mention.address).is_ok())
 }
 
 pub fn has_address(row: &Row) -> bool {
@@ -103,7 +103,7 @@ fn refuse_late_header(rows: &[Row], first_address: &Row) -> Result<()> {
 /// Ranks the ways to split a file: by its header, then by how many cells are exactly an address.
 pub fn resemblance(rows: &[Row]) -> impl Ord + use<> {
     let header = header_index(rows).map(|index| header_strength(&rows[index]));
-    let is_one_address = |cell: &str| holds_address(cell) && addresses::mentions(cell).nth(1).is_none();
+    let is_one_address = |cell: &str| holds_address(cell) && address_list::mentions(cell).nth(1).is_none();
     let split_rows =
         rows.iter().filter(|row| row.cells.len() > 1 && row.cells.iter().any(|(_, cell)| is_one_address(cell)));
     (header, split_rows.count())
@@ -168,7 +168,7 @@ impl Layout {
         let holding: Vec<_> = address_columns(rows).into_iter().collect();
         let is_one_line = rows.len() == 1 && first.cells.iter().all(|(_, cell)| cell.contains('@'));
         // The comma of `Doe, Jane <jane@…>` moves an address into another column.
-        let names_one = |row: &Row| addresses::mentions(&row.as_list()).nth(1).is_none();
+        let names_one = |row: &Row| address_list::mentions(&row.as_list()).nth(1).is_none();
         if is_one_line || holding.len() > 1 && rows.iter().all(names_one) {
             return Ok(Self { is_list: true, ..Self::default() });
         }

@@ -1,6 +1,5 @@
 //! Reads people from pasted text and from files, as they were saved.
 
-mod addresses;
 mod columns;
 mod dates;
 mod delimited;
@@ -9,10 +8,14 @@ mod workbook;
 
 use std::sync::Arc;
 
-use self::{addresses::Mention, columns::Layout};
-use super::{Email, Error, Result, Role, RoleBook, RoleId, Timestamp, csv_export, text};
+use self::columns::Layout;
+pub use super::address_list::MAX_ROWS;
+use super::{
+    Email, Error, Result, Role, RoleBook, RoleId, Timestamp,
+    address_list::{self, Mention},
+    csv_export, text,
+};
 
-pub const MAX_ROWS: usize = 5_000;
 pub const MAX_BYTES: usize = 5 * 1024 * 1024;
 /// A title and a header may stand above the rows that count.
 const MAX_PREAMBLE: usize = 50;
@@ -74,7 +77,7 @@ pub fn read_list(list: &str) -> Result<Vec<Candidate>> {
     let list = delimited::with_plain_line_ends(list);
     let lines = (1..).zip(list.lines());
     within_limit(
-        lines.flat_map(|(line, text)| addresses::mentions(text).map(move |mention| Candidate::new(line, mention))),
+        lines.flat_map(|(line, text)| address_list::mentions(text).map(move |mention| Candidate::new(line, mention))),
     )
 }
 
@@ -92,7 +95,7 @@ pub fn read_file(bytes: &[u8], roles: &RoleBook) -> Result<Vec<Candidate>> {
 fn candidates(row: &Row, layout: &Layout, roles: &RoleBook) -> Vec<Candidate> {
     let addresses =
         if layout.is_list { row.as_list() } else { row.cell(Some(layout.address)).unwrap_or_default().to_owned() };
-    let mut mentions: Vec<_> = addresses.lines().flat_map(addresses::mentions).take(MAX_ROWS + 1).collect();
+    let mut mentions: Vec<_> = addresses.lines().flat_map(address_list::mentions).take(MAX_ROWS + 1).collect();
     if mentions.is_empty() {
         mentions.push(Mention { name: None, address: addresses });
     }

@@ -51,6 +51,19 @@ struct Found {
 
 /// `tenant` is the request's own text. One that is malformed or does not exist gets the same answer as a foreign one.
 pub async fn actor(app: &App, token: &str, tenant: &str) -> Result<Actor> {
+    let (actor, uses) = authenticate(app, token, tenant).await?;
+    for update in uses {
+        note_use(app, update).await;
+    }
+    Ok(actor)
+}
+
+/// For what an open page asks by itself, which is no activity of its member.
+pub async fn idle_actor(app: &App, token: &str, tenant: &str) -> Result<Actor> {
+    Ok(authenticate(app, token, tenant).await?.0)
+}
+
+async fn authenticate(app: &App, token: &str, tenant: &str) -> Result<(Actor, Vec<Statement>)> {
     let credential = Credential::read(app, token)?;
     let tenant = TenantId::parse(tenant).ok();
     let (conn, now) = (&mut app.db.reader(), app.now());
@@ -60,11 +73,7 @@ pub async fn actor(app: &App, token: &str, tenant: &str) -> Result<Actor> {
         found = find(conn, &credential, tenant.as_ref(), now).await?;
     }
     let uses = std::mem::take(&mut found.uses);
-    let actor = admit(app, found, credential)?;
-    for update in uses {
-        note_use(app, update).await;
-    }
-    Ok(actor)
+    Ok((admit(app, found, credential)?, uses))
 }
 
 pub(in crate::service) async fn reread(work: &mut Work<'_>, actor: &Actor) -> Result<Actor> {

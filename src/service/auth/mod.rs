@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 pub(super) use self::actor::reread;
 pub use self::{
-    actor::{Actor, actor},
+    actor::{Actor, actor, idle_actor},
     signed_in::{SignedIn, if_signed_in, signed_in},
 };
 use super::{App, keys::token_hash};

@@ -3,7 +3,7 @@ use super::{
 };
 use crate::{
     db::sql,
-    model::{MemberId, Result, SessionId, Timestamp, User},
+    model::{MemberId, Result, SessionId, Timestamp, User, error::UnlessRefused},
     service::App,
 };
 
@@ -47,7 +47,7 @@ pub async fn signed_in(app: &App, token: &str) -> Result<SignedIn> {
 /// For what is public: a token that does not work counts as none.
 pub async fn if_signed_in(app: &App, token: Option<&str>) -> Result<Option<SignedIn>> {
     let Some(token) = token else { return Ok(None) };
-    signed_in(app, token).await.map(Some).or_else(|error| if error.is_fault() { Err(error) } else { Ok(None) })
+    signed_in(app, token).await.unless_refused()
 }
 
 /// Whether a sign-in from a link would get around a second factor. An unverified account's may be a stranger's.

@@ -7,11 +7,9 @@ use super::{
     close, event,
     links::{self, LiveLink},
 };
+pub use crate::model::invitation::Preview;
 use crate::{
-    model::{
-        Email, Error, Fields, Result, TenantRef, Timestamp, User, UserRef, activity::Action,
-        invitation::InvitationState, text,
-    },
+    model::{Error, Fields, Result, TenantRef, User, activity::Action, invitation::InvitationState, text},
     service::{
         App, Client, SignedIn,
         accounts::{
@@ -37,25 +35,6 @@ pub struct Acceptance {
     pub password: Option<String>,
     #[schema(examples("securepassword"))]
     pub password_confirmation: Option<String>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Preview {
-    pub email: Email,
-    /// The name that the inviter gave, if any.
-    pub name: Option<String>,
-    pub tenant: TenantRef,
-    #[schema(examples("manager"))]
-    pub role: String,
-    #[schema(examples("Manage operations and team oversight"))]
-    pub role_description: String,
-    pub invited_by: UserRef,
-    pub expires_at: Timestamp,
-    pub access_expires_at: Option<Timestamp>,
-    /// If not, accepting needs a name and a password.
-    pub account_exists: bool,
-    /// A hand-over link works for an existing account only while signed in to it.
-    pub sign_in_required: bool,
 }
 
 #[derive(Serialize, ToSchema)]

@@ -7,9 +7,9 @@ use utoipa::ToSchema;
 
 use super::{close, event, links};
 use crate::{
-    db::{Insert, sql, values},
+    db::{Conn, Insert, sql, values},
     model::{
-        Email, Error, Fields, InvitationId, Permission, Result, Role, RoleId, Timestamp,
+        Email, Error, Fields, InvitationId, Permission, Result, Role, RoleId, TenantId, Timestamp,
         activity::Action,
         invitation::{Delivery, Invitation, InvitationState, InvitationStatus},
         rules::Act,
@@ -59,18 +59,37 @@ impl Presence {
     }
 }
 
+/// Those of the addresses that are invited or a member's, each with whether it is a member's.
+pub async fn already_there(app: &App, actor: &Actor, emails: &[Email]) -> Result<Vec<(Email, bool)>> {
+    actor.require(Permission::TeamInvite)?;
+    let emails: Vec<_> = emails.iter().collect();
+    let found = presences_at(&mut app.db.reader(), &actor.tenant.id, app.now(), &emails).await?;
+    let current = found.into_iter().filter(|(_, presence)| !matches!(presence, Presence::Expired(_)));
+    Ok(current.map(|(email, presence)| (email, matches!(presence, Presence::Member))).collect())
+}
+
 pub(super) async fn presences(change: &mut Change<'_>, emails: &[&Email]) -> Result<HashMap<Email, Presence>> {
+    let (tenant, now) = (change.tenant.id.clone(), change.now);
+    presences_at(change, &tenant, now, emails).await
+}
+
+async fn presences_at(
+    conn: &mut Conn,
+    tenant: &TenantId,
+    now: Timestamp,
+    emails: &[&Email],
+) -> Result<HashMap<Email, Presence>> {
     let mut found = HashMap::new();
     for emails in emails.chunks(500) {
         let query = sql("SELECT email, id, expires_at FROM invitations WHERE tenant_id = $1 AND state = 'open' AND email IN ")
-            .bind(&change.tenant.id)
+            .bind(tenant)
             .push_list(emails)
             .push(" UNION ALL SELECT u.email, NULL, NULL FROM users u WHERE EXISTS (SELECT 1 FROM members WHERE user_id = u.id AND tenant_id = $1) AND u.email IN ")
             .push_list(emails);
-        for (email, id, expires_at) in query.all::<(Email, Option<InvitationId>, Option<Timestamp>)>(change).await? {
+        for (email, id, expires_at) in query.all::<(Email, Option<InvitationId>, Option<Timestamp>)>(conn).await? {
             match id.zip(expires_at) {
                 None => drop(found.insert(email, Presence::Member)),
-                Some((id, expires_at)) => drop(found.entry(email).or_insert(if expires_at > change.now {
+                Some((id, expires_at)) => drop(found.entry(email).or_insert(if expires_at > now {
                     Presence::Invited
                 } else {
                     Presence::Expired(id)

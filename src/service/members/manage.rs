@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{as_seen_by, deadlines, delete, expect, mark_suspended, read, save};
+pub use crate::model::member::Dependents;
 use crate::{
     model::{
         Error, MemberId, Permission, Result, Role, RoleId, Timestamp,
@@ -27,17 +28,6 @@ pub struct RoleChange {
     pub role_id: RoleId,
     /// Makes the role temporary: at this moment the earlier one returns.
     pub until: Option<Timestamp>,
-}
-
-/// What stops working when a member is removed.
-#[derive(Serialize, ToSchema)]
-pub struct Dependents {
-    /// The names of their API keys, which end.
-    pub api_keys: Vec<String>,
-    /// The hosts of their webhooks, which pause.
-    pub webhooks: Vec<String>,
-    /// The addresses of their open invitations, which stall.
-    pub invitations: Vec<String>,
 }
 
 async fn begin<'a>(app: &'a App, actor: &Actor, verb: Verb, id: MemberId) -> Result<(Change<'a>, Actor, Member)> {
@@ -71,7 +61,7 @@ pub(in crate::service) async fn change_role_within(
     actor.check(Act::Grant(Permission::TeamAssignRole, &role))?;
     let now = change.now;
     let until = until.map(|until| until.after(now)).transpose().for_field("until")?;
-    let lasting_role = member.fallback_role.as_ref().unwrap_or(&member.role).clone();
+    let lasting_role = member.lasting_role().clone();
     if until.is_some() && lasting_role.id == role.id {
         return Err(Error::invalid(
             "until",

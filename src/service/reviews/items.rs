@@ -134,7 +134,7 @@ impl Facts<'_> {
     /// The role that keeps most of the member's permissions, holds no sensitive one, and adds none: it will last, so
     /// it must not exceed the role that they would return to either.
     fn harmless_role(&self, member: &Member) -> Option<&Arc<Role>> {
-        let lasting = member.fallback_role.as_ref().unwrap_or(&member.role);
+        let lasting = member.lasting_role();
         let harmless = (member.role.permissions & lasting.permissions) - self.app.catalogue.sensitive;
         self.roles
             .assignable()

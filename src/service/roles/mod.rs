@@ -7,7 +7,7 @@ use std::{collections::HashMap, sync::Arc};
 use super::{Actor, App, change::Change};
 use crate::{
     db::{Conn, from_row, sql},
-    model::{Catalogue, Error, Permission, Result, Role, RoleBook, RoleId, TenantId, error::ForField},
+    model::{Catalogue, Error, Permission, Result, Role, RoleBook, RoleId, TenantId, Viewpoint, error::ForField},
 };
 
 /// A role's id, and its row unless it is a system role.
@@ -87,6 +87,14 @@ pub async fn get(app: &App, actor: &Actor, id: RoleId) -> Result<Arc<Role>> {
 /// For a page's pickers and filters. Whoever sees members or hands out roles needs their names.
 pub async fn choices(app: &App, actor: &Actor) -> Result<RoleBook> {
     book_if(actor.has_custom_roles, app, &mut app.db.reader(), &actor.tenant.id).await
+}
+
+/// What the actor's browser may know of roles. `shown` are those on the rows that it gets.
+pub async fn viewpoint(app: &App, actor: &Actor, mut shown: Vec<RoleId>) -> Result<Viewpoint> {
+    if actor.has_custom_roles && actor.holds(Permission::TeamView) && !actor.holds(Permission::RolesView) {
+        shown.extend(member_counts(app, actor).await?.into_keys());
+    }
+    Ok(Viewpoint::new(actor.authority.clone(), choices(app, actor).await?, &shown, &app.catalogue))
 }
 
 pub async fn member_counts(app: &App, actor: &Actor) -> Result<HashMap<RoleId, i64>> {

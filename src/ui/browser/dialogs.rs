@@ -1,73 +1,55 @@
-//! Makes the dialog that the server rendered modal, and returns the focus after it.
+//! Makes a dialog modal, and returns the focus after it.
 
 use std::cell::RefCell;
 
 use wasm_bindgen::JsCast;
-use web_sys::{Element, Event, HtmlDialogElement, HtmlElement};
+use web_sys::{Element, HtmlAnchorElement, HtmlDialogElement, HtmlElement};
 
-use super::{dom, navigate};
+use super::dom;
 
 thread_local! {
     static OPENER: RefCell<Option<HtmlElement>> = const { RefCell::new(None) };
 }
 
-pub fn current() -> Option<HtmlDialogElement> {
-    dom::one("dialog")
-}
-
 /// An item of a menu is gone with the menu, so its button stands in for it.
+fn visible(control: &HtmlElement) -> Option<HtmlElement> {
+    let Some(menu) = control.closest("[popover]").ok()? else { return Some(control.clone()) };
+    let _ = menu.unchecked_ref::<HtmlElement>().hide_popover();
+    dom::one(&format!("[popovertarget='{}']", menu.id()))
+}
+
+/// Also closes the menu that the control is in.
 pub fn note_opener(control: &HtmlElement) {
-    let mut opener = Some(control.clone());
-    if let Some(menu) = control.closest("[popover]").ok().flatten().and_then(|menu| menu.dyn_into::<HtmlElement>().ok())
-    {
-        let _ = menu.hide_popover();
-        opener = dom::one(&format!("[popovertarget='{}']", menu.id()));
-    }
-    if current().is_none() {
-        OPENER.set(opener);
+    if dom::one::<Element>("dialog").is_none() {
+        OPENER.set(visible(control));
     }
 }
 
-pub fn settle() {
-    if let Some(dialog) = dom::one::<HtmlDialogElement>("dialog:not(:modal)") {
-        let focused = dom::within::<HtmlElement>(&dialog, ":focus");
-        dom::flag(&dialog, "open", false);
-        let _ = dialog.show_modal();
-        // Someone may have begun to type before the WebAssembly arrived.
-        if let Some(focused) = focused {
-            let _ = focused.focus();
-        } else if dom::within::<Element>(&dialog, "[autofocus]").is_none() {
-            dom::focus("dialog input[type=radio]:checked");
-        }
+pub fn make_modal(dialog: &HtmlDialogElement) {
+    // Someone may have begun to type before the WebAssembly arrived.
+    let first = [":focus", "[autofocus]", "[type=radio]:checked"];
+    let first = first.into_iter().find_map(|selector| dom::within::<HtmlElement>(dialog, selector));
+    dom::flag(dialog, "open", false);
+    let _ = dialog.show_modal();
+    if let Some(first) = first {
+        let _ = first.focus();
     }
 }
 
 pub fn return_focus() {
+    if dom::one::<Element>("dialog").is_some() {
+        return;
+    }
     if let Some(opener) = OPENER.take() {
         let _ = opener.focus();
     }
     if dom::one::<Element>("body :focus").is_none() {
-        navigate::focus_page();
+        dom::focus_page();
     }
 }
 
-/// The page under a dialog is the page without it, so closing needs no request.
-pub fn dismiss() {
-    if let Some(dialog) = current() {
-        if let Some(url) = dom::within::<Element>(&dialog, "[data-dismiss]").and_then(|link| link.get_attribute("href"))
-        {
-            navigate::rename(&url);
-        }
-        dialog.close();
-        dialog.remove();
-        return_focus();
-    }
-}
-
-pub fn cancel(event: &Event) -> Option<()> {
-    // A file input sends this event too.
-    event.target()?.dyn_ref::<HtmlDialogElement>()?;
-    event.prevent_default();
-    dismiss();
-    Some(())
+/// Gives whether a link on this page opens the dialog at `url`.
+pub fn focus_link_to(url: &str) -> bool {
+    let link = dom::all::<HtmlAnchorElement>("a[href*='dialog=']").into_iter().find(|link| link.href() == url);
+    link.and_then(|link| visible(&link)).is_some_and(|control| control.focus().is_ok())
 }

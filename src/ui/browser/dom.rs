@@ -1,6 +1,11 @@
 //! Short forms of the DOM's calls.
 
-use leptos::prelude::{document, window};
+use std::{cell::Cell, time::Duration};
+
+use leptos::{
+    prelude::{document, window},
+    task::spawn_local,
+};
 use wasm_bindgen::prelude::*;
 use web_sys::{Element, Event, HtmlElement};
 
@@ -35,9 +40,92 @@ pub fn focus(selector: &str) -> bool {
     one::<HtmlElement>(selector).is_some_and(|element| element.focus().is_ok())
 }
 
-pub async fn pause(milliseconds: i32) {
+/// Runs once the effects that are due have changed the page.
+pub fn after_render(work: impl FnOnce() + 'static) {
+    spawn_local(async {
+        pause(Duration::ZERO).await;
+        work();
+    });
+}
+
+/// Waits for a held mouse button, so that what `work` shows does not move the thing being clicked.
+pub fn after_press(work: impl FnOnce() + 'static) {
+    spawn_local(async {
+        while one::<Element>("body :active").is_some() {
+            pause(Duration::from_millis(30)).await;
+        }
+        work();
+    });
+}
+
+pub fn focus_mistake() {
+    after_render(|| {
+        if !focus("dialog [aria-invalid=true]") && !focus("[aria-invalid=true]") {
+            one::<Element>("form [role=alert]:not(:empty)").inspect(|alert| alert.scroll_into_view_with_bool(false));
+        }
+    });
+}
+
+pub fn focus_page() {
+    let (x, y) = (window().scroll_x().unwrap_or_default(), window().scroll_y().unwrap_or_default());
+    focus("main");
+    window().scroll_to_with_x_and_y(x, y);
+}
+
+/// Call it before a change that may remove the focused element.
+pub fn keep_focus_in_page() {
+    if let Some(focused) = one::<Element>("main :focus") {
+        after_render(move || {
+            if !focused.is_connected() && one::<Element>("body :focus").is_none() {
+                focus_page();
+            }
+        });
+    }
+}
+
+pub fn url() -> String {
+    let location = window().location();
+    location.pathname().unwrap_or_default() + &location.search().unwrap_or_default()
+}
+
+pub fn push_url(url: &str) {
+    let _ = window().history().and_then(|history| history.push_state_with_url(&JsValue::NULL, "", Some(url)));
+}
+
+pub fn replace_url(url: &str) {
+    let _ = window().history().and_then(|history| history.replace_state_with_url(&JsValue::NULL, "", Some(url)));
+}
+
+pub fn uptime() -> Duration {
+    Duration::from_secs_f64(window().performance().map_or(0.0, |clock| clock.now()) / 1000.0)
+}
+
+pub async fn pause(length: Duration) {
+    let milliseconds = length.as_millis().try_into().unwrap_or(i32::MAX);
     let timer = js_sys::Promise::new(&mut |resolve, _| {
         let _ = window().set_timeout_with_callback_and_timeout_and_arguments_0(&resolve, milliseconds);
     });
     let _ = wasm_bindgen_futures::JsFuture::from(timer).await;
+}
+
+thread_local! {
+    static BUSY: Cell<u32> = const { Cell::new(0) };
+}
+
+/// While one lives, the page shows that it is waiting.
+pub struct Busy;
+
+impl Busy {
+    pub fn begin() -> Self {
+        BUSY.set(BUSY.get() + 1);
+        flag(&root(), "data-pending", true);
+        Self
+    }
+}
+
+impl Drop for Busy {
+    fn drop(&mut self) {
+        BUSY.set(BUSY.get() - 1);
+        flag(&root(), "data-pending", BUSY.get() > 0);
+    }
 }

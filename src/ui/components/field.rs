@@ -1,224 +1,329 @@
 //! A labelled control, with its hint and its error.
 
-use askama::filters::{Html, escape};
-use leptos::prelude::*;
+use leptos::{html, prelude::*};
+use web_sys::{FormData, HtmlInputElement};
 
+use super::{Content, Icon, Symbol, is_in_island};
 use crate::{
-    model::Timestamp,
-    ui::{islands::MomentInput, plumbing::action::moment},
+    model::{Email, TenantId, text},
+    ui::{
+        browser::dom,
+        state::{FormState, Scene},
+    },
 };
 
 /// A refused list can be wrong in thousands of places.
 const MOST_ERRORS: usize = 8;
 
-#[derive(Default)]
-#[must_use]
-pub struct Field {
-    id: String,
-    name: String,
-    label: &'static str,
-    value: Option<String>,
-    errors: Vec<String>,
-    hint: Option<AnyView>,
-    placeholder: Option<&'static str>,
-    is_optional: bool,
-    has_focus: bool,
+/// A control's place in its form.
+#[derive(Clone, Copy)]
+pub struct FieldState {
+    id: StoredValue<String>,
+    name: &'static str,
+    form: Option<FormState>,
+    /// What the browser itself found wrong.
+    pub mistakes: RwSignal<Vec<String>>,
 }
 
-impl Field {
-    pub fn new(id: String, name: &str, label: &'static str) -> Self {
-        Self { id, name: name.to_owned(), label, ..Self::default() }
+impl FieldState {
+    pub fn new(name: &'static str) -> Self {
+        let form = use_context::<FormState>();
+        let prefix = form.map_or("field", |form| form.action.trim_start_matches("/actions/"));
+        let field =
+            Self { id: StoredValue::new(format!("{prefix}-{name}")), name, form, mistakes: RwSignal::default() };
+        field.on_submit(|| true);
+        field
     }
 
-    /// With what a refused submission left.
-    pub fn after(self, typed: Option<String>, errors: Vec<String>) -> Self {
-        Self { value: typed, errors, ..self }
+    /// The form is sent only if `passes` says so.
+    pub fn on_submit(self, passes: impl Fn() -> bool + Send + Sync + 'static) {
+        if let Some(form) = self.form {
+            form.fields.write_value().push((self.name.to_owned(), Callback::new(move |()| passes())));
+        }
     }
 
-    pub fn id(&self) -> &str {
-        &self.id
+    pub fn id(self) -> String {
+        self.id.get_value()
     }
 
-    /// The value to start with.
-    pub fn value(self, value: impl std::fmt::Display) -> Self {
-        Self { value: self.value.or_else(|| Some(value.to_string())), ..self }
+    pub fn notes_id(self) -> String {
+        self.id() + "-notes"
     }
 
-    pub fn hint(self, hint: impl IntoView) -> Self {
-        Self { hint: Some(hint.into_any()), ..self }
+    /// What it held when its form was refused, or else `usual`.
+    pub fn initial(self, usual: String) -> String {
+        let typed = self.form.and_then(|form| Scene::current().typed(form.action, self.name));
+        typed.map_or(usual, |values| values.into_iter().next().unwrap_or_default())
     }
 
-    pub fn placeholder(self, placeholder: &'static str) -> Self {
-        Self { placeholder: Some(placeholder), ..self }
+    fn errors(self) -> Vec<String> {
+        let refused = self.form.and_then(|form| form.failure.read().as_ref()?.errors.get(self.name).cloned());
+        refused.unwrap_or_else(|| self.mistakes.get())
     }
 
-    pub fn optional(self) -> Self {
-        Self { is_optional: true, ..self }
+    pub fn invalid(self) -> Option<&'static str> {
+        (!self.errors().is_empty()).then_some("true")
     }
 
-    pub fn focused(self) -> Self {
-        Self { has_focus: true, ..self }
+    /// Once a field is edited, the server's objection is no longer about it.
+    pub fn forget_refusal(self) {
+        let Some(form) = self.form else { return };
+        form.failure.maybe_update(|failure| {
+            let was_refused = failure.as_mut().and_then(|failure| failure.errors.remove(self.name)).is_some();
+            failure.take_if(|failure| was_refused && failure.errors.is_empty());
+            was_refused
+        });
     }
+}
 
-    fn invalid(&self) -> Option<&'static str> {
-        (!self.errors.is_empty()).then_some("true")
-    }
-
-    fn notes_id(&self) -> String {
-        format!("{}-notes", self.id)
-    }
-
-    fn notes(&mut self) -> AnyView {
-        let mut errors = std::mem::take(&mut self.errors);
+#[component]
+fn Notes(field: FieldState, hint: Option<Content>) -> impl IntoView {
+    let errors = move || {
+        let mut errors = field.errors();
         if errors.len() > MOST_ERRORS {
             let more = errors.split_off(MOST_ERRORS).len();
             errors.push(format!("And {more} more."));
         }
-        let errors = errors.into_iter().map(|error| view! { <p class="field-error">{error}</p> });
-        let hint = self.hint.take().map(|hint| view! { <p>{hint}</p> });
-        view! { <div id=self.notes_id() class="field-notes">{errors.collect_view()}{hint}</div> }.into_any()
-    }
+        errors.into_iter().map(|error| view! { <p class="field-error">{error}</p> }).collect_view()
+    };
+    view! { <div id=field.notes_id() class="field-notes">{errors}{hint.map(|hint| view! { <p>{hint.0}</p> })}</div> }
+}
 
-    fn around(mut self, control: AnyView) -> AnyView {
-        let optional = self.is_optional.then(|| view! { <span class="optional">" (optional)"</span> });
-        view! { <div class="field"><label for=self.id.clone()>{self.label}{optional}</label>{control}{self.notes()}</div> }.into_any()
-    }
-
-    fn input(self, kind: &'static str, autocomplete: &'static str, mode: Option<&'static str>) -> AnyView {
-        let control = view! {
-            <input
-                id=self.id.clone()
-                name=self.name.clone()
-                type=kind
-                // Without the attribute, a refusal leaves a typed password where it is.
-                value=self.value.clone().filter(|_| kind != "password")
-                placeholder=self.placeholder
-                autocomplete=autocomplete
-                inputmode=mode
-                autocapitalize=mode.map(|_| "none")
-                spellcheck=mode.map(|_| "false")
-                dir=(kind == "text" && mode.is_none()).then_some("auto")
-                required=!self.is_optional
-                autofocus=self.has_focus
-                aria-invalid=self.invalid()
-                aria-describedby=self.notes_id()
-            />
-        };
-        self.around(control.into_any())
-    }
-
-    pub fn text(self, autocomplete: &'static str) -> AnyView {
-        self.input("text", autocomplete, None)
-    }
-
-    /// For an id, a URL or a code, which a phone must not correct.
-    pub fn verbatim(self, autocomplete: &'static str) -> AnyView {
-        self.input("text", autocomplete, Some("text"))
-    }
-
-    /// Not `type="email"`, which refuses international addresses.
-    pub fn email(self) -> AnyView {
-        self.input("text", "username", Some("email"))
-    }
-
-    pub fn number(self) -> AnyView {
-        self.input("number", "off", Some("numeric"))
-    }
-
-    pub fn password(self) -> AnyView {
-        self.input("password", "current-password", None)
-    }
-
-    pub fn new_password(self) -> AnyView {
-        self.input("password", "new-password", None)
-    }
-
-    pub fn file(self, kinds: &'static str) -> AnyView {
-        let control = view! {
-            <input id=self.id.clone() name=self.name.clone() type="file" accept=kinds required aria-invalid=self.invalid() aria-describedby=self.notes_id() />
-        };
-        self.around(control.into_any())
-    }
-
-    pub fn lines(self) -> AnyView {
-        // Leptos does not escape a textarea's children, and browsers drop its first line break.
-        let Ok(escaped) = escape(self.value.as_deref().unwrap_or_default(), Html);
-        let control = view! {
-            <textarea
-                id=self.id.clone()
-                name=self.name.clone()
-                rows="3"
-                placeholder=self.placeholder
-                spellcheck="false"
-                autocapitalize="none"
-                required=!self.is_optional
-                autofocus=self.has_focus
-                aria-invalid=self.invalid()
-                aria-describedby=self.notes_id()
-                inner_html=format!("\n{escaped}")
-            ></textarea>
-        };
-        self.around(control.into_any())
-    }
-
-    pub fn select(self, choices: impl IntoIterator<Item = (String, String)>) -> AnyView {
-        let control = view! {
-            <select id=self.id.clone() name=self.name.clone() autofocus=self.has_focus aria-invalid=self.invalid() aria-describedby=self.notes_id()>
-                {options(choices, self.value.as_deref())}
-            </select>
-        };
-        self.around(control.into_any())
-    }
-
-    pub fn moment(self, initial: Option<Timestamp>) -> AnyView {
-        let value = match &self.value {
-            Some(typed) => moment("", Some(typed)).ok().flatten(),
-            None => initial,
-        };
-        let control = view! {
-            <MomentInput
-                id=self.id.clone()
-                name=self.name.clone()
-                utc=value.map(|value| value.format("%Y-%m-%dT%H:%M")).unwrap_or_default()
-                is_invalid=!self.errors.is_empty()
-            />
-        };
-        self.around(control.into_any())
-    }
-
-    pub fn checkbox(mut self, initial: bool) -> AnyView {
-        let is_checked = self.value.as_ref().map_or(initial, |typed| typed == "true");
-        view! {
-            <div class="field checkbox">
-                <input id=self.id.clone() name=self.name.clone() type="checkbox" value="true" checked=is_checked aria-invalid=self.invalid() aria-describedby=self.notes_id() />
-                <label for=self.id.clone()>{self.label}</label>
-                {self.notes()}
-            </div>
-        }
-        .into_any()
-    }
-
-    /// The chosen value of a group of controls.
-    pub fn chosen(&self) -> Option<&str> {
-        self.value.as_deref()
-    }
-
-    pub fn group(mut self, controls: impl IntoView) -> AnyView {
-        view! {
-            <fieldset class="field" aria-describedby=self.notes_id()>
-                <legend>{self.label}</legend>
-                {controls.into_any()}
-                {self.notes()}
-            </fieldset>
-        }
-        .into_any()
+/// Its child is the control.
+#[component]
+pub fn Labelled(
+    field: FieldState,
+    label: &'static str,
+    #[prop(optional)] optional: bool,
+    #[prop(optional_no_strip)] hint: Option<Content>,
+    children: Children,
+) -> impl IntoView {
+    view! {
+        <div class="field">
+            <label for=field.id()>{label}{optional.then(|| view! { <span class="optional">" (optional)"</span> })}</label>
+            {children()}
+            <Notes field hint />
+        </div>
     }
 }
 
-pub fn options(choices: impl IntoIterator<Item = (String, String)>, chosen: Option<&str>) -> AnyView {
+#[component]
+pub fn FieldGroup(
+    field: FieldState,
+    label: &'static str,
+    #[prop(optional_no_strip)] hint: Option<&'static str>,
+    children: Children,
+) -> impl IntoView {
+    view! {
+        <fieldset class="field" aria-describedby=field.notes_id()>
+            <legend>{label}</legend>
+            {children()}
+            <Notes field hint=hint.map(Content::from) />
+        </fieldset>
+    }
+}
+
+/// What a field takes. It decides the keyboard, what browsers fill in, and the rule that an island checks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Takes {
+    Note,
+    /// With its `autocomplete`.
+    Name(&'static str),
+    /// An id, a URL or a code, which a phone must not correct.
+    Verbatim(&'static str),
+    TenantId,
+    Email,
+    Number,
+    Password,
+    NewPassword,
+    RepeatedPassword,
+}
+
+impl Takes {
+    /// The `type`, `autocomplete` and `inputmode`.
+    fn attributes(self) -> (&'static str, &'static str, Option<&'static str>) {
+        match self {
+            Self::Note => ("text", "off", None),
+            Self::Name(autocomplete) => ("text", autocomplete, None),
+            Self::Verbatim(autocomplete) => ("text", autocomplete, Some("text")),
+            Self::TenantId => ("text", "off", Some("text")),
+            // Not `type="email"`, which refuses international addresses.
+            Self::Email => ("text", "username", Some("email")),
+            Self::Number => ("number", "off", Some("numeric")),
+            Self::Password => ("password", "current-password", None),
+            Self::NewPassword | Self::RepeatedPassword => ("password", "new-password", None),
+        }
+    }
+
+    fn check(self, input: &HtmlInputElement) -> Result<(), String> {
+        let value = input.value();
+        let password = || FormData::new_with_form(&input.form()?).ok()?.get("password").as_string();
+        match self {
+            Self::Note => text::line(&value, text::MAX_NOTE).map(drop),
+            Self::Name(_) => text::name(&value).map(drop),
+            Self::TenantId if !value.trim().is_empty() => TenantId::parse(&value).map(drop),
+            Self::Email => Email::parse(&value).map(drop),
+            Self::NewPassword => text::new_password(&value),
+            Self::RepeatedPassword => text::repeated_password(&password().unwrap_or_default(), &value),
+            Self::TenantId | Self::Verbatim(_) | Self::Number | Self::Password => Ok(()),
+        }
+    }
+}
+
+#[component]
+pub fn Field(
+    name: &'static str,
+    label: &'static str,
+    takes: Takes,
+    #[prop(optional, into)] value: String,
+    #[prop(optional, into)] hint: Option<Content>,
+    #[prop(optional, into)] placeholder: MaybeProp<String>,
+    #[prop(optional)] optional: bool,
+    #[prop(optional)] autofocus: bool,
+    /// Follows what is typed.
+    #[prop(optional)]
+    typed: Option<RwSignal<String>>,
+) -> impl IntoView {
+    let (field, input, is_shown) = (FieldState::new(name), NodeRef::<html::Input>::new(), RwSignal::new(false));
+    let (kind, autocomplete, mode) = takes.attributes();
+    let check = move || {
+        let mistake = input.try_get_untracked().flatten().and_then(|input| takes.check(&input).err());
+        let passes = mistake.is_none();
+        field.mistakes.try_set(mistake.into_iter().collect());
+        passes
+    };
+    field.on_submit(check);
+    let leave = move |_| {
+        // The window as a whole may have lost the focus, as to a password manager.
+        if document().has_focus() == Ok(true) {
+            dom::after_press(move || _ = check());
+        }
+    };
+    let edit = move |event| {
+        field.forget_refusal();
+        if !field.mistakes.read_untracked().is_empty() {
+            check();
+        }
+        if let Some(typed) = typed {
+            typed.set(event_target_value(&event));
+        }
+    };
+    let is_password = kind == "password";
+    let is_verbatim = is_password || mode.is_some();
+    let value = Some(field.initial(value)).filter(|_| !is_password);
+    let toggle = (is_password && is_in_island()).then(|| view! { <PasswordToggle is_shown /> });
+    view! {
+        <Labelled field label optional hint>
+            <div class="control">
+                <input
+                    node_ref=input
+                    id=field.id()
+                    name=name
+                    type=move || if is_shown.get() { "text" } else { kind }
+                    value=value
+                    placeholder=move || placeholder.get()
+                    autocomplete=autocomplete
+                    inputmode=mode
+                    autocapitalize=is_verbatim.then_some("none")
+                    spellcheck=is_verbatim.then_some("false")
+                    dir=(!is_verbatim).then_some("auto")
+                    required=!optional
+                    autofocus=autofocus
+                    aria-invalid=move || field.invalid()
+                    aria-describedby=field.notes_id()
+                    on:blur=leave
+                    on:input=edit
+                />
+                {toggle}
+            </div>
+        </Labelled>
+    }
+}
+
+#[component]
+fn PasswordToggle(is_shown: RwSignal<bool>) -> impl IntoView {
+    view! {
+        <button
+            type="button"
+            class="icon-button with-script"
+            aria-pressed=move || is_shown.get().to_string()
+            // The field keeps the focus, so it is not checked halfway.
+            on:mousedown=|event| event.prevent_default()
+            on:click=move |_| is_shown.update(|is_shown| *is_shown = !*is_shown)
+        >
+            <Icon symbol=Symbol::Eye /><span class="sr-only">"Show password"</span>
+        </button>
+    }
+}
+
+#[component]
+pub fn NewPasswordFields(label: &'static str) -> impl IntoView {
+    view! {
+        <Field name="password" label takes=Takes::NewPassword hint="At least 8 characters." />
+        <Field name="password_confirmation" label="Repeat the password" takes=Takes::RepeatedPassword />
+    }
+}
+
+/// Tells a password manager which account a password is for.
+#[component]
+pub fn Username(email: Email) -> impl IntoView {
+    view! { <input type="text" autocomplete="username" value=email.to_unicode() hidden /> }
+}
+
+/// A value and its label.
+pub type Choice = (String, String);
+
+pub fn choices(pairs: &[(&str, &str)]) -> Vec<Choice> {
+    pairs.iter().map(|(value, label)| ((*value).to_owned(), (*label).to_owned())).collect()
+}
+
+#[component]
+pub fn SelectField(
+    name: &'static str,
+    label: &'static str,
+    choices: Vec<Choice>,
+    #[prop(optional, into)] value: String,
+    #[prop(optional, into)] hint: Option<Content>,
+    #[prop(optional)] autofocus: bool,
+) -> impl IntoView {
+    let field = FieldState::new(name);
+    let chosen = field.initial(value);
     let options = choices.into_iter().map(|(value, label)| {
-        let is_chosen = chosen == Some(&value);
+        let is_chosen = value == chosen;
         view! { <option value=value selected=is_chosen>{label}</option> }
     });
-    options.collect_view().into_any()
+    let options = options.collect_view();
+    view! {
+        <Labelled field label hint>
+            <select
+                id=field.id()
+                name=name
+                autofocus=autofocus
+                aria-invalid=move || field.invalid()
+                aria-describedby=field.notes_id()
+            >
+                {options}
+            </select>
+        </Labelled>
+    }
+}
+
+#[component]
+pub fn Checkbox(name: &'static str, label: &'static str, checked: bool, #[prop(into)] hint: Content) -> impl IntoView {
+    let field = FieldState::new(name);
+    view! {
+        <div class="field checkbox">
+            <input
+                id=field.id()
+                name=name
+                type="checkbox"
+                value="true"
+                checked=field.initial(checked.to_string()) == "true"
+                aria-invalid=move || field.invalid()
+                aria-describedby=field.notes_id()
+            />
+            <label for=field.id()>{label}</label>
+            <Notes field hint=Some(hint) />
+        </div>
+    }
 }

@@ -1,124 +1,184 @@
-//! A real POST form for a server function. After a refusal it has its input back, and says what was wrong.
+//! A real POST form for a server function. After a refusal it has its input still, and says what was wrong.
 
-use std::{fmt::Display, sync::Mutex};
-
-use leptos::prelude::*;
-
-use super::{
-    dialog,
-    display::{Tone, notice},
-    field::Field,
+use leptos::{
+    context::Provider,
+    ev::SubmitEvent,
+    form::FromFormData,
+    prelude::*,
+    server_fn::{
+        Http, ServerFn,
+        codec::{Json, PostUrl},
+    },
 };
-use crate::ui::plumbing::visit::{Inside, Visit};
+use serde::de::DeserializeOwned;
+use wasm_bindgen::JsCast;
 
-pub struct Form<'a> {
-    visit: &'a Visit,
-    action: &'static str,
-    hidden: Vec<(&'static str, String)>,
-    /// The fields that have shown their own errors.
-    explained: Mutex<Vec<String>>,
+use super::{Notice, Tone};
+use crate::ui::{
+    browser::{dialogs, dom},
+    state::{Failure, FormState, Outcome, Scene, Tab},
+};
+
+type Guard = Box<dyn Fn(&SubmitEvent) + Send>;
+type Element = Box<dyn FnOnce(&'static str, Guard, Children) -> AnyView + Send>;
+
+/// Where a form goes: a server function's path for a plain POST, or its action for a typed call.
+pub struct Target {
+    path: &'static str,
+    pending: Signal<bool>,
+    element: Element,
 }
 
-impl Visit {
-    pub fn form(&self, action: &'static str) -> Form<'_> {
-        Form { visit: self, action, hidden: Vec::new(), explained: Mutex::default() }
+impl From<&'static str> for Target {
+    fn from(path: &'static str) -> Self {
+        Self::with_handler(path, Box::new(|_| ()))
     }
 }
 
-impl Inside {
-    pub fn form(&self, action: &'static str) -> Form<'_> {
-        self.visit.form(action).with("tenant", &self.actor.tenant.id)
-    }
-}
-
-pub fn hidden(name: &str, value: impl Into<String>) -> AnyView {
-    view! { <input type="hidden" name=name.to_owned() value=value.into() /> }.into_any()
-}
-
-pub fn submit(label: &'static str) -> AnyView {
-    view! { <button class="button primary">{label}</button> }.into_any()
-}
-
-impl Form<'_> {
-    pub fn with(mut self, name: &'static str, value: impl Display) -> Self {
-        self.hidden.push((name, value.to_string()));
-        self
-    }
-
-    pub fn with_each(self, name: &'static str, values: impl IntoIterator<Item = impl Display>) -> Self {
-        values.into_iter().fold(self, |form, value| form.with(name, value))
-    }
-
-    /// What a field held, if this form was just refused.
-    pub fn typed(&self, name: &str) -> Option<Vec<&str>> {
-        self.visit.refusal_of(self.action).map(|_| self.visit.flash.values(name).collect())
-    }
-
-    pub fn field(&self, name: &str, label: &'static str) -> Field {
-        let error = self.visit.refusal_of(self.action).and_then(|failure| failure.errors.get(name));
-        if let Ok(mut explained) = self.explained.lock() {
-            explained.push(name.to_owned());
-        }
-        let id = format!("{}-{name}", self.action.trim_start_matches("/actions/"));
-        let typed = self.typed(name).map(|values| values.first().copied().unwrap_or_default().to_owned());
-        Field::new(id, name, label).after(typed, error.cloned().unwrap_or_default())
-    }
-
-    fn complaint(&self) -> Option<AnyView> {
-        let failure = self.visit.refusal_of(self.action)?;
-        self.visit.mark_refusal_shown();
-        let explained = self.explained.lock().ok()?;
-        let is_explained = !failure.errors.is_empty() && failure.errors.keys().all(|name| explained.contains(name));
-        (!is_explained).then(|| notice(Tone::Danger, failure.message.clone()))
-    }
-
-    fn element(self, back: String, class: &'static str, content: AnyView) -> AnyView {
-        let fields = self.hidden.into_iter().chain([("back", back)]).map(|(name, value)| hidden(name, value));
-        view! { <form method="post" action=self.action class=class>{content}{fields.collect_view()}</form> }.into_any()
-    }
-
-    pub fn around(&self, body: impl IntoView) -> AnyView {
-        self.copy().element(self.visit.place.here.clone(), "form", (self.complaint(), body.into_any()).into_any())
-    }
-
-    /// A form that is only buttons. A refusal shows as a toast.
-    pub fn of_buttons(self, buttons: impl IntoView) -> AnyView {
-        let back = self.visit.place.here.clone();
-        self.element(back, "contents", buttons.into_any())
-    }
-
-    pub fn button(self, class: &'static str, label: &'static str) -> AnyView {
-        self.of_buttons(view! { <button class=class>{label}</button> })
-    }
-
-    pub fn dialog(&self, title: &str, body: impl IntoView, confirm: &'static str) -> AnyView {
-        self.in_dialog(title, body.into_any(), "Cancel", submit(confirm))
-    }
-
-    /// Asks before something is lost.
-    pub fn warning(&self, title: &str, body: impl IntoView, confirm: &'static str) -> AnyView {
-        let way_out = if confirm.starts_with("Cancel") { "Keep" } else { "Cancel" };
-        self.in_dialog(
-            title,
-            body.into_any(),
-            way_out,
-            view! { <button class="button danger">{confirm}</button> }.into_any(),
-        )
-    }
-
-    fn in_dialog(&self, title: &str, body: AnyView, way_out: &'static str, confirm: AnyView) -> AnyView {
-        let content = view! {
-            <div class="dialog-body">{self.complaint()}{body}</div>
-            <footer>{dialog::dismiss(self.visit, way_out)}{confirm}</footer>
+impl<S> From<ServerAction<S>> for Target
+where
+    S: ServerFn<Protocol = Http<PostUrl, Json>, Client = Tab, Output = Outcome, Error = Failure>,
+    S: DeserializeOwned + Clone + Sync + 'static,
+{
+    fn from(action: ServerAction<S>) -> Self {
+        let element = move |class: &'static str, guard: Guard, children: Children| {
+            view! { <ActionForm action children attr:class=class on:submit:capture=move |event| guard(&event) /> }
+                .into_any()
         };
-        dialog::around(
-            self.visit,
-            title,
-            self.copy().element(self.visit.place.whole(), "dialog-form", content.into_any()),
-        )
+        let (is_running, is_leaving) = (action.pending(), Scene::current().is_leaving);
+        Self {
+            path: S::PATH,
+            pending: Signal::derive(move || is_running.get() || is_leaving.get()),
+            element: Box::new(element),
+        }
+    }
+}
+
+impl Target {
+    /// For a call whose result is shown before it is made. `call` gets the form's values.
+    pub fn handled<S: ServerFn<Error = Failure> + DeserializeOwned + 'static>(call: Callback<S>) -> Self {
+        let handler = move |event: &SubmitEvent| {
+            // Otherwise the form is posted as it is, and the server says what is wrong with it.
+            if let Ok(input) = S::from_event(event) {
+                event.prevent_default();
+                call.run(input);
+            }
+        };
+        Self::with_handler(S::PATH, Box::new(handler))
     }
 
-    fn copy(&self) -> Self {
-        Self { hidden: self.hidden.clone(), ..self.visit.form(self.action) }
+    fn with_handler(path: &'static str, handler: Guard) -> Self {
+        let element = move |class: &'static str, guard: Guard, children: Children| {
+            let submit = move |event: SubmitEvent| {
+                guard(&event);
+                if !event.default_prevented() {
+                    handler(&event);
+                }
+            };
+            view! { <form action=path method="post" class=class on:submit=submit>{children()}</form> }.into_any()
+        };
+        Self { path, pending: false.into(), element: Box::new(element) }
     }
+}
+
+#[derive(Clone, Copy)]
+struct Pending(Signal<bool>);
+
+/// The element, and the fields that every form has.
+#[component]
+fn Posting(
+    action: Target,
+    class: &'static str,
+    is_valid: impl Fn() -> bool + Send + 'static,
+    children: Children,
+) -> impl IntoView {
+    let (scene, Target { pending, element, .. }) = (Scene::current(), action);
+    let guard = move |event: &SubmitEvent| {
+        if let Some(button) = event.submitter() {
+            dialogs::note_opener(button.unchecked_ref());
+        }
+        if pending.get_untracked() || !is_valid() {
+            event.prevent_default();
+        }
+    };
+    let back =
+        scene.place.with_untracked(|place| if class == "dialog-form" { place.whole() } else { place.here.clone() });
+    let content = move || {
+        view! {
+            {children()}
+            {scene.tenant().map(|tenant| view! { <Hidden name="tenant" value=tenant /> })}
+            <Hidden name="back" value=back />
+        }
+        .into_any()
+    };
+    element(class, Box::new(guard), Box::new(content))
+}
+
+#[component]
+pub fn Form(
+    #[prop(into)] action: Target,
+    #[prop(default = "form")] class: &'static str,
+    children: Children,
+) -> impl IntoView {
+    let (form, pending) = (Scene::current().open_form(action.path), Pending(action.pending));
+    let is_valid = move || {
+        let checks = form.fields.get_value().into_iter();
+        if checks.filter(|(_, check)| !check.run(())).count() > 0 {
+            dom::focus_mistake();
+            return false;
+        }
+        form.failure.set(None);
+        true
+    };
+    view! {
+        <Provider value=form>
+            <Provider value=pending>
+                <Posting action class is_valid>{(class == "form").then(|| view! { <Complaint /> })}{children()}</Posting>
+            </Provider>
+        </Provider>
+    }
+}
+
+/// A form that is only buttons. A refusal shows as a toast.
+#[component]
+pub fn ButtonForm(#[prop(into)] action: Target, children: Children) -> impl IntoView {
+    view! { <Posting action class="contents" is_valid=|| true children /> }
+}
+
+/// Its children are hidden fields.
+#[component]
+pub fn PostButton(
+    #[prop(into)] action: Target,
+    label: &'static str,
+    #[prop(default = "button")] class: &'static str,
+    #[prop(optional)] children: Option<Children>,
+) -> impl IntoView {
+    view! { <ButtonForm action><button class=class>{label}</button>{children.map(|children| children())}</ButtonForm> }
+}
+
+/// Why the form was refused, unless its fields say all of it.
+#[component]
+pub fn Complaint() -> impl IntoView {
+    let form: FormState = expect_context();
+    let is_at_a_field = move |name: &String| form.fields.read_value().iter().any(|(field, _)| field == name);
+    let notice = move || {
+        let Failure { errors, message, .. } = form.failure.get()?;
+        (errors.is_empty() || !errors.keys().all(is_at_a_field))
+            .then(|| view! { <Notice tone=Tone::Danger>{message}</Notice> })
+    };
+    // The paragraph is for a form outside an island, which cannot render a notice later.
+    let fallback = (!super::is_in_island()).then(|| view! { <p class="complaint" role="alert"></p> });
+    (notice, fallback)
+}
+
+#[component]
+pub fn Submit(label: &'static str, #[prop(default = "button primary")] class: &'static str) -> impl IntoView {
+    let (scene, pending) = (Scene::current(), use_context::<Pending>());
+    let is_pending = move || pending.is_some_and(|pending| pending.0.get()) || scene.is_leaving.get();
+    view! { <button class=class data-pending=is_pending>{label}</button> }
+}
+
+#[component]
+pub fn Hidden(#[prop(into)] name: String, value: impl ToString) -> impl IntoView {
+    view! { <input type="hidden" name=name value=value.to_string() /> }
 }

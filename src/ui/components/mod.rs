@@ -1,12 +1,47 @@
-//! What pages are composed of. Their classes are defined in `style/`.
+//! What pages and islands are composed of. Their classes are defined in `style/`.
 
-pub mod dialog;
-pub mod display;
-pub mod field;
-pub mod form;
-pub mod icon;
-pub mod menu;
-pub mod organizations;
-pub mod permissions;
-pub mod sentence;
-pub mod table;
+mod dialog;
+mod display;
+mod field;
+mod filters;
+mod form;
+mod icon;
+mod layout;
+mod link;
+mod menu;
+mod moment;
+mod organization;
+mod paging;
+mod permissions;
+mod selection;
+#[cfg(feature = "ssr")]
+mod sentence;
+mod table;
+
+use leptos::prelude::*;
+
+#[cfg(feature = "ssr")]
+pub use self::sentence::*;
+pub use self::{
+    dialog::*, display::*, field::*, filters::*, form::*, icon::*, layout::*, link::*, menu::*, moment::*,
+    organization::*, paging::*, permissions::*, selection::*, table::*,
+};
+
+/// A property that takes text or any other view.
+pub struct Content(pub AnyView);
+
+impl<T: IntoAny> From<T> for Content {
+    fn from(view: T) -> Self {
+        Self(view.into_any())
+    }
+}
+
+/// Whether the component being made is hydrated, so that its handlers run.
+pub fn is_in_island() -> bool {
+    use_context::<leptos::reactive::owner::IsHydrating>().is_some_and(|within| within.0)
+}
+
+/// For the content of a `title` or a `textarea`, which Leptos does not escape.
+pub fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;")
+}

@@ -1,87 +1,101 @@
 //! Showing what roles allow, and choosing among them.
 
+use std::sync::Arc;
+
 use leptos::prelude::*;
 
-use super::{
-    display::{Tone, badge, name},
-    field::Field,
-    icon::{Icon, icon},
-};
+use super::{Badge, Choice, FieldGroup, FieldState, Icon, Name, Symbol, Tone};
 use crate::{
-    model::{
-        Catalogue, Permission, PermissionSet, Role, RoleBook, RoleId, catalogue::PermissionInfo, rules::Act,
-        text::counted,
-    },
-    ui::plumbing::visit::Inside,
+    model::{Permission, PermissionSet, Role, RoleId, Viewpoint, catalogue::Term, rules::Act, text::counted},
+    ui::state::Scene,
 };
 
 /// A permission in words, with its name for developers.
-pub fn label(permission: &PermissionInfo) -> AnyView {
-    view! {
-        <span class="permission">
-            <span>{permission.description.clone()}" "{permission.is_sensitive.then(|| badge(Tone::Caution, "Sensitive"))}</span>
-            <code>{permission.name.clone()}</code>
-        </span>
-    }
-    .into_any()
+#[component]
+pub fn PermissionLabel(term: Term) -> impl IntoView {
+    let mark = term.is_sensitive.then(|| view! { <Badge tone=Tone::Caution text="Sensitive" /> });
+    view! { <span class="permission"><span>{term.description}" "{mark}</span><code>{term.name}</code></span> }
 }
 
-pub fn granted(catalogue: &Catalogue, set: PermissionSet) -> AnyView {
-    if set.is_empty() {
+pub fn by_group(terms: &[Term]) -> impl Iterator<Item = (String, Vec<Term>)> {
+    terms.chunk_by(|one, next| one.group == next.group).map(|terms| (terms[0].group.clone(), terms.to_vec()))
+}
+
+#[component]
+pub fn Granted(terms: Vec<Term>) -> impl IntoView {
+    if terms.is_empty() {
         return view! { <p class="muted p-4">"This role holds no permissions."</p> }.into_any();
     }
-    let groups = catalogue.groups_within(set).into_iter().map(|group| {
-        let items = group
-            .permissions
-            .iter()
-            .map(|permission| view! { <li>{icon(Icon::Check)}{label(permission)}</li> })
-            .collect_view();
-        view! { <div><h3>{group.name}</h3><ul>{items}</ul></div> }
-    });
+    let item = |term| view! { <li><Icon symbol=Symbol::Check /><PermissionLabel term /></li> };
+    let groups = by_group(&terms)
+        .map(|(name, terms)| view! { <div><h3>{name}</h3><ul>{terms.into_iter().map(item).collect_view()}</ul></div> });
     view! { <div class="permission-groups">{groups.collect_view()}</div> }.into_any()
 }
 
-pub fn role_choices<'a>(roles: impl Iterator<Item = &'a std::sync::Arc<Role>>) -> Vec<(String, String)> {
+pub fn role_choices<'a>(roles: impl Iterator<Item = &'a Arc<Role>>) -> Vec<Choice> {
     roles.map(|role| (role.id.to_string(), role.title())).collect()
 }
 
-/// Starts on the `present` role, or else on Viewer. `by` is the permission through which the role is given.
-pub fn role_picker(inside: &Inside, field: Field, roles: &RoleBook, by: Permission, present: Option<&Role>) -> AnyView {
-    let field = field.value(present.map_or(RoleId::VIEWER, |role| role.id));
-    let choices = roles.assignable().map(|role| {
-        let denial = inside.denial(Act::Grant(by, role));
-        let is_chosen = denial.is_none() && field.chosen() == Some(&role.id.to_string());
-        let is_present = present.is_some_and(|present| present.id == role.id);
+#[component]
+pub fn RolePicker(
+    viewpoint: Viewpoint,
+    /// The permission through which the role is given.
+    by: Permission,
+    /// The role that each choice is compared with.
+    #[prop(optional)]
+    present: Option<RoleId>,
+    /// Without it, the picker starts on the present role, or else on Viewer.
+    #[prop(optional)]
+    start: Option<RoleId>,
+    #[prop(optional)] hint: Option<&'static str>,
+) -> impl IntoView {
+    let field = FieldState::new("role_id");
+    let start = field.initial(start.or(present).unwrap_or(RoleId::VIEWER).to_string()).parse().ok().map(RoleId);
+    let (chosen, viewpoint) = (RwSignal::new(start), Arc::new(viewpoint));
+    // A page without scripts needs every comparison at hand, and shows one of them by CSS.
+    let is_eager = !Scene::current().is_hydrated.get_untracked();
+    let compared = present.and_then(|id| viewpoint.roles.get(id)).filter(|_| !viewpoint.terms.is_empty());
+    let choices = viewpoint.roles.assignable().map(|role| {
+        let (id, denial) = (role.id, viewpoint.denial(Act::Grant(by, role)));
+        let difference = compared.filter(|from| from.id != id).map(|from| {
+            let (viewpoint, from, to) = (viewpoint.clone(), from.permissions, role.permissions);
+            move || (is_eager || chosen.get() == Some(id)).then(|| view! { <Difference viewpoint=viewpoint.clone() from to /> })
+        });
         view! {
             <div class="choice">
                 <label>
-                    <input type="radio" name="role_id" value=role.id.0 checked=is_chosen disabled=denial.is_some() required />
-                    <b>{name(&role.title())}" "{is_present.then(|| badge(Tone::Neutral, "Current"))}</b>
+                    <input
+                        type="radio"
+                        name="role_id"
+                        value=id.0
+                        checked=denial.is_none() && start == Some(id)
+                        disabled=denial.is_some()
+                        required
+                        on:change=move |_| chosen.set(Some(id))
+                    />
+                    <b><Name text=role.title() />" "{(present == Some(id)).then(|| view! { <Badge text="Current" /> })}</b>
                     <small>{denial.unwrap_or_else(|| role.description.clone())}</small>
                 </label>
-                {present.filter(|_| !is_present).map(|present| difference(&inside.app().catalogue, present, role))}
+                {difference}
             </div>
         }
     });
     let choices = choices.collect_view();
-    field.group(view! { <div class="choices">{choices}</div> })
+    view! { <FieldGroup field label="Role" hint><div class="choices">{choices}</div></FieldGroup> }
 }
 
-fn difference(catalogue: &Catalogue, from: &Role, to: &Role) -> AnyView {
+#[component]
+fn Difference(viewpoint: Arc<Viewpoint>, from: PermissionSet, to: PermissionSet) -> impl IntoView {
     let side = |verb: &str, set: PermissionSet| {
-        let mut permissions: Vec<_> = catalogue.describe(set).collect();
-        permissions.sort_by_key(|permission| !permission.is_sensitive);
-        let sensitive = (set & catalogue.sensitive).len();
-        let mark = (sensitive > 0).then(|| badge(Tone::Caution, format!("{sensitive} sensitive")));
-        let items = permissions.into_iter().map(|permission| view! { <li>{label(permission)}</li> }).collect_view();
-        let summary = format!("{verb} {} ", counted(set.len(), "permission"));
+        let mut terms: Vec<_> = viewpoint.terms.iter().filter(|term| set.contains(term.position)).cloned().collect();
+        terms.sort_by_key(|term| !term.is_sensitive);
+        let sensitive = terms.iter().filter(|term| term.is_sensitive).count();
+        let mark =
+            (sensitive > 0).then(|| view! { <Badge tone=Tone::Caution text=format!("{sensitive} sensitive") /> });
+        let summary = format!("{verb} {} ", counted(terms.len(), "permission"));
+        let items = terms.into_iter().map(|term| view! { <li><PermissionLabel term /></li> }).collect_view();
         (!set.is_empty()).then(|| view! { <details><summary>{summary}{mark}</summary><ul>{items}</ul></details> })
     };
-    let is_same = (from.permissions == to.permissions).then(|| view! { <p>"Holds the same permissions."</p> });
-    view! {
-        <div class="difference">
-            {side("Gains", to.permissions - from.permissions)}{side("Loses", from.permissions - to.permissions)}{is_same}
-        </div>
-    }
-    .into_any()
+    let is_same = (from == to).then(|| view! { <p>"Holds the same permissions."</p> });
+    view! { <div class="difference">{side("Gains", to - from)}{side("Loses", from - to)}{is_same}</div> }
 }

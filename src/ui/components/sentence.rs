@@ -3,10 +3,7 @@
 use leptos::prelude::*;
 use serde_json::Value;
 
-use super::{
-    display::{avatar, time},
-    icon::{Icon, icon},
-};
+use super::{Avatar, Icon, Symbol, Time};
 use crate::model::{
     Timestamp,
     activity::{Action, Entry},
@@ -118,14 +115,15 @@ fn sentence(entry: &Entry) -> Vec<AnyView> {
     template(entry).split(['[', ']']).filter_map(part).flatten().collect()
 }
 
-pub fn timeline(entries: &[Entry], now: Timestamp) -> AnyView {
+#[component]
+pub fn Timeline(entries: Vec<Entry>) -> impl IntoView {
     let lines = entries.iter().map(|entry| {
         let face = match &entry.actor {
-            Some(actor) => avatar(&actor.name, actor.id.0).into_any(),
-            None => view! { <span class="avatar">{icon(Icon::Clock)}</span> }.into_any(),
+            Some(actor) => view! { <Avatar name=&actor.name user=actor.id /> }.into_any(),
+            None => view! { <span class="avatar"><Icon symbol=Symbol::Clock /></span> }.into_any(),
         };
         let key = entry.api_key.as_ref().map(|key| view! { " with the API key "<bdi>{key.name.clone()}</bdi> });
-        view! { <li id=format!("entry-{}", entry.id)>{face}<p>{sentence(entry)}{key}</p>{time(entry.effective_at, now)}</li> }
+        view! { <li id=format!("entry-{}", entry.id)>{face}<p>{sentence(entry)}{key}</p><Time at=entry.effective_at /></li> }
     });
-    view! { <ol class="timeline">{lines.collect_view()}</ol> }.into_any()
+    view! { <ol class="timeline">{lines.collect_view()}</ol> }
 }

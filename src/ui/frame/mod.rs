@@ -3,60 +3,62 @@
 pub mod problem;
 pub mod shell;
 
-use askama::filters::{Html, escape};
 use leptos::prelude::*;
 
 use super::{
-    components::display::{logo, unique_key},
-    islands::Toast,
+    islands::Toasts,
     plumbing::{
         assets::{self, SITE},
         serve::Page,
         visit::Visit,
     },
+    state::{Scene, Toast},
 };
 
+/// What went wrong, if no form on the page says it, or else the last action's result.
+fn toast(visit: &Visit, has_failed: bool) -> Option<Toast> {
+    let unshown = visit.flash.refusal.as_ref().filter(|(action, _)| Scene::current().form_for(action).is_none());
+    let problem = unshown.map(|(_, failure)| &failure.message).or(visit.hindrance.get()).filter(|_| !has_failed);
+    problem
+        .map(Toast::of_problem)
+        .or_else(|| Toast::of_result(visit.flash.message.clone(), visit.flash.details.clone()))
+}
+
 pub fn document(visit: &Visit, title: &str, body: AnyView, has_failed: bool) -> String {
-    let toast = |message: &str, details: &[String], is_problem| {
-        // The key makes a second toast with the same words appear anew.
-        view! {
-            <div data-key=unique_key()>
-                <Toast message=message.to_owned() details=details.to_vec() is_problem close_url=visit.place.whole() />
-            </div>
-        }
-    };
-    let toast = match (visit.unshown_problem().filter(|_| !has_failed), &visit.flash.message) {
-        (Some(problem), _) => Some(toast(problem, &[], true)),
-        (None, message) => message.as_ref().map(|message| toast(message, &visit.flash.details, false)),
-    };
-    // Leptos follows a child with the marker `<!>`, which a title would show as text.
-    let Ok(title) = escape(title, Html);
+    // Forms make themselves known as they are rendered, so the toast comes after.
+    let body = body.to_html();
     let html = view! {
-        <html lang="en" data-build=SITE.build.as_str()>
+        <html lang="en" data-build=SITE.build.as_str() data-scene=serde_json::to_string(&visit.opening()).ok()>
             <head>
                 <meta charset="utf-8" />
                 <meta name="viewport" content="width=device-width, initial-scale=1" />
                 <meta name="color-scheme" content="light dark" />
-                <title inner_html=format!("{title} · Muster")></title>
+                // Leptos follows a child with the marker `<!>`, which a title would show as text.
+                <title inner_html=super::components::escaped(&format!("{title} · Muster"))></title>
                 <link rel="icon" href=assets::url("favicon.svg") />
                 <link rel="stylesheet" href=assets::url("muster.css") />
                 {assets::is_hydrated().then(|| view! { <script type="module" src=assets::url("start.js")></script> })}
             </head>
             <body data-refused=visit.flash.refusal.is_some()>
-                <div id="page">{body}</div>
-                <div id="toasts" role="status">{toast}</div>
+                <div id="page" inner_html=body></div>
+                <Toasts first=toast(visit, has_failed) />
             </body>
         </html>
     };
     (leptos::tachys::html::doctype("html"), html).to_html()
 }
 
+#[component]
+pub fn Logo() -> impl IntoView {
+    view! { <img src=assets::url("favicon.svg") alt="" width="24" height="24" /> }
+}
+
 /// A page that is one card, for those who are not inside yet.
 pub fn card(title: impl Into<String>, body: impl IntoView) -> Page {
     let title = title.into();
     let page = view! {
-        <main id="main" class="entrance" tabindex="-1" data-key=title.clone()>
-            <a href="/" class="brand">{logo()}"Muster"</a>
+        <main id="main" class="entrance" tabindex="-1">
+            <a href="/" class="brand"><Logo />"Muster"</a>
             <div class="entrance-card">
                 <h1>{title.clone()}</h1>
                 {body.into_any()}

@@ -1,20 +1,16 @@
 //! The pages that say why a page cannot be shown, and what to do.
 
-use leptos::prelude::*;
-
 use super::card;
 use crate::{
     service::SignedIn,
     ui::{
-        components::{display::empty, icon::Icon},
         plumbing::{
-            action::Failure,
-            dispatch::sign_in_url,
             serve::Page,
             visit::{Inside, Visit},
         },
+        prelude::*,
+        state::sign_in_url,
     },
-    web::with_query,
 };
 
 fn title(failure: &Failure) -> &'static str {
@@ -37,10 +33,9 @@ pub fn inside(inside: &Inside, failure: &Failure) -> Page {
         500.. => ("Try again", inside.place.whole()),
         _ => ("Go to the overview", inside.url("")),
     };
-    let way_on = view! { <a class="button" href=url>{label}</a> };
     let body = view! {
         <header class="page-header"><h1>{title(failure)}</h1></header>
-        {empty(Icon::Warning, &failure.message, "", way_on)}
+        <Empty symbol=Symbol::Warning title=&failure.message><a class="button" href=url>{label}</a></Empty>
     };
     Page::new(title(failure), body)
 }

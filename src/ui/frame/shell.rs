@@ -1,44 +1,36 @@
 //! The sidebar and banners around the pages of someone who is signed in.
 
-use leptos::prelude::*;
-
+use super::Logo;
 use crate::{
-    model::{Permission, Result, User},
-    service::accounts::profile,
+    model::{TenantId, User, member::MemberStatus},
+    service::accounts::profile::{self, Membership},
     ui::{
-        components::{
-            dialog::dialog,
-            display::{avatar, logo},
-            icon::{Icon, icon},
-            organizations,
-        },
+        islands::account::SignOut,
         plumbing::visit::{Inside, Visit},
+        prelude::*,
     },
 };
 
-/// The sign-out form stands on every page, and its server function beside the sign-in page.
-const SIGN_OUT_ACTION: &str = "/actions/sign-out";
-
-const SECTIONS: [(&str, &str, Icon, Option<Permission>); 10] = [
-    ("", "Overview", Icon::Home, None),
-    ("/team", "Members", Icon::People, Some(Permission::TeamView)),
-    ("/invitations", "Invitations", Icon::Mail, Some(Permission::TeamInvite)),
-    ("/roles", "Roles", Icon::Shield, Some(Permission::RolesView)),
-    ("/reviews", "Reviews", Icon::Review, Some(Permission::TeamReview)),
-    ("/activity", "Activity", Icon::Pulse, Some(Permission::ActivityView)),
-    ("/history", "History", Icon::Clock, Some(Permission::ActivityView)),
-    ("/api-keys", "API keys", Icon::Key, Some(Permission::ApiKeysManage)),
-    ("/webhooks", "Webhooks", Icon::Bolt, Some(Permission::WebhooksManage)),
-    ("/settings", "Settings", Icon::Sliders, None),
+const SECTIONS: [(&str, &str, Symbol, Option<Permission>); 10] = [
+    ("", "Overview", Symbol::Home, None),
+    ("/team", "Members", Symbol::People, Some(Permission::TeamView)),
+    ("/invitations", "Invitations", Symbol::Mail, Some(Permission::TeamInvite)),
+    ("/roles", "Roles", Symbol::Shield, Some(Permission::RolesView)),
+    ("/reviews", "Reviews", Symbol::Review, Some(Permission::TeamReview)),
+    ("/activity", "Activity", Symbol::Pulse, Some(Permission::ActivityView)),
+    ("/history", "History", Symbol::Clock, Some(Permission::ActivityView)),
+    ("/api-keys", "API keys", Symbol::Key, Some(Permission::ApiKeysManage)),
+    ("/webhooks", "Webhooks", Symbol::Bolt, Some(Permission::WebhooksManage)),
+    ("/settings", "Settings", Symbol::Sliders, None),
 ];
 
-fn link(url: String, label: &'static str, symbol: Icon, is_current: bool) -> AnyView {
-    view! { <a href=url aria-current=is_current.then_some("page")>{icon(symbol)}{label}</a> }.into_any()
+fn link(url: String, label: &'static str, symbol: Symbol, is_current: bool) -> AnyView {
+    view! { <a href=url aria-current=is_current.then_some("page")><Icon symbol />{label}</a> }.into_any()
 }
 
 pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
     let actor = &inside.actor;
-    let current = match inside.place.path.split('/').nth(3).unwrap_or_default() {
+    let current = match inside.place.segment(3) {
         "import" => "invitations",
         section => section,
     };
@@ -49,22 +41,22 @@ pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
     let head = view! {
         <a class="switcher" href=inside.place.opening("switch")>
             <span class="sr-only">"Switch organization: "</span>
-            {organizations::emblem(&actor.tenant.name)}
+            <Emblem name=&actor.tenant.name />
             <bdi class="truncate">{actor.tenant.name.clone()}</bdi>
-            {icon(Icon::Switch)}
+            <Icon symbol=Symbol::Switch />
         </a>
     };
-    shell(inside, &actor.user, head.into_any(), links.collect(), body)
+    shell(&actor.user, head.into_any(), links.collect(), body)
 }
 
 pub fn personal(visit: &Visit, user: &User, body: AnyView) -> AnyView {
-    let links = [("/organizations", "Organizations", Icon::Building), ("/account", "Account", Icon::Person)]
+    let links = [("/organizations", "Organizations", Symbol::Building), ("/account", "Account", Symbol::Person)]
         .map(|(path, label, symbol)| link(path.into(), label, symbol, visit.place.path == path));
-    let head = view! { <a class="switcher" href="/">{logo()}"Muster"</a> };
-    shell(visit, user, head.into_any(), links.into(), body)
+    let head = view! { <a class="switcher" href="/"><Logo />"Muster"</a> };
+    shell(user, head.into_any(), links.into(), body)
 }
 
-fn shell(visit: &Visit, user: &User, head: AnyView, links: Vec<AnyView>, body: AnyView) -> AnyView {
+fn shell(user: &User, head: AnyView, links: Vec<AnyView>, body: AnyView) -> AnyView {
     let banner = (!user.email_verified).then(|| {
         view! {
             <p class="banner">
@@ -83,16 +75,16 @@ fn shell(visit: &Visit, user: &User, head: AnyView, links: Vec<AnyView>, body: A
                 <nav aria-label="Sections">{links}</nav>
                 <div class="sidebar-account">
                     <a href="/account">
-                        {avatar(&user.name, user.id.0)}
+                        <Avatar name=&user.name user=user.id />
                         <span class="sr-only">"Your account: "</span>
                         <bdi class="truncate max-md:sr-only">{user.name.clone()}</bdi>
                     </a>
-                    <form method="post" action=SIGN_OUT_ACTION>
-                        <button class="icon-button" aria-label="Sign out" title="Sign out">{icon(Icon::Leave)}</button>
+                    <form method="post" action=SignOut::PATH>
+                        <button class="icon-button" aria-label="Sign out" title="Sign out"><Icon symbol=Symbol::Leave /></button>
                     </form>
                 </div>
             </header>
-            <main id="main" tabindex="-1" data-key=visit.place.path.clone()>
+            <main id="main" tabindex="-1">
                 {banner}
                 <div class="content">{body}</div>
             </main>
@@ -108,8 +100,31 @@ pub async fn switcher(inside: &Inside) -> Result<Option<AnyView>> {
     }
     let memberships = async { profile::tenants(inside.app(), &inside.caller.signed_in().await?).await.map(Some) };
     let Some(memberships) = inside.tolerate(memberships.await)? else { return Ok(None) };
-    let body = organizations::list(&memberships, Some(&inside.actor.tenant.id));
+    let current = inside.actor.tenant.id.clone();
     let footer =
-        view! { <a class="button" href="/organizations?dialog=create">{icon(Icon::Plus)}"New organization"</a> };
-    Ok(Some(dialog(inside, "Switch organization", body, footer)))
+        view! { <ButtonLink href="/organizations?dialog=create" symbol=Symbol::Plus label="New organization" /> };
+    let dialog = view! { <Dialog title="Switch organization" footer><OrganizationList memberships current /></Dialog> };
+    Ok(Some(dialog.into_any()))
+}
+
+#[component]
+pub fn OrganizationList(memberships: Vec<Membership>, #[prop(optional)] current: Option<TenantId>) -> impl IntoView {
+    let rows = memberships.into_iter().map(|Membership { id, name, role, status, .. }| {
+        let mark = match status {
+            MemberStatus::Suspended => Some(view! { <StatusBadge status /> }.into_any()),
+            MemberStatus::Active => {
+                (current.as_ref() == Some(&id)).then(|| view! { <Badge text="Current" /> }.into_any())
+            }
+        };
+        view! {
+            <li>
+                <a href=format!("/t/{id}")>
+                    <Emblem name=&name />
+                    <span class="min-w-0 grow"><b><Name text=name /></b><small>{role_title(&role)}</small></span>
+                    {mark}
+                </a>
+            </li>
+        }
+    });
+    view! { <ul class="link-list">{rows.collect_view()}</ul> }
 }

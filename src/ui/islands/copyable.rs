@@ -5,7 +5,6 @@ pub fn Copyable(text: String) -> impl IntoView {
     let label = RwSignal::new("Copy");
     let shown = NodeRef::<leptos::html::Code>::new();
     let copy = move |_| {
-        #[cfg(feature = "hydrate")]
         if let Some(shown) = shown.get() {
             leptos::task::spawn_local(async move { label.set(if copy(&shown).await { "Copied" } else { "Selected" }) });
         }
@@ -19,7 +18,6 @@ pub fn Copyable(text: String) -> impl IntoView {
 }
 
 /// A page served without TLS has no clipboard. There the text is selected, ready for the keyboard.
-#[cfg(feature = "hydrate")]
 async fn copy(element: &web_sys::HtmlElement) -> bool {
     if let Ok(Some(selection)) = window().get_selection() {
         let _ = selection.select_all_children(element);

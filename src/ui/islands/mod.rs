@@ -1,20 +1,16 @@
-//! The components that are hydrated. Each also renders something that works without the browser's half.
+//! What is hydrated, with the server functions that it calls. Each island also works as plain HTML.
 
-#![expect(clippy::needless_pass_by_value, reason = "an island owns its properties")]
-
+pub mod accept;
+pub mod account;
 mod copyable;
-mod moment_input;
-mod progress;
-mod small;
-mod suggested_id;
-mod toast;
+pub mod invitations;
+pub mod print;
+pub mod progress;
+pub mod review;
+pub mod role_editor;
+pub mod team;
+mod toasts;
 
+pub use self::copyable::Copyable;
 #[cfg(feature = "ssr")]
-pub use self::{
-    copyable::Copyable,
-    moment_input::MomentInput,
-    progress::DeliveryProgress,
-    small::{PrintButton, SelectAll},
-    suggested_id::{SuggestedId, slug},
-    toast::Toast,
-};
+pub use self::toasts::Toasts;

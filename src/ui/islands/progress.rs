@@ -1,9 +1,9 @@
-use leptos::prelude::*;
+use crate::ui::{browser::dom, prelude::*};
 
 /// How many invitations still wait for their mail, and how many the mail server refused.
-#[server(prefix = "/actions", endpoint = "count-deliveries")]
-async fn count_deliveries(tenant: String) -> Result<(i64, i64), Trouble> {
-    use crate::{model::invitation::Delivery, service::invitations::list, ui::plumbing::action::member};
+#[server(prefix = "/actions", endpoint = "count-deliveries", client = Tab)]
+async fn count_deliveries(tenant: String) -> Result<(i64, i64), Failure> {
+    use crate::{model::invitation::Delivery, service::invitations::list};
 
     let (app, actor) = member(&tenant).await?;
     let counts = list::deliveries(&app, &actor).await?;
@@ -11,31 +11,22 @@ async fn count_deliveries(tenant: String) -> Result<(i64, i64), Trouble> {
     Ok((count(Delivery::Queued), count(Delivery::Failed)))
 }
 
-#[cfg(feature = "ssr")]
-type Trouble = crate::ui::plumbing::action::Failure;
-/// The browser only tries again, whatever went wrong.
-#[cfg(not(feature = "ssr"))]
-type Trouble = ServerFnError;
-
 /// Follows the mail of `total` invitations that were just queued.
 #[island]
 pub fn DeliveryProgress(tenant: String, total: i64, queued: i64) -> impl IntoView {
     let counts = RwSignal::new((queued, 0));
-    let bar = NodeRef::<leptos::html::Progress>::new();
-    #[cfg(feature = "hydrate")]
-    leptos::task::spawn_local(async move {
-        while bar.get_untracked().is_some_and(|bar| bar.is_connected()) {
-            if let Ok(now) = count_deliveries(tenant.clone()).await {
-                counts.set(now);
-                if now.0 == 0 {
-                    break;
-                }
+    let follow = move |tenant: String| async move {
+        loop {
+            match count_deliveries(tenant.clone()).await {
+                Ok(now @ (0, _)) => break counts.set(now),
+                Ok(now) => counts.set(now),
+                Err(failure) if failure.is_final() => break,
+                Err(_) => {}
             }
-            crate::ui::browser::dom::pause(1000).await;
+            dom::pause(std::time::Duration::from_secs(1)).await;
         }
-    });
-    #[cfg(not(feature = "hydrate"))]
-    drop(tenant);
+    };
+    Effect::new(move || leptos::task::spawn_local(follow(tenant.clone())));
     let done = move || (total - counts.get().0).max(0);
     let status = move || match counts.get() {
         (0, 0) => "All mail has gone out.".to_owned(),
@@ -44,7 +35,7 @@ pub fn DeliveryProgress(tenant: String, total: i64, queued: i64) -> impl IntoVie
     };
     view! {
         <div class="progress">
-            <progress node_ref=bar max=total value=done aria-label="Mail sent"></progress>
+            <progress max=total value=done aria-label="Mail sent"></progress>
             <p role="status">{status}</p>
         </div>
     }

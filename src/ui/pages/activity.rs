@@ -2,9 +2,8 @@ use serde::Deserialize;
 
 use super::prelude::*;
 use crate::{
-    model::{Keyword, UserId, activity::Action, text::capitalized, time::DAY},
+    model::{UserId, activity::Action, text::capitalized, time::DAY},
     service::activity::{self, ActivityFilter, ExportFormat},
-    ui::components::sentence::timeline,
 };
 
 #[derive(Deserialize)]
@@ -42,40 +41,43 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         id.map(|_| {
             view! {
                 <a class="button" href=url>
-                    {label}{name(who)}<span class="sr-only">": remove this filter"</span>{icon(Icon::Close)}
+                    {label}<Name text=who /><span class="sr-only">": remove this filter"</span><Icon symbol=Symbol::Close />
                 </a>
             }
         })
     };
-    let actions = Action::ALL.iter().map(|action| (action.as_str().to_owned(), action_label(*action))).collect();
-    let controls = (
-        filter(&inside, "action", "Action", "All actions", actions),
-        filter(
-            &inside,
-            "days",
-            "Period",
-            "All time",
-            choices(&[("1", "Last 24 hours"), ("7", "Last 7 days"), ("30", "Last 30 days"), ("365", "Last year")]),
-        ),
-        chip("actor_id", "By ", wanted.actor_id),
-        chip("subject_id", "About ", wanted.subject_id),
-    );
+    let people = (chip("actor_id", "By ", wanted.actor_id), chip("subject_id", "About ", wanted.subject_id));
+    let actions: Vec<_> =
+        Action::ALL.iter().map(|action| (action.as_str().to_owned(), action_label(*action))).collect();
+    let periods =
+        choices(&[("1", "Last 24 hours"), ("7", "Last 7 days"), ("30", "Last 30 days"), ("365", "Last year")]);
     let exports = inside.actor.holds(Permission::ActivityExport).then(|| {
         [("csv", "Export CSV"), ("jsonl", "Export JSON Lines")].map(|(format, label)| {
-            button_link(inside.url(format_args!("/activity/export?format={format}")), Icon::Download, label)
+            let href = inside.url(format_args!("/activity/export?format={format}"));
+            view! { <ButtonLink href symbol=Symbol::Download label /> }
         })
     });
-    let newest = wanted.cursor.as_ref().map(|_| place.changed(&[("cursor", "")]));
-    let older = found.next_cursor.as_ref().map(|cursor| place.changed(&[("cursor", cursor)]));
+    let (has_newer, older) = (wanted.cursor.is_some(), found.next_cursor);
+    let pager = (has_newer || older.is_some()).then(|| view! {
+        <nav class="pager" aria-label="Pages">
+            <PagerStep label="Newest" changes=vec![("cursor", String::new())] is_possible=has_newer />
+            <PagerStep label="Older" is_possible=older.is_some() changes=vec![("cursor", older.unwrap_or_default())] />
+        </nav>
+    });
+    let list = if entries.is_empty() {
+        view! { <NothingMatches /> }.into_any()
+    } else {
+        view! { <div class="panel"><Timeline entries=found.activity_logs /></div> }.into_any()
+    };
     let body = view! {
-        {page_header("Activity", "Every change, with who made it and when.", exports)}
-        {filters(&inside, &["actor_id", "subject_id", "from", "to"], controls)}
-        {if entries.is_empty() {
-            nothing_matches(&inside)
-        } else {
-            view! { <div class="panel">{timeline(entries, inside.now)}</div> }.into_any()
-        }}
-        {(newest.is_some() || older.is_some()).then(|| pager(String::new(), [("Newest", newest), ("Older", older)]))}
+        <PageHeader title="Activity" summary="Every change, with who made it and when.">{exports}</PageHeader>
+        <Filters kept=&["actor_id", "subject_id", "from", "to"]>
+            <Filter name="action" label="Action" any="All actions" choices=actions />
+            <Filter name="days" label="Period" any="All time" choices=periods />
+            {people}
+        </Filters>
+        {list}
+        {pager}
     };
     Ok(Page::new("Activity", body))
 }

@@ -7,17 +7,17 @@ use super::{
 use crate::{
     model::Email,
     service::{SignedIn, accounts::address},
-    ui::plumbing::dispatch::sign_in_url,
+    ui::state::sign_in_url,
 };
 
-fn by_new_password(visit: &Visit, email: &Email) -> AnyView {
+#[component]
+fn ByNewPassword(email: Email) -> impl IntoView {
     view! {
         <div class="entrance-aside">
             <p class="muted">"If you did not choose this account’s password, or have lost it, set a new one. "{RESET_DROPS}</p>
-            {visit.form(ForgotPassword::PATH).with("email", email).button("button", "Set a new password by mail")}
+            <PostButton action=ForgotPassword::PATH label="Set a new password by mail"><Hidden name="email" value=email /></PostButton>
         </div>
     }
-    .into_any()
 }
 
 fn sign_in_first(visit: &Visit) -> AnyView {
@@ -31,8 +31,8 @@ pub async fn confirm_page(visit: Arc<Visit>) -> Result<Page> {
         return Ok(Page::Redirect(next.into()));
     }
     let (first_way, aside) = if signed_in.is_full() {
-        let send = visit.form(SendConfirmation::PATH).button("button primary", "Send a confirmation mail");
-        (send, view! { <a href="/organizations">"Back to your organizations"</a> }.into_any())
+        let send = view! { <PostButton action=SendConfirmation::PATH class="button primary" label="Send a confirmation mail" /> };
+        (send.into_any(), view! { <a href="/organizations">"Back to your organizations"</a> }.into_any())
     } else {
         (sign_in_first(&visit), view! { <a href=next.to_owned()>"Go on for now"</a> }.into_any())
     };
@@ -43,7 +43,7 @@ pub async fn confirm_page(visit: Arc<Visit>) -> Result<Page> {
         </p>
         {local_mail_notice(visit.app())}
         {first_way}
-        {by_new_password(&visit, &user.email)}
+        <ByNewPassword email=user.email.clone() />
         <p class="entrance-note">{aside}</p>
     };
     Ok(card("Confirm your address", body))
@@ -60,10 +60,11 @@ pub async fn verify_page(visit: Arc<Visit>) -> Result<Page> {
     };
     let signed_in = visit.caller.if_signed_in().await?.filter(SignedIn::is_full);
     let address = view! { <b>{email.to_unicode()}</b> };
+    let token = view! { <Hidden name="token" value=token.to_owned() /> };
     let body = match signed_in {
         Some(signed_in) if signed_in.user.id == user => view! {
             <p class="muted">"Confirm that "{address}" is your address."</p>
-            {visit.form(ConfirmAddress::PATH).with("token", token).button("button primary", "Confirm address")}
+            <PostButton action=ConfirmAddress::PATH class="button primary" label="Confirm address">{token}</PostButton>
         }
         .into_any(),
         other => view! {
@@ -72,7 +73,7 @@ pub async fn verify_page(visit: Arc<Visit>) -> Result<Page> {
                 "To confirm "{address}", sign in to the account that asked for this link."
             </p>
             {sign_in_first(&visit)}
-            {by_new_password(&visit, &email)}
+            <ByNewPassword email />
         }
         .into_any(),
     };

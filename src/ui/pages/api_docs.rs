@@ -3,6 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::prelude::*;
+use crate::ui::frame::Logo;
 
 /// Schemas may refer to themselves.
 const DEEPEST_EXAMPLE: usize = 8;
@@ -67,9 +68,11 @@ pub fn page(document: &Value) -> Page {
         <code>"Authorization: Bearer"</code>" with a sign-in’s token or an API key."
     };
     let body = view! {
-        <main id="main" class="content reference" tabindex="-1" data-key="reference">
-            <a href="/" class="brand">{logo()}"Muster"</a>
-            {page_header("API reference", summary, button_link("/api/v1/openapi.json".into(), Icon::Download, "OpenAPI 3.1"))}
+        <main id="main" class="content reference" tabindex="-1">
+            <a href="/" class="brand"><Logo />"Muster"</a>
+            <PageHeader title="API reference" summary>
+                <ButtonLink href="/api/v1/openapi.json" symbol=Symbol::Download label="OpenAPI 3.1" />
+            </PageHeader>
             <nav class="actions" aria-label="Contents">{contents.collect_view()}<a class="button" href="#errors">"Errors"</a></nav>
             {sections.collect_view()}
             <section class="panel" id="errors"><h2>"Errors"</h2><div class="operation-body">{errors.collect_view()}</div></section>

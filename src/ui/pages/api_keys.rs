@@ -5,85 +5,76 @@ use crate::{
         api_keys::{self, ApiKey, NewApiKey},
         roles,
     },
-    ui::components::permissions::role_picker,
 };
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor, place) = (inside.app(), &inside.actor, &inside.place);
     let keys = api_keys::list(app, actor).await?;
     let open_dialog = match place.dialog() {
-        "create" => {
-            let (book, form) = (roles::choices(app, actor).await?, inside.form(CreateApiKey::PATH));
-            let role = form
-                .field("role_id", "Role")
-                .hint("The key holds what both this role and you hold, and ends with your membership.");
-            let fields = (
-                form.field("name", "Name").placeholder("Order sync").focused().text("off"),
-                role_picker(&inside, role, &book, Permission::ApiKeysManage, None),
-                form.field("expires_at", "Expires").optional().moment(None),
-            );
-            Some(form.dialog("New API key", fields, "Create key"))
-        }
+        "create" => view! { <Creation viewpoint=roles::viewpoint(app, actor, Vec::new()).await? /> }.into_any(),
         "secret" => {
-            let usage = format!("Send it as a bearer token, with the header X-Tenant: {}.", actor.tenant.id);
-            reveal(&inside, "Your new API key", &usage, dismiss(&inside, "Done"))
+            let explanation = format!("Send it as a bearer token, with the header X-Tenant: {}.", actor.tenant.id);
+            view! { <Reveal title="Your new API key" explanation /> }.into_any()
         }
-        "revoke" => keys.iter().find(|key| key.id.0 == place.dialog_id()).map(|key| {
-            let body =
-                view! { <p>"Whatever uses this key is refused from its next request on. This cannot be undone."</p> };
-            inside.form(RevokeApiKey::PATH).with("id", key.id).warning(
-                &format!("Revoke {}?", isolated(&key.name)),
-                body,
-                "Revoke key",
-            )
-        }),
-        _ => None,
+        "revoke" => keys.iter().find(|key| Some(key.id.0) == place.dialog_id()).map(revocation).into_any(),
+        _ => ().into_any(),
     };
     let list = if keys.is_empty() {
-        empty(
-            Icon::Key,
-            "No API keys",
-            "With a key, a program can manage this team or check permissions without anyone’s password.",
-            (),
-        )
+        let advice = "With a key, a program can manage this team or check permissions without anyone’s password.";
+        view! { <Empty symbol=Symbol::Key title="No API keys" advice /> }.into_any()
     } else {
-        table(
-            "API keys",
-            columns(["Key", "Role", "Made", "Last used", "Expires", ""]),
-            keys.iter().map(|key| row(&inside, key)).collect(),
-        )
+        let rows = keys.iter().map(|key| row(&inside, key)).collect_view();
+        view! { <Table caption="API keys" head=columns(&["Key", "Role", "Made", "Last used", "Expires", ""])>{rows}</Table> }.into_any()
     };
     let summary = view! { "For programs that call the "<a href="/api/docs">"REST API"</a>"." };
-    Ok(Page::new(
-        "API keys",
-        (
-            page_header("API keys", summary, main_action(place.opening("create"), "New API key", None)),
-            list,
-            open_dialog,
-        ),
-    ))
+    let body = view! {
+        <PageHeader title="API keys" summary><MainAction label="New API key" /></PageHeader>
+        {list}
+        {open_dialog}
+    };
+    Ok(Page::new("API keys", body))
+}
+
+#[component]
+fn Creation(viewpoint: Viewpoint) -> impl IntoView {
+    let hint = "The key holds what both this role and you hold, and ends with your membership.";
+    view! {
+        <FormDialog action=CreateApiKey::PATH title="New API key" confirm="Create key">
+            <Field name="name" label="Name" takes=Takes::Name("off") placeholder="Order sync" autofocus=true />
+            <RolePicker viewpoint by=Permission::ApiKeysManage hint />
+            <MomentField name="expires_at" label="Expires" />
+        </FormDialog>
+    }
+}
+
+fn revocation(key: &ApiKey) -> AnyView {
+    let (id, title) = (key.id, format!("Revoke {}?", isolated(&key.name)));
+    view! {
+        <FormDialog action=RevokeApiKey::PATH title confirm="Revoke key" is_grave=true>
+            <p>"Whatever uses this key is refused from its next request on. This cannot be undone."</p>
+            <Hidden name="id" value=id />
+        </FormDialog>
+    }
+    .into_any()
 }
 
 fn row(inside: &Inside, key: &ApiKey) -> AnyView {
-    let now = inside.now;
-    let revoke = menu::item(
-        "Revoke",
-        inside.place.opening_for("revoke", key.id),
-        inside.denial(api_keys::revoking(&inside.actor, key)),
-    );
-    let expiry = if key.expires_at.is_some_and(|end| end <= now) {
-        badge(Tone::Caution, "Expired")
+    let (id, denial) = (key.id.0, inside.denial(api_keys::revoking(&inside.actor, key)));
+    let expiry = if key.expires_at.is_some_and(|end| end <= inside.now) {
+        view! { <Badge tone=Tone::Caution text="Expired" /> }.into_any()
     } else {
-        time_or(key.expires_at, now, "Never")
+        view! { <Time at=key.expires_at /> }.into_any()
     };
     view! {
-        <tr id=format!("key-{}", key.id)>
-            <th scope="row">{name(&key.name)}<small><code>{key.prefix.clone()}"…"</code></small></th>
-            <td data-label="Role">{name(&key.role.title())}</td>
-            <td data-label="Made">{time(key.created_at, now)}<small>"by "{name(&key.created_by.name)}</small></td>
-            <td data-label="Last used" class="muted">{time_or(key.last_used_at, now, "Never")}</td>
+        <tr id=format!("key-{id}")>
+            <th scope="row"><Name text=&key.name /><small><code>{key.prefix.clone()}"…"</code></small></th>
+            <td data-label="Role"><Name text=key.role.title() /></td>
+            <td data-label="Made"><Time at=key.created_at /><By name=&key.created_by.name /></td>
+            <td data-label="Last used" class="muted"><Time at=key.last_used_at /></td>
             <td data-label="Expires" class="muted">{expiry}</td>
-            <td class="row-actions">{menu::menu(key.id.0, &key.name, vec![revoke])}</td>
+            <td class="row-actions">
+                <Menu row=id.to_string() subject=key.name.clone()><MenuItem label="Revoke" dialog="revoke" id denial /></Menu>
+            </td>
         </tr>
     }
     .into_any()

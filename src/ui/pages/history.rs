@@ -1,10 +1,7 @@
 //! Who had access at a past moment.
 
 use super::prelude::*;
-use crate::{
-    service::history::{self, HistoryQuery},
-    ui::components::field::Field,
-};
+use crate::service::history::{self, HistoryQuery};
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (place, catalogue) = (&inside.place, &inside.app().catalogue);
@@ -16,14 +13,13 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let permissions = catalogue
         .permissions()
         .map(|permission| (permission.name.clone(), format!("{} ({})", permission.description, permission.name)));
-    let permission = Field::new("history-permission".into(), "permission", "Who could")
-        .value(query.permission.as_deref().unwrap_or_default());
+    let choices = [(String::new(), "Be in the organization".to_owned())].into_iter().chain(permissions).collect();
     let rows = paging.of(&members).map(|member| {
         view! {
             <tr id=format!("member-{}", member.id)>
-                <th scope="row">{person(member.user.id.0, &member.user.name, &member.user.email)}</th>
-                <td data-label="Role">{name(&role_title(&member.role.name))}</td>
-                <td data-label="Status">{status_badge(member.status)}</td>
+                <th scope="row"><Identity user=member.user.id name=&member.user.name email=member.user.email.clone() /></th>
+                <td data-label="Role"><Name text=role_title(&member.role.name) /></td>
+                <td data-label="Status"><StatusBadge status=member.status /></td>
                 <td data-label="Held">
                     <details>
                         <summary>{counted(member.permissions.len(), "permission")}</summary>
@@ -34,21 +30,23 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         }
         .into_any()
     });
+    let rows = rows.collect_view();
     let list = if members.is_empty() {
-        empty(Icon::Clock, "Nobody", "No member fits that moment and permission.", ())
+        view! { <Empty symbol=Symbol::Clock title="Nobody" advice="No member fits that moment and permission." /> }
+            .into_any()
     } else {
-        table("Members at that moment", columns(["Member", "Role", "Status", "Held"]), rows.collect())
+        view! { <Table caption="Members at that moment" head=columns(&["Member", "Role", "Status", "Held"])>{rows}</Table> }.into_any()
     };
     let body = view! {
-        {page_header("History", "Who had access at any moment, with roles as they were then.", ())}
+        <PageHeader title="History" summary="Who had access at any moment, with roles as they were then." />
         <form class="question" action=place.path.clone()>
-            {permission.select([(String::new(), "Be in the organization".to_owned())].into_iter().chain(permissions))}
-            {Field::new("history-at".into(), "at", "At").moment(asked)}
-            {submit("Look up")}
+            <SelectField name="permission" label="Who could" choices value=query.permission.unwrap_or_default() />
+            <MomentField name="at" label="At" value=asked optional=false />
+            <Submit label="Look up" />
         </form>
         <p class="muted" role="status">{counted(members.len(), "member")}" on "{query.at.in_words()}</p>
         {list}
-        {paging.links(&inside, members.len())}
+        <Pager total=members.len() />
     };
     Ok(Page::new("History", body))
 }

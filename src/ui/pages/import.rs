@@ -24,11 +24,7 @@ use crate::{
         },
         roles,
     },
-    ui::{
-        components::{field::Field, form::hidden, permissions::role_choices},
-        islands::DeliveryProgress,
-        plumbing::dispatch::refuse_other_sites,
-    },
+    ui::{islands::progress::DeliveryProgress, plumbing::dispatch::refuse_other_sites},
     web::body::{self, Limit},
 };
 
@@ -93,13 +89,18 @@ async fn read(request: Request) -> Result<Upload> {
 }
 
 fn framed(inside: &Inside, summary: impl IntoView, body: impl IntoView) -> Page {
-    let header = page_header("Import people", summary, ());
-    Page::new("Import people", (back_link(inside.url("/invitations"), "Invitations"), header, body.into_any()))
+    let body = view! {
+        <BackLink href=inside.url("/invitations") label="Invitations" />
+        <PageHeader title="Import people" summary=summary.into_any() />
+        {body.into_any()}
+    };
+    Page::new("Import people", body)
 }
 
 fn role_field(inside: &Inside, roles: &RoleBook, chosen: RoleId) -> AnyView {
     let allowed = roles.assignable().filter(|role| inside.denial(Act::Grant(Permission::TeamInvite, role)).is_none());
-    Field::new("import-role".into(), "role_id", "Role for rows without one").value(chosen).select(role_choices(allowed))
+    view! { <SelectField name="role_id" label="Role for rows without one" choices=role_choices(allowed) value=chosen.to_string() /> }
+        .into_any()
 }
 
 fn choose(inside: &Inside, roles: &RoleBook, role: RoleId, problem: Option<String>) -> Page {
@@ -107,44 +108,48 @@ fn choose(inside: &Inside, roles: &RoleBook, role: RoleId, problem: Option<Strin
         "CSV, TSV or xlsx, up to {MAX_ROWS} rows and {}. It needs a column of addresses, and may have role, name and end date.",
         FORM.name
     );
-    let file = Field::new("import-file".into(), "file", "File").after(None, problem.into_iter().collect()).hint(hint);
+    let field = FieldState::new("file");
+    field.mistakes.set(problem.into_iter().collect());
     let form = view! {
         <form id="choose" class="panel form padded" method="post" action=inside.url("/import") enctype="multipart/form-data">
-            {file.file(".csv,.tsv,.txt,.xlsx")}
+            <Labelled field label="File" hint=Some(hint.into())>
+                <input
+                    id=field.id()
+                    name="file"
+                    type="file"
+                    accept=".csv,.tsv,.txt,.xlsx"
+                    required
+                    aria-invalid=field.invalid()
+                    aria-describedby=field.notes_id()
+                />
+            </Labelled>
             {role_field(inside, roles, role)}
-            {submit("Preview")}
+            <Submit label="Preview" />
         </form>
     };
     framed(inside, "You see what happens to each row before anything is sent.", form)
 }
 
 fn preview(inside: &Inside, roles: &RoleBook, role: RoleId, upload: &Upload, report: &ImportReport) -> Page {
-    let count = report.summary.invited;
+    let (count, name) = (report.summary.invited, excerpt(&upload.name, 200));
     let body = view! {
-        <form
-            id="preview"
-            class="panel form padded"
-            method="post"
-            action=inside.url("/import")
-            enctype="multipart/form-data"
-            data-live
-        >
+        <form id="preview" class="panel form padded" method="post" action=inside.url("/import") enctype="multipart/form-data">
             {role_field(inside, roles, role)}
             <div class="actions">
-                <button class="button without-script">"Preview again"</button>
+                <button class="button">"Preview again"</button>
                 <button class="button primary" name="send" value="true" disabled=count == 0>
                     "Send "{counted(count, "invitation")}
                 </button>
                 <a class="button" href=inside.url("/import")>"Choose another file"</a>
                 {refused_download(report)}
             </div>
-            {hidden("carried_name", excerpt(&upload.name, 200))}
-            {hidden("carried_file", STANDARD.encode(&upload.bytes))}
+            <Hidden name="carried_name" value=name.clone() />
+            <Hidden name="carried_file" value=STANDARD.encode(&upload.bytes) />
         </form>
         {tally(report, "To invite")}
-        {rows(inside, report.refused().chain(report.rows.iter().filter(|row| row.outcome == RowOutcome::Invited)))}
+        {rows(report.refused().chain(report.rows.iter().filter(|row| row.outcome == RowOutcome::Invited)))}
     };
-    framed(inside, view! { "A preview of "{name(&excerpt(&upload.name, 200))}". Nothing has been sent." }, body)
+    framed(inside, view! { "A preview of "<Name text=name />". Nothing has been sent." }, body)
 }
 
 async fn result(inside: &Inside, report: &ImportReport) -> Result<Page> {
@@ -152,10 +157,8 @@ async fn result(inside: &Inside, report: &ImportReport) -> Result<Page> {
         list::deliveries(inside.app(), &inside.actor).await?.get(&Delivery::Queued).copied().unwrap_or_default();
     let total = i64::try_from(report.summary.invited).map_err(Error::internal)?.max(queued);
     let progress = if inside.app().mailer.is_local() {
-        notice(
-            Tone::Caution,
-            "This server sends no mail. Get each invitation’s link from the list, and hand it over yourself.",
-        )
+        let text = "This server sends no mail. Get each invitation’s link from the list, and hand it over yourself.";
+        view! { <Notice tone=Tone::Caution>{text}</Notice> }.into_any()
     } else {
         view! { <DeliveryProgress tenant=inside.actor.tenant.id.to_string() total queued /> }.into_any()
     };
@@ -168,7 +171,7 @@ async fn result(inside: &Inside, report: &ImportReport) -> Result<Page> {
             </div>
         </div>
         {tally(report, "Invited")}
-        {report.refused().next().map(|_| rows(inside, report.refused()))}
+        {report.refused().next().map(|_| rows(report.refused()))}
     };
     Ok(framed(inside, format!("Invited {} of {}.", report.summary.invited, report.summary.total), body))
 }
@@ -181,52 +184,46 @@ fn tally(ImportReport { summary, .. }: &ImportReport, invited: &'static str) -> 
         ("Duplicates", summary.duplicate),
         ("Invalid", summary.invalid),
     ];
-    facts(counts.map(|(label, count)| (label, count.into_any())))
+    view! { <Facts>{counts.map(|(label, count)| view! { <Fact label>{count}</Fact> })}</Facts> }.into_any()
 }
 
 fn refused_download(report: &ImportReport) -> Option<AnyView> {
     report.refused().next()?;
     let url = format!("data:text/csv;charset=utf-8;base64,{}", STANDARD.encode(report.refused_csv()));
-    Some(
-        view! {
-            <a class="button" href=url download="refused-rows.csv">{icon(Icon::Download)}"Download refused rows"</a>
-        }
-        .into_any(),
-    )
+    let link = view! {
+        <a class="button" href=url download="refused-rows.csv"><Icon symbol=Symbol::Download />"Download refused rows"</a>
+    };
+    Some(link.into_any())
 }
 
-fn rows<'a>(inside: &Inside, rows: impl Iterator<Item = &'a ImportRow>) -> AnyView {
+fn rows<'a>(rows: impl Iterator<Item = &'a ImportRow>) -> AnyView {
     let rows = rows.map(|row| {
-        let outcome = match row.outcome {
-            RowOutcome::Invited => badge(Tone::Good, "Will be invited"),
-            RowOutcome::AlreadyMember => badge(Tone::Neutral, "Already a member"),
-            RowOutcome::AlreadyInvited => badge(Tone::Neutral, "Already invited"),
-            RowOutcome::Duplicate => badge(Tone::Caution, "Duplicate"),
-            RowOutcome::Invalid => badge(Tone::Danger, "Invalid"),
+        let (tone, text) = match row.outcome {
+            RowOutcome::Invited => (Tone::Good, "Will be invited"),
+            RowOutcome::AlreadyMember => (Tone::Neutral, "Already a member"),
+            RowOutcome::AlreadyInvited => (Tone::Neutral, "Already invited"),
+            RowOutcome::Duplicate => (Tone::Caution, "Duplicate"),
+            RowOutcome::Invalid => (Tone::Danger, "Invalid"),
         };
         let reason = matches!(row.outcome, RowOutcome::Duplicate | RowOutcome::Invalid)
             .then(|| view! { <small>{row.message.clone()}</small> });
         view! {
             <tr>
                 <th scope="row">
-                    {name(if row.email.is_empty() { "No address" } else { &row.email })}
-                    {row.name.as_ref().map(|given| view! { <small>{name(given)}</small> })}
+                    <Name text=if row.email.is_empty() { "No address" } else { &row.email } />
+                    {row.name.as_ref().map(|given| view! { <small><Name text=given /></small> })}
                 </th>
                 <td data-label="Line" class="muted">{row.line}</td>
                 <td data-label="Role">
-                    {row.role.as_deref().map(|role| name(&role_title(role)))}
-                    {row.access_expires_at.map(|end| view! { <small>"Access ends "{time(end, inside.now)}</small> })}
+                    {row.role.as_deref().map(|role| view! { <Name text=role_title(role) /> })}
+                    {row.access_expires_at.map(|end| view! { <small>"Access ends "<Time at=end /></small> })}
                 </td>
-                <td data-label="Outcome">{outcome}{reason}</td>
+                <td data-label="Outcome"><Badge tone text />{reason}</td>
             </tr>
         }
         .into_any()
     });
-    // Thousands of rows are replaced faster than they are compared.
-    view! {
-        <div data-key=unique_key()>
-            {table("Rows of the file", columns(["Address", "Line", "Role", "Outcome"]), rows.collect())}
-        </div>
-    }
-    .into_any()
+    let rows = rows.collect_view();
+    view! { <Table caption="Rows of the file" head=columns(&["Address", "Line", "Role", "Outcome"])>{rows}</Table> }
+        .into_any()
 }

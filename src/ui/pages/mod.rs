@@ -1,4 +1,4 @@
-//! Each page, with the server functions of its forms beside it.
+//! Each page. One that is no island has the server functions of its forms beside it.
 
 pub mod accept;
 pub mod account;
@@ -22,28 +22,12 @@ pub mod webhooks;
 
 /// What nearly every page uses.
 mod prelude {
-    pub use std::sync::Arc;
-
-    pub use leptos::{prelude::*, server_fn::ServerFn};
-
-    pub use crate::{
-        model::{Error, Permission, Result, role::role_title, rules::Act, text::counted},
-        ui::{
-            components::{
-                dialog::{dialog, dismiss, reveal},
-                display::*,
-                form::{Form, submit},
-                icon::{Icon, icon},
-                menu,
-                table::*,
-            },
-            frame::card,
-            plumbing::{
-                action::{Failure, Outcome, account, caller, member, moment},
-                serve::Page,
-                visit::{Inside, Visit},
-            },
+    pub use crate::ui::{
+        frame::card,
+        plumbing::{
+            serve::Page,
+            visit::{Inside, Visit},
         },
-        web::with_query,
+        prelude::*,
     };
 }

@@ -1,12 +1,12 @@
 use super::prelude::*;
 use crate::{
-    model::{TenantRef, member::MemberStatus},
+    model::member::MemberStatus,
     service::{
         SignedIn,
         accounts::{profile, register},
         tenants,
     },
-    ui::components::organizations,
+    ui::{frame::shell::OrganizationList, islands::account::NewOrganizationDialog},
 };
 
 /// Leads to where a visitor most likely wants to be.
@@ -29,12 +29,9 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
         false if signed_in.is_full() => Some("On this server, only owners create organizations.".to_owned()),
         false => Some("Sign in with your password to create an organization.".to_owned()),
     };
-    let create = (visit.place.dialog() == "create").then(|| {
-        if let Some(reason) = &denial {
-            return dialog(&visit, "New organization", view! { <p>{reason.clone()}</p> }, dismiss(&visit, "Close"));
-        }
-        let form = visit.form(CreateOrganization::PATH);
-        form.dialog("New organization", organizations::fields(&form, ""), "Create organization")
+    let create = (visit.place.dialog() == "create").then(|| match denial.clone() {
+        Some(reason) => view! { <Dialog title="New organization"><p>{reason}</p></Dialog> }.into_any(),
+        None => view! { <NewOrganizationDialog /> }.into_any(),
     });
     let list = if memberships.is_empty() {
         let advice = if denial.is_none() {
@@ -42,28 +39,25 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
         } else {
             "Ask an organization’s admin to invite you."
         };
-        empty(Icon::Building, "You are not in any organization", advice, ())
+        view! { <Empty symbol=Symbol::Building title="You are not in any organization" advice /> }.into_any()
     } else {
-        view! { <div class="panel">{organizations::list(&memberships, None)}</div> }.into_any()
+        view! { <div class="panel"><OrganizationList memberships /></div> }.into_any()
     };
     let limited = (!signed_in.is_full()).then(|| {
-        let text = view! {
-            "An invitation’s link opens one organization only. "<a href="/sign-in?next=/organizations">"Sign in with your password"</a>" to see all of yours."
-        };
-        notice(Tone::Neutral, text)
+        view! {
+            <Notice>
+                "An invitation’s link opens one organization only. "
+                <a href="/sign-in?next=/organizations">"Sign in with your password"</a>" to see all of yours."
+            </Notice>
+        }
     });
-    let action = main_action(visit.place.opening("create"), "New organization", denial);
-    let header = page_header("Organizations", "The teams that you belong to, and your role in each.", action);
-    Ok(Page::new("Organizations", (header, limited, list, create)))
-}
-
-/// A new organization's next step is its first invitation.
-pub fn welcome(tenant: &TenantRef) -> Outcome {
-    Outcome::saying(format!("{} is ready.", isolated(&tenant.name))).then(format!("/t/{}/team", tenant.id))
-}
-
-#[server(prefix = "/actions", endpoint = "create-organization")]
-async fn create_organization(name: String, id: Option<String>) -> Result<Outcome, Failure> {
-    let (caller, signed_in) = account().await?;
-    Ok(welcome(&tenants::create(&caller.app, &signed_in, &organizations::new_tenant(id, name)).await?))
+    let body = view! {
+        <PageHeader title="Organizations" summary="The teams that you belong to, and your role in each.">
+            <MainAction label="New organization" denial />
+        </PageHeader>
+        {limited}
+        {list}
+        {create}
+    };
+    Ok(Page::new("Organizations", body))
 }

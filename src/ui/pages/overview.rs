@@ -1,14 +1,10 @@
 //! An organization's front page: what needs attention, and one's own access.
 
 use super::{prelude::*, settings::ownership};
-use crate::{
-    model::text::listed,
-    service::{
-        self,
-        attention::{self, Finding, Topic},
-        members,
-    },
-    ui::components::permissions,
+use crate::service::{
+    self,
+    attention::{self, Finding, Topic},
+    members,
 };
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
@@ -24,44 +20,40 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     };
     let attention = findings.map(|findings| {
         let lines = findings.iter().map(|finding| line(&inside, finding)).collect_view();
-        let calm = findings.is_empty().then(|| {
-            let advice = "Idle members, stuck invitations, access about to end and overdue reviews show here.";
-            setting("Nothing needs attention", advice, badge(Tone::Good, "All clear"))
+        let description = "Idle members, stuck invitations, access about to end and overdue reviews show here.";
+        let calm = findings.is_empty().then(|| view! {
+            <Setting title="Nothing needs attention" description><Badge tone=Tone::Good text="All clear" /></Setting>
         });
-        panel("Needs attention", (lines, calm))
+        view! { <Panel title="Needs attention">{lines}{calm}</Panel> }
     });
-    let dates = view! {
+    let description = view! {
+        {(!own.role.description.is_empty()).then(|| format!("{}.", own.role.description.trim_end_matches('.')))}
         {own.role_until.zip(own.fallback_role.as_ref()).map(|(until, role)| view! {
-            " You go back to "{name(&role.title())}" "{time(until, inside.now)}"."
+            " You go back to "<Name text=role.title() />" "<Time at=until />"."
         })}
-        {own.access_expires_at.map(|end| view! { " Your access ends "{time(end, inside.now)}"." })}
+        {own.access_expires_at.map(|end| view! { " Your access ends "<Time at=end />"." })}
     };
-    let own_page = view! { <a class="button" href=inside.url(format_args!("/team/{}", own.id))>"Your membership"</a> };
-    let granted = permissions::granted(&app.catalogue, actor.authority.permissions);
+    let held = actor.authority.permissions;
+    let granted = view! { <Granted terms=app.catalogue.terms(held) /> }.into_any();
     let granted = if manages {
-        view! {
-            <details class="disclosure">
-                <summary>{counted(actor.authority.permissions.len(), "permission")}</summary>
-                {granted}
-            </details>
-        }
-        .into_any()
+        view! { <details class="disclosure"><summary>{counted(held.len(), "permission")}</summary>{granted}</details> }
+            .into_any()
     } else {
         granted
     };
+    let table = if actor.holds(Permission::TeamView) { "/team" } else { "/invitations" };
     let invite = actor
         .holds(Permission::TeamInvite)
-        .then(|| main_action(inside.url("/invitations?dialog=invite"), "Invite people", None));
-    let description = if own.role.description.is_empty() {
-        String::new()
-    } else {
-        format!("{}.", own.role.description.trim_end_matches('.'))
-    };
+        .then(|| view! { <MainAction label="Invite people" href=inside.url(format_args!("{table}?dialog=invite")) /> });
+    let own_page = inside.url(format_args!("/team/{}", own.id));
     let body = view! {
-        {page_header("Overview", name(&actor.tenant.name), invite)}
+        <PageHeader title="Overview" summary=view! { <Name text=&actor.tenant.name /> }>{invite}</PageHeader>
         {ownership::offer_notice(&inside, offer.as_ref())}
         {attention}
-        {panel("Your role", (setting(&own.role.title(), (description, dates), own_page), granted))}
+        <Panel title="Your role">
+            <Setting title=own.role.title() description><a class="button" href=own_page>"Your membership"</a></Setting>
+            {granted}
+        </Panel>
     };
     Ok(Page::new("Overview", body))
 }
@@ -89,8 +81,9 @@ fn line(inside: &Inside, finding: &Finding) -> AnyView {
     };
     let examples: Vec<_> = finding.examples.iter().map(|example| isolated(example)).collect();
     let description = match finding.since {
-        Some(since) => view! { "It was due "{time(since, inside.now)}"." }.into_any(),
+        Some(since) => view! { "It was due "<Time at=since />"." }.into_any(),
         None => listed(&examples, finding.count.try_into().unwrap_or_default()).into_any(),
     };
-    setting(&title, description, view! { <a class="button" href=inside.url(path)>{action}</a> })
+    let url = inside.url(path);
+    view! { <Setting title description><a class="button" href=url>{action}</a></Setting> }.into_any()
 }

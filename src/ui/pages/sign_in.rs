@@ -2,7 +2,7 @@ use super::prelude::*;
 use crate::{
     model::network::local_path,
     service::accounts::{
-        register, sessions,
+        register,
         sign_in::{self, Credentials, Step},
     },
 };
@@ -14,27 +14,35 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
     }
     let next = visit.place.next().unwrap_or("/");
     if let Some(ticket) = visit.carried("ticket") {
-        return Ok(second_step(&visit, ticket, next));
+        return Ok(second_step(&visit, ticket.to_owned(), next.to_owned()));
     }
     let registration = register::is_open(visit.app()).await?.then(|| {
         view! { <p class="entrance-note">"New here? "<a href="/register">"Create an organization"</a></p> }
     });
-    let form = visit.form(SignIn::PATH).with("next", next);
-    let (email, password) = (form.field("email", "Email address"), form.field("password", "Password"));
-    let password = password.hint(view! { <a href="/forgot-password">"Forgot your password?"</a> });
-    let (email, password) = match visit.carried("email") {
-        Some(known) => (email.value(known), password.focused()),
-        None => (email.focused(), password),
+    let (next, known) = (next.to_owned(), visit.carried("email").unwrap_or_default().to_owned());
+    let is_known = !known.is_empty();
+    let forgotten = view! { <a href="/forgot-password">"Forgot your password?"</a> };
+    let body = view! {
+        <Form action=SignIn::PATH>
+            <Field name="email" label="Email address" takes=Takes::Email value=known autofocus=!is_known />
+            <Field name="password" label="Password" takes=Takes::Password hint=forgotten autofocus=is_known />
+            <Submit label="Sign in" />
+            <Hidden name="next" value=next />
+        </Form>
+        {registration}
     };
-    Ok(card("Sign in", (form.around((email.email(), password.password(), submit("Sign in"))), registration)))
+    Ok(card("Sign in", body))
 }
 
-fn second_step(visit: &Visit, ticket: &str, next: &str) -> Page {
-    let form = visit.form(FinishSignIn::PATH).with("ticket", ticket).with("next", next);
-    let code =
-        form.field("code", "Code").hint("The six digits from your authenticator app, or one of your recovery codes.");
+fn second_step(visit: &Visit, ticket: String, next: String) -> Page {
+    let hint = "The six digits from your authenticator app, or one of your recovery codes.";
     let body = view! {
-        {form.around((code.focused().verbatim("one-time-code"), submit("Verify")))}
+        <Form action=FinishSignIn::PATH>
+            <Field name="code" label="Code" takes=Takes::Verbatim("one-time-code") hint autofocus=true />
+            <Submit label="Verify" />
+            <Hidden name="ticket" value=ticket />
+            <Hidden name="next" value=next />
+        </Form>
         <p class="entrance-note"><a href=visit.place.here.clone()>"Start over"</a></p>
     };
     card("Enter your code", body)
@@ -61,15 +69,4 @@ async fn finish_sign_in(ticket: String, code: String, next: Option<String>) -> R
     let caller = caller();
     caller.keep(Some(&sign_in::finish(&caller.app, &caller.client, &ticket, &code).await?.token));
     Ok(leading_to(next.as_deref()))
-}
-
-/// With `next`, it switches accounts: that page says how to go on.
-#[server(prefix = "/actions", endpoint = "sign-out")]
-pub async fn sign_out(next: Option<String>) -> Result<Outcome, Failure> {
-    let caller = caller();
-    if let Some(signed_in) = caller.if_signed_in().await? {
-        sessions::sign_out(&caller.app, &signed_in).await?;
-    }
-    caller.keep(None);
-    Ok(Outcome::saying("You are signed out.").then(next.as_deref().and_then(local_path).unwrap_or("/sign-in")))
 }

@@ -1,21 +1,31 @@
 //! What a server function is given, and what it answers.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::BTreeMap,
+    hash::{DefaultHasher, Hasher},
+};
 
 use axum::{
     http::{HeaderMap, StatusCode, header},
     response::Response,
 };
-use leptos::{
-    prelude::{FromServerFnError, ServerFnErrorErr, expect_context},
-    server_fn::codec::JsonEncoding,
-};
+use leptos::prelude::expect_context;
 use leptos_axum::ResponseOptions;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::{
-    model::{Error, Result, Timestamp, error::ForField},
-    service::{Actor, App, Client, SignedIn, accounts::sessions::AccessToken, auth},
+    model::{
+        Error, Result, Timestamp,
+        error::ForField,
+        text::{counted, isolated},
+    },
+    service::{
+        Actor, App, Client, SignedIn,
+        accounts::sessions::AccessToken,
+        auth,
+        bulk::{BatchResult, Skipped},
+    },
+    ui::state::{Failure, Outcome, Place, Refresh},
     web::{
         cookies::{self, SESSION},
         error::{retry_after, status_of},
@@ -77,65 +87,55 @@ pub async fn account() -> Result<(Caller, SignedIn)> {
     caller.signed_in().await.map(|signed_in| (caller, signed_in))
 }
 
-/// Reads a time field. Without the browser's half it has no zone, and the page says that it is UTC.
+/// Reads a time field.
 pub fn moment(field: &str, text: Option<&str>) -> Result<Option<Timestamp>> {
-    let read = |text: &str| {
-        let as_utc = || text.parse().ok().and_then(Timestamp::from_utc);
-        text.parse().ok().or_else(as_utc).ok_or("Enter a date and a time of day.")
-    };
+    let read = |text| Timestamp::from_field(text).ok_or("Enter a date and a time of day.");
     text.filter(|text| !text.is_empty()).map(read).transpose().for_field(field)
 }
 
-/// What an action leads to.
-#[derive(Default, Serialize, Deserialize)]
-pub struct Outcome {
-    pub message: Option<String>,
-    pub details: Vec<String>,
-    /// Without it, the form's page with its dialog closed.
-    pub next: Option<String>,
-    /// A dialog to open on that page.
-    pub dialog: Option<String>,
-    pub values: Vec<(String, String)>,
+/// Someone with an open table, who asks for its data.
+pub struct Watcher {
+    pub app: App,
+    pub actor: Actor,
+    pub place: Place,
+    seen: Option<String>,
+}
+
+impl Watcher {
+    pub async fn new(tenant: &str, query: Option<String>, seen: Option<String>) -> Result<Self> {
+        let caller = caller();
+        let actor = match seen {
+            Some(_) => auth::idle_actor(&caller.app, caller.token()?, tenant).await?,
+            None => caller.actor(tenant).await?,
+        };
+        Ok(Self { app: caller.app, actor, place: Place::parse(&format!("/?{}", query.unwrap_or_default())), seen })
+    }
+
+    /// The digest is of the data itself, so it tells nothing that the data does not.
+    pub fn answer<T: Serialize>(&self, data: T) -> Result<Refresh<T>, Failure> {
+        let mut hasher = DefaultHasher::new();
+        hasher.write(&serde_json::to_vec(&data).map_err(Error::from)?);
+        let digest = format!("{:x}", hasher.finish());
+        Ok(Refresh { now: self.app.now(), data: (self.seen.as_ref() != Some(&digest)).then_some(data), digest })
+    }
 }
 
 impl Outcome {
-    pub fn saying(message: impl Into<String>) -> Self {
-        Self { message: Some(message.into()), ..Self::default() }
+    /// What an action on the selected rows did, and who was skipped and why.
+    pub fn of_batch(verb: &str, noun: &str, BatchResult { done, skipped }: BatchResult) -> Self {
+        let rest = if skipped.is_empty() { String::new() } else { format!(" Skipped {}:", skipped.len()) };
+        let line = |skipped: Skipped| match skipped.name {
+            Some(name) => format!("{}: {}", isolated(&name), skipped.message),
+            None => skipped.message,
+        };
+        Self {
+            details: skipped.into_iter().map(line).collect(),
+            ..Self::saying(format!("{verb} {}.{rest}", counted(done.len(), noun)))
+        }
     }
-
-    pub fn opening(dialog: &str) -> Self {
-        Self { dialog: Some(dialog.into()), ..Self::default() }
-    }
-
-    pub fn then(self, next: impl Into<String>) -> Self {
-        Self { next: Some(next.into()), ..self }
-    }
-
-    /// Hands the next page a value that must not stand in a URL.
-    pub fn carrying(mut self, name: &str, value: impl Into<String>) -> Self {
-        self.values.push((name.into(), value.into()));
-        self
-    }
-}
-
-/// An [`Error`] in a form that crosses a server function's boundary.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Failure {
-    pub status: u16,
-    pub code: String,
-    pub message: String,
-    /// By the names of the form's fields.
-    pub errors: BTreeMap<String, Vec<String>>,
-    pub retry_after: Option<i64>,
-    /// For the log. [`super::dispatch`] takes it out.
-    pub fault: Option<String>,
 }
 
 impl Failure {
-    pub fn asks_for_sign_in(&self) -> bool {
-        matches!(self.code.as_str(), "invalid_token" | "sign_in_required")
-    }
-
     /// Gives an answer this failure's status.
     pub fn mark(&self, response: &mut Response) {
         *response.status_mut() = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
@@ -159,28 +159,5 @@ impl From<Error> for Failure {
             _ => BTreeMap::new(),
         };
         Self { status, code, message, errors, retry_after, fault }
-    }
-}
-
-impl FromServerFnError for Failure {
-    type Encoder = JsonEncoding;
-
-    fn from_server_fn_error(error: ServerFnErrorErr) -> Self {
-        match error {
-            ServerFnErrorErr::Args(cause) | ServerFnErrorErr::Deserialization(cause) => {
-                // The parser names a field only if it is missing, and is otherwise of no help to a person.
-                let missing = cause.strip_prefix("missing field `").and_then(|rest| rest.strip_suffix('`'));
-                let message = match missing {
-                    Some(name) => format!("This form lacks its field {name}. Fill it in, or reload the page."),
-                    None => {
-                        "This form has a value of the wrong kind, such as a number that is too large or not whole. \
-                             Correct it, or reload the page."
-                            .to_owned()
-                    }
-                };
-                Error::invalid("form", message).into()
-            }
-            other => Error::internal(anyhow::anyhow!("{other}")).into(),
-        }
     }
 }

@@ -10,23 +10,23 @@ use axum::{
 use leptos::{prelude::provide_context, server_fn};
 use tower::ServiceExt;
 
-use super::{
-    action::{Caller, Failure, Outcome},
-    assets::SITE,
-    flash::Flash,
-    serve::serve_problem,
-    visit::Place,
-};
+use super::{action::Caller, assets::SITE, serve::serve_problem};
 use crate::{
     model::{Error, Result, error::Kind, network::local_path},
     service::App,
-    ui::{BUILD_HEADER, UPGRADED},
+    ui::{
+        BUILD_HEADER,
+        state::{Failure, Flash, Outcome, Place, sign_in_url},
+    },
     web::{
-        ClientAddress, TIME_LIMIT, body, client,
+        ClientAddress, Routine, TIME_LIMIT, body, client,
         error::{ErrorBody, Fault},
         header_text, with_query, within,
     },
 };
+
+/// The server functions that open tables call again and again.
+const LOADS: &str = "/actions/load-";
 
 #[derive(Clone)]
 pub struct Dispatcher {
@@ -60,11 +60,10 @@ pub async fn handle(State(dispatcher): State<Dispatcher>, request: Request) -> R
     let build = header_text(&parts.headers, BUILD_HEADER);
     let form = match dispatcher.read(&parts, body).await {
         _ if build.is_some_and(|build| build != SITE.build) => {
-            return ([(BUILD_HEADER, SITE.build.as_str())], UPGRADED).into_response();
+            return ([(BUILD_HEADER, SITE.build.as_str())], whole(&Failure::upgraded())).into_response();
         }
         Ok(form) => form,
-        // The browser's half says it on the form's own page, which keeps what was typed.
-        Err(error) if !wants_page || build.is_some() => return error.into_response(),
+        Err(error) if !wants_page => return error.into_response(),
         Err(error) => return serve_problem(dispatcher.app, Request::from_parts(parts, Body::empty()), error).await,
     };
     let result = within(TIME_LIMIT, dispatcher.run(&parts, form.clone())).await.unwrap_or_else(|late| Err(late.into()));
@@ -74,10 +73,14 @@ pub async fn handle(State(dispatcher): State<Dispatcher>, request: Request) -> R
         failure
     });
     let mut response = match result {
-        Ok(answer) if !wants_page => answer.into_response(),
-        Err(failure) if !wants_page => as_json(&failure),
-        result => dispatcher.lead_on(&parts, &form, result).await,
+        result if wants_page => dispatcher.lead_on(&parts, &form, result).await,
+        result if build.is_some() => dispatcher.answer_island(result),
+        Ok(answer) => answer.into_response(),
+        Err(failure) => as_json(&failure),
     };
+    if parts.uri.path().starts_with(LOADS) {
+        response.extensions_mut().insert(Routine);
+    }
     if let Some(fault) = fault {
         response.extensions_mut().insert(fault);
     }
@@ -92,6 +95,12 @@ fn as_json(failure: &Failure) -> Response {
     response
 }
 
+fn whole(failure: &Failure) -> Response {
+    let mut response = Json(failure).into_response();
+    failure.mark(&mut response);
+    response
+}
+
 type Answer = (HeaderMap, Bytes);
 
 impl Dispatcher {
@@ -102,7 +111,7 @@ impl Dispatcher {
         let form = body::read(&parts.headers, body, if is_large { body::UPLOAD } else { body::ORDINARY }).await?;
         refuse_other_sites(&self.app, &parts.headers)?;
         if server_fn::axum::get_server_fn_service(parts.uri.path(), Method::POST).is_none() {
-            return Err(Error::refused(Kind::NotFound, "not_found", UPGRADED));
+            return Err(Error::refused(Kind::NotFound, "not_found", Failure::upgraded().message));
         }
         Ok(form)
     }
@@ -119,6 +128,23 @@ impl Dispatcher {
         } else {
             Err(serde_json::from_slice(&body).map_err(Error::from)?)
         }
+    }
+
+    /// An island shows a result itself, unless it goes on to another page, which then needs the cookie.
+    fn answer_island(&self, result: Result<Answer, Failure>) -> Response {
+        let (flash, mut response) = match result {
+            Ok((headers, body)) => {
+                let outcome = serde_json::from_slice(&body).ok().filter(|outcome: &Outcome| outcome.next.is_some());
+                let flash =
+                    |Outcome { message, details, values, .. }| Flash { message, details, refusal: None, values };
+                (outcome.map(flash), (headers, body).into_response())
+            }
+            Err(failure) => (failure.asks_for_sign_in().then(|| Flash::refusing("", failure.clone())), whole(&failure)),
+        };
+        if let Some(flash) = flash {
+            flash.write(&self.app, response.headers_mut());
+        }
+        response
     }
 
     async fn lead_on(&self, parts: &Parts, form: &[u8], result: Result<Answer, Failure>) -> Response {
@@ -164,9 +190,4 @@ impl Dispatcher {
         // A redirect or a download would not show the result.
         response.headers().contains_key(BUILD_HEADER).then_some(response)
     }
-}
-
-/// The sign-in page, which then returns to `back`.
-pub fn sign_in_url(back: &str) -> String {
-    if back.starts_with("/sign-in") { back.to_owned() } else { with_query("/sign-in", "next", back) }
 }

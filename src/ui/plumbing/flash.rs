@@ -1,28 +1,17 @@
 //! Carries a form's result across the redirect, in an encrypted cookie that the next page removes.
 
 use axum::http::HeaderMap;
-use serde::{Deserialize, Serialize};
 
-use super::action::Failure;
 use crate::{
     model::{Timestamp, text::excerpt},
     service::App,
+    ui::state::{Failure, Flash},
     web::cookies::{self, FLASH},
 };
 
 const LIFETIME: i64 = 60;
 /// Browsers keep 4096 bytes of a cookie, and nginx takes as much for all of an answer's headers.
 const MAX_BYTES: usize = 2800;
-
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Flash {
-    pub message: Option<String>,
-    pub details: Vec<String>,
-    /// The action that was refused, and why.
-    pub refusal: Option<(String, Failure)>,
-    /// What was typed into the refused form, or what an action hands to the next page.
-    pub values: Vec<(String, String)>,
-}
 
 impl Flash {
     pub fn refusing(action: &str, failure: Failure) -> Self {
@@ -50,9 +39,5 @@ impl Flash {
         let sealed =
             app.keys.seal(FLASH, &(app.now() + LIFETIME, self)).ok().filter(|sealed| sealed.len() <= MAX_BYTES);
         sealed.map(|sealed| cookies::set(headers, app, FLASH, &sealed, LIFETIME)).is_some()
-    }
-
-    pub fn values<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> {
-        self.values.iter().filter(move |(key, _)| key == name).map(|(_, value)| value.as_str())
     }
 }

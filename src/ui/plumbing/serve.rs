@@ -12,10 +12,7 @@ use futures_util::{FutureExt, future::BoxFuture};
 use leptos::{prelude::*, reactive::computed::ScopedFuture};
 
 use super::{
-    action::Failure,
     assets::SITE,
-    dispatch::sign_in_url,
-    flash::Flash,
     visit::{Inside, Visit},
 };
 use crate::{
@@ -24,6 +21,7 @@ use crate::{
     ui::{
         BUILD_HEADER,
         frame::{self, problem, shell},
+        state::{Failure, Flash, Opening, Scene, sign_in_url},
     },
     web::{
         cookies::{self, FLASH},
@@ -54,9 +52,13 @@ impl Page {
 type Pending = BoxFuture<'static, Result<Page>>;
 
 /// Views are built under an owner of their own, which ends with the request.
-async fn owned(work: impl Future<Output = Response>) -> Response {
+async fn owned(opening: Opening, work: impl Future<Output = Response>) -> Response {
     let owner = Owner::new_root(None);
-    owner.with(|| ScopedFuture::new_untracked(work)).await
+    let work = owner.with(|| {
+        Scene::provide(opening);
+        ScopedFuture::new_untracked(work)
+    });
+    work.await
 }
 
 /// A page that needs no sign-in. It frames itself.
@@ -69,7 +71,7 @@ where
 
 async fn serve_public(app: App, request: Request, page: Box<dyn FnOnce(Arc<Visit>) -> Pending + Send>) -> Response {
     let visit = Arc::new(Visit::new(app, &mut request.into_parts().0));
-    owned(async move {
+    owned(visit.opening(), async move {
         match page(visit.clone()).await {
             Ok(page) => respond(&visit, page, None),
             Err(error) => turn_away(&visit, error.into()).await,
@@ -109,8 +111,8 @@ pub async fn serve_inside(
 ) -> Response {
     let (mut parts, body) = request.into_parts();
     let visit = Visit::new(app, &mut parts);
-    owned(async move {
-        let inside = match visit.caller.actor(visit.place.path.split('/').nth(2).unwrap_or_default()).await {
+    owned(visit.opening(), async move {
+        let inside = match visit.caller.actor(visit.place.segment(2)).await {
             Ok(actor) => Arc::new(Inside { visit, actor }),
             Err(error) => return turn_away(&visit, error.into()).await,
         };
@@ -163,10 +165,7 @@ fn respond(visit: &Visit, page: Page, failure: Option<Failure>) -> Response {
         cookies::set(response.headers_mut(), visit.app(), FLASH, "", 0);
     }
     if let Some(failure) = failure {
-        // A browser reports any other status of a fetch as a script's error, though the page explains it.
-        if !visit.is_fetched || failure.fault.is_some() {
-            failure.mark(&mut response);
-        }
+        failure.mark(&mut response);
         if let Some(fault) = failure.fault {
             response.extensions_mut().insert(Fault(fault));
         }

@@ -67,6 +67,7 @@ pub fn members() -> Vec<Endpoint> {
     const SUSPEND: Needs = Permissions(&["team.suspend"]);
     const REMOVE: Needs = Permissions(&["team.remove"]);
     vec![
+        form("load-team", Permissions(&["team.view"])),
         form("change-role", ASSIGN)
             .id("$member")
             .body(json!({"role_id": "$other_role", "until": LATER}))
@@ -95,6 +96,8 @@ pub fn invitations() -> Vec<Endpoint> {
     const INVITE: Needs = Permissions(&["team.invite"]);
     vec![
         form("count-deliveries", INVITE),
+        form("load-invitations", INVITE).given("$invitation"),
+        form("check-addresses", INVITE).body(json!({"addresses": "jane@example.com"})),
         form("invite", INVITE)
             .body(json!({"addresses": "jane@example.com", "role_id": "$role", "access_expires_at": LATER}))
             .logs(&["invitation_sent"]),
@@ -122,6 +125,7 @@ pub fn reviews() -> Vec<Endpoint> {
     const REVIEW: Needs = Permissions(&["team.review"]);
     vec![
         form("open-review", REVIEW).logs(&["review_opened"]),
+        form("load-review", REVIEW).id("$review"),
         form("discard-review", REVIEW).id("$review").logs(&["review_discarded"]),
         form("decide", REVIEW)
             .given("$member")

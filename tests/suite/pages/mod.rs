@@ -4,6 +4,7 @@ mod assets;
 mod bad_input;
 mod cookies;
 mod crawl;
+mod islands;
 mod links;
 mod other_sites;
 mod results;

@@ -5,33 +5,47 @@ mod sign_ins;
 mod two_factor;
 
 use super::prelude::*;
-use crate::service::{SignedIn, accounts};
+use crate::{
+    service::{SignedIn, accounts},
+    ui::islands::account::ChangePasswordButton,
+};
 
 pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
     signed_in.require_full()?;
     let sign_ins = accounts::sessions::list(visit.app(), &signed_in).await?;
     let codes_left = accounts::two_factor::recovery_codes_left(visit.app(), &signed_in).await?;
     let user = &signed_in.user;
-    let security = (
-        setting("Password", "Changing it ends your other sign-ins.", opener(&visit, "password", "Change password")),
-        two_factor::settings(&visit, user, codes_left),
-    );
-    let deletion = setting(
-        "Delete account",
-        "You leave all your organizations. Their activity logs keep your name and address.",
-        view! { <a class="button destructive" href=visit.place.opening("delete")>"Delete account"</a> },
-    );
+    let (details, email, two_factor) =
+        (profile::settings(user), user.email.clone(), two_factor::settings(user, codes_left));
+    let sessions = sign_ins::list(&sign_ins);
     let body = view! {
-        {page_header("Account", "It is the same in all your organizations.", ())}
-        {panel("Profile", profile::settings(&visit, user))}
-        {panel("Security", security)}
-        {panel("Sign-ins", sign_ins::list(&visit, &sign_ins))}
-        {panel("Danger zone", deletion)}
+        <PageHeader title="Account" summary="It is the same in all your organizations." />
+        <Panel title="Profile">{details}</Panel>
+        <Panel title="Security">
+            <Setting title="Password" description="Changing it ends your other sessions."><ChangePasswordButton email /></Setting>
+            {two_factor}
+        </Panel>
+        <Panel title="Sign-ins">{sessions}</Panel>
+        <Panel title="Danger zone">
+            <Setting
+                title="Delete account"
+                description="You leave all your organizations. Their activity logs keep your name and address."
+            >
+                <DialogLink dialog="delete" class="button destructive">"Delete account"</DialogLink>
+            </Setting>
+        </Panel>
         {profile::open_dialog(&visit, user).or_else(|| two_factor::open_dialog(&visit))}
     };
     Ok(Page::new("Account", body))
 }
 
-fn opener(visit: &Visit, dialog: &str, label: &'static str) -> AnyView {
-    view! { <a class="button" href=visit.place.opening(dialog)>{label}</a> }.into_any()
+/// A line whose button opens a dialog.
+#[component]
+fn DialogSetting(
+    title: &'static str,
+    #[prop(into)] description: Content,
+    dialog: &'static str,
+    label: &'static str,
+) -> impl IntoView {
+    view! { <Setting title description><DialogLink dialog class="button">{label}</DialogLink></Setting> }
 }

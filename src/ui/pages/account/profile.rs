@@ -1,71 +1,59 @@
 //! Name, address, password, and the end of the account.
 
-use super::opener;
+use super::DialogSetting;
 use crate::{
     model::User,
     service::accounts::{
         address::{self, AddressChange},
-        password::{self, PasswordChange},
         profile,
     },
-    ui::pages::{
-        password::{local_mail_notice, new_password_fields},
-        prelude::*,
-    },
+    ui::pages::{password::local_mail_notice, prelude::*},
 };
 
-pub fn settings(visit: &Visit, user: &User) -> AnyView {
-    let state =
-        if user.email_verified { badge(Tone::Good, "Confirmed") } else { badge(Tone::Caution, "Not confirmed") };
+pub fn settings(user: &User) -> AnyView {
+    let (tone, text) = if user.email_verified { (Tone::Good, "Confirmed") } else { (Tone::Caution, "Not confirmed") };
+    let address = view! { {user.email.to_unicode()}" "<Badge tone text /> };
     view! {
-        {setting("Name", name(&user.name), opener(visit, "name", "Change name"))}
-        {setting("Email address", (user.email.to_unicode(), " ", state), opener(visit, "address", "Change address"))}
+        <DialogSetting title="Name" description=view! { <Name text=&user.name /> } dialog="name" label="Change name" />
+        <DialogSetting title="Email address" description=address dialog="address" label="Change address" />
     }
     .into_any()
 }
 
 pub fn open_dialog(visit: &Visit, user: &User) -> Option<AnyView> {
+    let (name, email, local) = (user.name.clone(), user.email.to_unicode(), local_mail_notice(visit.app()));
     Some(match visit.place.dialog() {
-        "name" => {
-            let form = visit.form(Rename::PATH);
-            form.dialog(
-                "Change your name",
-                form.field("name", "Your name").value(&user.name).focused().text("name"),
-                "Save",
-            )
+        "name" => view! {
+            <FormDialog action=Rename::PATH title="Change your name" confirm="Save">
+                <Field name="name" label="Your name" takes=Takes::Name("name") value=name autofocus=true />
+            </FormDialog>
         }
-        "address" => {
-            let form = visit.form(ChangeAddress::PATH);
-            let email =
-                form.field("email", "New address").hint("It takes over once you open the link that is sent to it.");
-            let fields = (
-                local_mail_notice(visit.app()),
-                email.focused().email(),
-                form.field("password", "Your password").password(),
-            );
-            form.dialog("Change your address", fields, "Send the link")
+        .into_any(),
+        "address" => view! {
+            <FormDialog action=ChangeAddress::PATH title="Change your address" confirm="Send the link">
+                {local}
+                <Field
+                    name="email"
+                    label="New address"
+                    takes=Takes::Email
+                    hint="It takes over once you open the link that is sent to it."
+                    autofocus=true
+                />
+                <Field name="password" label="Your password" takes=Takes::Password />
+            </FormDialog>
         }
-        "password" => {
-            let form = visit.form(ChangePassword::PATH);
-            let current = form.field("current_password", "Current password").focused().password();
-            form.dialog(
-                "Change your password",
-                (current, new_password_fields(&form, "New password")),
-                "Change password",
-            )
-        }
-        "delete" => {
-            let form = visit.form(DeleteAccount::PATH);
-            let body = view! {
+        .into_any(),
+        "delete" => view! {
+            <FormDialog action=DeleteAccount::PATH title="Delete your account?" confirm="Delete account" is_grave=true>
                 <p>
-                    "This deletes "<b>{user.email.to_unicode()}</b>
+                    "This deletes "<b>{email}</b>
                     " and cannot be undone. Activity logs keep the entries that name you. "
                     "If you own an organization, first hand it over or delete it."
                 </p>
-                {form.field("password", "Your password").focused().password()}
-            };
-            form.warning("Delete your account?", body, "Delete account")
+                <Field name="password" label="Your password" takes=Takes::Password autofocus=true />
+            </FormDialog>
         }
+        .into_any(),
         _ => return None,
     })
 }
@@ -83,18 +71,6 @@ async fn change_address(email: String, password: String) -> Result<Outcome, Fail
     let email =
         address::request_change(&caller.app, &signed_in, &caller.client, &AddressChange { email, password }).await?;
     Ok(Outcome::saying(format!("Open the link sent to {} to finish the change.", email.to_unicode())))
-}
-
-#[server(prefix = "/actions", endpoint = "change-password")]
-async fn change_password(
-    current_password: String,
-    password: String,
-    password_confirmation: String,
-) -> Result<Outcome, Failure> {
-    let (caller, signed_in) = account().await?;
-    let change = PasswordChange { current_password, password, password_confirmation };
-    password::change(&caller.app, &signed_in, &caller.client, &change).await?;
-    Ok(Outcome::saying("Your password is changed, and your other sign-ins have ended."))
 }
 
 #[server(prefix = "/actions", endpoint = "delete-account")]

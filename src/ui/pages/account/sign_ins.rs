@@ -4,22 +4,26 @@ use crate::{
     ui::pages::prelude::*,
 };
 
-pub fn list(visit: &Visit, sign_ins: &[Session]) -> AnyView {
+pub fn list(sign_ins: &[Session]) -> AnyView {
     let lines = sign_ins.iter().map(|session| {
-        let origin = if session.from_invitation { "Opened by an invitation’s link " } else { "Signed in " };
-        let times = view! {
-            {origin}{time(session.created_at, visit.now)}", last used "{time(session.last_used_at, visit.now)}
-        };
+        let (id, origin) =
+            (session.id, if session.from_invitation { "Opened by an invitation’s link " } else { "Signed in " });
+        let description =
+            view! { {origin}<Time at=session.created_at />", last used "<Time at=session.last_used_at /> };
         let control = if session.current {
-            badge(Tone::Good, "This browser")
+            view! { <Badge tone=Tone::Good text="This browser" /> }.into_any()
         } else {
-            visit.form(EndSignIn::PATH).with("id", session.id).button("button", "End sign-in")
+            view! { <PostButton action=EndSignIn::PATH label="End sign-in"><Hidden name="id" value=id /></PostButton> }
+                .into_any()
         };
-        setting(&session.device, times, control)
+        view! { <Setting title=&session.device description>{control}</Setting> }
     });
     let end_all = (sign_ins.len() > 1).then(|| {
-        let button = visit.form(EndOtherSignIns::PATH).button("button", "End all others");
-        setting("Everywhere else", "Use this if a device is lost.", button)
+        view! {
+            <Setting title="Everywhere else" description="Use this if a device is lost.">
+                <PostButton action=EndOtherSignIns::PATH label="End all others" />
+            </Setting>
+        }
     });
     (lines.collect_view(), end_all).into_any()
 }

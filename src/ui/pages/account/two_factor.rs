@@ -2,89 +2,84 @@ use std::fmt::Write;
 
 use qrcode::{Color, QrCode};
 
-use super::opener;
+use super::DialogSetting;
 use crate::{
     model::User,
     service::accounts::two_factor::{self, BothFactors},
     ui::{islands::Copyable, pages::prelude::*},
 };
 
-pub fn settings(visit: &Visit, user: &User, codes_left: i64) -> AnyView {
-    let state = |text| (two_factor_badge(user.has_two_factor()), text);
-    if !user.has_two_factor() {
-        let description = state(" With one, signing in also takes a code from an app on your phone.");
-        return setting("Second factor", description, opener(visit, "two-factor", "Set up"));
-    }
+pub fn settings(user: &User, codes_left: i64) -> AnyView {
+    let is_on = user.has_two_factor();
+    let (text, dialog, label) = if is_on {
+        (" Signing in also takes a code from your app.", "turn-off", "Turn off")
+    } else {
+        (" With one, signing in also takes a code from an app on your phone.", "two-factor", "Set up")
+    };
     let left = format!("{} left. Each works once, in place of the app.", counted(codes_left, "code"));
-    (
-        setting(
-            "Second factor",
-            state(" Signing in also takes a code from your app."),
-            opener(visit, "turn-off", "Turn off"),
-        ),
-        setting("Recovery codes", left, opener(visit, "renew-codes", "Make new codes")),
-    )
-        .into_any()
+    view! {
+        <DialogSetting title="Second factor" description=view! { <SwitchBadge is_on />{text} } dialog label />
+        {is_on.then(|| view! { <DialogSetting title="Recovery codes" description=left dialog="renew-codes" label="Make new codes" /> })}
+    }
+    .into_any()
+}
+
+#[component]
+fn BothFactorFields(consequence: &'static str) -> impl IntoView {
+    view! {
+        <p>{consequence}</p>
+        <Field name="password" label="Your password" takes=Takes::Password autofocus=true />
+        <Field name="code" label="Code" takes=Takes::Verbatim("one-time-code") hint="From your app, or a recovery code." />
+    }
 }
 
 pub fn open_dialog(visit: &Visit) -> Option<AnyView> {
-    let both_factors = |form: &Form<'_>, consequence: &'static str| {
-        let code = form.field("code", "Code").hint("From your app, or a recovery code.");
-        view! {
-            <p>{consequence}</p>
-            {form.field("password", "Your password").focused().password()}
-            {code.verbatim("one-time-code")}
-        }
-    };
-    match (visit.place.dialog(), visit.carried("key").zip(visit.carried("otpauth_url"))) {
-        ("scan", Some((key, url))) => Some(scan(visit, key, url)),
-        ("two-factor" | "scan", _) => {
-            let form = visit.form(SetUpTwoFactor::PATH);
-            let body = view! {
+    Some(match (visit.place.dialog(), visit.carried("key").zip(visit.carried("otpauth_url"))) {
+        ("scan", Some((key, url))) => scan(key.to_owned(), url.to_owned()),
+        ("two-factor" | "scan", _) => view! {
+            <FormDialog action=SetUpTwoFactor::PATH title="Set up a second factor" confirm="Continue">
                 <p>"You need an authenticator app, or a password manager that makes one-time codes."</p>
-                {form.field("password", "Your password").focused().password()}
-            };
-            Some(form.dialog("Set up a second factor", body, "Continue"))
+                <Field name="password" label="Your password" takes=Takes::Password autofocus=true />
+            </FormDialog>
         }
-        ("recovery-codes", _) => {
-            let onward = match visit.place.next() {
-                Some(next) => view! { <a class="button primary" href=next.to_owned()>"Continue"</a> }.into_any(),
-                None => dismiss(visit, "Done"),
-            };
-            reveal(
-                visit,
-                "Save your recovery codes",
-                "If you lose your phone, each of these signs you in once.",
-                onward,
-            )
+        .into_any(),
+        ("recovery-codes", _) => view! {
+            <Reveal
+                title="Save your recovery codes"
+                explanation="If you lose your phone, each of these signs you in once."
+                next=visit.place.next().map(str::to_owned)
+            />
         }
-        ("turn-off", _) => {
-            let form = visit.form(DisableTwoFactor::PATH);
-            let body = both_factors(&form, "Organizations that require a second factor will not open for you.");
-            Some(form.warning("Turn off your second factor?", body, "Turn off"))
+        .into_any(),
+        ("turn-off", _) => view! {
+            <FormDialog action=DisableTwoFactor::PATH title="Turn off your second factor?" confirm="Turn off" is_grave=true>
+                <BothFactorFields consequence="Organizations that require a second factor will not open for you." />
+            </FormDialog>
         }
-        ("renew-codes", _) => {
-            let form = visit.form(RenewRecoveryCodes::PATH);
-            Some(form.dialog(
-                "Make new recovery codes",
-                both_factors(&form, "Your present codes stop working."),
-                "Make new codes",
-            ))
+        .into_any(),
+        ("renew-codes", _) => view! {
+            <FormDialog action=RenewRecoveryCodes::PATH title="Make new recovery codes" confirm="Make new codes">
+                <BothFactorFields consequence="Your present codes stop working." />
+            </FormDialog>
         }
-        _ => None,
-    }
+        .into_any(),
+        _ => return None,
+    })
 }
 
-fn scan(visit: &Visit, key: &str, url: &str) -> AnyView {
-    // Sent along only so that a wrong code leads back to the same picture.
-    let form = visit.form(ConfirmTwoFactor::PATH).with("key", key).with("otpauth_url", url);
-    let body = view! {
-        <p>"Scan this with your app, or type in the key below it. Then enter the code that the app shows."</p>
-        {qr_code(url)}
-        <Copyable text=key.to_owned() />
-        {form.field("code", "Code").focused().verbatim("one-time-code")}
-    };
-    form.dialog("Scan the code", body, "Turn on")
+fn scan(key: String, url: String) -> AnyView {
+    view! {
+        <FormDialog action=ConfirmTwoFactor::PATH title="Scan the code" confirm="Turn on">
+            <p>"Scan this with your app, or type in the key below it. Then enter the code that the app shows."</p>
+            {qr_code(&url)}
+            <Copyable text=key.clone() />
+            <Field name="code" label="Code" takes=Takes::Verbatim("one-time-code") autofocus=true />
+            // Sent along only so that a wrong code leads back to the same picture.
+            <Hidden name="key" value=key />
+            <Hidden name="otpauth_url" value=url />
+        </FormDialog>
+    }
+    .into_any()
 }
 
 fn qr_code(text: &str) -> Option<AnyView> {

@@ -1,14 +1,17 @@
 //! One member: what they hold now, and how it came about.
 
-use super::{dialogs, end_note, manages_members, member_menu, temporary_note};
 use crate::{
-    model::{MemberId, rules::Verb},
+    model::{MemberId, UserId, member::Member, rules::Verb},
     service::{
         activity::{self, ActivityFilter},
-        members, ownership,
+        members::{self, manage},
+        ownership, roles,
     },
     ui::{
-        components::{permissions, sentence::timeline},
+        islands::team::{
+            dialogs::{MemberDialog, wanted},
+            row::{MemberMenu, MemberState, manages_members, temporary_note},
+        },
         pages::prelude::*,
     },
 };
@@ -16,53 +19,74 @@ use crate::{
 const LATEST_ENTRIES: u32 = 20;
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
-    let (app, actor, now) = (inside.app(), &inside.actor, inside.now);
+    let (app, actor) = (inside.app(), &inside.actor);
     let member = members::get(app, actor, MemberId(inside.path_id()?)).await?;
-    let user = &member.user;
-    let history = if actor.holds(Permission::ActivityView) {
-        let filter =
-            ActivityFilter { subject_id: Some(user.id), per_page: Some(LATEST_ENTRIES), ..ActivityFilter::default() };
-        let links = view! {
-            <p class="panel-footer">
-                <a href=inside.url(format_args!("/activity?subject_id={}", user.id))>"All about them"</a>
-                <a href=inside.url(format_args!("/activity?actor_id={}", user.id))>"All that they did"</a>
-            </p>
+    let (user, viewpoint) = (&member.user, roles::viewpoint(app, actor, vec![member.role.id]).await?);
+    let history = if actor.holds(Permission::ActivityView) { Some(history(&inside, user.id).await?) } else { None };
+    let open_dialog =
+        match inside.tolerate(wanted(&inside.place, &viewpoint, |id| (id == member.id).then(|| member.clone())))? {
+            Some((verb, member)) => {
+                let dependents =
+                    if verb == Verb::Remove { Some(manage::dependents(app, actor, member.id).await?) } else { None };
+                Some(view! { <MemberDialog verb member viewpoint=viewpoint.clone() dependents /> })
+            }
+            None => None,
         };
-        Some(panel("Timeline", (timeline(&activity::list(app, actor, &filter).await?.activity_logs, now), links)))
-    } else {
-        None
-    };
-    let open_dialog = inside.tolerate(dialogs::open(&inside).await)?;
 
     let held = (member.id == actor.member_id() || actor.holds(Permission::RolesView)).then(|| {
+        let terms = app.catalogue.terms(member.role.permissions);
         let unusable = (!member.is_active())
             .then(|| view! { <p class="muted px-4 pt-4">"None of these hold while they are suspended."</p> });
-        panel("Permissions", (unusable, permissions::granted(&app.catalogue, member.role.permissions)))
+        view! { <Panel title="Permissions">{unusable}<Granted terms /></Panel> }
     });
-    let invited_by =
-        member.invited_by.as_ref().map(|inviter| view! { <small>"Invited by "{name(&inviter.name)}</small> });
-    let details = [
-        Some(("Role", (name(&member.role.title()), temporary_note(&inside, &member)).into_any())),
-        Some(("Status", (status_badge(member.status), end_note(&inside, &member)).into_any())),
-        user.two_factor_enabled.map(|is_on| ("Second factor", two_factor_badge(is_on))),
-        Some(("Last active", time_or(member.last_active_at, now, "Never"))),
-        Some(("Joined", (time(member.joined_at, now), invited_by).into_any())),
-    ];
+    let id = member.id.0;
     let change_role = actor.check(Act::On(Verb::ChangeRole, &member)).is_ok().then(|| {
-        view! { <a class="button" href=inside.place.opening_for("role", member.id)>"Change role"</a> }
+        view! { <DialogLink dialog="role" id class="button">"Change role"</DialogLink> }
     });
     let is_heir = ownership::require_owner(actor).is_ok() && ownership::obstacle(&member).is_none();
     let transfer = is_heir.then(|| {
-        view! { <a class="button" href=inside.url(format_args!("/settings?dialog=transfer&id={}", member.id))>"Make Owner"</a> }
+        view! { <a class="button" href=inside.url(format_args!("/settings?dialog=transfer&id={id}"))>"Make Owner"</a> }
     });
-    let address = (user.email.to_unicode(), " ", (!user.email_verified).then(|| badge(Tone::Caution, "Not confirmed")));
+    let menu = manages_members(&viewpoint).then(|| view! { <MemberMenu member=member.clone() viewpoint /> });
+    let unconfirmed = (!user.email_verified).then(|| view! { <Badge tone=Tone::Caution text="Not confirmed" /> });
     let body = view! {
-        {actor.holds(Permission::TeamView).then(|| back_link(inside.url("/team"), "Members"))}
-        {page_header(&user.name, address, (transfer, change_role, manages_members(&inside).then(|| inert(&member_menu(&inside, &member)))))}
-        {facts(details.into_iter().flatten())}
+        {actor.holds(Permission::TeamView).then(|| view! { <BackLink href=inside.url("/team") label="Members" /> })}
+        <PageHeader title=&user.name summary=(user.email.to_unicode(), " ", unconfirmed)>{transfer}{change_role}{menu}</PageHeader>
+        <Details member=member.clone() />
         {history}
         {held}
         {open_dialog}
     };
     Ok(Page::new(&user.name, body))
+}
+
+#[component]
+fn Details(member: Member) -> impl IntoView {
+    let Member { last_active_at, joined_at, .. } = member;
+    let (role, two_factor) =
+        ((view! { <Name text=member.role.title() /> }, temporary_note(&member)), member.user.two_factor_enabled);
+    let inviter =
+        member.invited_by.as_ref().map(|inviter| view! { <small>"Invited by "<Name text=&inviter.name /></small> });
+    view! {
+        <Facts>
+            <Fact label="Role">{role}</Fact>
+            <Fact label="Status"><MemberState member /></Fact>
+            {two_factor.map(|is_on| view! { <Fact label="Two-factor"><SwitchBadge is_on /></Fact> })}
+            <Fact label="Last active"><Time at=last_active_at /></Fact>
+            <Fact label="Joined"><Time at=joined_at />{inviter}</Fact>
+        </Facts>
+    }
+}
+
+async fn history(inside: &Inside, user: UserId) -> Result<AnyView> {
+    let filter = ActivityFilter { subject_id: Some(user), per_page: Some(LATEST_ENTRIES), ..ActivityFilter::default() };
+    let entries = activity::list(inside.app(), &inside.actor, &filter).await?.activity_logs;
+    let [about, by] = ["subject_id", "actor_id"].map(|name| inside.url(format_args!("/activity?{name}={user}")));
+    let panel = view! {
+        <Panel title="Timeline">
+            <Timeline entries />
+            <p class="panel-footer"><a href=about>"Activity about them"</a><a href=by>"Activity by them"</a></p>
+        </Panel>
+    };
+    Ok(panel.into_any())
 }

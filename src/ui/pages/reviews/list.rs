@@ -1,35 +1,39 @@
 use crate::{service::reviews, ui::pages::prelude::*};
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
-    let (list, now) = (reviews::list(inside.app(), &inside.actor).await?, inside.now);
+    let list = reviews::list(inside.app(), &inside.actor).await?;
     let url = |id| inside.url(format_args!("/reviews/{id}"));
     let action = match list.reviews.iter().find(|review| review.completed_at.is_none()) {
         Some(open) => view! { <a class="button primary" href=url(open.id)>"Continue the review"</a> }.into_any(),
-        None => inside.form(OpenReview::PATH).button("button primary", "Start a review"),
+        None => {
+            view! { <PostButton action=OpenReview::PATH class="button primary" label="Start a review" /> }.into_any()
+        }
     };
     let rows = list.reviews.iter().map(|review| {
-        let state = if review.completed_at.is_some() { badge(Tone::Good, "Completed") } else { badge(Tone::Caution, "Open") };
+        let (tone, text) =
+            if review.completed_at.is_some() { (Tone::Good, "Completed") } else { (Tone::Caution, "Open") };
         view! {
             <tr id=format!("review-{}", review.id)>
                 <th scope="row"><a href=url(review.id)>{review.opened_at.format("Review of %-d %B %Y")}</a></th>
-                <td data-label="Status">{state}</td>
-                <td data-label="Started">{time(review.opened_at, now)}<small>"by "{name(&review.opened_by.name)}</small></td>
+                <td data-label="Status"><Badge tone text /></td>
+                <td data-label="Started"><Time at=review.opened_at /><By name=&review.opened_by.name /></td>
                 <td data-label="Completed">
-                    {time_or(review.completed_at, now, "Not yet")}
-                    {review.completed_by.as_ref().map(|by| view! { <small>"by "{name(&by.name)}</small> })}
+                    <Time at=review.completed_at otherwise="Not yet" />
+                    {review.completed_by.as_ref().map(|by| view! { <By name=&by.name /> })}
                 </td>
             </tr>
         }
         .into_any()
     });
+    let rows = rows.collect_view();
     let content = if list.reviews.is_empty() {
         let advice = "A review lists every member with a suggestion. You decide, and Muster applies it and keeps a record for auditors.";
-        empty(Icon::Review, "No reviews yet", advice, ())
+        view! { <Empty symbol=Symbol::Review title="No reviews yet" advice /> }.into_any()
     } else {
-        table("Access reviews", columns(["Review", "Status", "Started", "Completed"]), rows.collect())
+        view! { <Table caption="Access reviews" head=columns(&["Review", "Status", "Started", "Completed"])>{rows}</Table> }.into_any()
     };
-    let due = view! { {if list.next_due_at > now { "The next is due " } else { "One was due " }}{time(list.next_due_at, now)}"." };
-    Ok(Page::new("Access reviews", (page_header("Access reviews", due, action), content)))
+    let summary = view! { {if list.next_due_at > inside.now { "The next is due " } else { "One was due " }}<Time at=list.next_due_at />"." };
+    Ok(Page::new("Access reviews", view! { <PageHeader title="Access reviews" summary>{action}</PageHeader>{content} }))
 }
 
 #[server(prefix = "/actions", endpoint = "open-review")]

@@ -1,7 +1,7 @@
 use crate::{
     model::{Role, RoleId},
     service::roles::{self, edit},
-    ui::{components::permissions::role_choices, pages::prelude::*},
+    ui::pages::prelude::*,
 };
 
 pub async fn open(inside: &Inside, role: &Role) -> Result<Option<AnyView>> {
@@ -11,18 +11,27 @@ pub async fn open(inside: &Inside, role: &Role) -> Result<Option<AnyView>> {
     let (app, actor) = (inside.app(), &inside.actor);
     actor.check(Act::Edit(role))?;
     let (uses, book) = (edit::uses(app, actor, role.id).await?, roles::choices(app, actor).await?);
-    let form = inside.form(DeleteRole::PATH).with("id", role.id);
-    let body = if uses.any() {
+    let replacing = uses.any().then(|| {
         let others = book
             .assignable()
             .filter(|other| other.id != role.id && actor.authority.permissions.covers(other.permissions));
-        let replacement =
-            form.field("replacement_role_id", "Replace it with").value(RoleId::VIEWER).select(role_choices(others));
-        view! { <p>"It is in use by "{uses.in_words()}"."</p>{replacement} }.into_any()
-    } else {
-        view! { <p>"Nobody holds it. This cannot be undone."</p> }.into_any()
+        (uses.in_words(), role_choices(others))
+    });
+    let (id, title) = (role.id, format!("Delete {}?", isolated(&role.name)));
+    let dialog = view! {
+        <FormDialog action=DeleteRole::PATH title confirm="Delete role" is_grave=true>
+            {match replacing {
+                Some((uses, choices)) => view! {
+                    <p>"It is in use by "{uses}"."</p>
+                    <SelectField name="replacement_role_id" label="Replace it with" choices value=RoleId::VIEWER.to_string() />
+                }
+                .into_any(),
+                None => view! { <p>"Nobody holds it. This cannot be undone."</p> }.into_any(),
+            }}
+            <Hidden name="id" value=id />
+        </FormDialog>
     };
-    Ok(Some(form.warning(&format!("Delete {}?", isolated(&role.name)), body, "Delete role")))
+    Ok(Some(dialog.into_any()))
 }
 
 #[server(prefix = "/actions", endpoint = "delete-role")]

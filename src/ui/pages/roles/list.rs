@@ -1,9 +1,9 @@
 //! The roles, and a matrix of what each allows.
 
 use crate::{
-    model::{Catalogue, RoleBook},
+    model::{Catalogue, PermissionSet, RoleBook},
     service::roles,
-    ui::{components::permissions, pages::prelude::*},
+    ui::pages::prelude::*,
 };
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
@@ -21,47 +21,51 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
                     <a href=inside.url(format_args!("/roles/{}", role.id)) dir="auto">{role.title()}</a>
                     <small>{role.description.clone()}</small>
                 </th>
-                <td data-label="Kind">{badge(Tone::Neutral, if role.id.is_system() { "System" } else { "Your own" })}</td>
+                <td data-label="Kind"><Badge text=if role.id.is_system() { "System" } else { "Custom" } /></td>
                 <td data-label="Permissions" class="muted">{role.permissions.len()}</td>
                 {holders}
             </tr>
         }
         .into_any()
     });
-    let action = main_action(inside.url("/roles/new"), "New role", inside.denial(Act::Use(Permission::RolesManage)));
-    let mut heads = columns(["Role", "Kind", "Permissions"]);
-    heads.extend(counts.is_some().then(|| column("Members")));
+    let (rows, matrix) = (rows.collect_view(), matrix(&app.catalogue, &book));
+    let head = columns(&["Role", "Kind", "Permissions", "Members"][..if counts.is_some() { 4 } else { 3 }]);
+    let (href, denial) = (inside.url("/roles/new"), inside.denial(Act::Use(Permission::RolesManage)));
     let body = view! {
-        {page_header("Roles", "A role is a set of permissions. Each member has one.", action)}
-        {table("Roles", heads, rows.collect())}
-        {panel("Permissions by role", matrix(&app.catalogue, &book))}
+        <PageHeader title="Roles" summary="A role is a set of permissions. Each member has one.">
+            <MainAction label="New role" href denial />
+        </PageHeader>
+        <Table caption="Roles" head>{rows}</Table>
+        <Panel title="Permissions by role">{matrix}</Panel>
     };
     Ok(Page::new("Roles", body))
 }
 
 fn matrix(catalogue: &Catalogue, book: &RoleBook) -> AnyView {
-    let groups = catalogue.groups.iter().map(|group| {
-        let rows = group.permissions.iter().map(|permission| {
+    let terms = catalogue.terms((0..PermissionSet::CAPACITY).collect());
+    let groups = by_group(&terms).map(|(group, terms)| {
+        let rows = terms.into_iter().map(|term| {
+            let position = term.position;
             let cells = book.0.iter().map(|role| {
-                let holds = role.permissions.contains(permission.position);
+                let holds = role.permissions.contains(position);
                 view! {
                     <td>
-                        {holds.then(|| icon(Icon::Check))}
+                        {holds.then(|| view! { <Icon symbol=Symbol::Check /> })}
                         <span class="sr-only">{if holds { "Yes" } else { "No" }}</span>
                     </td>
                 }
             });
-            view! { <tr><th scope="row">{permissions::label(permission)}</th>{cells.collect_view()}</tr> }
+            view! { <tr><th scope="row"><PermissionLabel term /></th>{cells.collect_view()}</tr> }
         });
         view! {
             <tbody>
-                <tr><th scope="rowgroup" colspan=book.0.len() + 1>{group.name.clone()}</th></tr>
+                <tr><th scope="rowgroup" colspan=book.0.len() + 1>{group}</th></tr>
                 {rows.collect_view()}
             </tbody>
         }
         .into_any()
     });
-    let heads = book.0.iter().map(|role| view! { <th scope="col">{name(&role.title())}</th> });
+    let heads = book.0.iter().map(|role| view! { <th scope="col"><Name text=role.title() /></th> });
     view! {
         <div class="matrix" tabindex="0" role="region" aria-label="Permission matrix">
             <table>

@@ -5,6 +5,6 @@ pub mod list;
 use crate::{model::Permission, service::Actor};
 
 /// Where to go once a role is made or deleted. Managing roles does not include seeing them.
-fn way_back(actor: &Actor) -> String {
+pub fn way_back(actor: &Actor) -> String {
     format!("/t/{}{}", actor.tenant.id, if actor.holds(Permission::RolesView) { "/roles" } else { "" })
 }

@@ -8,7 +8,7 @@ use crate::{
     ui::pages::prelude::*,
 };
 
-pub fn settings(inside: &Inside, is_owner: bool) -> AnyView {
+pub fn settings(is_owner: bool) -> AnyView {
     let (label, dialog, description) = if is_owner {
         (
             "Delete organization",
@@ -18,37 +18,36 @@ pub fn settings(inside: &Inside, is_owner: bool) -> AnyView {
     } else {
         ("Leave organization", "leave", "You lose access at once, and need a new invitation to come back.")
     };
-    setting(label, description, view! { <a class="button destructive" href=inside.place.opening(dialog)>{label}</a> })
+    view! { <Setting title=label description><DialogLink dialog class="button destructive">{label}</DialogLink></Setting> }.into_any()
 }
 
 pub fn open_dialog(inside: &Inside, is_owner: bool) -> Option<AnyView> {
-    let tenant = &inside.actor.tenant;
-    match (inside.place.dialog(), is_owner) {
-        ("leave", false) => {
-            let body =
-                view! { <p>"You lose access at once. Your API keys are revoked, and your open invitations stall."</p> };
-            Some(inside.form(LeaveOrganization::PATH).warning(
-                &format!("Leave {}?", isolated(&tenant.name)),
-                body,
-                "Leave",
-            ))
+    let (name, id) = (isolated(&inside.actor.tenant.name), inside.actor.tenant.id.to_string());
+    Some(match (inside.place.dialog(), is_owner) {
+        ("leave", false) => view! {
+            <FormDialog action=LeaveOrganization::PATH title=format!("Leave {name}?") confirm="Leave" is_grave=true>
+                <p>"You lose access at once. Your API keys are revoked, and your open invitations stall."</p>
+            </FormDialog>
         }
-        ("delete", true) => {
-            let form = inside.form(DeleteOrganization::PATH);
-            let body = view! {
+        .into_any(),
+        ("delete", true) => view! {
+            <FormDialog action=DeleteOrganization::PATH title=format!("Delete {name}?") confirm="Delete organization" is_grave=true>
                 <p>
                     "Its members, invitations, roles, keys and webhooks go, and its id cannot be used again. This cannot be undone."
                 </p>
-                {form.field("id", "Organization id")
-                    .hint(view! { "Type "<code>{tenant.id.to_string()}</code>" to confirm." })
-                    .focused()
-                    .verbatim("off")}
-                {form.field("password", "Your password").password()}
-            };
-            Some(form.warning(&format!("Delete {}?", isolated(&tenant.name)), body, "Delete organization"))
+                <Field
+                    name="id"
+                    label="Organization id"
+                    takes=Takes::Verbatim("off")
+                    hint=view! { "Type "<code>{id}</code>" to confirm." }
+                    autofocus=true
+                />
+                <Field name="password" label="Your password" takes=Takes::Password />
+            </FormDialog>
         }
-        _ => None,
-    }
+        .into_any(),
+        _ => return None,
+    })
 }
 
 #[server(prefix = "/actions", endpoint = "leave-organization")]

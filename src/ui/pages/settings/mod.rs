@@ -13,27 +13,27 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor) = (inside.app(), &inside.actor);
     let is_owner = service::ownership::require_owner(actor).is_ok();
     let general = match inside.denial(Act::Use(Permission::SettingsManage)) {
-        None => editor(&inside, &tenants::get(app, actor).await?),
-        Some(reason) => setting(&actor.tenant.name, format!("You cannot change its settings. {reason}"), ()),
+        None => editor(&inside, tenants::get(app, actor).await?),
+        Some(reason) => view! { <Setting title=&actor.tenant.name description=format!("You cannot change its settings. {reason}") /> }.into_any(),
     };
     let offer = service::ownership::current(app, actor).await?;
     let open_dialog = match exits::open_dialog(&inside, is_owner) {
         None => inside.tolerate(ownership::open_dialog(&inside).await)?,
         open => open,
     };
+    let ownership = is_owner.then(|| ownership::settings(offer.as_ref()));
     let body = view! {
-        {page_header("Settings", view! { "The organization’s id is "<code>{actor.tenant.id.to_string()}</code>"." }, ())}
+        <PageHeader title="Settings" summary=view! { "The organization’s id is "<code>{actor.tenant.id.to_string()}</code>"." } />
         {ownership::offer_notice(&inside, offer.as_ref())}
-        {panel("General", general)}
-        {is_owner.then(|| panel("Ownership", ownership::settings(&inside, offer.as_ref())))}
-        {panel("Danger zone", exits::settings(&inside, is_owner))}
+        <Panel title="General">{general}</Panel>
+        {ownership.map(|ownership| view! { <Panel title="Ownership">{ownership}</Panel> })}
+        <Panel title="Danger zone">{exits::settings(is_owner)}</Panel>
         {open_dialog}
     };
     Ok(Page::new("Settings", body))
 }
 
-fn editor(inside: &Inside, tenant: &Tenant) -> AnyView {
-    let form = inside.form(UpdateOrganization::PATH);
+fn editor(inside: &Inside, tenant: Tenant) -> AnyView {
     let hint = if inside.actor.user.has_two_factor() {
         "Members without one are led through setting it up before they get in.".into_any()
     } else {
@@ -43,17 +43,24 @@ fn editor(inside: &Inside, tenant: &Tenant) -> AnyView {
         }
         .into_any()
     };
-    let fields = (
-        form.field("name", "Organization name").value(&tenant.name).text("organization"),
-        form.field("require_two_factor", "Require a second factor").hint(hint).checkbox(tenant.require_two_factor),
-        form.field("idle_days", "Days until a member counts as idle").value(tenant.idle_days).number(),
-        form.field("review_interval_days", "Days between access reviews")
-            .value(tenant.review_interval_days)
-            .hint("Reviewers get a mail when one is due.")
-            .number(),
-        submit("Save changes"),
-    );
-    view! { <div class="padded">{form.around(fields)}</div> }.into_any()
+    view! {
+        <div class="padded">
+            <Form action=UpdateOrganization::PATH>
+                <Field name="name" label="Organization name" takes=Takes::Name("organization") value=tenant.name />
+                <Checkbox name="require_two_factor" label="Require a second factor" checked=tenant.require_two_factor hint />
+                <Field name="idle_days" label="Days until a member counts as idle" takes=Takes::Number value=tenant.idle_days.to_string() />
+                <Field
+                    name="review_interval_days"
+                    label="Days between access reviews"
+                    takes=Takes::Number
+                    value=tenant.review_interval_days.to_string()
+                    hint="Reviewers get an email when one is due."
+                />
+                <Submit label="Save changes" />
+            </Form>
+        </div>
+    }
+    .into_any()
 }
 
 #[server(prefix = "/actions", endpoint = "update-organization")]

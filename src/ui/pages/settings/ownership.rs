@@ -12,40 +12,36 @@ use crate::{
     ui::pages::prelude::*,
 };
 
-pub fn settings(inside: &Inside, offer: Option<&Offer>) -> AnyView {
-    match offer {
-        Some(offer) => {
-            let state = view! {
-                {name(&offer.user.name)}" has not answered yet. The offer ends "{time(offer.expires_at, inside.now)}"."
-            };
-            setting(
-                "Ownership is on offer",
-                state,
-                inside.form(WithdrawOwnership::PATH).button("button", "Withdraw offer"),
-            )
+pub fn settings(offer: Option<&Offer>) -> AnyView {
+    let Some(offer) = offer else {
+        return view! {
+            <Setting title="Transfer ownership" description="Once the other member accepts, you become an Admin.">
+                <DialogLink dialog="transfer" class="button">"Transfer ownership"</DialogLink>
+            </Setting>
         }
-        None => setting(
-            "Transfer ownership",
-            "Once the other member accepts, you become an Admin.",
-            view! { <a class="button" href=inside.place.opening("transfer")>"Transfer ownership"</a> },
-        ),
+        .into_any();
+    };
+    let description =
+        view! { <Name text=&offer.user.name />" has not answered yet. The offer ends "<Time at=offer.expires_at />"." };
+    view! {
+        <Setting title="Ownership is on offer" description><PostButton action=WithdrawOwnership::PATH label="Withdraw offer" /></Setting>
     }
+    .into_any()
 }
 
 /// For the member who has the offer.
 pub fn offer_notice(inside: &Inside, offer: Option<&Offer>) -> Option<AnyView> {
-    let offer = offer.filter(|offer| offer.member_id == inside.actor.member_id())?;
-    let text = view! {
-        <p>
-            <b>"You are offered the ownership of this organization."</b>
-            " The offer ends "{time(offer.expires_at, inside.now)}"."
-        </p>
-        <div class="actions">
-            {inside.form(AcceptOwnership::PATH).button("button primary", "Accept ownership")}
-            {inside.form(DeclineOwnership::PATH).button("button", "Decline")}
-        </div>
+    let end = offer.filter(|offer| offer.member_id == inside.actor.member_id())?.expires_at;
+    let notice = view! {
+        <Notice>
+            <p><b>"You are offered the ownership of this organization."</b>" The offer ends "<Time at=end />"."</p>
+            <div class="actions">
+                <PostButton action=AcceptOwnership::PATH class="button primary" label="Accept ownership" />
+                <PostButton action=DeclineOwnership::PATH label="Decline" />
+            </div>
+        </Notice>
     };
-    Some(notice(Tone::Neutral, text))
+    Some(notice.into_any())
 }
 
 /// With an id, the offer is for that member: a large team's list does not fit here.
@@ -55,7 +51,7 @@ pub async fn open_dialog(inside: &Inside) -> Result<Option<AnyView>> {
     }
     let (app, actor) = (inside.app(), &inside.actor);
     ownership::require_owner(actor)?;
-    let mut candidates = if let Some(id) = inside.place.dialog_ids().next() {
+    let mut candidates = if let Some(id) = inside.place.dialog_id() {
         vec![members::get(app, actor, MemberId(id)).await?]
     } else {
         let (status, sort) = (Some(StatusFilter::Active), Some("role".to_owned()));
@@ -65,22 +61,22 @@ pub async fn open_dialog(inside: &Inside) -> Result<Option<AnyView>> {
     };
     candidates.retain(|member| ownership::obstacle(member).is_none());
     if candidates.is_empty() {
-        let body = view! {
-            <p>"Ownership can go only to another active member whose address is confirmed. There is none yet."</p>
-        };
-        return Ok(Some(dialog(inside, "Transfer ownership", body, dismiss(inside, "Close"))));
+        let reason = "Ownership can go only to another active member whose address is confirmed. There is none yet.";
+        return Ok(Some(view! { <Dialog title="Transfer ownership"><p>{reason}</p></Dialog> }.into_any()));
     }
-    let form = inside.form(OfferOwnership::PATH);
     let choices = candidates.iter().map(|member| {
         (member.id.to_string(), format!("{} ({})", isolated(&member.user.name), member.user.email.to_unicode()))
     });
+    let choices = choices.collect();
     let hint = "An active member with a confirmed address. You can also start from a member’s own page.";
-    let body = view! {
-        <p>"They have seven days to accept. Then they are the Owner, and you are an Admin."</p>
-        {form.field("member_id", "New Owner").hint(hint).focused().select(choices)}
-        {form.field("password", "Your password").password()}
+    let dialog = view! {
+        <FormDialog action=OfferOwnership::PATH title="Transfer ownership" confirm="Offer ownership">
+            <p>"They have seven days to accept. Then they are the Owner, and you are an Admin."</p>
+            <SelectField name="member_id" label="New Owner" choices hint autofocus=true />
+            <Field name="password" label="Your password" takes=Takes::Password />
+        </FormDialog>
     };
-    Ok(Some(form.dialog("Transfer ownership", body, "Offer ownership")))
+    Ok(Some(dialog.into_any()))
 }
 
 #[server(prefix = "/actions", endpoint = "offer-ownership")]

@@ -1,6 +1,6 @@
-use super::state_badge;
+use super::StateBadge;
 use crate::{
-    model::{Keyword, activity::Action},
+    model::activity::Action,
     service::webhooks::{self, NewWebhook},
     ui::pages::{activity::action_label, prelude::*},
 };
@@ -11,58 +11,50 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         view! {
             <tr id=format!("webhook-{}", hook.id)>
                 <th scope="row"><a href=inside.url(format_args!("/webhooks/{}", hook.id))>{hook.url.clone()}</a></th>
-                <td data-label="Status">{state_badge(hook.status)}</td>
+                <td data-label="Status"><StateBadge status=hook.status /></td>
                 <td data-label="Events" class="muted">
                     {if hook.events.is_empty() { "All".to_owned() } else { counted(hook.events.len(), "event") }}
                 </td>
-                <td data-label="Added">{time(hook.created_at, inside.now)}<small>"by "{name(&hook.created_by.name)}</small></td>
+                <td data-label="Added"><Time at=hook.created_at /><By name=&hook.created_by.name /></td>
             </tr>
         }
         .into_any()
     });
+    let rows = rows.collect_view();
     let list = if hooks.is_empty() {
-        empty(
-            Icon::Bolt,
-            "No webhooks",
-            "Add one, and your application hears at once when someone joins, changes role or leaves.",
-            (),
-        )
+        let advice = "Add one, and your application hears at once when someone joins, changes role or leaves.";
+        view! { <Empty symbol=Symbol::Bolt title="No webhooks" advice /> }.into_any()
     } else {
-        table("Webhooks", columns(["URL", "Status", "Events", "Added"]), rows.collect())
+        view! { <Table caption="Webhooks" head=columns(&["URL", "Status", "Events", "Added"])>{rows}</Table> }
+            .into_any()
     };
-    let action =
-        main_action(inside.place.opening("create"), "Add webhook", inside.denial(Act::Use(Permission::ActivityView)));
-    let header = page_header("Webhooks", "Activity entries, signed and sent to your own servers.", action);
-    Ok(Page::new("Webhooks", (header, list, (inside.place.dialog() == "create").then(|| creation(&inside)))))
+    let denial = inside.denial(Act::Use(Permission::ActivityView));
+    let body = view! {
+        <PageHeader title="Webhooks" summary="Activity entries, signed and sent to your own servers.">
+            <MainAction label="Add webhook" denial />
+        </PageHeader>
+        {list}
+        {(inside.place.dialog() == "create").then(|| view! { <Creation /> })}
+    };
+    Ok(Page::new("Webhooks", body))
 }
 
-fn creation(inside: &Inside) -> AnyView {
-    let form = inside.form(CreateWebhook::PATH);
-    let chosen = form.typed("events[]").unwrap_or_default();
+#[component]
+fn Creation() -> impl IntoView {
+    let chosen = Scene::current().typed(CreateWebhook::PATH, "events[]").unwrap_or_default();
     let boxes = Action::ALL.iter().map(|action| {
-        view! {
-            <label>
-                <input
-                    type="checkbox"
-                    name="events[]"
-                    value=action.as_str()
-                    checked=chosen.contains(&action.as_str())
-                />
-                {action_label(*action)}
-            </label>
-        }
+        let is_chosen = chosen.iter().any(|name| name == action.as_str());
+        view! { <label><input type="checkbox" name="events[]" value=action.as_str() checked=is_chosen />{action_label(*action)}</label> }
     });
-    let events = view! {
-        <details open=!chosen.is_empty()>
-            <summary>"Choose events"</summary>
-            <div class="checkboxes">{boxes.collect_view()}</div>
-        </details>
-    };
-    let fields = (
-        form.field("url", "URL").placeholder("https://example.com/hooks/muster").focused().verbatim("url"),
-        form.field("events", "Events").hint("With none chosen, all are sent.").group(events),
-    );
-    form.dialog("Add a webhook", fields, "Add webhook")
+    let (boxes, is_open) = (boxes.collect_view(), !chosen.is_empty());
+    view! {
+        <FormDialog action=CreateWebhook::PATH title="Add a webhook" confirm="Add webhook">
+            <Field name="url" label="URL" takes=Takes::Verbatim("url") placeholder="https://example.com/hooks/muster" autofocus=true />
+            <FieldGroup field=FieldState::new("events") label="Events" hint=Some("With none chosen, all are sent.")>
+                <details open=is_open><summary>"Choose events"</summary><div class="checkboxes">{boxes}</div></details>
+            </FieldGroup>
+        </FormDialog>
+    }
 }
 
 #[server(prefix = "/actions", endpoint = "create-webhook")]

@@ -1,6 +1,6 @@
 //! One webhook, and its latest deliveries.
 
-use super::state_badge;
+use super::StateBadge;
 use crate::{
     model::{DeliveryId, WebhookId, webhook::DeliveryStatus},
     service::webhooks::{
@@ -13,77 +13,81 @@ use crate::{
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor, id) = (inside.app(), &inside.actor, WebhookId(inside.path_id()?));
     let (hook, log) = (webhooks::get(app, actor, id).await?, deliveries::list(app, actor, id).await?);
-    let form = |action| inside.form(action).with("id", id);
+    let hidden = move || view! { <Hidden name="id" value=id /> };
+    let (url, here) = (hook.url.clone(), inside.place.here.clone());
     let open_dialog = match inside.place.dialog() {
         "secret" => {
-            let usage = "Your receiver checks each delivery’s signature with it, using any Standard Webhooks library.";
-            reveal(&inside, "Your signing secret", usage, dismiss(&inside, "Done"))
+            let explanation =
+                "Your receiver checks each delivery’s signature with it, using any Standard Webhooks library.";
+            view! { <Reveal title="Your signing secret" explanation /> }.into_any()
         }
-        "delete" => {
-            let body = view! { <p>"Nothing more is sent to "<b>{hook.url.clone()}</b>", and its log is deleted."</p> };
-            Some(form(DeleteWebhook::PATH).warning("Delete this webhook?", body, "Delete webhook"))
+        "delete" => view! {
+            <FormDialog action=DeleteWebhook::PATH title="Delete this webhook?" confirm="Delete webhook" is_grave=true>
+                <p>"Nothing more is sent to "<b>{url}</b>", and its log is deleted."</p>
+                {hidden()}
+            </FormDialog>
         }
-        _ => None,
+        .into_any(),
+        _ => ().into_any(),
     };
-    let paused = (hook.status == WebhookStatus::Paused).then(|| {
-        let text = view! {
+    let maker = hook.created_by.name.clone();
+    let paused = (hook.status == WebhookStatus::Paused).then(|| view! {
+        <Notice tone=Tone::Caution>
             <p>
-                {name(&hook.created_by.name)}
+                <Name text=maker />
                 " may no longer manage webhooks or see activity. Adopt this one, and it resumes with what it missed."
             </p>
-            <div class="actions">{form(AdoptWebhook::PATH).button("button", "Adopt")}</div>
-        };
-        notice(Tone::Caution, text)
+            <div class="actions"><PostButton action=AdoptWebhook::PATH label="Adopt">{hidden()}</PostButton></div>
+        </Notice>
     });
     let events: Vec<_> = hook.events.iter().copied().map(action_label).collect();
-    let details = [
-        ("Status", state_badge(hook.status)),
-        ("Events", if events.is_empty() { "All".to_owned() } else { events.join(", ") }.into_any()),
-        (
-            "Added",
-            view! { {time(hook.created_at, inside.now)}<small>"by "{name(&hook.created_by.name)}</small> }.into_any(),
-        ),
-    ];
     let list = if log.is_empty() {
-        empty(Icon::Bolt, "No deliveries yet", "Send a test, or wait for the next change in the team.", ())
+        let advice = "Send a test, or wait for the next change in the team.";
+        view! { <Empty symbol=Symbol::Bolt title="No deliveries yet" advice /> }.into_any()
     } else {
-        table(
-            "Deliveries",
-            columns(["Event", "Result", "Attempts", "Last attempt", ""]),
-            log.iter().map(|line| row(&inside, id, line)).collect(),
-        )
+        let head = columns(&["Event", "Result", "Attempts", "Last attempt", ""]);
+        view! { <Table caption="Deliveries" head>{log.iter().map(|line| row(id, line)).collect_view()}</Table> }
+            .into_any()
     };
-    let actions = view! {
-        <a class="button" href=inside.place.here.clone()>"Refresh"</a>
-        <a class="button destructive" href=inside.place.opening("delete")>"Delete"</a>
-        {form(TestWebhook::PATH).button("button primary", "Send a test")}
+    let body = view! {
+        <BackLink href=inside.url("/webhooks") label="Webhooks" />
+        <PageHeader title="Webhook" summary=hook.url>
+            <a class="button" href=here>"Refresh"</a>
+            <DialogLink dialog="delete" class="button destructive">"Delete"</DialogLink>
+            <PostButton action=TestWebhook::PATH class="button primary" label="Send a test">{hidden()}</PostButton>
+        </PageHeader>
+        {paused}
+        <Facts>
+            <Fact label="Status"><StateBadge status=hook.status /></Fact>
+            <Fact label="Events">{if events.is_empty() { "All".to_owned() } else { events.join(", ") }}</Fact>
+            <Fact label="Added"><Time at=hook.created_at /><By name=hook.created_by.name /></Fact>
+        </Facts>
+        {list}
+        {open_dialog}
     };
-    let header = page_header("Webhook", hook.url.clone(), actions);
-    Ok(Page::new(
-        "Webhook",
-        (back_link(inside.url("/webhooks"), "Webhooks"), header, paused, facts(details), list, open_dialog),
-    ))
+    Ok(Page::new("Webhook", body))
 }
 
-fn row(inside: &Inside, webhook: WebhookId, delivery: &WebhookDelivery) -> AnyView {
-    let result = match delivery.status {
-        DeliveryStatus::Queued if delivery.attempts > 0 => badge(Tone::Caution, "Retrying"),
-        DeliveryStatus::Queued => badge(Tone::Neutral, "Queued"),
-        DeliveryStatus::Delivered => badge(Tone::Good, "Delivered"),
-        DeliveryStatus::Failed => badge(Tone::Danger, "Failed"),
+fn row(webhook: WebhookId, delivery: &WebhookDelivery) -> AnyView {
+    let (tone, text) = match delivery.status {
+        DeliveryStatus::Queued if delivery.attempts > 0 => (Tone::Caution, "Retrying"),
+        DeliveryStatus::Queued => (Tone::Neutral, "Queued"),
+        DeliveryStatus::Delivered => (Tone::Good, "Delivered"),
+        DeliveryStatus::Failed => (Tone::Danger, "Failed"),
     };
     let answer = delivery.error.clone().or_else(|| delivery.response_status.map(|status| format!("Status {status}")));
+    let id = delivery.id;
     view! {
-        <tr id=format!("delivery-{}", delivery.id)>
+        <tr id=format!("delivery-{id}")>
             <th scope="row">{delivery.event.clone()}<small><code>{delivery.message_id.clone()}</code></small></th>
-            <td data-label="Result">{result}{answer.map(|answer| view! { <small>{answer}</small> })}</td>
+            <td data-label="Result"><Badge tone text />{answer.map(|answer| view! { <small>{answer}</small> })}</td>
             <td data-label="Attempts" class="muted">{delivery.attempts}</td>
-            <td data-label="Last attempt" class="muted">{time_or(delivery.attempted_at, inside.now, "None yet")}</td>
+            <td data-label="Last attempt" class="muted"><Time at=delivery.attempted_at otherwise="None yet" /></td>
             <td class="row-actions">
-                {inside.form(Redeliver::PATH)
-                    .with("id", webhook)
-                    .with("delivery_id", delivery.id)
-                    .button("button", "Redeliver")}
+                <PostButton action=Redeliver::PATH label="Redeliver">
+                    <Hidden name="id" value=webhook />
+                    <Hidden name="delivery_id" value=id />
+                </PostButton>
             </td>
         </tr>
     }

@@ -4,9 +4,11 @@ pub mod log;
 use super::prelude::*;
 use crate::service::webhooks::WebhookStatus;
 
-fn state_badge(status: WebhookStatus) -> AnyView {
-    match status {
-        WebhookStatus::Active => badge(Tone::Good, "Active"),
-        WebhookStatus::Paused => badge(Tone::Caution, "Paused"),
-    }
+#[component]
+fn StateBadge(status: WebhookStatus) -> impl IntoView {
+    let (tone, text) = match status {
+        WebhookStatus::Active => (Tone::Good, "Active"),
+        WebhookStatus::Paused => (Tone::Caution, "Paused"),
+    };
+    view! { <Badge tone text /> }
 }

@@ -1,0 +1,138 @@
+import type { Page } from "@playwright/test";
+import {
+  button, choose, dialog, expect, holdWebAssembly, link, open, ROLE, row, signIn, submit, test, toast, watchRequests,
+} from "./support/index.js";
+
+/** Holds each change of role back until the function that it gives is called. */
+async function holdRoleChanges(page: Page): Promise<() => void> {
+  let release = () => {};
+  const held = new Promise<void>((resolve) => (release = resolve));
+  await page.route("**/actions/change-role", (route) => held.then(() => route.continue()));
+  return release;
+}
+
+async function pick(page: Page, email: string, from: string, to: string) {
+  await link(row(page, email), from).click();
+  await page.getByRole("radio", { name: to }).check();
+  await submit(dialog(page), "Change role");
+}
+
+/** Lets a table's timer run out several times. */
+async function skipPolls(page: Page) {
+  for (let round = 0; round < 4; round++) await page.clock.runFor(60_000);
+}
+
+test("menus and dialogs open with no request", async ({ page, api }) => {
+  const owner = await api.register();
+  const member = await api.addMember(owner);
+  await open(page, owner, "/team");
+  const { asked } = watchRequests(page);
+  for (const item of ["Change role", "Set end date", "Suspend"]) {
+    await choose(page, member.email, item);
+    await expect(dialog(page)).toContainText("Morgan Member");
+    await page.keyboard.press("Escape");
+  }
+  await link(page, "Invite people").click();
+  await expect(dialog(page)).toHaveAccessibleName("Invite people");
+  expect(asked).toEqual([]);
+});
+
+test("a role shows before the server answers, and Undo takes it back", async ({ page, api }) => {
+  const owner = await api.register();
+  const member = await api.addMember(owner);
+  await open(page, owner, "/team");
+  const release = await holdRoleChanges(page);
+  await pick(page, member.email, "Viewer", "Manager");
+  await expect(link(row(page, member.email), "Manager")).toBeFocused();
+  await expect(toast(page)).toBeEmpty();
+  release();
+  await expect(toast(page)).toContainText("Morgan Member is now Manager.");
+  await button(toast(page), "Undo").click();
+  await expect(toast(page)).toContainText("Morgan Member is now Viewer.");
+  await expect(link(row(page, member.email), "Viewer")).toBeVisible();
+  expect(await api.call(member, "GET", "/authorize")).toMatchObject({ role: "viewer" });
+});
+
+test("Undo brings back a temporary role with the role that it returns to", async ({ page, api }) => {
+  const owner = await api.register();
+  const member = await api.addMember(owner);
+  const [path, until] = [`/team/members/${member.memberId}`, "2099-01-01T00:00:00Z"];
+  await api.call(owner, "PATCH", `${path}/role`, { role_id: ROLE.admin, until });
+  await open(page, owner, "/team");
+  await link(row(page, member.email), "Admin").click();
+  await page.getByRole("radio", { name: "Agent" }).check();
+  await submit(dialog(page), "Change role", { Until: "" });
+  await button(toast(page), "Undo").click();
+  await expect(toast(page)).toContainText("Morgan Member is now Admin.");
+  expect(await api.call(owner, "GET", path)).toMatchObject({ member: { role_until: until, fallback_role: { name: "viewer" } } });
+});
+
+test("a refused role goes back, with the reason", async ({ page, api }) => {
+  const owner = await api.register();
+  const [admin, member] = [await api.addMember(owner, "admin"), await api.addMember(owner)];
+  await open(page, admin, "/team");
+  const release = await holdRoleChanges(page);
+  await pick(page, member.email, "Viewer", "Manager");
+  await expect(row(page, member.email)).toContainText("Manager");
+  await api.call(owner, "PATCH", `/team/members/${admin.memberId}/role`, { role_id: ROLE.viewer });
+  release();
+  await expect(toast(page)).toContainText("You need the team.assign_role permission.");
+  await expect(row(page, member.email).locator("[data-label=Role]")).toHaveText("Viewer");
+});
+
+test("the owner sees Jane join through another instance, and nothing else moves", async ({ page, api, muster, secondInstance }) => {
+  const owner = await api.register();
+  const member = await api.addMember(owner);
+  const jane = await api.invite(owner, "agent");
+  await open(page, owner, "/team");
+  await expect(row(page, jane.email)).toContainText("Pending");
+  await page.getByLabel("Select Morgan Member").check();
+  await link(page, "Invite people").click();
+  await page.keyboard.type("half.typed@exa");
+
+  const other = await secondInstance(muster);
+  await other.accept(jane.link, "Jane Doe");
+  await other.call(owner, "POST", `/team/members/${member.memberId}/suspend`);
+  await expect(page.locator("tbody tr").filter({ hasText: jane.email })).toContainText(/Jane Doe.*Active/);
+  await expect(page.locator(`#member-${member.memberId}`)).toContainText("Suspended");
+  await expect(page.getByLabel("Email addresses")).toBeFocused();
+  await expect(page.getByLabel("Email addresses")).toHaveValue("half.typed@exa");
+  await expect(page.getByLabel("Select Morgan Member")).toBeChecked();
+});
+
+test("a table stops asking while its tab is hidden, and for good once access ends", async ({ page, api }) => {
+  const owner = await api.register();
+  const admin = await api.addMember(owner, "admin");
+  await page.clock.install();
+  await open(page, admin, "/team");
+  const hide = (value: boolean) => page.evaluate((value) => void Object.defineProperty(document, "hidden", { value, configurable: true }), value);
+  await hide(true);
+  const seen = watchRequests(page);
+  await skipPolls(page);
+  expect(seen.polls).toBe(0);
+
+  await api.call(owner, "POST", `/team/members/${admin.memberId}/suspend`);
+  await hide(false);
+  await expect(page.getByRole("alert")).toContainText("Your access to this organization is suspended.");
+  await expect(page.getByRole("table")).toHaveCount(0);
+  await skipPolls(page);
+  expect(seen.polls).toBe(1);
+});
+
+test("a search and a tick from before the WebAssembly arrived take effect", async ({ page, api }) => {
+  const owner = await api.register();
+  await api.addMember(owner);
+  await signIn(page, owner);
+  const release = await holdWebAssembly(page);
+  await page.goto(`/t/${owner.tenant}/team`, { waitUntil: "commit" });
+  await page.getByRole("searchbox").fill("morgan");
+  await release();
+  await expect(page.locator("tbody .person a")).toHaveText(["Morgan Member"]);
+  await expect(page.getByRole("searchbox")).toHaveValue("morgan");
+
+  const releaseAgain = await holdWebAssembly(page);
+  await page.goto(`/t/${owner.tenant}/team`, { waitUntil: "commit" });
+  await page.getByLabel("Select Morgan Member").check();
+  await releaseAgain();
+  await expect(page.getByRole("form", { name: "Selected rows" })).toContainText("1 selected");
+});

@@ -1,0 +1,102 @@
+//! What one member's browser is told of roles, so that it can apply [`Authority::check`] itself.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::{
+    Catalogue, Permission, PermissionSet, Role, RoleBook, RoleId,
+    catalogue::Term,
+    rules::{Act, Authority, Denial},
+};
+
+/// The permissions through which a role is handed out.
+const GRANTING: [Permission; 4] =
+    [Permission::TeamInvite, Permission::TeamAssignRole, Permission::ApiKeysManage, Permission::RolesManage];
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Viewpoint {
+    pub authority: Authority,
+    /// Without `roles.view`, a role's permissions say only whether it is above the ceiling.
+    #[serde(serialize_with = "with_permissions", deserialize_with = "from_permissions")]
+    pub roles: RoleBook,
+    /// Empty for someone who has no picker or editor to explain them in.
+    pub terms: Vec<Term>,
+}
+
+impl Viewpoint {
+    /// `met` are the roles that the member can see on people and invitations.
+    pub fn new(authority: Authority, mut roles: RoleBook, met: &[RoleId], catalogue: &Catalogue) -> Self {
+        let own = authority.permissions;
+        let grants = GRANTING.into_iter().any(|permission| own.has(permission));
+        if own.has(Permission::RolesView) {
+            let terms = if grants { catalogue.terms((0..PermissionSet::CAPACITY).collect()) } else { Vec::new() };
+            return Self { authority, roles, terms };
+        }
+        let lacked: PermissionSet = (0..PermissionSet::CAPACITY).filter(|at| !own.contains(*at)).take(1).collect();
+        roles.0.retain(|role| role.id.is_system() || met.contains(&role.id) || grants && own.covers(role.permissions));
+        for role in &mut roles.0 {
+            let permissions = if own.covers(role.permissions) { PermissionSet::default() } else { lacked };
+            Arc::make_mut(role).permissions = permissions;
+        }
+        Self { authority, roles, terms: Vec::new() }
+    }
+
+    pub fn holds(&self, permission: Permission) -> bool {
+        self.authority.permissions.has(permission)
+    }
+
+    /// Why the member may not do this, if they may not.
+    pub fn denial(&self, act: Act<'_>) -> Option<String> {
+        self.authority.check(act).err().map(Denial::message)
+    }
+
+    /// A role in a member or an invitation travels without its permissions. This gives them back.
+    pub fn complete(&self, role: &mut Arc<Role>) {
+        if let Some(known) = self.roles.get(role.id) {
+            role.clone_from(known);
+        }
+    }
+}
+
+fn with_permissions<S: Serializer>(roles: &RoleBook, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(roles.0.iter().map(|role| (role, role.permissions)))
+}
+
+fn from_permissions<'de, D: Deserializer<'de>>(deserializer: D) -> Result<RoleBook, D::Error> {
+    let roles = Vec::<(Role, PermissionSet)>::deserialize(deserializer)?;
+    Ok(RoleBook(roles.into_iter().map(|(role, permissions)| Arc::new(Role { permissions, ..role })).collect()))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::model::MemberId;
+
+    fn sets() -> impl Strategy<Value = PermissionSet> {
+        prop::collection::vec(0..12_usize, 0..8).prop_map(PermissionSet::from_iter)
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded_cases())]
+
+        #[test]
+        fn the_browser_finds_the_same_ceiling_and_learns_no_more(own in sets(), held in sets()) {
+            let authority = Authority { member_id: MemberId(1), permissions: own, held_roles: [None; 3] };
+            let role = Role { id: RoleId(6), name: "Desk".into(), description: String::new(), permissions: held };
+            let book = RoleBook(vec![Arc::new(role.clone())]);
+            let sent = Viewpoint::new(authority.clone(), book, &[role.id], &Catalogue::parse("").unwrap());
+            let received: Viewpoint = serde_json::from_str(&serde_json::to_string(&sent).unwrap()).unwrap();
+            let known = &received.roles.0[0];
+            let grant = |role| Act::Grant(Permission::TeamInvite, role);
+            prop_assert_eq!(received.authority.check(grant(known)), authority.check(grant(&role)));
+            if own.has(Permission::RolesView) {
+                prop_assert_eq!(known.permissions, held);
+            } else {
+                prop_assert!(known.permissions.len() <= 1 && received.terms.is_empty());
+            }
+        }
+    }
+}

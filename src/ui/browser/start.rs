@@ -1,0 +1,34 @@
+use js_sys::{Function, Reflect};
+use leptos::{ev, prelude::*};
+use wasm_bindgen::prelude::*;
+use web_sys::Element;
+
+use super::{dom, early_input, plain};
+use crate::ui::state::Scene;
+
+/// Takes this module's own exports, among which each island has a function.
+#[wasm_bindgen]
+pub fn hydrate(exports: &JsValue) -> Result<(), JsValue> {
+    console_error_panic_hook::set_once();
+    leptos::mount::hydrate_islands();
+    let opening = dom::root().get_attribute("data-scene").unwrap_or_default();
+    let scene = Scene::provide(serde_json::from_str(&opening).map_err(|error| error.to_string())?);
+
+    let early = early_input::collect();
+    for island in dom::all::<Element>("leptos-island") {
+        let name = island.get_attribute("data-component").unwrap_or_default();
+        Reflect::get(exports, &name.into())?.dyn_into::<Function>()?.call1(&JsValue::UNDEFINED, &island)?;
+    }
+    early.into_iter().for_each(early_input::Entry::replay);
+
+    // A page that answered a form has that form's URL.
+    if dom::url().starts_with("/actions/") {
+        dom::replace_url(&scene.place.read_untracked().whole());
+    }
+    window_event_listener(ev::popstate, move |_| scene.arrive(&dom::url()));
+    window_event_listener(ev::pageshow, move |_| scene.is_leaving.set(false));
+    plain::enhance(scene);
+    scene.is_hydrated.set(true);
+    dom::flag(&dom::root(), "data-hydrated", true);
+    Ok(())
+}

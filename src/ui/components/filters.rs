@@ -1,0 +1,96 @@
+//! A table's search and filters, which are in the URL.
+
+use std::time::Duration;
+
+use leptos::{ev::SubmitEvent, prelude::*};
+
+use super::{Choice, Hidden, Icon, Symbol, is_in_island};
+use crate::ui::state::Scene;
+
+const TYPING_PAUSE: Duration = Duration::from_millis(120);
+
+/// `kept` are the parameters that it has no control for, and carries along.
+#[component]
+pub fn Filters(#[prop(optional)] kept: &'static [&'static str], children: Children) -> impl IntoView {
+    let place = Scene::current().place.get_untracked();
+    let kept = kept.iter().filter_map(|name| {
+        let value = place.parameter(name)?.to_owned();
+        Some(view! { <Hidden name=*name value /> })
+    });
+    let class = if is_in_island() { "button without-script" } else { "button" };
+    view! {
+        <form class="filters" role="search" action=place.path.clone() on:submit=|event: SubmitEvent| event.prevent_default()>
+            {children()}
+            <button class=class>"Apply"</button>
+            {kept.collect_view()}
+        </form>
+    }
+}
+
+#[component]
+pub fn Search(label: &'static str) -> impl IntoView {
+    let scene = Scene::current();
+    let wanted = scene.parameter("q");
+    let (text, timer) = (RwSignal::new(wanted.get_untracked()), StoredValue::new(None::<TimeoutHandle>));
+    // Back and "Clear filters" change the URL, and the field follows.
+    Effect::new(move || {
+        let wanted = wanted.get();
+        if timer.read_value().is_none() {
+            text.set(wanted);
+        }
+    });
+    let search = move || {
+        timer.set_value(None);
+        let url = scene.place.read_untracked().changed(&[("q", &text.read_untracked()), ("page", "")]);
+        // One search is one stop in the history, however many keys it takes.
+        if wanted.read_untracked().is_empty() || text.read_untracked().is_empty() {
+            scene.go(&url);
+        } else {
+            scene.amend(&url);
+        }
+    };
+    let edit = move |event| {
+        text.set(event_target_value(&event));
+        timer.get_value().inspect(TimeoutHandle::clear);
+        timer.set_value(set_timeout_with_handle(search, TYPING_PAUSE).ok());
+    };
+    view! {
+        <div class="search">
+            <Icon symbol=Symbol::Search />
+            <input
+                type="search"
+                name="q"
+                value=wanted.get_untracked()
+                prop:value=text
+                placeholder=label
+                aria-label=label
+                maxlength="254"
+                autocomplete="off"
+                on:input=edit
+            />
+        </div>
+    }
+}
+
+/// `any` is the choice that filters nothing.
+#[component]
+pub fn Filter(
+    name: &'static str,
+    label: &'static str,
+    any: &'static str,
+    #[prop(into)] choices: Signal<Vec<Choice>>,
+) -> impl IntoView {
+    let scene = Scene::current();
+    let chosen = scene.parameter(name);
+    let all = move || [(String::new(), any.to_owned())].into_iter().chain(choices.get());
+    let option = move |(value, label): Choice| {
+        let own = value.clone();
+        let is_chosen = Signal::derive(move || *chosen.read() == own);
+        view! { <option value=value selected=is_chosen.get_untracked() prop:selected=is_chosen>{label}</option> }
+    };
+    let choose = move |event| {
+        let url = scene.place.read_untracked().changed(&[(name, &event_target_value(&event)), ("page", "")]);
+        scene.go(&url);
+    };
+    view! { <select name=name aria-label=label on:change=choose><For each=all key=Clone::clone children=option /></select> }
+}

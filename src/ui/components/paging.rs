@@ -1,0 +1,83 @@
+//! Which rows of a list a page shows.
+
+use leptos::prelude::*;
+
+use super::QueryLink;
+use crate::{
+    model::paging::DEFAULT_PER_PAGE,
+    ui::state::{Place, Scene},
+};
+
+#[derive(Clone, Copy, PartialEq, serde::Deserialize)]
+pub struct Paging {
+    page: Option<u32>,
+    per_page: Option<u32>,
+}
+
+impl Paging {
+    fn of_place(place: &Place) -> Self {
+        let number = |name| place.parameter(name)?.parse().ok();
+        Self { page: number("page"), per_page: number("per_page") }
+    }
+
+    pub fn number(self) -> u32 {
+        self.page.unwrap_or(1).max(1)
+    }
+
+    fn size(self) -> usize {
+        self.per_page.unwrap_or(DEFAULT_PER_PAGE).max(1) as usize
+    }
+
+    fn skipped(self) -> usize {
+        (self.number() as usize - 1).saturating_mul(self.size())
+    }
+
+    pub fn of<T>(self, all: &[T]) -> impl Iterator<Item = &T> {
+        all.iter().skip(self.skipped()).take(self.size())
+    }
+}
+
+impl Place {
+    /// The last page, if this one lies beyond it, as it does after its last row was removed.
+    pub fn overshot(&self, total: usize) -> Option<String> {
+        let paging = Paging::of_place(self);
+        let last = total.div_ceil(paging.size()).max(1);
+        (paging.number() as usize > last).then(|| self.changed(&[("page", &last.to_string())]))
+    }
+}
+
+#[component]
+pub fn Pager(#[prop(into)] total: Signal<usize>) -> impl IntoView {
+    let scene = Scene::current();
+    let (paging, total) = (Memo::new(move |_| scene.place.with(Paging::of_place)), Memo::new(move |_| total.get()));
+    Effect::new(move || {
+        let total = total.get();
+        scene.place.with_untracked(|place| place.overshot(total)).inspect(|last_page| scene.amend(last_page));
+    });
+    let end = move || total.get().min(paging.get().skipped().saturating_add(paging.get().size()));
+    let to = move |step: i32| {
+        Signal::derive(move || vec![("page", paging.get().number().saturating_add_signed(step).to_string())])
+    };
+    view! {
+        <Show when=move || { total.get() > paging.get().size() }>
+            <nav class="pager" aria-label="Pages">
+                <span>{move || format!("{}–{} of {}", paging.get().skipped() + 1, end(), total.get())}</span>
+                <PagerStep label="Previous" changes=to(-1) is_possible=Signal::derive(move || paging.get().number() > 1) />
+                <PagerStep label="Next" changes=to(1) is_possible=Signal::derive(move || end() < total.get()) />
+            </nav>
+        </Show>
+    }
+}
+
+#[component]
+pub fn PagerStep(
+    label: &'static str,
+    #[prop(into)] changes: Signal<Vec<(&'static str, String)>>,
+    #[prop(into)] is_possible: Signal<bool>,
+) -> impl IntoView {
+    view! {
+        <Show when=move || is_possible.get() fallback=move || view! { <button class="button" disabled>{label}</button> }>
+            <QueryLink changes class="button">{label}</QueryLink>
+        </Show>
+    }
+}

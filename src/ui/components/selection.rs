@@ -1,0 +1,94 @@
+//! Selecting rows, and acting on them. The selection is in the URL.
+
+use leptos::{ev::SubmitEvent, prelude::*};
+
+use super::Hidden;
+use crate::{
+    model::{paging::MAX_PER_PAGE, text::isolated},
+    ui::{browser::dialogs, state::Scene},
+};
+
+fn select(scene: Scene, rows: &[i64], is_selected: bool) {
+    let mut ids = scene.place.read_untracked().selection();
+    ids.retain(|id| !rows.contains(id));
+    ids.extend(rows.iter().filter(|_| is_selected));
+    ids.truncate(MAX_PER_PAGE as usize);
+    let url = scene.place.read_untracked().selecting(&ids);
+    scene.amend(&url);
+}
+
+/// `rows` are the ids on this page.
+#[component]
+pub fn SelectionColumn(#[prop(into)] rows: Signal<Vec<i64>>) -> impl IntoView {
+    let scene = Scene::current();
+    let count = Memo::new(move |_| {
+        let selection = scene.place.read().selection();
+        rows.read().iter().filter(|id| selection.contains(id)).count()
+    });
+    view! {
+        <th scope="col" class="pick">
+            <span class="sr-only">"Select"</span>
+            <input
+                type="checkbox"
+                class="with-script"
+                aria-label="Select all on this page"
+                prop:checked=move || count.get() != 0 && count.get() == rows.read().len()
+                prop:indeterminate=move || (1..rows.read().len()).contains(&count.get())
+                on:change=move |event| select(scene, &rows.get_untracked(), event_target_checked(&event))
+            />
+        </th>
+    }
+}
+
+#[component]
+pub fn SelectionCell(id: i64, #[prop(into)] subject: Signal<String>) -> impl IntoView {
+    let scene = Scene::current();
+    let is_selected = move || scene.place.read().selection().contains(&id);
+    view! {
+        <td class="pick">
+            <input
+                type="checkbox"
+                form="selection"
+                name="ids"
+                value=id
+                checked=untrack(is_selected)
+                prop:checked=is_selected
+                aria-label=move || format!("Select {}", isolated(&subject.read()))
+                on:change=move |event| select(scene, &[id], event_target_checked(&event))
+            />
+        </td>
+    }
+}
+
+/// Appears once a row is selected. Each action is a dialog about the selected rows, and its button's label.
+#[component]
+pub fn SelectionBar(#[prop(into)] actions: Signal<Vec<(&'static str, &'static str)>>) -> impl IntoView {
+    let scene = Scene::current();
+    let count = Memo::new(move |_| scene.place.read().selection().len());
+    let open = move |event: SubmitEvent| {
+        event.prevent_default();
+        if let Some(button) = event.submitter() {
+            dialogs::note_opener(&button);
+            let url = scene.place.read_untracked().opening(&button.get_attribute("value").unwrap_or_default());
+            scene.amend(&url);
+        }
+    };
+    let place = scene.place.get_untracked();
+    let kept = place.page_parameters().map(|(name, value)| view! { <Hidden name value=value.to_owned() /> });
+    view! {
+        <form
+            id="selection"
+            class="selection-bar"
+            action=place.path.clone()
+            aria-label="Selected rows"
+            data-any=move || count.get() != 0
+            on:submit=open
+        >
+            {kept.collect_view()}
+            <span class="selection-count"><span class="with-script">{count}</span>" selected"</span>
+            <For each=move || actions.get() key=|(dialog, _)| *dialog let((dialog, label))>
+                <button class="button" name="dialog" value=dialog>{label}</button>
+            </For>
+        </form>
+    }
+}

@@ -1,0 +1,106 @@
+//! An invitation, and the way in.
+
+use serde::{Deserialize, Serialize};
+
+use super::account::SignOut;
+#[cfg(feature = "ssr")]
+use crate::service::invitations::respond::{self, Acceptance};
+use crate::{
+    model::{Email, invitation::Preview},
+    ui::{prelude::*, state::sign_in_url},
+};
+
+/// The account that the browser is signed in to.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Visitor {
+    pub email: Email,
+    /// Whether its session proved the password.
+    pub is_full: bool,
+}
+
+#[island]
+pub fn Offer(preview: Preview, visitor: Option<Visitor>) -> impl IntoView {
+    let scene = Scene::current();
+    let (token, dialog, organization) =
+        (scene.parameter("token"), scene.parameter("dialog"), isolated(&preview.tenant.name));
+    let consequence =
+        StoredValue::new(format!("The link stops working. To join {organization} later, you need a new invitation."));
+    view! {
+        <p class="muted"><Name text=&preview.invited_by.name />" invited "<b>{preview.email.to_unicode()}</b>"."</p>
+        <div class="offer">
+            <b><Name text=role_title(&preview.role) /></b>
+            <p>{preview.role_description.clone()}</p>
+            {preview.access_expires_at.map(|end| view! { <p>"Access ends on "{end.in_words()}"."</p> })}
+        </div>
+        <WayIn preview=preview.clone() visitor token=token.get_untracked() />
+        <p class="entrance-note">
+            "The invitation expires "<Time at=preview.expires_at />". "<DialogLink dialog="decline">"Decline it"</DialogLink>
+        </p>
+        <Show when=move || dialog.get() == "decline">
+            <FormDialog action={scene.action::<DeclineInvitation>()} title="Decline the invitation?" confirm="Decline" is_grave=true>
+                <p>{consequence.get_value()}</p>
+                <Hidden name="token" value=token.get_untracked() />
+            </FormDialog>
+        </Show>
+    }
+}
+
+#[component]
+fn WayIn(preview: Preview, visitor: Option<Visitor>, token: String) -> impl IntoView {
+    let (scene, invited) = (Scene::current(), preview.email.to_unicode());
+    let here = scene.place.get_untracked().here;
+    if let Some(other) =
+        visitor.as_ref().filter(|visitor| visitor.email != preview.email).map(|other| other.email.to_unicode())
+    {
+        return view! {
+            <Notice tone=Tone::Caution>
+                "You are signed in as "<b>{other}</b>", but this invitation is for "<b>{invited}</b>"."
+            </Notice>
+            <PostButton action=SignOut::PATH class="button primary" label="Sign out and continue">
+                <Hidden name="next" value=here />
+            </PostButton>
+        }
+        .into_any();
+    }
+    if preview.sign_in_required && !visitor.is_some_and(|visitor| visitor.is_full) {
+        return view! {
+            <p class="muted">{invited}" already has an account. Sign in to it, and you come back here."</p>
+            <a class="button primary" href=sign_in_url(&here)>"Sign in to accept"</a>
+        }
+        .into_any();
+    }
+    view! {
+        <Form action={scene.action::<AcceptInvitation>()}>
+            {(!preview.account_exists).then(|| view! {
+                <Username email=preview.email />
+                <Field name="name" label="Your name" takes=Takes::Name("name") value=preview.name.unwrap_or_default() autofocus=true />
+                <NewPasswordFields label="Choose a password" />
+            })}
+            <Submit label="Accept invitation" />
+            <Hidden name="token" value=token />
+        </Form>
+    }
+    .into_any()
+}
+
+#[server(prefix = "/actions", endpoint = "accept-invitation", client = Tab)]
+pub async fn accept_invitation(
+    token: String,
+    name: Option<String>,
+    password: Option<String>,
+    password_confirmation: Option<String>,
+) -> Result<Outcome, Failure> {
+    let (caller, form) = (caller(), Acceptance { token, name, password, password_confirmation });
+    let joined = respond::accept(&caller.app, &caller.client, caller.if_signed_in().await?.as_ref(), &form).await?;
+    caller.keep(Some(&joined.token));
+    let home = format!("/t/{}", joined.tenant.id);
+    let next = if joined.verification_required { with_query("/confirm-address", "next", &home) } else { home };
+    Ok(Outcome::saying(format!("You joined {}.", isolated(&joined.tenant.name))).then(next))
+}
+
+#[server(prefix = "/actions", endpoint = "decline-invitation", client = Tab)]
+pub async fn decline_invitation(token: String) -> Result<Outcome, Failure> {
+    let caller = caller();
+    respond::decline(&caller.app, &caller.client, &token).await?;
+    Ok(Outcome::default().then(with_query("/invitations/accept", "token", &token)))
+}

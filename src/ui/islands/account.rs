@@ -1,0 +1,139 @@
+//! The forms that choose a password or an organization's id, which are checked as they are filled in.
+
+use crate::{model::Email, ui::prelude::*};
+#[cfg(feature = "ssr")]
+use crate::{
+    model::{TenantRef, path::local_path, tenant::slug},
+    service::{
+        accounts::{
+            password::{self, PasswordChange, PasswordReset},
+            register::{self, Registration},
+            sessions,
+        },
+        tenants::{self, NewTenant},
+    },
+};
+
+#[island]
+pub fn RegistrationForm() -> impl IntoView {
+    view! {
+        <Form action={Scene::current().action::<Register>()}>
+            <Field name="name" label="Your name" takes=Takes::Name("name") autofocus=true />
+            <Field name="email" label="Email address" takes=Takes::Email />
+            <NewPasswordFields label="Password" />
+            <OrganizationFields name_field="tenant_name" id_field="tenant_id" />
+            <Submit label="Create organization" />
+        </Form>
+    }
+}
+
+#[island]
+pub fn NewOrganizationDialog() -> impl IntoView {
+    let scene = Scene::current();
+    let dialog = scene.parameter("dialog");
+    view! {
+        <Show when=move || dialog.get() == "create">
+            <FormDialog action={scene.action::<CreateOrganization>()} title="New organization" confirm="Create organization">
+                <OrganizationFields name_field="name" id_field="id" />
+            </FormDialog>
+        </Show>
+    }
+}
+
+#[island]
+pub fn ResetPasswordForm(email: Email) -> impl IntoView {
+    let scene = Scene::current();
+    view! {
+        <Form action={scene.action::<ResetPassword>()}>
+            <Username email />
+            <NewPasswordFields label="New password" />
+            <Submit label="Set the password" />
+            <Hidden name="token" value=scene.parameter("token").get_untracked() />
+        </Form>
+    }
+}
+
+#[island]
+pub fn ChangePasswordButton(email: Email) -> impl IntoView {
+    let scene = Scene::current();
+    let (dialog, email) = (scene.parameter("dialog"), StoredValue::new(email));
+    view! {
+        <DialogLink dialog="password" class="button">"Change password"</DialogLink>
+        <Show when=move || dialog.get() == "password">
+            <FormDialog action={scene.action::<ChangePassword>()} title="Change your password" confirm="Change password">
+                <Username email=email.get_value() />
+                <Field name="current_password" label="Current password" takes=Takes::Password autofocus=true />
+                <NewPasswordFields label="New password" />
+            </FormDialog>
+        </Show>
+    }
+}
+
+/// An id that was left empty comes from the name.
+#[cfg(feature = "ssr")]
+fn new_tenant(id: Option<String>, name: String) -> NewTenant {
+    NewTenant { id: id.filter(|id| !id.trim().is_empty()).unwrap_or_else(|| slug(&name)), name }
+}
+
+/// A new organization's next step is its first invitation.
+#[cfg(feature = "ssr")]
+fn welcome(tenant: &TenantRef) -> Outcome {
+    Outcome::saying(format!("{} is ready.", isolated(&tenant.name))).then(format!("/t/{}/team", tenant.id))
+}
+
+#[server(prefix = "/actions", endpoint = "create-organization", client = Tab)]
+pub async fn create_organization(name: String, id: Option<String>) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    Ok(welcome(&tenants::create(&caller.app, &signed_in, &new_tenant(id, name)).await?))
+}
+
+#[server(prefix = "/actions", endpoint = "register", client = Tab)]
+pub async fn register(
+    name: String,
+    email: String,
+    password: String,
+    password_confirmation: String,
+    tenant_name: String,
+    tenant_id: Option<String>,
+) -> Result<Outcome, Failure> {
+    let (caller, tenant) = (caller(), new_tenant(tenant_id, tenant_name));
+    let form = Registration { name, email, password, password_confirmation, tenant };
+    let registered = register::register(&caller.app, &caller.client, &form).await?;
+    caller.keep(Some(&registered.token));
+    Ok(welcome(&registered.tenant))
+}
+
+#[server(prefix = "/actions", endpoint = "reset-password", client = Tab)]
+pub async fn reset_password(
+    token: String,
+    password: String,
+    password_confirmation: String,
+) -> Result<Outcome, Failure> {
+    let caller = caller();
+    let email =
+        password::reset(&caller.app, &caller.client, &PasswordReset { token, password, password_confirmation }).await?;
+    Ok(Outcome::saying("Your password is set. Sign in with it.").then("/sign-in").carrying("email", email.to_unicode()))
+}
+
+#[server(prefix = "/actions", endpoint = "change-password", client = Tab)]
+pub async fn change_password(
+    current_password: String,
+    password: String,
+    password_confirmation: String,
+) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    let change = PasswordChange { current_password, password, password_confirmation };
+    password::change(&caller.app, &signed_in, &caller.client, &change).await?;
+    Ok(Outcome::saying("Your password is changed, and your other sessions have ended.").then("/account"))
+}
+
+/// With `next`, it switches accounts: that page says how to go on.
+#[server(prefix = "/actions", endpoint = "sign-out", client = Tab)]
+pub async fn sign_out(next: Option<String>) -> Result<Outcome, Failure> {
+    let caller = caller();
+    if let Some(signed_in) = caller.if_signed_in().await? {
+        sessions::sign_out(&caller.app, &signed_in).await?;
+    }
+    caller.keep(None);
+    Ok(Outcome::saying("You are signed out.").then(next.as_deref().and_then(local_path).unwrap_or("/sign-in")))
+}

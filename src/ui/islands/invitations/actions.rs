@@ -1,0 +1,52 @@
+//! The server functions about open invitations.
+
+#[cfg(feature = "ssr")]
+use crate::service::{
+    bulk::{self, InvitationBatch},
+    invitations::manage,
+};
+use crate::{
+    model::{InvitationId, invitation::InvitationAction},
+    ui::prelude::*,
+};
+
+#[server(prefix = "/actions", endpoint = "resend-invitation", client = Tab)]
+pub async fn resend_invitation(tenant: String, id: InvitationId) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    Ok(Outcome::saying(format!(
+        "Resent the invitation to {}.",
+        manage::resend(&app, &actor, id).await?.email.to_unicode()
+    )))
+}
+
+#[server(prefix = "/actions", endpoint = "cancel-invitation", client = Tab)]
+pub async fn cancel_invitation(tenant: String, id: InvitationId) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    Ok(Outcome::saying(format!(
+        "Cancelled the invitation to {}.",
+        manage::cancel(&app, &actor, id).await?.email.to_unicode()
+    )))
+}
+
+#[server(prefix = "/actions", endpoint = "make-hand-over-link", client = Tab)]
+pub async fn make_hand_over_link(tenant: String, id: InvitationId) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    let url = manage::hand_over_link(&app, &actor, id).await?;
+    let email = manage::get(&app, &actor, id).await?.email;
+    Ok(Outcome::opening("link").carrying("secret", url).carrying("email", email.to_unicode()))
+}
+
+#[server(prefix = "/actions", endpoint = "change-invitations", client = Tab)]
+pub async fn change_invitations(
+    tenant: String,
+    operation: InvitationAction,
+    #[server(default)] ids: Vec<InvitationId>,
+) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    let result = bulk::on_invitations(&app, &actor, &InvitationBatch { action: operation, ids }).await?;
+    Ok(Outcome::of_batch(
+        if operation == InvitationAction::Resend { "Resent" } else { "Cancelled" },
+        "invitation",
+        result,
+    ))
+}

@@ -1,0 +1,80 @@
+use super::{
+    Invited,
+    actions::{CancelInvitation, ChangeInvitations},
+    invite::InviteDialog,
+};
+use crate::{
+    model::{InvitationId, invitation::InvitationAction},
+    ui::prelude::*,
+};
+
+/// The action that the URL asks to confirm, with its invitations in words and by id, or why it cannot be.
+pub fn wanted(
+    place: &Place,
+    viewpoint: &Viewpoint,
+    invited: &Invited,
+) -> Result<Option<(InvitationAction, String, Vec<i64>)>> {
+    let action = InvitationAction::parse(place.dialog());
+    if action.is_some() || place.dialog() == "invite" {
+        viewpoint.authority.check(Act::Use(Permission::TeamInvite))?;
+    }
+    let Some(action) = action else { return Ok(None) };
+    let ids = place.dialog_id().map_or_else(|| place.selection(), |id| vec![id]);
+    let only = ids.first().filter(|_| ids.len() == 1).and_then(|id| invited.get(InvitationId(*id), viewpoint));
+    let which = match only {
+        Some(invitation) => format!("the invitation to {}", invitation.email.to_unicode()),
+        None if place.dialog_id().is_some() || ids.is_empty() => return Err(Error::not_found("invitation")),
+        None => counted(ids.len(), "invitation"),
+    };
+    Ok(Some((action, which, ids)))
+}
+
+#[component]
+pub fn InvitationDialogs(viewpoint: Memo<Viewpoint>, invited: Signal<Invited>) -> impl IntoView {
+    let scene = Scene::current();
+    let open = move || {
+        let (place, viewpoint) = (scene.place.get(), viewpoint.get());
+        Some(match (place.dialog(), wanted(&place, &viewpoint, &invited.read()).ok()?) {
+            ("invite", _) => view! { <InviteDialog viewpoint /> }.into_any(),
+            ("link", _) => {
+                let email = scene.carried("email")?;
+                let explanation = format!(
+                    "Give this to {email} yourself. Whoever opens it can join. It replaces the last such link."
+                );
+                view! { <Reveal title="Hand-over link" explanation /> }.into_any()
+            }
+            (_, wanted) => {
+                let (action, which, ids) = wanted?;
+                view! { <Confirmation action which ids is_single=place.dialog_id().is_some() /> }.into_any()
+            }
+        })
+    };
+    scene.on_dialog(open)
+}
+
+#[component]
+fn Confirmation(action: InvitationAction, which: String, ids: Vec<i64>, is_single: bool) -> impl IntoView {
+    let (scene, is_grave) = (Scene::current(), action == InvitationAction::Cancel);
+    let (verb, confirm, consequence) = match action {
+        InvitationAction::Resend => {
+            ("Resend", "Resend", "A new link goes out in your name, and the earlier ones stop working.")
+        }
+        InvitationAction::Cancel => (
+            "Cancel",
+            if ids.len() == 1 { "Cancel invitation" } else { "Cancel invitations" },
+            "The links stop working at once. You can invite them again later.",
+        ),
+    };
+    let (target, field, operation) = if is_single && is_grave {
+        (Target::from(scene.action::<CancelInvitation>()), "id", None)
+    } else {
+        (scene.action::<ChangeInvitations>().into(), "ids[]", Some(action.as_str()))
+    };
+    view! {
+        <FormDialog action=target title=format!("{verb} {which}?") confirm is_grave>
+            <p>{consequence}</p>
+            {operation.map(|value| view! { <Hidden name="operation" value /> })}
+            {ids.into_iter().map(|value| view! { <Hidden name=field value /> }).collect_view()}
+        </FormDialog>
+    }
+}

@@ -1,0 +1,57 @@
+//! The dialog that invites one address or a pasted list.
+
+use super::chips::AddressChips;
+#[cfg(feature = "ssr")]
+use crate::{
+    model::Fields,
+    service::invitations::import::{self, ImportOptions, ImportReport, Source},
+};
+use crate::{model::RoleId, ui::prelude::*};
+
+#[component]
+pub fn InviteDialog(viewpoint: Viewpoint) -> impl IntoView {
+    view! {
+        <FormDialog action={Scene::current().action::<Invite>()} title="Invite people" confirm="Send invitations">
+            <AddressChips />
+            <RolePicker viewpoint by=Permission::TeamInvite />
+            <MomentField
+                name="access_expires_at"
+                label="Access ends"
+                hint="For a contractor or an auditor. They are suspended then."
+            />
+        </FormDialog>
+    }
+}
+
+/// A typo sends nothing, so that it can be mended in place. Those who are already there are only skipped.
+#[cfg(feature = "ssr")]
+fn check(preview: &ImportReport) -> Result<()> {
+    let mut fields = Fields::default();
+    for row in preview.refused().filter(|row| row.outcome == import::Outcome::Invalid || preview.summary.invited == 0) {
+        fields.add("addresses", &row.message);
+    }
+    if preview.rows.is_empty() {
+        fields.add("addresses", "Enter an email address.");
+    }
+    fields.finish(Some(()))
+}
+
+#[server(prefix = "/actions", endpoint = "invite", client = Tab)]
+pub async fn invite(
+    tenant: String,
+    addresses: String,
+    role_id: RoleId,
+    access_expires_at: Option<String>,
+) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    let access_expires_at = moment("access_expires_at", access_expires_at.as_deref())?;
+    let options = |dry_run| ImportOptions { role_id: Some(role_id), access_expires_at, dry_run: Some(dry_run) };
+    check(&import::import(&app, &actor, Source::List(addresses.clone()), options(true)).await?)?;
+    let report = import::import(&app, &actor, Source::List(addresses), options(false)).await?;
+    let whom = match report.rows.as_slice() {
+        [only] if report.summary.invited == 1 => only.email.clone(),
+        _ => format!("{} of {}", report.summary.invited, report.summary.total),
+    };
+    let details = report.refused().map(|row| format!("Skipped on line {}: {}", row.line, row.message)).collect();
+    Ok(Outcome { details, ..Outcome::saying(format!("Invited {whom}.")) })
+}

@@ -1,0 +1,111 @@
+use serde::{Deserialize, Serialize};
+
+use super::{Invited, NEWEST_FIRST, dialogs::InvitationDialogs, row::InvitationRow};
+use crate::ui::{
+    prelude::*,
+    state::{Ask, Feed, Refresh},
+};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Outstanding {
+    pub viewpoint: Viewpoint,
+    pub invited: Invited,
+}
+
+#[cfg(feature = "ssr")]
+impl Outstanding {
+    pub async fn load(app: &crate::service::App, actor: &crate::service::Actor, place: &Place) -> Result<Self> {
+        use crate::service::{invitations::list::InvitationFilter, members::list::MemberFilter, roles};
+
+        #[derive(Deserialize)]
+        struct Shown {
+            show: Option<InvitationFilter>,
+        }
+        let (paging, Shown { show }) = (place.query::<Paging>()?, place.query()?);
+        let wanted = MemberFilter { page: Some(paging.number()), ..place.query()? };
+        let invited = Invited::load(app, actor, place, show.or(Some(InvitationFilter::All)), wanted).await?;
+        Ok(Self { viewpoint: roles::viewpoint(app, actor, invited.roles().collect()).await?, invited })
+    }
+}
+
+#[server(prefix = "/actions", endpoint = "load-invitations", client = Tab)]
+async fn load_invitations(
+    tenant: String,
+    query: Option<String>,
+    seen: Option<String>,
+) -> Result<Refresh<Outstanding>, Failure> {
+    let watcher = crate::ui::plumbing::action::Watcher::new(&tenant, query, seen).await?;
+    watcher.answer(Outstanding::load(&watcher.app, &watcher.actor, &watcher.place).await?)
+}
+
+#[island]
+pub fn InvitationTable(outstanding: Outstanding, is_mail_local: bool) -> impl IntoView {
+    let scene = Scene::current();
+    let load = |Ask { tenant, query, seen }| load_invitations(tenant, query, seen);
+    let feed = Feed::new(outstanding, |place| place.here.clone(), load);
+    let (data, viewpoint) = (feed.data, Memo::new(move |_| feed.data.read().viewpoint.clone()));
+    let total = Signal::derive(move || data.read().invited.total);
+    let is_filtered = move || scene.place.read().has_any(&["q", "role_id", "show"]);
+    let summary = move || counted(total.get(), if is_filtered() { "matching invitation" } else { "open invitation" });
+    let states = [("pending", "Pending"), ("stalled", "Stalled"), ("expired", "Expired"), ("failed", "Not delivered")];
+    let roles = Signal::derive(move || role_choices(viewpoint.read().roles.assignable()));
+    let nothing = move || {
+        view! {
+            <Show when=move || !is_filtered() fallback=NothingMatches>
+                <Empty symbol=Symbol::Mail title="No open invitations" advice="Those you send wait here until they are accepted." />
+            </Show>
+        }
+    };
+    let local = is_mail_local.then(|| {
+        view! {
+            <Notice tone=Tone::Caution>
+                "This server has no mail server to send through, so email is saved in its data folder. "
+                "Get a link for each invitation, and hand it over yourself."
+            </Notice>
+        }
+    });
+    view! {
+        <PageHeader title="Invitations" summary>
+            <ButtonLink href=scene.url("/import") symbol=Symbol::Upload label="Import" />
+            <MainAction label="Invite people" dialog="invite" />
+        </PageHeader>
+        {local}
+        <Filters kept=&["sort", "per_page"]>
+            <Search label="Search by email" />
+            <Filter name="role_id" label="Role" any="All roles" choices=roles />
+            <Filter name="show" label="Status" any="Any status" choices=choices(&states) />
+        </Filters>
+        <Live problem=feed.problem>
+            <Show when=move || !data.read().invited.shown.is_empty() fallback=nothing><Rows data viewpoint /></Show>
+            <Pager total />
+            <SelectionBar actions=vec![("resend", "Resend"), ("cancel", "Cancel invitations")] />
+        </Live>
+        <InvitationDialogs viewpoint invited=Signal::derive(move || data.read().invited.clone()) />
+    }
+}
+
+#[component]
+fn Rows(data: RwSignal<Outstanding>, viewpoint: Memo<Viewpoint>) -> impl IntoView {
+    let ids =
+        Signal::derive(move || data.read().invited.shown.iter().map(|invitation| invitation.id.0).collect::<Vec<_>>());
+    let head = view! {
+        <SelectionColumn rows=ids />
+        <SortingColumn label="Email" key="email" usual=NEWEST_FIRST />
+        <SortingColumn label="Role" key="role" usual=NEWEST_FIRST />
+        {columns(&["Status", "Delivery"])}
+        <SortingColumn label="Invited" key="joined_at" usual=NEWEST_FIRST />
+        <Column />
+    };
+    view! {
+        <Table caption="Invitations" head>
+            <For each=move || data.read().invited.shown.clone() key=|invitation| invitation.id let(first)>
+                {
+                    let id = first.id;
+                    let invitation = row_of(first, move || data.with(|data| data.invited.get(id, &data.viewpoint)));
+                    view! { <InvitationRow invitation viewpoint /> }
+                }
+            </For>
+        </Table>
+    }
+    .into_any()
+}

@@ -1,0 +1,62 @@
+//! An open review's worksheet, and the cells that a completed one's record shares with it.
+
+mod decision;
+pub mod sheet;
+pub mod worksheet;
+
+use crate::{
+    model::{
+        member::MemberStatus,
+        review::{Decision, ReviewItem},
+    },
+    ui::prelude::*,
+};
+
+fn decision_label(decision: Decision) -> &'static str {
+    match decision {
+        Decision::Keep => "Keep",
+        Decision::ChangeRole => "Change role",
+        Decision::Suspend => "Suspend",
+        Decision::Remove => "Remove",
+    }
+}
+
+pub fn in_words(decision: Decision, role: Option<&crate::model::RoleRef>) -> String {
+    match role.filter(|_| decision == Decision::ChangeRole) {
+        Some(role) => format!("Change to {}", isolated(&role_title(&role.name))),
+        None => decision_label(decision).to_owned(),
+    }
+}
+
+/// The cells that say who a line is about and what they hold.
+#[component]
+pub fn Standing(item: ReviewItem, #[prop(into)] last_active: Content) -> impl IntoView {
+    let ReviewItem { user, role, status, sensitive_permissions: sensitive, api_keys, two_factor_enabled, .. } = item;
+    let keys: Vec<_> = api_keys.iter().map(|key| isolated(key)).collect();
+    let sensitive = (!sensitive.is_empty()).then(|| {
+        view! {
+            <details>
+                <summary>{sensitive.len()}" sensitive"<span class="sr-only">" permissions"</span></summary>
+                <small>{sensitive.join(", ")}</small>
+            </details>
+        }
+    });
+    view! {
+        <th scope="row"><Identity user=user.id name=user.name email=user.email /></th>
+        <td data-label="Access">
+            <Name text=role_title(&role.name) />" "
+            {(status == MemberStatus::Suspended).then(|| view! { <StatusBadge status /> })}
+            {sensitive}
+            {(!keys.is_empty()).then(|| view! { <small>"Keys: "{listed(&keys, keys.len())}</small> })}
+        </td>
+        <td data-label="Last active">
+            {last_active.0}
+            <small class="whitespace-nowrap">{if two_factor_enabled { "Two-factor on" } else { "No two-factor" }}</small>
+        </td>
+    }
+    .into_any()
+}
+
+pub fn reasons(item: &ReviewItem) -> AnyView {
+    item.reasons.iter().map(|reason| view! { <small>{reason.clone()}</small> }).collect_view().into_any()
+}

@@ -1,0 +1,196 @@
+use super::{
+    Standing,
+    decision::{self, Controls, Decide, LineDialog},
+    decision_label, in_words, reasons,
+    sheet::{Sheet, load_review},
+};
+#[cfg(feature = "ssr")]
+use crate::service::reviews::{self, decide};
+use crate::{
+    model::{
+        MemberId, ReviewId,
+        review::{Decision, ReviewItem},
+    },
+    ui::{
+        prelude::*,
+        state::{Ask, Assumed, Feed},
+    },
+};
+
+#[cfg(feature = "ssr")]
+pub use super::decision::wanted;
+
+/// The lines as the worksheet shows them: what the server last said, and the decisions that are under way.
+#[derive(Clone, Copy)]
+struct Lines {
+    feed: Feed<Sheet>,
+    assumed: Assumed<Decision>,
+    scene: Scene,
+}
+
+impl Lines {
+    fn get(self, id: MemberId) -> Option<ReviewItem> {
+        let line = self.feed.data.read().line(id)?;
+        Some(match self.assumed.get(id.0) {
+            Some(decision) => ReviewItem { decision: Some(decision), handed_back: false, ..line },
+            None => line,
+        })
+    }
+
+    fn decide(self, Decide { tenant, id, member_id, decision, role_id, note }: Decide) {
+        self.assumed.during(member_id.0, decision, async move {
+            match decision::decide(tenant, id, member_id, decision, role_id, note).await {
+                Ok(_) => self.feed.refresh().await,
+                Err(failure) => self.scene.refuse("", failure),
+            }
+        });
+    }
+}
+
+#[island]
+pub fn Worksheet(sheet: Sheet) -> impl IntoView {
+    let (scene, id) = (Scene::current(), sheet.id);
+    let load = move |Ask { tenant, query, seen }| load_review(tenant, id, query, seen);
+    let feed = Feed::new(sheet, |place| place.here.clone(), load);
+    let (sheet, lines) = (feed.data, Lines { feed, assumed: Assumed::new(), scene });
+    let summary = move || {
+        let Sheet { decided, waiting, .. } = *sheet.read();
+        format!("{decided} of {} decided. Nothing changes until you complete the review.", decided + waiting)
+    };
+    let head = || columns(&["Member", "Access", "Last active", "Suggestion", "Decision"]);
+    view! {
+        <PageHeader title="Access review" summary>
+            <DialogLink dialog="discard" class="button">"Discard"</DialogLink>
+            <Show when=move || sheet.read().waiting != 0>
+                <PostButton action={scene.action::<TakeSuggestions>()} label="Take all suggestions">
+                    <Hidden name="id" value=id />
+                </PostButton>
+            </Show>
+            <DialogLink dialog="complete" class="button primary">"Complete review"</DialogLink>
+        </PageHeader>
+        <Filters>
+            <Filter
+                name="show"
+                label="Lines"
+                any="All members"
+                choices=choices(&[("undecided", "Undecided"), ("flagged", "With a concern")])
+            />
+            <p class="shortcuts with-script">
+                "In a line: "<kbd>"K"</kbd>" keep "<kbd>"C"</kbd>" change role "<kbd>"S"</kbd>" suspend "
+                <kbd>"R"</kbd>" remove "<kbd>"N"</kbd>" note "<kbd>"↑"</kbd><kbd>"↓"</kbd>" move"
+            </p>
+        </Filters>
+        <Live problem=feed.problem>
+            <Show when=move || !sheet.read().lines.is_empty() fallback=NothingMatches>
+                <Table caption="Members under review" head=head()>
+                    <For each=move || sheet.read().lines.clone() key=|line| line.member_id let(first)>
+                        <Line review=id first lines />
+                    </For>
+                </Table>
+            </Show>
+            <Pager total=Signal::derive(move || sheet.read().total) />
+        </Live>
+        <Dialogs lines />
+    }
+}
+
+#[component]
+fn Line(review: ReviewId, first: ReviewItem, lines: Lines) -> impl IntoView {
+    let id = first.member_id;
+    let item = row_of(first, move || lines.get(id));
+    let standing =
+        move || view! { <Standing item=item.get() last_active=view! { <Time at=item.read().last_active_at /> } /> };
+    let suggestion = move || {
+        let item = item.read();
+        let tone = if item.suggestion == Decision::Keep { Tone::Neutral } else { Tone::Caution };
+        let text = in_words(item.suggestion, item.suggested_role.as_ref());
+        (item.exempt.is_none().then(|| view! { <Badge tone text /> }), reasons(&item))
+    };
+    let exemption = move || {
+        item.read().exempt.map(|exemption| view! { <Badge text="Exempt" /><small>{exemption.explanation()}</small> })
+    };
+    let on_decide = Callback::new(move |request| lines.decide(request));
+    view! {
+        <tr id=format!("line-{id}") on:keydown=|event| _ = decision::press(&event)>
+            {standing}
+            <td data-label="Suggestion" class="wide">{suggestion}</td>
+            <td data-label="Decision" class="wide">
+                <Show when=move || item.read().exempt.is_none() fallback=move || exemption>
+                    <Controls review item on_decide />
+                </Show>
+                <Show when=move || item.read().handed_back>
+                    <small class="field-error">"Changed since the decision. Take another look."</small>
+                </Show>
+            </td>
+        </tr>
+    }
+    .into_any()
+}
+
+#[component]
+fn Dialogs(lines: Lines) -> impl IntoView {
+    let (scene, sheet) = (lines.scene, lines.feed.data);
+    let open = move || {
+        let (place, id) = (scene.place.get(), sheet.read().id);
+        Some(match place.dialog() {
+            "complete" => view! { <Completion sheet /> }.into_any(),
+            "discard" => view! {
+                <FormDialog action={scene.action::<DiscardReview>()} title="Discard this review?" confirm="Discard" is_grave=true>
+                    <p>"Its decisions are dropped, and nobody’s access changes."</p>
+                    <Hidden name="id" value=id />
+                </FormDialog>
+            }
+            .into_any(),
+            name => {
+                let item = decision::wanted(&place, |id| lines.get(id)).ok()??;
+                view! { <LineDialog sheet=sheet.get() item is_note=name == "note" /> }.into_any()
+            }
+        })
+    };
+    scene.on_dialog(open)
+}
+
+/// Unlike other dialogs it follows the data, since it says what is about to be applied.
+#[component]
+fn Completion(sheet: RwSignal<Sheet>) -> impl IntoView {
+    let not_ready = move || {
+        let changes = vec![("show", "undecided".to_owned()), ("page", String::new())];
+        let footer = view! { <QueryLink changes class="button primary">"Show the undecided"</QueryLink> };
+        view! {
+            <Dialog title="Not ready to complete" footer>
+                <p>"Still undecided: "{move || counted(sheet.read().waiting, "member")}". Decide each, or take the suggestions."</p>
+            </Dialog>
+        }
+    };
+    let outcome = |(decision, names)| view! { <p><b>{decision_label(decision)}": "</b>{names}</p> };
+    view! {
+        <Show when=move || sheet.read().waiting == 0 fallback=not_ready>
+            <FormDialog action={Scene::current().action::<CompleteReview>()} title="Complete the review?" confirm="Apply and complete">
+                <p>"All decisions take effect at once, and the record can no longer change."</p>
+                {move || sheet.get().outcomes.into_iter().map(outcome).collect_view()}
+                <Hidden name="id" value=sheet.read_untracked().id />
+            </FormDialog>
+        </Show>
+    }
+}
+
+#[server(prefix = "/actions", endpoint = "take-suggestions", client = Tab)]
+pub async fn take_suggestions(tenant: String, id: ReviewId) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    Ok(Outcome::saying(format!("Took {}.", counted(decide::take_suggestions(&app, &actor, id).await?, "suggestion"))))
+}
+
+#[server(prefix = "/actions", endpoint = "complete-review", client = Tab)]
+pub async fn complete_review(tenant: String, id: ReviewId) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    decide::complete(&app, &actor, id).await?;
+    Ok(Outcome::saying("The review is complete, and its decisions hold.")
+        .then(format!("/t/{}/reviews/{id}", actor.tenant.id)))
+}
+
+#[server(prefix = "/actions", endpoint = "discard-review", client = Tab)]
+pub async fn discard_review(tenant: String, id: ReviewId) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    reviews::discard(&app, &actor, id).await?;
+    Ok(Outcome::saying("The review is discarded.").then(format!("/t/{}/reviews", actor.tenant.id)))
+}

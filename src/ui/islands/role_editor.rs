@@ -1,0 +1,214 @@
+//! A role's name and permissions, for someone who may change them.
+
+use leptos::ev::KeyboardEvent;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    model::{PermissionSet, RoleId, catalogue::Term, text::fold},
+    ui::prelude::*,
+};
+#[cfg(feature = "ssr")]
+use crate::{
+    service::roles::edit::{self, NewRole, RoleUpdate},
+    ui::pages::roles::way_back,
+};
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Draft {
+    /// A new role has none.
+    pub id: Option<RoleId>,
+    pub name: String,
+    pub description: String,
+    pub permissions: PermissionSet,
+}
+
+#[derive(Clone, Copy)]
+struct Choosing {
+    chosen: RwSignal<PermissionSet>,
+    own: PermissionSet,
+    search: RwSignal<String>,
+}
+
+impl Choosing {
+    fn matches(self, term: &Term) -> bool {
+        let text = fold(&format!("{} {} {}", term.group, term.name, term.description));
+        fold(&self.search.read()).split_whitespace().all(|word| text.contains(word))
+    }
+
+    fn set(self, which: PermissionSet, is_chosen: bool) {
+        self.chosen.update(|chosen| *chosen = if is_chosen { *chosen | (which & self.own) } else { *chosen - which });
+    }
+}
+
+/// `terms` are the permissions to offer, and `originals` the roles that a new one can start from.
+#[island]
+pub fn RoleEditor(
+    draft: Draft,
+    terms: Vec<Term>,
+    own: PermissionSet,
+    originals: Vec<(RoleId, String, PermissionSet)>,
+) -> impl IntoView {
+    let (scene, Draft { id, name, description, permissions }) = (Scene::current(), draft);
+    let (path, action, label) = match id {
+        Some(_) => (UpdateRole::PATH, Target::from(scene.action::<UpdateRole>()), "Save changes"),
+        None => (CreateRole::PATH, scene.action::<CreateRole>().into(), "Create role"),
+    };
+    let typed = scene.typed(path, "permissions[]");
+    let typed =
+        typed.map(|names| terms.iter().filter(|term| names.contains(&term.name)).map(|term| term.position).collect());
+    let choosing = Choosing { chosen: RwSignal::new(typed.unwrap_or(permissions)), own, search: RwSignal::default() };
+
+    let (copy, starts) = (
+        scene.parameter("copy"),
+        originals.iter().map(|(id, title, _)| (id.to_string(), title.clone())).collect::<Vec<_>>(),
+    );
+    let start = Memo::new(move |_| {
+        let original = originals.iter().find(|(id, ..)| id.to_string() == *copy.read());
+        if id.is_some() { permissions } else { original.map(|(.., held)| *held & own).unwrap_or_default() }
+    });
+    Effect::watch(move || start.get(), move |start, _, _: Option<()>| choosing.chosen.set(*start), false);
+    let count = move || {
+        let (chosen, start) = (choosing.chosen.get(), start.get());
+        let changes =
+            [(chosen - start, "added"), (start - chosen, "removed")].into_iter().filter(|(set, _)| !set.is_empty());
+        let parts = changes.map(|(set, verb)| format!("{} {verb}", set.len()));
+        std::iter::once(counted(chosen.len(), "permission")).chain(parts).collect::<Vec<_>>().join(", ")
+    };
+    let groups: Vec<_> = by_group(&terms).collect();
+    let is_any_shown = move || terms.iter().any(|term| choosing.matches(term));
+    view! {
+        {(!starts.is_empty()).then(|| view! {
+            <Filters>
+                <span class="muted">"Start from"</span>
+                <Filter name="copy" label="Start from" any="No permissions" choices=starts />
+            </Filters>
+        })}
+        <Form action>
+            <div class="panel form padded">
+                <Field name="name" label="Name" takes=Takes::Name("off") value=name />
+                <Field
+                    name="description"
+                    label="Description"
+                    takes=Takes::Note
+                    optional=true
+                    value=description
+                    hint="Role pickers show it. Say who the role is for."
+                />
+            </div>
+            <Panel title="Permissions">
+                <PermissionSearch search=choosing.search />
+                <div class="permission-groups">
+                    {groups.into_iter().map(|(name, terms)| view! { <Group name terms choosing /> }).collect_view()}
+                </div>
+                <p class="muted padded" hidden=is_any_shown>"No permission matches."</p>
+            </Panel>
+            <div class="save-bar"><Submit label /><span class="muted with-script" role="status">{count}</span></div>
+            {id.map(|value| view! { <Hidden name="id" value /> })}
+        </Form>
+    }
+}
+
+#[component]
+fn PermissionSearch(search: RwSignal<String>) -> impl IntoView {
+    // Enter would save the role.
+    let stay = |event: KeyboardEvent| {
+        if event.key() == "Enter" {
+            event.prevent_default();
+        }
+    };
+    view! {
+        <div class="filters with-script px-4 pt-4 md:px-5">
+            <div class="search">
+                <Icon symbol=Symbol::Search />
+                <input
+                    type="search"
+                    placeholder="Search permissions"
+                    aria-label="Search permissions"
+                    autocomplete="off"
+                    on:input=move |event| search.set(event_target_value(&event))
+                    on:keydown=stay
+                />
+            </div>
+        </div>
+    }
+}
+
+/// What a search leaves out is only hidden, so that the form still sends it.
+#[component]
+fn Group(name: String, terms: Vec<Term>, choosing: Choosing) -> impl IntoView {
+    let all = terms.clone();
+    let shown = Memo::new(move |_| {
+        all.iter().filter(|term| choosing.matches(term)).map(|term| term.position).collect::<PermissionSet>()
+    });
+    let offered = move || shown.get() & choosing.own;
+    let ticked = move || offered() & choosing.chosen.get();
+    let boxes = terms.into_iter().map(|term| {
+        let (position, is_beyond) = (term.position, !choosing.own.contains(term.position));
+        let is_chosen = move || choosing.chosen.get().contains(position);
+        view! {
+            <label hidden=move || !shown.get().contains(position)>
+                <input
+                    type="checkbox"
+                    name="permissions[]"
+                    value=term.name.clone()
+                    checked=untrack(is_chosen)
+                    prop:checked=is_chosen
+                    disabled=is_beyond
+                    on:change=move |event| choosing.set([position].into_iter().collect(), event_target_checked(&event))
+                />
+                <PermissionLabel term />
+                {is_beyond.then(|| view! { <Badge text="You lack it" /> })}
+            </label>
+        }
+    });
+    view! {
+        <fieldset hidden=move || shown.get().is_empty()>
+            <legend>
+                <input
+                    type="checkbox"
+                    class="with-script"
+                    aria-label=format!("Select all in {name}")
+                    disabled=move || offered().is_empty()
+                    prop:checked=move || !ticked().is_empty() && ticked() == offered()
+                    prop:indeterminate=move || !ticked().is_empty() && ticked() != offered()
+                    on:change=move |event| choosing.set(untrack(offered), event_target_checked(&event))
+                />
+                {name}
+            </legend>
+            {boxes.collect_view()}
+        </fieldset>
+    }
+    .into_any()
+}
+
+#[server(prefix = "/actions", endpoint = "create-role", client = Tab)]
+pub async fn create_role(
+    tenant: String,
+    name: String,
+    description: Option<String>,
+    #[server(default)] permissions: Vec<String>,
+) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    let role = edit::create(&app, &actor, &NewRole { name, description, permissions }).await?;
+    Ok(Outcome::saying(format!("Created the role {}.", isolated(&role.name))).then(way_back(&actor)))
+}
+
+#[server(prefix = "/actions", endpoint = "update-role", client = Tab)]
+pub async fn update_role(
+    tenant: String,
+    id: RoleId,
+    name: String,
+    description: Option<String>,
+    #[server(default)] permissions: Vec<String>,
+) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    let update = RoleUpdate {
+        name: Some(name),
+        description: Some(description.unwrap_or_default()),
+        permissions: Some(permissions),
+    };
+    let role = edit::update(&app, &actor, id, &update).await?;
+    let saved = format!("Saved {}. It holds from everyone’s next request.", isolated(&role.name));
+    let own_page = if actor.holds(Permission::RolesView) { format!("/{id}") } else { String::new() };
+    Ok(Outcome::saying(saved).then(way_back(&actor) + &own_page))
+}

@@ -1,0 +1,9 @@
+//! The team table, and what can be done to members from it or from their own page.
+
+mod actions;
+pub mod dialogs;
+mod roles;
+pub mod roster;
+pub mod row;
+mod selection;
+pub mod table;

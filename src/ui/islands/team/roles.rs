@@ -1,0 +1,87 @@
+//! A change of role shows at once, goes back if it is refused, and can be undone.
+
+use leptos::task::spawn_local;
+
+use super::{
+    actions::{ChangeRole, change_role},
+    roster::Roster,
+};
+use crate::{
+    model::{MemberId, Timestamp, member::Member},
+    ui::{
+        prelude::*,
+        state::{Assumed, Feed, Toast},
+    },
+};
+
+/// The team as the table shows it: what the server last said, and the changes that are under way.
+#[derive(Clone, Copy)]
+pub struct Team {
+    pub feed: Feed<Roster>,
+    pub viewpoint: Memo<Viewpoint>,
+    scene: Scene,
+    assumed: Assumed<Member>,
+}
+
+impl Team {
+    pub fn new(roster: Roster) -> Self {
+        let feed = Feed::new(roster, Roster::subject, Roster::fetch);
+        let viewpoint = Memo::new(move |_| feed.data.read().viewpoint.clone());
+        Self { feed, viewpoint, scene: Scene::current(), assumed: Assumed::new() }
+    }
+
+    pub fn member(self, id: MemberId) -> Option<Member> {
+        self.assumed.get(id.0).or_else(|| self.feed.data.read().member(id))
+    }
+
+    pub fn change_role(self, request: ChangeRole) {
+        self.scene.close_dialog();
+        let role = self.viewpoint.read_untracked().roles.get(request.role_id).cloned();
+        let Some((before, role)) = untrack(|| self.member(request.id)).zip(role) else {
+            return self.scene.toast.set(Some(Toast::of_problem("That member or role was removed just now.")));
+        };
+        let role_until = request.until.as_deref().and_then(Timestamp::from_field);
+        let fallback_role = role_until.map(|_| before.lasting_role().clone());
+        let after = Member { role, role_until, fallback_role, ..before.clone() };
+        self.assumed.during(before.id.0, after.clone(), async move {
+            let result = change_role(request.tenant, request.id, request.role_id, request.until).await;
+            let is_change = (before.role.id, before.role_until) != (after.role.id, after.role_until);
+            let undo = Arc::new(move || self.undo(before.clone(), &after));
+            self.report(result, is_change.then_some(undo)).await;
+        });
+    }
+
+    fn undo(self, before: Member, after: &Member) {
+        let held = |member: &Member| (member.role.id, member.role_until);
+        if untrack(|| self.member(before.id)).is_some_and(|now| held(&now) != held(after)) {
+            let message =
+                format!("The role of {} has changed again since. Choose it anew.", isolated(&before.user.name));
+            return self.scene.toast.set(Some(Toast::of_problem(message)));
+        }
+        let has_lost_lasting_role = before.fallback_role.is_some() && after.fallback_role.is_none();
+        let (id, tenant) = (before.id, self.scene.tenant().unwrap_or_default());
+        self.assumed.during(id.0, before.clone(), async move {
+            let restore = async {
+                if has_lost_lasting_role {
+                    change_role(tenant.clone(), id, before.lasting_role().id, None).await?;
+                }
+                change_role(tenant, id, before.role.id, before.role_until.map(|until| until.to_string())).await
+            };
+            self.report(restore.await, None).await;
+        });
+    }
+
+    /// Returns once the data has the change, or at once if there was none.
+    async fn report(self, result: Result<Outcome, Failure>, undo: Option<Arc<dyn Fn() + Send + Sync>>) {
+        match result {
+            Ok(Outcome { message, details, .. }) => {
+                self.scene.toast.set(Toast::of_result(message, details).map(|toast| Toast { undo, ..toast }));
+                self.feed.refresh().await;
+            }
+            Err(failure) => {
+                self.scene.refuse("", failure);
+                spawn_local(self.feed.refresh());
+            }
+        }
+    }
+}

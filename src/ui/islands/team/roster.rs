@@ -1,0 +1,135 @@
+//! What the team table shows, and how it is loaded.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    model::{
+        MemberId,
+        invitation::Invitation,
+        member::{Dependents, Member},
+    },
+    ui::{
+        islands::invitations::Invited,
+        prelude::*,
+        state::{Ask, Refresh},
+    },
+};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Roster {
+    pub viewpoint: Viewpoint,
+    pub members: Vec<Member>,
+    /// All members that match, on any page.
+    pub total: usize,
+    /// Those that the URL names and this page does not show.
+    pub others: Vec<Member>,
+    /// For those who may invite.
+    pub invited: Invited,
+    /// Of the member whose removal is being confirmed.
+    pub dependents: Option<(MemberId, Dependents)>,
+}
+
+pub fn lists_invitations(place: &Place) -> bool {
+    place.parameter("status") == Some("pending")
+}
+
+fn removal(place: &Place) -> Option<MemberId> {
+    place.dialog_id().filter(|_| place.dialog() == "remove").map(MemberId)
+}
+
+impl Roster {
+    /// What in a URL calls for other data.
+    pub fn subject(place: &Place) -> String {
+        format!("{} {:?}", place.here, removal(place))
+    }
+
+    pub fn member(&self, id: MemberId) -> Option<Member> {
+        let mut member = self.members.iter().chain(&self.others).find(|member| member.id == id)?.clone();
+        for role in std::iter::once(&mut member.role).chain(&mut member.fallback_role) {
+            self.viewpoint.complete(role);
+        }
+        Some(member)
+    }
+
+    pub fn invitations(&self) -> &[Invitation] {
+        &self.invited.shown
+    }
+
+    /// How many rows there are to page through.
+    pub fn length(&self, place: &Place) -> usize {
+        if lists_invitations(place) { self.invited.total } else { self.total }
+    }
+
+    pub async fn fetch(Ask { tenant, query, seen }: Ask) -> Result<Refresh<Self>, Failure> {
+        load_team(tenant, query, seen).await
+    }
+}
+
+#[server(prefix = "/actions", endpoint = "load-team", client = Tab)]
+async fn load_team(tenant: String, query: Option<String>, seen: Option<String>) -> Result<Refresh<Roster>, Failure> {
+    let watcher = crate::ui::plumbing::action::Watcher::new(&tenant, query, seen).await?;
+    watcher.answer(Roster::load(&watcher.app, &watcher.actor, &watcher.place).await?)
+}
+
+#[cfg(feature = "ssr")]
+mod load {
+    use super::{Error, Invited, MemberId, Paging, Permission, Place, Result, Roster, lists_invitations, removal};
+    use crate::{
+        model::{error::UnlessRefused, paging::MAX_PER_PAGE},
+        service::{
+            Actor, App,
+            members::{
+                list::{self, MemberFilter},
+                manage,
+            },
+            roles,
+        },
+    };
+
+    /// The newest invitees head the first page. The filter `pending` has them all.
+    const INVITEES_AHEAD: u32 = 5;
+
+    impl Roster {
+        pub async fn load(app: &App, actor: &Actor, place: &Place) -> Result<Self> {
+            actor.require(Permission::TeamView)?;
+            let page = place.query::<Paging>()?.number();
+            let wanted = MemberFilter { page: Some(page), ..place.query()? };
+            let (members, total) = if lists_invitations(place) {
+                (Vec::new(), 0)
+            } else {
+                let found = list::list(app, actor, &wanted).await?;
+                (found.members, found.total.try_into().map_err(Error::internal)?)
+            };
+            let is_ahead = page == 1 && !place.has_any(&["status", "flag"]) && actor.holds(Permission::TeamInvite);
+            let invited = if lists_invitations(place) {
+                Invited::load(app, actor, place, None, wanted).await?
+            } else if is_ahead {
+                let newest = MemberFilter { sort: None, per_page: Some(INVITEES_AHEAD), ..wanted };
+                Invited::load(app, actor, place, None, newest).await?
+            } else {
+                Invited::default()
+            };
+
+            let named = place.dialog_id().filter(|_| place.dialog() != "cancel").into_iter().chain(place.selection());
+            let absent = named.map(MemberId).filter(|id| members.iter().all(|member| member.id != *id));
+            let absent: Vec<_> = absent.take(MAX_PER_PAGE as usize + 1).collect();
+            let others = if absent.is_empty() { Vec::new() } else { list::with_ids(app, actor, &absent).await? };
+            let dependents = match removal(place) {
+                Some(id) => manage::dependents(app, actor, id).await.map(|found| (id, found)).unless_refused()?,
+                None => None,
+            };
+
+            let held =
+                members.iter().chain(&others).flat_map(|member| member.fallback_role.iter().chain([&member.role]));
+            let shown = held.map(|role| role.id).chain(invited.roles()).collect();
+            Ok(Self {
+                viewpoint: roles::viewpoint(app, actor, shown).await?,
+                members,
+                total,
+                others,
+                invited,
+                dependents,
+            })
+        }
+    }
+}

@@ -1,0 +1,126 @@
+use super::table::Layout;
+use crate::{
+    model::{
+        invitation::{Delivery, Invitation},
+        member::Member,
+        rules::Verb,
+    },
+    ui::{
+        islands::invitations::row::{InvitationActions, InvitationState},
+        prelude::*,
+    },
+};
+
+pub fn manages_members(viewpoint: &Viewpoint) -> bool {
+    [Verb::ChangeRole, Verb::Suspend, Verb::Remove].into_iter().any(|verb| viewpoint.holds(verb.permission()))
+}
+
+#[component]
+pub(super) fn MemberRow(member: Memo<Member>, viewpoint: Memo<Viewpoint>, layout: Memo<Layout>) -> impl IntoView {
+    let (scene, id) = (Scene::current(), member.read_untracked().id);
+    let name = Signal::derive(move || member.read().user.name.clone());
+    let may_change_role =
+        Memo::new(move |_| viewpoint.read().authority.check(Act::On(Verb::ChangeRole, &member.read())).is_ok());
+    let title = move || view! { <Name text=member.read().role.title() /> };
+    let role = move || {
+        if may_change_role.get() {
+            view! { <DialogLink dialog="role" id=id.0 class="picker">{title}</DialogLink> }.into_any()
+        } else {
+            title.into_any()
+        }
+    };
+    let identity = move || {
+        let user = member.get().user;
+        view! { <Identity user=user.id name=user.name email=user.email href=scene.url(format_args!("/team/{id}")) /> }
+    };
+    let two_factor = move || {
+        let is_on = member.read().user.two_factor_enabled?;
+        Some(view! { <td data-label="Two-factor" class="muted">{if is_on { "On" } else { "Off" }}</td> })
+    };
+    let actions = move || {
+        let Layout { selection, actions, .. } = layout.get();
+        let menu = selection.then(|| view! { <MemberMenu member viewpoint /> });
+        actions.then(|| view! { <td class="row-actions">{menu}</td> })
+    };
+    view! {
+        <tr id=format!("member-{id}")>
+            {move || layout.get().selection.then(|| view! { <SelectionCell id=id.0 subject=name /> })}
+            <th scope="row">{identity}</th>
+            <td data-label="Role">{role}{move || member.with(temporary_note)}</td>
+            <td data-label="Status">{move || view! { <MemberState member=member.get() /> }}</td>
+            {two_factor}
+            <td data-label="Last active" class="muted">{move || view! { <Time at=member.read().last_active_at /> }}</td>
+            <td data-label="Joined" class="muted"><Time at=member.read_untracked().joined_at /></td>
+            {actions}
+        </tr>
+    }
+    .into_any()
+}
+
+pub fn temporary_note(member: &Member) -> Option<AnyView> {
+    let (until, role) = member.role_until.zip(member.fallback_role.as_ref())?;
+    Some(view! { <small>"Back to "<Name text=role.title() />" "<Time at=until /></small> }.into_any())
+}
+
+#[component]
+pub fn MemberState(member: Member) -> impl IntoView {
+    let now = Scene::current().now;
+    let end = member.access_expires_at.map(|end| {
+        view! { <small>{move || if end > now.get() { "Ends " } else { "Ended " }}<Time at=end /></small> }
+    });
+    view! { <StatusBadge status=member.status />{end} }
+}
+
+#[component]
+pub fn MemberMenu(#[prop(into)] member: Signal<Member>, #[prop(into)] viewpoint: Signal<Viewpoint>) -> impl IntoView {
+    let id = member.read_untracked().id.0;
+    let items = Memo::new(move |_| {
+        let member = member.read();
+        let status = if member.is_active() {
+            ("Suspend", "suspend", Verb::Suspend)
+        } else {
+            ("Reactivate", "reactivate", Verb::Reactivate)
+        };
+        let role = ("Change role", "role", Verb::ChangeRole);
+        [role, ("Set end date", "end-date", Verb::SetEndDate), status, ("Remove", "remove", Verb::Remove)]
+            .map(|(label, dialog, verb)| (label, dialog, viewpoint.read().denial(Act::On(verb, &member))))
+    });
+    view! {
+        <Menu row=id.to_string() subject=Signal::derive(move || member.read().user.name.clone())>
+            {move || items.get().map(|(label, dialog, denial)| view! { <MenuItem label dialog id denial /> })}
+        </Menu>
+    }
+}
+
+/// Someone who is invited, in the columns of the members.
+#[component]
+pub(super) fn InviteeRow(
+    invitation: Memo<Invitation>,
+    viewpoint: Memo<Viewpoint>,
+    layout: Memo<Layout>,
+) -> impl IntoView {
+    let Invitation { id, email, name, created_at, .. } = invitation.get_untracked();
+    let unsent = move || match invitation.read().delivery {
+        Delivery::Failed => Some(view! { <small class="field-error">"Email not delivered"</small> }),
+        Delivery::Local => Some(view! { <small class="muted">"This server sends no email"</small> }),
+        Delivery::Queued | Delivery::Sent => None,
+    };
+    view! {
+        <tr id=format!("invitation-{id}") class="invitee">
+            {move || layout.get().selection.then(|| view! { <td class="pick"></td> })}
+            <th scope="row">
+                <div class="person">
+                    <span class="avatar"><Icon symbol=Symbol::Mail /></span>
+                    <div>{email.to_unicode()}{name.map(|name| view! { <small><Name text=name /></small> })}{unsent}</div>
+                </div>
+            </th>
+            <td data-label="Role">{move || view! { <Name text=invitation.read().role.title() /> }}</td>
+            <td data-label="Status"><InvitationState invitation /></td>
+            {move || layout.get().two_factor.then(|| view! { <td class="blank"></td> })}
+            <td class="blank"></td>
+            <td data-label="Joined" class="muted">"Not yet"<small>"Invited "<Time at=created_at /></small></td>
+            <td class="row-actions"><InvitationActions invitation viewpoint has_shortcut=false /></td>
+        </tr>
+    }
+    .into_any()
+}

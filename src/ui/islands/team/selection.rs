@@ -1,0 +1,63 @@
+//! Acting on the selected rows of the team table.
+
+#[cfg(feature = "ssr")]
+use crate::service::bulk::{self, MemberBatch};
+use crate::{
+    model::{
+        MemberId, RoleId,
+        member::{Member, MemberAction},
+    },
+    ui::prelude::*,
+};
+
+/// The button, and what it did.
+fn wording(action: MemberAction) -> (&'static str, &'static str) {
+    match action {
+        MemberAction::ChangeRole => ("Change role", "Changed the role of"),
+        MemberAction::Suspend => ("Suspend", "Suspended"),
+        MemberAction::Reactivate => ("Reactivate", "Reactivated"),
+        MemberAction::Remove => ("Remove", "Removed"),
+    }
+}
+
+/// The dialog and label of each action that is allowed.
+pub fn actions(viewpoint: &Viewpoint) -> Vec<(&'static str, &'static str)> {
+    let allowed = MemberAction::ALL.iter().filter(|action| viewpoint.holds(action.permission()));
+    allowed.map(|action| (action.as_str(), wording(*action).0)).collect()
+}
+
+#[component]
+pub fn SelectionDialog(action: MemberAction, members: Vec<Member>, viewpoint: Viewpoint) -> impl IntoView {
+    let names: Vec<_> = members.iter().map(|member| isolated(&member.user.name)).collect();
+    let (confirm, count) = (wording(action).0, counted(members.len(), "member"));
+    let fate = match action {
+        MemberAction::ChangeRole => None,
+        MemberAction::Suspend => Some(" will lose access at once, until you reactivate them."),
+        MemberAction::Reactivate => Some(" will get access again. End dates are cleared."),
+        MemberAction::Remove => Some(
+            " will lose access at once. Their API keys are revoked, their webhooks pause and their invitations stall.",
+        ),
+    };
+    let title = if fate.is_some() { format!("{confirm} {count}?") } else { format!("Change the role of {count}") };
+    let is_grave = matches!(action, MemberAction::Suspend | MemberAction::Remove);
+    view! {
+        <FormDialog action={Scene::current().action::<ChangeMembers>()} title confirm is_grave>
+            <p><b>{listed(&names, names.len())}</b>{fate}</p>
+            {fate.is_none().then(|| view! { <RolePicker viewpoint by=Permission::TeamAssignRole /> })}
+            <Hidden name="operation" value=action.as_str() />
+            {members.into_iter().map(|member| view! { <Hidden name="ids[]" value=member.id /> }).collect_view()}
+        </FormDialog>
+    }
+}
+
+#[server(prefix = "/actions", endpoint = "change-members", client = Tab)]
+pub async fn change_members(
+    tenant: String,
+    operation: MemberAction,
+    #[server(default)] ids: Vec<MemberId>,
+    role_id: Option<RoleId>,
+) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    let result = bulk::on_members(&app, &actor, &MemberBatch { action: operation, ids, role_id }).await?;
+    Ok(Outcome::of_batch(wording(operation).1, "member", result))
+}

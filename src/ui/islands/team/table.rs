@@ -1,0 +1,159 @@
+use super::{
+    dialogs::{MemberDialog, wanted},
+    roles::Team,
+    roster::{Roster, lists_invitations},
+    row::{InviteeRow, MemberRow, manages_members},
+    selection::{self, SelectionDialog},
+};
+use crate::{
+    model::member::MemberAction,
+    ui::{islands::invitations::dialogs::InvitationDialogs, prelude::*},
+};
+
+const FILTERS: [&str; 4] = ["q", "role_id", "status", "flag"];
+
+#[island]
+pub fn TeamTable(roster: Roster) -> impl IntoView {
+    let (scene, team) = (Scene::current(), Team::new(roster));
+    let (roster, viewpoint) = (team.feed.data, team.viewpoint);
+    let is_filtered = move || scene.place.read().has_any(&FILTERS);
+    let summary = move || {
+        let (members, invited) = roster.with(|roster| (roster.total, roster.invited.total));
+        let members = counted(members, if is_filtered() { "matching member" } else { "member" });
+        match invited {
+            _ if scene.place.with(lists_invitations) => counted(invited, "pending invitation"),
+            0 => members,
+            _ => format!("{members}, {invited} invited"),
+        }
+    };
+    let denial = Memo::new(move |_| viewpoint.read().denial(Act::Use(Permission::TeamInvite)));
+    let has_rows = move || roster.with(|roster| roster.members.len() + roster.invitations().len() > 0);
+    let is_alone = move || {
+        !is_filtered()
+            && denial.read().is_none()
+            && roster.with(|roster| (roster.total, roster.invited.total) == (1, 0))
+    };
+    let actions = Memo::new(move |_| selection::actions(&viewpoint.read()));
+    view! {
+        <PageHeader title="Members" summary>
+            <ButtonLink href=scene.url("/team/export") symbol=Symbol::Download label="Export" />
+            {move || view! { <MainAction label="Invite people" dialog="invite" denial=denial.get() /> }}
+        </PageHeader>
+        <TeamFilters viewpoint />
+        <Live problem=team.feed.problem>
+            <Show when=has_rows fallback=NothingMatches><Rows team /></Show>
+            <Show when=is_alone>
+                <Empty
+                    symbol=Symbol::People
+                    title="It is just you so far"
+                    advice="Invite people by email, or bring a whole team from a spreadsheet."
+                >
+                    <ButtonLink href=scene.url("/import") symbol=Symbol::Upload label="Import a file" />
+                </Empty>
+            </Show>
+            <Pager total=Signal::derive(move || scene.place.with_untracked(|place| roster.read().length(place))) />
+            <Show when=move || !actions.read().is_empty()><SelectionBar actions /></Show>
+        </Live>
+        <MemberDialogs team />
+        <InvitationDialogs viewpoint invited=Signal::derive(move || roster.read().invited.clone()) />
+    }
+}
+
+#[component]
+fn TeamFilters(viewpoint: Memo<Viewpoint>) -> impl IntoView {
+    // The last choice of each needs a permission.
+    let offered = move |all: &'static [(&str, &str)], permission| {
+        Signal::derive(move || choices(&all[..all.len() - usize::from(!viewpoint.read().holds(permission))]))
+    };
+    let statuses = &[("active", "Active"), ("suspended", "Suspended"), ("pending", "Pending")];
+    let flags = &[("idle", "Idle"), ("ending", "Ending soon"), ("no_two_factor", "Sensitive, no two-factor")];
+    let roles = Signal::derive(move || role_choices(viewpoint.read().roles.0.iter()));
+    view! {
+        <Filters kept=&["sort", "per_page"]>
+            <Search label="Search by name or email" />
+            <Filter name="role_id" label="Role" any="All roles" choices=roles />
+            <Filter name="status" label="Status" any="Any status" choices=offered(statuses, Permission::TeamInvite) />
+            <Filter name="flag" label="Attention" any="Everyone" choices=offered(flags, Permission::TeamReview) />
+        </Filters>
+    }
+    .into_any()
+}
+
+/// Which of the optional columns there are.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Layout {
+    pub selection: bool,
+    pub two_factor: bool,
+    pub actions: bool,
+}
+
+#[component]
+fn Rows(team: Team) -> impl IntoView {
+    let (scene, roster, viewpoint) = (Scene::current(), team.feed.data, team.viewpoint);
+    let layout = Memo::new(move |_| {
+        let (selection, viewpoint) = (viewpoint.with(manages_members), viewpoint.read());
+        let actions = selection || viewpoint.holds(Permission::TeamInvite);
+        Layout { selection, two_factor: viewpoint.holds(Permission::TeamReview), actions }
+    });
+    let ids = Signal::derive(move || roster.read().members.iter().map(|member| member.id.0).collect::<Vec<_>>());
+    let sorting = |label, key| view! { <SortingColumn label key usual="joined_at" /> };
+    let head = view! {
+        {move || layout.get().selection.then(|| view! { <SelectionColumn rows=ids /> })}
+        {[("Name", "name"), ("Role", "role"), ("Status", "status")].map(|(label, key)| sorting(label, key))}
+        {move || layout.get().two_factor.then(|| view! { <Column label="Two-factor" /> })}
+        {sorting("Last active", "last_active_at")}
+        {sorting("Joined", "joined_at")}
+        {move || layout.get().actions.then(|| view! { <Column /> })}
+    };
+    let unshown = Memo::new(move |_| {
+        let (shown, total) = roster.with(|roster| (roster.invitations().len(), roster.invited.total));
+        (total > shown && !scene.place.with(lists_invitations)).then_some(total)
+    });
+    let all_invited = move || {
+        let total = unshown.get()?;
+        let Layout { selection, two_factor, actions } = layout.get();
+        let width = 5 + u8::from(selection) + u8::from(two_factor) + u8::from(actions);
+        let link = view! { <QueryLink changes=vec![("status", "pending".into())]>"Show all "{total}" pending invitations"</QueryLink> };
+        Some(view! { <tr class="more"><td class="wide" colspan=width>{link}</td></tr> })
+    };
+    view! {
+        <Table caption="Members" head>
+            <For each=move || roster.read().invitations().to_vec() key=|invitation| invitation.id let(first)>
+                {
+                    let id = first.id;
+                    let invitation = row_of(first, move || roster.with(|roster| roster.invited.get(id, &roster.viewpoint)));
+                    view! { <InviteeRow invitation viewpoint layout /> }
+                }
+            </For>
+            {all_invited}
+            <For each=move || roster.read().members.clone() key=|member| member.id let(first)>
+                {
+                    let id = first.id;
+                    view! { <MemberRow member=row_of(first, move || team.member(id)) viewpoint layout /> }
+                }
+            </For>
+        </Table>
+    }
+    .into_any()
+}
+
+#[component]
+fn MemberDialogs(team: Team) -> impl IntoView {
+    let (scene, roster) = (Scene::current(), team.feed.data);
+    let on_role = Callback::new(move |request| team.change_role(request));
+    let open = move || {
+        let (place, viewpoint) = (scene.place.get(), team.viewpoint.get());
+        if place.dialog_id().is_none() {
+            let action = MemberAction::parse(place.dialog()).filter(|action| viewpoint.holds(action.permission()))?;
+            let members: Vec<_> =
+                place.selection().into_iter().filter_map(|id| team.member(crate::model::MemberId(id))).collect();
+            return (!members.is_empty()).then(|| view! { <SelectionDialog action members viewpoint /> }.into_any());
+        }
+        let (verb, member) = wanted(&place, &viewpoint, |id| team.member(id)).ok()??;
+        let id = member.id;
+        let dependents =
+            Memo::new(move |_| roster.read().dependents.clone().filter(|(of, _)| *of == id).map(|(_, found)| found));
+        Some(view! { <MemberDialog verb member viewpoint dependents on_role /> }.into_any())
+    };
+    scene.on_dialog(open)
+}

@@ -1,3 +1,0 @@
-mod actions;
-pub mod invite;
-pub mod list;

@@ -1,0 +1,171 @@
+//! A table's data. It follows the URL, this page's changes, and everyone else's.
+
+use std::{collections::HashMap, time::Duration};
+
+use futures_util::{FutureExt, future::LocalBoxFuture};
+use leptos::{prelude::*, task::spawn_local};
+use serde::{Deserialize, Serialize};
+
+use super::{Failure, Place, Scene};
+use crate::{
+    model::{Timestamp, time::MINUTE},
+    ui::browser::dom,
+};
+
+const POLL_PAUSE: Duration = Duration::from_millis(1500);
+/// A server that is slow to answer is asked less often.
+const PAUSE_PER_ANSWER_TIME: u32 = 4;
+
+/// The arguments of a server function that loads a table.
+pub struct Ask {
+    pub tenant: String,
+    pub query: Option<String>,
+    /// The digest of what is shown. Only a poll has one.
+    pub seen: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Refresh<T> {
+    pub now: Timestamp,
+    pub digest: String,
+    /// Left out if the browser has it.
+    pub data: Option<T>,
+}
+
+type Answer<T> = Result<Refresh<T>, Failure>;
+type Load<T> = Box<dyn Fn(Ask) -> LocalBoxFuture<'static, Answer<T>> + Send + Sync>;
+
+#[derive(Default)]
+struct Progress {
+    asked: u32,
+    shown: u32,
+    digest: Option<String>,
+}
+
+pub struct Feed<T> {
+    pub data: RwSignal<T>,
+    /// Why the data is not what the URL asks for.
+    pub problem: RwSignal<Option<Failure>>,
+    scene: Scene,
+    subject: Memo<String>,
+    load: StoredValue<Load<T>>,
+    progress: StoredValue<Progress>,
+}
+
+impl<T> Clone for Feed<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Feed<T> {}
+
+impl Failure {
+    /// Whether asking again is of no use: access has ended, the thing is gone, or Muster was upgraded.
+    pub fn is_final(&self) -> bool {
+        matches!(self.status, 401 | 403 | 404 | 409) && self.code != "role_deleted"
+    }
+}
+
+impl<T: Send + Sync + 'static> Feed<T> {
+    /// Loads again whenever `subject` changes.
+    pub fn new<F>(initial: T, subject: fn(&Place) -> String, load: impl Fn(Ask) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Answer<T>> + 'static,
+    {
+        let scene = Scene::current();
+        let feed = Self {
+            data: RwSignal::new(initial),
+            problem: RwSignal::new(None),
+            scene,
+            subject: Memo::new(move |_| scene.place.with(subject)),
+            load: StoredValue::new(Box::new(move |ask| load(ask).boxed_local())),
+            progress: StoredValue::default(),
+        };
+        Effect::new(move |earlier: Option<()>| {
+            feed.subject.with(|_| ());
+            scene.version.track();
+            if earlier.is_some() { spawn_local(feed.refresh()) } else { spawn_local(feed.poll()) }
+        });
+        feed
+    }
+
+    /// Once it returns, the data is no older than the call.
+    pub async fn refresh(self) {
+        let _busy = dom::Busy::begin();
+        self.fetch(None).await;
+    }
+
+    async fn poll(self) {
+        let mut pause = POLL_PAUSE;
+        while !self.problem.with_untracked(|problem| problem.as_ref().is_some_and(Failure::is_final)) {
+            dom::pause(pause).await;
+            if !document().hidden() {
+                let started = dom::uptime();
+                let seen = self.progress.read_value().digest.clone();
+                self.fetch(Some(seen.unwrap_or_else(|| "none".into()))).await;
+                pause =
+                    (dom::uptime().saturating_sub(started) * PAUSE_PER_ANSWER_TIME).clamp(POLL_PAUSE, 20 * POLL_PAUSE);
+            }
+        }
+    }
+
+    async fn fetch(self, seen: Option<String>) {
+        let (scene, is_poll, subject) = (self.scene, seen.is_some(), self.subject.get_untracked());
+        self.progress.write_value().asked += 1;
+        let number = self.progress.read_value().asked;
+        let query = Some(scene.place.with_untracked(Place::query_text));
+        let request =
+            self.load.with_value(|load| load(Ask { tenant: scene.tenant().unwrap_or_default(), query, seen }));
+        let answer = request.await;
+        if subject != self.subject.get_untracked() || number < self.progress.read_value().shown {
+            return;
+        }
+        match answer {
+            Ok(Refresh { now, digest, data }) => {
+                if data.is_some() || now - scene.now.get_untracked() >= MINUTE / 2 {
+                    scene.now.set(now);
+                }
+                if let Some(data) = data {
+                    self.progress.update_value(|progress| (progress.shown, progress.digest) = (number, Some(digest)));
+                    dom::keep_focus_in_page();
+                    self.data.set(data);
+                }
+                self.problem.maybe_update(|problem| problem.take().is_some());
+            }
+            // The next poll makes up for one that got lost.
+            Err(failure) if is_poll && !failure.is_final() => {}
+            Err(failure) => self.problem.set(Some(failure)),
+        }
+    }
+}
+
+/// What rows show while the server is asked to make it so.
+pub struct Assumed<V>(RwSignal<HashMap<i64, V>>);
+
+impl<V> Clone for Assumed<V> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<V> Copy for Assumed<V> {}
+
+impl<V: Clone + PartialEq + Send + Sync + 'static> Assumed<V> {
+    pub fn new() -> Self {
+        Self(RwSignal::default())
+    }
+
+    pub fn get(self, row: i64) -> Option<V> {
+        self.0.read().get(&row).cloned()
+    }
+
+    /// Shows `value` until `work` is over.
+    pub fn during(self, row: i64, value: V, work: impl Future<Output = ()> + 'static) {
+        self.0.write().insert(row, value.clone());
+        spawn_local(async move {
+            work.await;
+            self.0.write().retain(|other, assumed| *other != row || *assumed != value);
+        });
+    }
+}

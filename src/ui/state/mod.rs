@@ -1,0 +1,17 @@
+//! What components share, on the server and in the browser.
+
+mod call;
+mod feed;
+mod outcome;
+mod place;
+mod scene;
+
+#[cfg(feature = "ssr")]
+pub use self::scene::Opening;
+pub use self::{
+    call::Tab,
+    feed::{Ask, Assumed, Feed, Refresh},
+    outcome::{Failure, Flash, Outcome, Toast},
+    place::{Place, sign_in_url},
+    scene::{FormState, Scene},
+};

@@ -1,0 +1,201 @@
+//! The state of one page: its URL, its time, its forms and its toast.
+
+use std::{any::Any, collections::HashMap, fmt::Display};
+
+use leptos::{prelude::*, reactive::owner::WeakOwner, server_fn::ServerFn};
+use serde::{Deserialize, Serialize};
+
+use super::{Failure, Flash, Outcome, Place, Toast, sign_in_url};
+use crate::{model::Timestamp, ui::browser::dom};
+
+/// What a scene starts from. The document carries it, so that the browser starts from the same.
+#[derive(Serialize, Deserialize)]
+pub struct Opening {
+    pub url: String,
+    pub now: Timestamp,
+    pub flash: Flash,
+}
+
+/// What a form shares with its fields.
+#[derive(Clone, Copy, PartialEq)]
+pub struct FormState {
+    pub action: &'static str,
+    pub failure: RwSignal<Option<Failure>>,
+    /// The fields that show their own errors, each with its check, which gives whether it passed.
+    pub fields: StoredValue<Vec<(String, Callback<(), bool>)>>,
+}
+
+/// In every component's context.
+#[derive(Clone, Copy)]
+pub struct Scene {
+    pub place: RwSignal<Place>,
+    pub now: RwSignal<Timestamp>,
+    pub toast: RwSignal<Option<Toast>>,
+    /// Rises with each change made from this page.
+    pub version: RwSignal<u32>,
+    /// Whether the browser is on its way to another page.
+    pub is_leaving: RwSignal<bool>,
+    /// Until this is set, a view must be just what the server rendered.
+    pub is_hydrated: RwSignal<bool>,
+    flash: StoredValue<Flash>,
+    forms: StoredValue<Vec<FormState>>,
+    actions: StoredValue<HashMap<&'static str, Box<dyn Any + Send + Sync>>>,
+    owner: StoredValue<Option<WeakOwner>>,
+}
+
+impl Scene {
+    pub fn provide(Opening { url, now, flash }: Opening) -> Self {
+        let scene = Self {
+            place: RwSignal::new(Place::parse(&url)),
+            now: RwSignal::new(now),
+            toast: RwSignal::new(None),
+            version: RwSignal::new(0),
+            is_leaving: RwSignal::new(false),
+            is_hydrated: RwSignal::new(false),
+            flash: StoredValue::new(flash),
+            forms: StoredValue::default(),
+            actions: StoredValue::default(),
+            owner: StoredValue::new(Owner::current().map(|owner| owner.downgrade())),
+        };
+        provide_context(scene);
+        scene
+    }
+
+    pub fn current() -> Self {
+        expect_context()
+    }
+
+    /// The organization whose page this is.
+    pub fn tenant(self) -> Option<String> {
+        self.place.with_untracked(|place| (place.segment(1) == "t").then(|| place.segment(2).to_owned()))
+    }
+
+    /// One of the organization's pages. `path` is empty or starts with a slash.
+    pub fn url(self, path: impl Display) -> String {
+        format!("/t/{}{path}", self.tenant().unwrap_or_default())
+    }
+
+    /// Changes only when this parameter does.
+    pub fn parameter(self, name: &'static str) -> Memo<String> {
+        Memo::new(move |_| self.place.read().parameter(name).unwrap_or_default().to_owned())
+    }
+
+    /// Renders `open` anew only when the URL names another dialog, so nothing moves in one that is open.
+    pub fn on_dialog(self, open: impl Fn() -> Option<AnyView> + Send + 'static) -> impl IntoView {
+        let dialog = Memo::new(move |_| self.place.with(|place| (place.dialog().to_owned(), place.dialog_id())));
+        move || {
+            dialog.with(|_| ());
+            untrack(&open)
+        }
+    }
+
+    /// A value that the last action handed on.
+    pub fn carried(self, name: &str) -> Option<String> {
+        self.flash.read_value().values(name).next().map(str::to_owned)
+    }
+
+    /// What a field held, if its form was refused before this page was rendered.
+    pub fn typed(self, action: &str, name: &str) -> Option<Vec<String>> {
+        let flash = self.flash.read_value();
+        flash.refusal.as_ref().filter(|(refused, _)| refused == action)?;
+        Some(flash.values(name).map(str::to_owned).collect())
+    }
+
+    /// Gives this page another URL, as a new stop in the history.
+    pub fn go(self, url: &str) {
+        if self.place.read_untracked().whole() != url {
+            dom::push_url(url);
+            self.arrive(url);
+        }
+    }
+
+    /// Gives this page another URL, in place of its present one.
+    pub fn amend(self, url: &str) {
+        dom::replace_url(url);
+        self.arrive(url);
+    }
+
+    pub fn arrive(self, url: &str) {
+        self.flash.set_value(Flash::default());
+        self.place.set(Place::parse(url));
+    }
+
+    pub fn close_dialog(self) {
+        self.amend(&self.place.with_untracked(Place::closed));
+    }
+
+    fn leave_for(self, url: &str) {
+        self.is_leaving.set(true);
+        let _ = window().location().assign(url);
+    }
+
+    /// Makes a form known for as long as its component lives, so that a refusal can show in it.
+    pub fn open_form(self, action: &'static str) -> FormState {
+        let refusal = self.flash.read_value().refusal.clone().filter(|(refused, _)| refused == action);
+        let failure = RwSignal::new(refusal.map(|(_, failure)| failure));
+        let form = FormState { action, failure, fields: StoredValue::default() };
+        self.forms.write_value().push(form);
+        on_cleanup(move || _ = self.forms.try_update_value(|forms| forms.retain(|other| *other != form)));
+        form
+    }
+
+    pub fn form_for(self, action: &str) -> Option<FormState> {
+        self.forms.read_value().iter().find(|form| form.action == action).copied()
+    }
+
+    /// The page's one action for a server function. It outlives a dialog that is closed while it runs.
+    pub fn action<S>(self) -> ServerAction<S>
+    where
+        S: ServerFn<Output = Outcome, Error = Failure> + Clone + Send + Sync + 'static,
+    {
+        let known = self.actions.read_value().get(S::PATH).and_then(|action| action.downcast_ref().copied());
+        known.unwrap_or_else(|| {
+            let owner = self.owner.read_value().as_ref().and_then(WeakOwner::upgrade).unwrap_or_default();
+            let action = owner.with(|| {
+                let action = ServerAction::<S>::new();
+                self.watch(S::PATH, action.value());
+                action
+            });
+            self.actions.write_value().insert(S::PATH, Box::new(action));
+            action
+        })
+    }
+
+    fn watch(self, action: &'static str, result: MappedSignal<Option<Result<Outcome, Failure>>>) {
+        Effect::new(move || match result.get() {
+            Some(Ok(outcome)) => untrack(|| self.conclude(action, outcome)),
+            Some(Err(failure)) => untrack(|| self.refuse(action, failure)),
+            None => {}
+        });
+    }
+
+    fn conclude(self, action: &str, Outcome { message, details, next, dialog, values }: Outcome) {
+        if let Some(next) = next {
+            return self.leave_for(&next);
+        }
+        let place = self.place.get_untracked();
+        match dialog {
+            Some(dialog) => self.amend(&place.opening(&dialog)),
+            // The visitor may have closed it, and opened another.
+            None if self.form_for(action).is_none() => {}
+            None if place.dialog_id().is_some() || place.dialog() == "invite" => self.close_dialog(),
+            // Its rows were the selection, which has served its purpose.
+            None => self.amend(&place.here),
+        }
+        self.flash.write_value().values = values;
+        self.toast.set(Toast::of_result(message, details));
+        *self.version.write() += 1;
+    }
+
+    /// Says why in the action's form, or in a toast if it has none open.
+    pub fn refuse(self, action: &str, failure: Failure) {
+        match self.form_for(action) {
+            _ if failure.asks_for_sign_in() => self.leave_for(&sign_in_url(&self.place.read_untracked().whole())),
+            Some(form) => {
+                form.failure.set(Some(failure));
+                dom::focus_mistake();
+            }
+            None => self.toast.set(Some(Toast::of_problem(failure.message))),
+        }
+    }
+}
