@@ -100,7 +100,7 @@ test("the owner sees Jane join through another instance, and nothing else moves"
   await expect(page.getByLabel("Select Morgan Member")).toBeChecked();
 });
 
-test("a table stops asking while its tab is hidden, and for good once access ends", async ({ page, api }) => {
+test("a table stops asking while its tab is hidden, and once access ends", async ({ page, api }) => {
   const owner = await api.register();
   const admin = await api.addMember(owner, "admin");
   await page.clock.install();
@@ -135,4 +135,50 @@ test("a search and a tick from before the WebAssembly arrived take effect", asyn
   await page.getByLabel("Select Morgan Member").check();
   await releaseAgain();
   await expect(page.getByRole("form", { name: "Selected rows" })).toContainText("1 selected");
+});
+
+test("quick changes land in their order, and Undo leaves someone else's later change alone", async ({ page, api }) => {
+  const owner = await api.register();
+  const member = await api.addMember(owner, "agent");
+  await open(page, owner, "/team?role_id=4");
+  const release = await holdRoleChanges(page);
+  let sent = 0;
+  page.on("request", (request) => (sent += Number(request.url().endsWith("/change-role"))));
+  await pick(page, member.email, "Agent", "Admin");
+  await pick(page, member.email, "Admin", "Manager");
+  await expect(link(row(page, member.email), "Manager")).toBeVisible();
+  expect(sent).toBe(1);
+  release();
+  await expect(toast(page)).toContainText("is now Manager.");
+  await expect(row(page, member.email)).toHaveCount(0);
+  await api.call(owner, "PATCH", `/team/members/${member.memberId}/role`, { role_id: ROLE.viewer });
+  await button(toast(page), "Undo").click();
+  await expect(toast(page)).toContainText("has changed again since");
+  expect(await api.call(member, "GET", "/authorize")).toMatchObject({ role: "viewer" });
+});
+
+test("a late answer leaves the next dialog alone, and a row that moves keeps its menu", async ({ page, api }) => {
+  const owner = await api.register();
+  const [first, second] = [await api.addMember(owner, "agent", { name: "Ann First" }), await api.addMember(owner, "viewer", { name: "Bo Second" })];
+  await open(page, owner, "/team?sort=role");
+  let release = () => {};
+  const held = new Promise<void>((resolve) => (release = resolve));
+  await page.route("**/actions/suspend-member", (route) => held.then(() => route.continue()));
+  await choose(page, first.email, "Suspend");
+  await submit(dialog(page), "Suspend");
+  await page.keyboard.press("Escape");
+  await choose(page, second.email, "Suspend");
+  release();
+  await expect(toast(page)).toContainText("Ann First is suspended.");
+  await submit(dialog(page), "Suspend");
+  await expect(toast(page)).toContainText("Bo Second is suspended.");
+
+  await page.getByLabel("Select Ann First").check();
+  await button(page, "Actions for Bo Second").click();
+  await page.keyboard.press("Tab");
+  await api.call(owner, "PATCH", `/team/members/${second.memberId}/role`, { role_id: ROLE.admin });
+  await expect(page.locator("tbody .person a")).toHaveText(["Olive Owner", "Bo Second", "Ann First"]);
+  await expect(link(page.locator(".menu:popover-open"), "Change role")).toBeFocused();
+  await api.call(owner, "DELETE", `/team/members/${first.memberId}`);
+  await expect(page.getByRole("form", { name: "Selected rows" })).toBeHidden();
 });

@@ -39,13 +39,16 @@ pub fn mentions(line: &str) -> impl Iterator<Item = Mention> {
                 let name = mention.name.map_or_else(|| unquoted(piece).to_owned(), |rest| format!("{piece}, {rest}"));
                 vec![Mention { name: Some(name), address: mention.address }]
             }
-            None if piece.split_whitespace().all(|word| word.contains('@')) && !piece.contains(['<', '[', '(']) => {
-                piece.split_whitespace().take(MAX_ROWS + 1).map(mention).collect()
-            }
+            None if is_row_of_addresses(piece) => piece.split_whitespace().take(MAX_ROWS + 1).map(mention).collect(),
             None => vec![mention(piece)],
         })
     };
     std::iter::from_fn(next).flatten()
+}
+
+/// Several addresses with spaces between them. A stray word among them spoils only itself.
+fn is_row_of_addresses(piece: &str) -> bool {
+    !piece.contains(['<', '[', '(']) && piece.split_whitespace().filter(|word| word.contains('@')).nth(1).is_some()
 }
 
 /// The parts between separators, each with the separator after it.

@@ -72,15 +72,21 @@ pub fn focus_page() {
     window().scroll_to_with_x_and_y(x, y);
 }
 
-/// Call it before a change that may remove the focused element.
+/// Call it before a change that may move or remove the focused element. Moving a row also closes its menu.
 pub fn keep_focus_in_page() {
-    if let Some(focused) = one::<Element>("main :focus") {
-        after_render(move || {
-            if !focused.is_connected() && one::<Element>("body :focus").is_none() {
-                focus_page();
-            }
-        });
-    }
+    let Some(focused) = one::<HtmlElement>("main :focus") else { return };
+    let menu = one::<HtmlElement>(":popover-open")
+        .and_then(|menu| one::<HtmlElement>(&format!("[popovertarget='{}']", menu.id())));
+    after_render(move || {
+        let is_lost = || one::<HtmlElement>("body :focus").is_none_or(|now| now.offset_width() == 0);
+        if is_lost() {
+            menu.filter(|_| one::<Element>(":popover-open").is_none()).inspect(HtmlElement::click);
+            let _ = focused.focus();
+        }
+        if is_lost() {
+            focus_page();
+        }
+    });
 }
 
 pub fn url() -> String {

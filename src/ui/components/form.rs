@@ -16,7 +16,7 @@ use wasm_bindgen::JsCast;
 use super::{Notice, Tone};
 use crate::ui::{
     browser::{dialogs, dom},
-    state::{Failure, FormState, Outcome, Scene, Tab},
+    state::{Call, Failure, FormState, Outcome, Scene, Tab},
 };
 
 type Guard = Box<dyn Fn(&SubmitEvent) + Send>;
@@ -26,6 +26,7 @@ type Element = Box<dyn FnOnce(&'static str, Guard, Children) -> AnyView + Send>;
 pub struct Target {
     path: &'static str,
     pending: Signal<bool>,
+    form: Option<StoredValue<Option<FormState>>>,
     element: Element,
 }
 
@@ -35,12 +36,12 @@ impl From<&'static str> for Target {
     }
 }
 
-impl<S> From<ServerAction<S>> for Target
+impl<S> From<Call<S>> for Target
 where
     S: ServerFn<Protocol = Http<PostUrl, Json>, Client = Tab, Output = Outcome, Error = Failure>,
     S: DeserializeOwned + Clone + Sync + 'static,
 {
-    fn from(action: ServerAction<S>) -> Self {
+    fn from(Call { action, form }: Call<S>) -> Self {
         let element = move |class: &'static str, guard: Guard, children: Children| {
             view! { <ActionForm action children attr:class=class on:submit:capture=move |event| guard(&event) /> }
                 .into_any()
@@ -49,6 +50,7 @@ where
         Self {
             path: S::PATH,
             pending: Signal::derive(move || is_running.get() || is_leaving.get()),
+            form: Some(form),
             element: Box::new(element),
         }
     }
@@ -77,7 +79,7 @@ impl Target {
             };
             view! { <form action=path method="post" class=class on:submit=submit>{children()}</form> }.into_any()
         };
-        Self { path, pending: false.into(), element: Box::new(element) }
+        Self { path, pending: false.into(), form: None, element: Box::new(element) }
     }
 }
 
@@ -121,6 +123,7 @@ pub fn Form(
     children: Children,
 ) -> impl IntoView {
     let (form, pending) = (Scene::current().open_form(action.path), Pending(action.pending));
+    action.form.inspect(|known| known.set_value(Some(form)));
     let is_valid = move || {
         let checks = form.fields.get_value().into_iter();
         if checks.filter(|(_, check)| !check.run(())).count() > 0 {

@@ -2,10 +2,13 @@
 
 use leptos::{ev::SubmitEvent, prelude::*};
 
-use super::Hidden;
+use super::{Hidden, Icon, Symbol};
 use crate::{
     model::{paging::MAX_PER_PAGE, text::isolated},
-    ui::{browser::dialogs, state::Scene},
+    ui::{
+        browser::{dialogs, dom},
+        state::Scene,
+    },
 };
 
 fn select(scene: Scene, rows: &[i64], is_selected: bool) {
@@ -73,6 +76,10 @@ pub fn SelectionBar(#[prop(into)] actions: Signal<Vec<(&'static str, &'static st
             scene.amend(&url);
         }
     };
+    let clear = move |_| {
+        dom::keep_focus_in_page();
+        scene.amend(&scene.place.get_untracked().here);
+    };
     let place = scene.place.get_untracked();
     let kept = place.page_parameters().map(|(name, value)| view! { <Hidden name value=value.to_owned() /> });
     view! {
@@ -89,6 +96,9 @@ pub fn SelectionBar(#[prop(into)] actions: Signal<Vec<(&'static str, &'static st
             <For each=move || actions.get() key=|(dialog, _)| *dialog let((dialog, label))>
                 <button class="button" name="dialog" value=dialog>{label}</button>
             </For>
+            <button type="button" class="icon-button with-script" aria-label="Clear selection" on:click=clear>
+                <Icon symbol=Symbol::Close />
+            </button>
         </form>
     }
 }

@@ -1,6 +1,9 @@
 //! A table's data. It follows the URL, this page's changes, and everyone else's.
 
-use std::{collections::HashMap, time::Duration};
+use std::{
+    collections::{HashMap, VecDeque},
+    time::Duration,
+};
 
 use futures_util::{FutureExt, future::LocalBoxFuture};
 use leptos::{prelude::*, task::spawn_local};
@@ -98,9 +101,11 @@ impl<T: Send + Sync + 'static> Feed<T> {
 
     async fn poll(self) {
         let mut pause = POLL_PAUSE;
-        while !self.problem.with_untracked(|problem| problem.as_ref().is_some_and(Failure::is_final)) {
+        loop {
             dom::pause(pause).await;
-            if !document().hidden() {
+            // A load that the visitor asks for can clear even a final problem.
+            let is_over = self.problem.with_untracked(|problem| problem.as_ref().is_some_and(Failure::is_final));
+            if !is_over && !document().hidden() {
                 let started = dom::uptime();
                 let seen = self.progress.read_value().digest.clone();
                 self.fetch(Some(seen.unwrap_or_else(|| "none".into()))).await;
@@ -141,7 +146,7 @@ impl<T: Send + Sync + 'static> Feed<T> {
 }
 
 /// What rows show while the server is asked to make it so.
-pub struct Assumed<V>(RwSignal<HashMap<i64, V>>);
+pub struct Assumed<V>(RwSignal<HashMap<i64, VecDeque<(u32, V)>>>);
 
 impl<V> Clone for Assumed<V> {
     fn clone(&self) -> Self {
@@ -151,21 +156,27 @@ impl<V> Clone for Assumed<V> {
 
 impl<V> Copy for Assumed<V> {}
 
-impl<V: Clone + PartialEq + Send + Sync + 'static> Assumed<V> {
+impl<V: Clone + Send + Sync + 'static> Assumed<V> {
     pub fn new() -> Self {
         Self(RwSignal::default())
     }
 
     pub fn get(self, row: i64) -> Option<V> {
-        self.0.read().get(&row).cloned()
+        self.0.read().get(&row)?.back().map(|(_, value)| value.clone())
     }
 
-    /// Shows `value` until `work` is over.
+    /// Shows `value` until `work` is over. A row's work runs in turn, so that its last change is the one that holds.
     pub fn during(self, row: i64, value: V, work: impl Future<Output = ()> + 'static) {
-        self.0.write().insert(row, value.clone());
+        let mut rows = self.0.write();
+        let line = rows.entry(row).or_default();
+        let turn = line.back().map_or(0, |(last, _)| last + 1);
+        line.push_back((turn, value));
         spawn_local(async move {
+            while self.0.read_untracked()[&row].front().is_some_and(|(first, _)| *first != turn) {
+                dom::pause(Duration::from_millis(20)).await;
+            }
             work.await;
-            self.0.write().retain(|other, assumed| *other != row || *assumed != value);
+            self.0.write().entry(row).or_default().pop_front();
         });
     }
 }

@@ -13,5 +13,5 @@ pub use self::{
     feed::{Ask, Assumed, Feed, Refresh},
     outcome::{Failure, Flash, Outcome, Toast},
     place::{Place, sign_in_url},
-    scene::{FormState, Scene},
+    scene::{Call, FormState, Scene},
 };

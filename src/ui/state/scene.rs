@@ -1,6 +1,6 @@
 //! The state of one page: its URL, its time, its forms and its toast.
 
-use std::{any::Any, collections::HashMap, fmt::Display};
+use std::fmt::Display;
 
 use leptos::{prelude::*, reactive::owner::WeakOwner, server_fn::ServerFn};
 use serde::{Deserialize, Serialize};
@@ -17,12 +17,19 @@ pub struct Opening {
 }
 
 /// What a form shares with its fields.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub struct FormState {
     pub action: &'static str,
     pub failure: RwSignal<Option<Failure>>,
     /// The fields that show their own errors, each with its check, which gives whether it passed.
     pub fields: StoredValue<Vec<(String, Callback<(), bool>)>>,
+}
+
+/// A server function's action, for one form.
+pub struct Call<S: ServerFn<Output = Outcome, Error = Failure> + 'static> {
+    pub action: ServerAction<S>,
+    /// Where a refusal shows, once the form has made itself known.
+    pub form: StoredValue<Option<FormState>>,
 }
 
 /// In every component's context.
@@ -38,8 +45,8 @@ pub struct Scene {
     /// Until this is set, a view must be just what the server rendered.
     pub is_hydrated: RwSignal<bool>,
     flash: StoredValue<Flash>,
-    forms: StoredValue<Vec<FormState>>,
-    actions: StoredValue<HashMap<&'static str, Box<dyn Any + Send + Sync>>>,
+    /// The action of each form that the server has rendered.
+    forms: StoredValue<Vec<&'static str>>,
     owner: StoredValue<Option<WeakOwner>>,
 }
 
@@ -54,7 +61,6 @@ impl Scene {
             is_hydrated: RwSignal::new(false),
             flash: StoredValue::new(flash),
             forms: StoredValue::default(),
-            actions: StoredValue::default(),
             owner: StoredValue::new(Owner::current().map(|owner| owner.downgrade())),
         };
         provide_context(scene);
@@ -129,47 +135,57 @@ impl Scene {
         let _ = window().location().assign(url);
     }
 
-    /// Makes a form known for as long as its component lives, so that a refusal can show in it.
+    /// A form's state starts with the refusal that led to this page, if that was its own.
     pub fn open_form(self, action: &'static str) -> FormState {
         let refusal = self.flash.read_value().refusal.clone().filter(|(refused, _)| refused == action);
-        let failure = RwSignal::new(refusal.map(|(_, failure)| failure));
-        let form = FormState { action, failure, fields: StoredValue::default() };
-        self.forms.write_value().push(form);
-        on_cleanup(move || _ = self.forms.try_update_value(|forms| forms.retain(|other| *other != form)));
-        form
+        if !self.is_hydrated.get_untracked() {
+            self.forms.write_value().push(action);
+        }
+        FormState {
+            action,
+            failure: RwSignal::new(refusal.map(|(_, failure)| failure)),
+            fields: StoredValue::default(),
+        }
     }
 
-    pub fn form_for(self, action: &str) -> Option<FormState> {
-        self.forms.read_value().iter().find(|form| form.action == action).copied()
+    pub fn has_form_for(self, action: &str) -> bool {
+        self.forms.read_value().contains(&action)
     }
 
-    /// The page's one action for a server function. It outlives a dialog that is closed while it runs.
-    pub fn action<S>(self) -> ServerAction<S>
+    /// The action outlives a dialog that is closed while it runs, so that its result still shows.
+    pub fn action<S>(self) -> Call<S>
     where
         S: ServerFn<Output = Outcome, Error = Failure> + Clone + Send + Sync + 'static,
     {
-        let known = self.actions.read_value().get(S::PATH).and_then(|action| action.downcast_ref().copied());
-        known.unwrap_or_else(|| {
-            let owner = self.owner.read_value().as_ref().and_then(WeakOwner::upgrade).unwrap_or_default();
-            let action = owner.with(|| {
-                let action = ServerAction::<S>::new();
-                self.watch(S::PATH, action.value());
-                action
-            });
-            self.actions.write_value().insert(S::PATH, Box::new(action));
-            action
-        })
+        let owner = self.owner.read_value().as_ref().and_then(WeakOwner::upgrade).unwrap_or_default().child();
+        let call = owner.with(|| Call { action: ServerAction::<S>::new(), form: StoredValue::new(None) });
+        self.watch(owner, call.action.value(), call.action.pending(), call.form);
+        call
     }
 
-    fn watch(self, action: &'static str, result: MappedSignal<Option<Result<Outcome, Failure>>>) {
-        Effect::new(move || match result.get() {
-            Some(Ok(outcome)) => untrack(|| self.conclude(action, outcome)),
-            Some(Err(failure)) => untrack(|| self.refuse(action, failure)),
-            None => {}
+    fn watch(
+        self,
+        owner: Owner,
+        result: MappedSignal<Option<Result<Outcome, Failure>>>,
+        pending: Memo<bool>,
+        form: StoredValue<Option<FormState>>,
+    ) {
+        let report = move |result| {
+            let open_form = form.get_value().filter(|form| !form.failure.is_disposed());
+            match result {
+                Ok(outcome) => self.conclude(open_form.is_some(), outcome),
+                Err(failure) => self.refuse(open_form, failure),
+            }
+        };
+        owner.with(|| Effect::new(move || _ = result.get().map(|result| untrack(|| report(result)))));
+        on_cleanup(move || {
+            if self.is_hydrated.try_get_untracked() == Some(true) && pending.try_get_untracked() == Some(true) {
+                std::mem::forget(owner);
+            }
         });
     }
 
-    fn conclude(self, action: &str, Outcome { message, details, next, dialog, values }: Outcome) {
+    fn conclude(self, is_form_open: bool, Outcome { message, details, next, dialog, values }: Outcome) {
         if let Some(next) = next {
             return self.leave_for(&next);
         }
@@ -177,7 +193,7 @@ impl Scene {
         match dialog {
             Some(dialog) => self.amend(&place.opening(&dialog)),
             // The visitor may have closed it, and opened another.
-            None if self.form_for(action).is_none() => {}
+            None if !is_form_open => {}
             None if place.dialog_id().is_some() || place.dialog() == "invite" => self.close_dialog(),
             // Its rows were the selection, which has served its purpose.
             None => self.amend(&place.here),
@@ -187,9 +203,9 @@ impl Scene {
         *self.version.write() += 1;
     }
 
-    /// Says why in the action's form, or in a toast if it has none open.
-    pub fn refuse(self, action: &str, failure: Failure) {
-        match self.form_for(action) {
+    /// Says why in the form, or without one in a toast.
+    pub fn refuse(self, form: Option<FormState>, failure: Failure) {
+        match form {
             _ if failure.asks_for_sign_in() => self.leave_for(&sign_in_url(&self.place.read_untracked().whole())),
             Some(form) => {
                 form.failure.set(Some(failure));

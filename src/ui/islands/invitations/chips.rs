@@ -142,8 +142,8 @@ pub fn AddressChips() -> impl IntoView {
         }
     };
     let press = move |event: KeyboardEvent| {
-        let last = list.entries.read_untracked().last().map(|entry| entry.key);
-        if let Some(key) = last.filter(|_| event.key() == "Backspace" && draft.read_untracked().is_empty()) {
+        let newest = list.entries.read_untracked().last().map(|entry| entry.key);
+        if let Some(key) = newest.filter(|_| event.key() == "Backspace" && draft.read_untracked().is_empty()) {
             event.prevent_default();
             list.edit(key);
         }

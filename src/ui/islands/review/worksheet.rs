@@ -41,7 +41,7 @@ impl Lines {
         self.assumed.during(member_id.0, decision, async move {
             match decision::decide(tenant, id, member_id, decision, role_id, note).await {
                 Ok(_) => self.feed.refresh().await,
-                Err(failure) => self.scene.refuse("", failure),
+                Err(failure) => self.scene.refuse(None, failure),
             }
         });
     }

@@ -10,7 +10,7 @@ use crate::{
     model::{MemberId, Timestamp, member::Member},
     ui::{
         prelude::*,
-        state::{Assumed, Feed, Toast},
+        state::{Ask, Assumed, Feed, Toast},
     },
 };
 
@@ -27,7 +27,17 @@ impl Team {
     pub fn new(roster: Roster) -> Self {
         let feed = Feed::new(roster, Roster::subject, Roster::fetch);
         let viewpoint = Memo::new(move |_| feed.data.read().viewpoint.clone());
-        Self { feed, viewpoint, scene: Scene::current(), assumed: Assumed::new() }
+        let scene = Scene::current();
+        // Whoever is gone cannot be unticked.
+        Effect::new(move || {
+            let (roster, place) = (feed.data.read(), scene.place.get_untracked());
+            let mut selection = place.selection();
+            selection.retain(|id| roster.member(MemberId(*id)).is_some());
+            if place.dialog().is_empty() && selection != place.selection() {
+                scene.amend(&place.selecting(&selection));
+            }
+        });
+        Self { feed, viewpoint, scene, assumed: Assumed::new() }
     }
 
     pub fn member(self, id: MemberId) -> Option<Member> {
@@ -52,16 +62,19 @@ impl Team {
     }
 
     fn undo(self, before: Member, after: &Member) {
-        let held = |member: &Member| (member.role.id, member.role_until);
-        if untrack(|| self.member(before.id)).is_some_and(|now| held(&now) != held(after)) {
-            let message =
-                format!("The role of {} has changed again since. Choose it anew.", isolated(&before.user.name));
-            return self.scene.toast.set(Some(Toast::of_problem(message)));
-        }
+        let expected = (after.role.id, after.role_until);
         let has_lost_lasting_role = before.fallback_role.is_some() && after.fallback_role.is_none();
         let (id, tenant) = (before.id, self.scene.tenant().unwrap_or_default());
         self.assumed.during(id.0, before.clone(), async move {
             let restore = async {
+                // The member may have left the page, and someone else may have changed them since.
+                let ask = Ask { tenant: tenant.clone(), query: Some(format!("per_page=1&id={id}")), seen: None };
+                let present = Roster::fetch(ask).await?.data.and_then(|roster| roster.member(id));
+                if present.is_some_and(|present| (present.role.id, present.role_until) != expected) {
+                    let name = isolated(&before.user.name);
+                    let message = format!("The role of {name} has changed again since. Choose it anew.");
+                    return Err(Failure { message, ..Failure::default() });
+                }
                 if has_lost_lasting_role {
                     change_role(tenant.clone(), id, before.lasting_role().id, None).await?;
                 }
@@ -79,7 +92,7 @@ impl Team {
                 self.feed.refresh().await;
             }
             Err(failure) => {
-                self.scene.refuse("", failure);
+                self.scene.refuse(None, failure);
                 spawn_local(self.feed.refresh());
             }
         }
