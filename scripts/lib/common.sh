@@ -14,6 +14,15 @@ die() {
   exit 1
 }
 
+# step NUMBER OF MINUTES WHAT: announces a step that is long the first time.
+step() { say "Step $1 of $2: $4 (about $3 min the first time)"; }
+
+# Each step keeps what it has finished, so the same command goes on from there.
+explain_stops() {
+  trap 'printf "\n" >&2; say "Interrupted. Run the same command again to go on from here."; exit 130' INT TERM
+  trap 'say "Stopped by the error above. Fix it, then run the same command again to go on from here."' ERR
+}
+
 have() { command -v "$1" >/dev/null; }
 
 # Prints the comment at the top of the running script.

@@ -17,8 +17,10 @@ apt_install() (
     printf '#!/bin/sh\nexit 101\n' >$policy
     chmod +x $policy
   fi
+  # An earlier run may have been interrupted.
+  dpkg --configure -a
   apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
   for service in "${absent[@]}"; do
     if [[ -e /etc/init.d/$service ]]; then update-rc.d "$service" disable; fi
   done
@@ -61,7 +63,7 @@ install_rust() {
   if own_rust_is_ready || debian_rust_is_ready; then return; fi
   if have rustup && rust_is_new_enough rustc; then
     say "Adding the WebAssembly target with rustup"
-    if rustup target add $wasm_target && own_rust_is_ready; then return; fi
+    if timeout 300 rustup target add $wasm_target && own_rust_is_ready; then return; fi
   fi
   if ! can_use_apt && ! { have dpkg-query && is_installed rustc-web; }; then
     die "Install Rust $oldest_rust or newer from https://rustup.rs (or run: rustup update), then run: rustup target add $wasm_target"
@@ -85,8 +87,7 @@ install_debian_rust() {
 
   # A folder of links puts these ahead of rustup's without putting all of /usr/bin there.
   mkdir -p "$debian_bin"
-  ln -sf /usr/bin/{cargo,rustc,rustdoc,rustfmt,cargo-fmt,cargo-clippy,clippy-driver} \
-    "/usr/lib/llvm-$llvm/bin/ld.lld" "$debian_bin"
+  ln -sf /usr/bin/{cargo,rustc,rustdoc,rustfmt,cargo-fmt,cargo-clippy,clippy-driver} "$debian_bin"
 }
 
 # Debian ships the standard library's source, but no build of it for WebAssembly.
@@ -114,12 +115,15 @@ install_tool() (
   local program=$1 crate=$2 version=$3
   if have "$program" && "$program" --version | grep -qwF "$version"; then return; fi
   say "Installing $crate $version; compiling it takes some minutes, once"
-  unset CARGO_TARGET_DIR
+  use_wasm_rust
+  # Kept, so that an interrupted build goes on.
+  export CARGO_TARGET_DIR=$cache/tools/target
   if have cargo-binstall &&
     cargo binstall --no-confirm --force --disable-strategies compile --root "$cache/tools" "$crate@$version"; then
     return
   fi
   cargo install --debug --config profile.dev.debug=false --force --root "$cache/tools" "$crate@$version" "${@:4}"
+  rm -rf "$CARGO_TARGET_DIR"
 )
 
 install_build_tools() {
@@ -131,7 +135,7 @@ install_build_tools() {
 }
 
 install_linters() {
-  if cargo fmt --version &>/dev/null && cargo clippy --version &>/dev/null; then return; fi
+  if server_cargo fmt --version &>/dev/null && server_cargo clippy --version &>/dev/null; then return; fi
   have rustup || die "Install rustfmt and clippy for your Rust toolchain."
   say "Adding rustfmt and clippy with rustup"
   rustup component add rustfmt clippy

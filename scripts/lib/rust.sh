@@ -1,9 +1,8 @@
 # shellcheck shell=bash
-# Chooses the Rust toolchain and its flags, and builds the two halves. Needs common.sh.
+# Chooses the Rust toolchains and their flags, and builds the two halves. Needs common.sh.
 
 wasm_target=wasm32-unknown-unknown
-# cargo-leptos needs a newer compiler than Muster itself does.
-oldest_rust=1.96.0
+oldest_rust=1.95.0
 debian_bin=$cache/debian-bin
 
 # rust_fact RUSTC NAME: one line of `rustc -vV`.
@@ -25,48 +24,48 @@ claim_build_cache() {
   local marker=$CARGO_TARGET_DIR/checkout
   [[ -f $marker && $(<"$marker") == "$root" ]] && return
   mkdir -p "$CARGO_TARGET_DIR"
-  touch -c "$root/build.rs" "$root/src/lib.rs"
+  touch -c "$root/build.rs" "$root/src/lib.rs" "$root/src/main.rs" "$root/tests/suite/main.rs"
   echo "$root" >"$marker"
 }
 
-# Exports the environment that `cargo leptos` wants. Call it after scripts/setup.
+# Call it after scripts/setup.
 use_rust() {
-  local host
-  wasm_flags='' host_flags=''
-  if ! own_rust_is_ready; then
-    export PATH=$debian_bin:$PATH
-    wasm_flags=--sysroot=$(debian_sysroot)
-  fi
-  if [[ $OSTYPE == linux* ]] && have ld.lld; then host_flags=-Clink-arg=-fuse-ld=lld; fi
-  host=$(rust_fact rustc host | tr 'a-z-' 'A-Z_')
-  host_flags_variable=CARGO_TARGET_${host}_RUSTFLAGS
-
-  export CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS=$wasm_flags
-  export "$host_flags_variable=$host_flags"
   export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$cache/target}
   [[ $CARGO_TARGET_DIR == /* ]] || CARGO_TARGET_DIR=$PWD/$CARGO_TARGET_DIR
   claim_build_cache
 }
 
-# Plain cargo with the flag that cargo-leptos adds to development builds, so both share one cache.
-dev_cargo() (
+# cargo-leptos needs a newer compiler than Muster itself does.
+ask_rust_for_tools() { oldest_rust=1.96.0; }
+
+# Points this shell at a toolchain that has the WebAssembly target.
+use_wasm_rust() {
+  export CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS=''
+  if own_rust_is_ready; then return; fi
+  export PATH=$debian_bin:$PATH
+  CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS=--sysroot=$(debian_sysroot)
+}
+
+# Cargo for the server. The user's own Rust comes first even if it lacks the WebAssembly target,
+# as rustup's compiler is much faster than Debian's. Both halves have the flag that cargo-leptos sets.
+server_cargo() (
   cd "$root" || exit
-  export "$host_flags_variable=${host_flags:+$host_flags }--cfg erase_components"
-  export CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS="${wasm_flags:+$wasm_flags }--cfg erase_components"
+  rust_is_new_enough rustc || export PATH=$debian_bin:$PATH
+  export "CARGO_TARGET_$(rust_fact rustc host | tr 'a-z-' 'A-Z_')_RUSTFLAGS=--cfg erase_components"
   cargo "$@"
 )
 
-# build_site FOLDER [--release]
-build_site() (
+# browser_cargo COMMAND [ARGUMENT...], in the folder where cargo-leptos builds the same.
+browser_cargo() (
   cd "$root" || exit
-  LEPTOS_SITE_ROOT=$1 cargo leptos build --frontend-only --cargo-locked "${@:2}"
+  use_wasm_rust
+  CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS+=' --cfg erase_components'
+  cargo "$1" --locked --lib --target $wasm_target --target-dir "$CARGO_TARGET_DIR/front" \
+    --no-default-features --features hydrate "${@:2}"
 )
 
-# Builds both halves for development, and exports where they are.
-build_for_development() {
-  export LEPTOS_SITE_ROOT=$CARGO_TARGET_DIR/site MUSTER_BIN=$CARGO_TARGET_DIR/debug/muster
-  say "Building the browser's half"
-  build_site "$LEPTOS_SITE_ROOT"
-  say "Building the server"
-  dev_cargo build --locked
+# Builds the browser's half for development, and tells build.rs where it is.
+build_wasm() {
+  browser_cargo build
+  export MUSTER_WASM=$CARGO_TARGET_DIR/front/$wasm_target/debug/muster.wasm
 }

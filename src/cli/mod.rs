@@ -3,6 +3,7 @@
 mod audit;
 mod backup;
 mod doctor;
+mod health;
 mod operator;
 mod serve;
 
@@ -38,6 +39,8 @@ enum Command {
         #[arg(long, value_name = "EMAIL")]
         send_to: Option<String>,
     },
+    /// Exit with 0 if the server on this machine is ready, for a container's health check
+    Health,
     /// Write a consistent copy of the database, also while the server runs
     Backup { file: PathBuf },
     /// Load a backup into an empty database of either kind
@@ -87,6 +90,7 @@ async fn run(Cli { command, flags }: Cli) -> anyhow::Result<()> {
         }
         Command::Seed(size) => serve::seed(&settings(&flags)?, size).await,
         Command::Doctor { send_to } => doctor::run(&settings(&flags)?, send_to.as_deref()).await,
+        Command::Health => health::check(settings(&flags)?.listen).await,
         Command::Backup { file } => backup::backup(&settings(&flags)?, &file).await,
         Command::Restore { file } => backup::restore(&settings(&flags)?, &file).await,
         Command::User(command) => command.run(&settings(&flags)?).await,

@@ -60,8 +60,12 @@ fn announce(facts: &[(&str, String)], as_json: bool) -> anyhow::Result<()> {
 
 pub async fn serve(settings: Settings) -> anyhow::Result<()> {
     let as_json = settings.logs_as_json;
-    let server = Server::prepare(settings).await?;
-    let stop = stop_signal()?;
+    // Process 1 of a container ignores a signal that it has no handler for, and a start can wait for its database.
+    let mut stop = std::pin::pin!(stop_signal()?);
+    let server = tokio::select! {
+        server = Server::prepare(settings) => server?,
+        () = &mut stop => return Ok(()),
+    };
     announce(&server.summary(), as_json)?;
     server.run(stop).await;
     Ok(())

@@ -1,6 +1,6 @@
 use std::fmt::Write;
 
-use futures_util::{Stream, StreamExt, TryStreamExt, stream::BoxStream};
+use futures_util::{Stream, StreamExt, TryStreamExt, future::BoxFuture, stream::BoxStream};
 use sqlx::AssertSqlSafe;
 
 use super::{Conn, FromRow, Row, ToValue, Value};
@@ -171,21 +171,32 @@ impl Statement {
         }
     }
 
-    /// Always reads to the end: on SQLite, `RETURNING` gives rows before its statement has committed.
     pub async fn all<T: FromRow>(self, conn: &mut Conn) -> Result<Vec<T>> {
+        let mut all = Vec::new();
+        self.for_each(conn, &mut |mut row| row.get().map(|one| all.push(one))).await?;
+        Ok(all)
+    }
+
+    /// Not generic and boxed, so that it is compiled once and not into every query's caller.
+    fn for_each<'a>(self, conn: &'a mut Conn, take: Take<'a>) -> BoxFuture<'a, Result<()>> {
+        Box::pin(self.read_into(conn, take))
+    }
+
+    /// Always reads to the end: on SQLite, `RETURNING` gives rows before its statement has committed.
+    async fn read_into(self, conn: &mut Conn, take: Take<'_>) -> Result<()> {
         macro_rules! on_loan {
             ($readers:ident) => {{
                 let (statement, mut loan) = (self.prepared_for(conn), $readers.lend().await?);
-                let all = read(native!(statement).fetch(&mut *loan.connection).map_ok(Row::from)).await?;
+                read(native!(statement).fetch(&mut *loan.connection).map_ok(Row::from), take).await?;
                 loan.give_back();
-                Ok(all)
+                Ok(())
             }};
         }
         catch_up(conn).await?;
         match &*conn {
             Conn::SqliteReader(readers) => on_loan!(readers),
             Conn::PostgresReader(readers) => on_loan!(readers),
-            _ => read(self.rows(conn)).await,
+            _ => read(self.rows(conn), take).await,
         }
     }
 
@@ -219,12 +230,13 @@ pub(super) async fn catch_up(conn: &mut Conn) -> Result<()> {
     }
 }
 
-async fn read<T: FromRow>(mut rows: impl Stream<Item = sqlx::Result<Row>> + Unpin) -> Result<Vec<T>> {
-    let mut all = Vec::new();
-    while let Some(mut row) = rows.try_next().await? {
-        all.push(row.get()?);
+type Take<'a> = &'a mut (dyn FnMut(Row) -> Result<()> + Send);
+
+async fn read(mut rows: impl Stream<Item = sqlx::Result<Row>> + Unpin, take: Take<'_>) -> Result<()> {
+    while let Some(row) = rows.try_next().await? {
+        take(row)?;
     }
-    Ok(all)
+    Ok(())
 }
 
 /// Splits what follows a `$` into its number and the rest.

@@ -105,7 +105,7 @@ impl Server {
         ];
         lines.extend(metrics.map(|address| ("metrics", format!("http://{address}/metrics"))));
         if !ui::is_hydrated() {
-            lines.push(("pages", "plain forms, as this build has no WebAssembly. For the hydrated pages, run scripts/build in a checkout".into()));
+            lines.push(("pages", "plain forms, as this build has no WebAssembly. For the hydrated pages, run `rustup target add wasm32-unknown-unknown` and install again with --force, or run scripts/build in a checkout".into()));
         }
         lines
     }

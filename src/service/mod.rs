@@ -10,6 +10,7 @@ pub mod bulk;
 mod catalogue;
 mod change;
 pub mod history;
+mod hs256;
 pub mod invitations;
 pub mod keys;
 mod limits;

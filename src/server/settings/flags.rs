@@ -18,13 +18,25 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_DATABASE_URL", value_name = "URL", hide_env_values = true)]
     pub database_url: Option<String>,
 
+    /// A file that holds it instead
+    #[arg(long, global = true, env = "MUSTER_DATABASE_URL_FILE", value_name = "FILE")]
+    pub database_url_file: Option<String>,
+
     /// Any text of 32 characters or more [default: generated once, in the data folder]
     #[arg(long, global = true, env = "MUSTER_SECRET_KEY", value_name = "KEY", hide_env_values = true)]
     pub secret_key: Option<String>,
 
+    /// A file that holds it instead
+    #[arg(long, global = true, env = "MUSTER_SECRET_KEY_FILE", value_name = "FILE")]
+    pub secret_key_file: Option<String>,
+
     /// The mail server's URL [default: mail is written to the data folder]
     #[arg(long, global = true, env = "MUSTER_SMTP_URL", value_name = "URL", hide_env_values = true)]
     pub smtp_url: Option<String>,
+
+    /// A file that holds it instead
+    #[arg(long, global = true, env = "MUSTER_SMTP_URL_FILE", value_name = "FILE")]
+    pub smtp_url_file: Option<String>,
 
     /// Sender of all mail [default: from the public URL]
     #[arg(long, global = true, env = "MUSTER_MAIL_FROM", value_name = "ADDRESS")]

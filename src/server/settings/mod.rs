@@ -56,6 +56,20 @@ impl Checker {
         parse(value).map_err(|cause| self.0.push(format!("MUSTER_{name}: {cause}. {mend}."))).ok()
     }
 
+    /// A secret's own value, or what its file holds.
+    fn secret(&mut self, name: &str, value: Option<&String>, file: Option<&String>) -> Option<String> {
+        let value = value.filter(|value| !value.trim().is_empty());
+        let from_file = self.read(&format!("{name}_FILE"), file, "Name a file that holds the value alone", |path| {
+            match std::fs::read_to_string(path) {
+                _ if value.is_some() => Err(format!("MUSTER_{name} is set as well")),
+                Ok(text) if text.trim().is_empty() => Err("the file is empty".into()),
+                Ok(text) => Ok(text.trim_start_matches('\u{feff}').trim().to_owned()),
+                Err(error) => Err(format!("the file cannot be read: {error}")),
+            }
+        });
+        from_file.or_else(|| value.cloned())
+    }
+
     fn choice(&mut self, name: &str, value: Option<&String>, yes: &str, no: &str) -> Option<bool> {
         self.read(name, value, &format!("Use {yes} or {no}"), |value| match value.trim() {
             value if value.eq_ignore_ascii_case(yes) => Ok(true),
@@ -85,10 +99,12 @@ impl Settings {
         let own_host = own_url.host().unwrap_or(url::Host::Domain("localhost"));
         let data_dir =
             check.read("DATA_DIR", flags.data_dir.as_ref(), "Name a folder", folder).unwrap_or_else(|| "data".into());
+        let smtp_url = check.secret("SMTP_URL", flags.smtp_url.as_ref(), flags.smtp_url_file.as_ref());
+        let database_url = check.secret("DATABASE_URL", flags.database_url.as_ref(), flags.database_url_file.as_ref());
+        let key = check.secret("SECRET_KEY", flags.secret_key.as_ref(), flags.secret_key_file.as_ref());
         let smtp_forms =
             "Use smtp://host:25, smtp://user:password@host:587?tls=required or smtps://user:password@host:465";
-        let smtp =
-            check.read("SMTP_URL", flags.smtp_url.as_ref(), smtp_forms, |url| Smtp::parse(url.trim(), &own_host));
+        let smtp = check.read("SMTP_URL", smtp_url.as_ref(), smtp_forms, |url| Smtp::parse(url.trim(), &own_host));
         let from = check.read(
             "MAIL_FROM",
             flags.mail_from.as_ref(),
@@ -106,7 +122,7 @@ impl Settings {
             catalogue.map_or_else(|| Catalogue::parse(COMMERCE).map(|default| (default, COMMERCE.into())), Ok)?;
         let database = check.read(
             "DATABASE_URL",
-            flags.database_url.as_ref(),
+            database_url.as_ref(),
             "Use postgres://user:password@host/database, or leave it out for SQLite",
             Location::parse,
         );
@@ -120,12 +136,7 @@ impl Settings {
             ),
             public_url,
             database: database.unwrap_or_else(|| Location::Sqlite(data_dir.join("muster.db"))),
-            secret_key: check.read(
-                "SECRET_KEY",
-                flags.secret_key.as_ref(),
-                "Make one with `openssl rand -hex 32`",
-                secret_key,
-            ),
+            secret_key: check.read("SECRET_KEY", key.as_ref(), "Make one with `openssl rand -hex 32`", secret_key),
             mailer: Mailer::new(from, smtp, data_dir.join("mail")),
             data_dir,
             catalogue,

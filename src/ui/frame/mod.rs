@@ -17,7 +17,7 @@ use super::{
 
 /// What went wrong, if no form on the page says it, or else the last action's result.
 fn toast(visit: &Visit, has_failed: bool) -> Option<Toast> {
-    let unshown = visit.flash.refusal.as_ref().filter(|(action, _)| Scene::current().form_for(action).is_none());
+    let unshown = visit.flash.refusal.as_ref().filter(|(action, _)| !Scene::current().has_form_for(action));
     let problem = unshown.map(|(_, failure)| &failure.message).or(visit.hindrance.get()).filter(|_| !has_failed);
     problem
         .map(Toast::of_problem)

@@ -24,7 +24,7 @@ await load({ module_or_path: new URL("muster.wasm", import.meta.url) });
 muster.hydrate(muster);
 "#;
 
-/// A name, and its content as it is, with Brotli and with gzip.
+/// A name, and its content as it is, with Brotli and with gzip. Either of those is empty in a build that lacks it.
 type Embedded = (&'static str, [&'static [u8]; 3]);
 
 #[cfg(embedded_site)]
@@ -34,7 +34,7 @@ const EMBEDDED: &[Embedded] = {
             ($name, [embed!($name, ""), embed!($name, ".br"), embed!($name, ".gz")])
         };
         ($name:literal, $suffix:literal) => {
-            include_bytes!(concat!(env!("MUSTER_EMBED_SITE"), "/pkg/", $name, $suffix))
+            include_bytes!(concat!(env!("MUSTER_SITE"), "/pkg/", $name, $suffix))
         };
     }
     &[embed!("muster.js"), embed!("muster.wasm"), embed!("muster.css")]
@@ -98,7 +98,9 @@ pub async fn serve(Path((build, name)): Path<(String, String)>, headers: HeaderM
 async fn content(name: &str, headers: &HeaderMap) -> Option<(Bytes, Option<&'static str>)> {
     if let Some((_, [plain, brotli, gzip])) = EMBEDDED.iter().find(|(known, _)| *known == name) {
         let accepted = header_text(headers, header::ACCEPT_ENCODING).unwrap_or_default();
-        let packed = [("br", brotli), ("gzip", gzip)].into_iter().find(|(encoding, _)| accepts(accepted, encoding));
+        let packed = [("br", brotli), ("gzip", gzip)]
+            .into_iter()
+            .find(|(encoding, bytes)| !bytes.is_empty() && accepts(accepted, encoding));
         return Some(
             packed.map_or((Bytes::from_static(plain), None), |(name, bytes)| (Bytes::from_static(bytes), Some(name))),
         );

@@ -9,7 +9,7 @@ use super::harness::{
 };
 
 /// Each has `hidden` where a secret could stand.
-const BAD_SETTINGS: [(&str, &str); 27] = [
+const BAD_SETTINGS: [(&str, &str); 30] = [
     ("LISTEN", "3000"),
     ("PUBLIC_URL", "team.example.com"),
     ("PUBLIC_URL", "https://example.com/team"),
@@ -25,6 +25,9 @@ const BAD_SETTINGS: [(&str, &str); 27] = [
     ("SMTP_URL", "smtp://user:12/hidden@mail.invalid"),
     ("SMTP_URL", "smtp://hidden@mail.invalid"),
     ("SMTP_URL", "smtp://user:hidden%ff@mail.invalid"),
+    ("SMTP_URL_FILE", "missing.txt"),
+    ("DATABASE_URL_FILE", "/dev/null"),
+    ("SECRET_KEY_FILE", "."),
     ("MAIL_FROM", "nobody"),
     ("SIGNUP", "sometimes"),
     ("INVITATION_TTL", "7"),
@@ -69,6 +72,34 @@ async fn one_start_names_every_bad_setting_and_each_is_in_the_help_and_the_manua
     let mut documented: Vec<_> = rows.map(|row| row.split('`').next().unwrap()).collect();
     documented.sort_unstable();
     assert_eq!(documented, Vec::from_iter(&settings));
+}
+
+#[tokio::test]
+async fn secrets_come_from_files_and_never_from_both_places() {
+    let (installation, mail) = (Installation::on(None), MailServer::plain());
+    let secrets = [("SECRET_KEY", KEY.to_owned()), ("SMTP_URL", mail.url()), ("DATABASE_URL", "sqlite:own.db".into())];
+    let installation = secrets.iter().fold(installation, |installation, (name, value)| {
+        std::fs::write(installation.path(name), format!("{value}\r\n")).unwrap();
+        installation.with(&format!("MUSTER_{name}_FILE"), name)
+    });
+    let server = installation.serve().await;
+    assert_eq!(server.fact("database").await, "SQLite, own.db");
+    assert_has(&server.fact("mail").await, "SMTP, 127.0.0.1");
+    server.stop().await;
+
+    let installation = installation.with("MUSTER_SECRET_KEY", KEY);
+    assert_has(&installation.fails(&["doctor"]).await, "MUSTER_SECRET_KEY_FILE: MUSTER_SECRET_KEY is set as well");
+    assert_has(&installation.with("MUSTER_SECRET_KEY_FILE", "").succeeds(&["doctor"]).await, "matches the database");
+}
+
+#[tokio::test]
+async fn the_health_command_passes_only_while_the_server_is_ready() {
+    let installation = Installation::new().await;
+    let server = installation.serve().await;
+    let check = ["health", "--listen", &format!("0.0.0.0:{}", server.address.port())];
+    assert_eq!(installation.succeeds(&check).await, "ready\n");
+    server.stop().await;
+    assert_has(&installation.fails(&check).await, "nothing answers on 127.0.0.1:");
 }
 
 #[tokio::test]

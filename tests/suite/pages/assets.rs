@@ -1,4 +1,4 @@
-//! What a build without WebAssembly serves. The browser tests load the other kind.
+//! The files that pages name.
 
 use super::start;
 
@@ -18,14 +18,14 @@ async fn a_page_names_assets_that_anyone_may_cache_for_good() {
         assert_eq!(asset.headers["cache-control"], "public, max-age=31536000, immutable");
         assert_eq!(asset.headers["x-content-type-options"], "nosniff");
     }
-    assert!(page.all("script").is_empty());
+    assert_eq!(page.all("script").len(), usize::from(muster::ui::is_hydrated()));
 }
 
 #[tokio::test]
 async fn another_builds_asset_and_other_files_are_not_found_and_not_cached() {
     let (_team, _, mut nobody) = start().await;
     let build = nobody.open("/sign-in").await.one("html").attributes["data-build"].clone();
-    let others = ["muster.wasm", "built.css", "..%2F..%2FCargo.toml"].map(|name| format!("{build}/{name}"));
+    let others = ["muster.wasm.br", "built.css", "..%2F..%2FCargo.toml"].map(|name| format!("{build}/{name}"));
     for path in others.into_iter().chain(["0000000000000000/muster.css".to_owned()]) {
         let answer = nobody.fetch("GET", &format!("/assets/{path}")).await;
         assert_eq!(answer.status, 404, "{path}");

@@ -32,7 +32,9 @@ fn check(page: &Page) {
     let mut ids = BTreeSet::new();
     for element in page.descendants() {
         // The policy would block all but the first, which only a name can have put there.
-        let is_banned = |name: &String| matches!(name.as_str(), "xss" | "style" | "script") || name.starts_with("on");
+        let is_banned = |name: &String| matches!(name.as_str(), "xss" | "style") || name.starts_with("on");
+        let is_asset = element.attribute("src").is_some_and(|url| url.starts_with("/assets/"));
+        assert!(element.name != "script" || is_asset && element.text.is_empty(), "{url}: {element:?}");
         assert!(!element.attributes.keys().chain([&element.name]).any(is_banned), "{url}: {element:?}");
         assert!(element.attribute("id").is_none_or(|id| ids.insert(id)), "{url} has an id twice: {element:?}");
         for text in element.own_text.iter().chain(element.attribute("value").map(str::to_owned).as_ref()) {
