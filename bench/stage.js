@@ -30,13 +30,13 @@ export class Stage {
   }
 
   /** Muster on a freshly seeded database, with its owner signed in. */
-  async muster({ tenants = 1, members = TEAM_SIZE, entries = TEAM_SIZE } = {}) {
+  async muster({ tenants = 1, members = TEAM_SIZE, entries = TEAM_SIZE, mailPerSecond = Infinity } = {}) {
     const storage = await this.#storage();
     const sizes = [`--tenants=${tenants}`, `--members=${members}`, `--entries=${entries}`];
     await promisify(execFile)(musterExecutable(), ["seed", ...sizes], { env: musterEnvironment(storage, {}) });
     await settle(storage);
 
-    const sink = await startSmtpSink();
+    const sink = await startSmtpSink(mailPerSecond);
     this.#cleanups.push(sink.stop);
     const server = await serveMuster(storage, { MUSTER_SMTP_URL: sink.url });
     this.#cleanups.push(server.stop);
@@ -49,7 +49,7 @@ export class Stage {
     const headers = { authorization: `Bearer ${token}`, "x-tenant": TENANT };
     /** @type {(method: string, path: string, body?: object) => Promise<unknown>} */
     const call = (method, path, body) => callJson(method, api + path, headers, body);
-    return { name: "Muster", server, headers, token, call, mailReceived: sink.received };
+    return { name: "Muster", server, headers, token, call, sink, mailReceived: () => sink.taken.length };
   }
 
   /** Better Auth with one team, and its owner signed in. */

@@ -48,3 +48,21 @@ test("without JavaScript, a file past the limit is refused and a good one goes t
   await link(page, "See the invitations").click();
   await expect(row(page, email)).toContainText("Inès");
 });
+
+test("a column that was ignored is pointed out, and can be read as the end date", async ({ page, api }) => {
+  const [owner, email] = [await api.register(), uniqueEmail()];
+  await open(page, owner, "/import");
+  await page.getByLabel("File").setInputFiles(file("staff.csv", Buffer.from(`Who,Mail,Goes\nAl Roe,${email},2041-06-05`)));
+  await submit(page, "Preview");
+  await expect(page.getByText("Column “Goes” holds future dates")).toBeVisible();
+  await page.getByLabel("Goes").selectOption("End date");
+  await page.getByLabel("Who").selectOption("Name");
+  // The new reading is shown first.
+  await submit(page, "Send 1 invitation");
+  await expect(row(page, email)).toContainText("Access ends");
+  expect(await api.call(owner, "GET", "/team/invitations")).toMatchObject({ invitations: [] });
+  await submit(page, "Send 1 invitation");
+  await expect(page.getByText("Invited 1 of 1.")).toBeVisible();
+  const invitation = { email, name: "Al Roe", access_expires_at: "2041-06-05T23:59:59Z" };
+  expect(await api.call(owner, "GET", "/team/invitations")).toMatchObject({ invitations: [invitation] });
+});

@@ -6,12 +6,14 @@ oldest_node=20.19.0
 
 can_use_apt() { have apt-get && ((EUID == 0)); }
 
-# Tests start their own PostgreSQL and nginx, so a service that arrives with these packages is
+# Tests start their own PostgreSQL and proxies, so a service that arrives with these packages is
 # neither started now nor at boot. One that was there before is left as it is.
 apt_install() (
   local policy=/usr/sbin/policy-rc.d service absent=()
   say "Installing Debian packages: $*"
-  for service in nginx postgresql; do [[ -e /etc/init.d/$service ]] || absent+=("$service"); done
+  for service in nginx postgresql pgbouncer; do [[ -e /etc/init.d/$service ]] || absent+=("$service"); done
+  local had_caddy
+  had_caddy=$(command -v caddy || true)
   if [[ ! -e $policy ]]; then
     trap 'rm -f /usr/sbin/policy-rc.d' EXIT
     printf '#!/bin/sh\nexit 101\n' >$policy
@@ -24,6 +26,8 @@ apt_install() (
   for service in "${absent[@]}"; do
     if [[ -e /etc/init.d/$service ]]; then update-rc.d "$service" disable; fi
   done
+  # Caddy has a systemd unit only.
+  [[ -n $had_caddy ]] || rm -f /etc/systemd/system/multi-user.target.wants/caddy.service
 )
 
 # install_packages NAME...: by their Debian names.

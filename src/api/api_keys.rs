@@ -4,15 +4,14 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{
-    Answer, Created, Message, Routes, answer, created,
+    Answer, Created, Routes, answer, created,
     extract::{Id, Json},
-    say,
 };
 use crate::{
     model::ApiKeyId,
     service::{
         Actor, App,
-        api_keys::{self, ApiKey, NewApiKey},
+        api_keys::{self, ApiKey, Invitee, NewApiKey},
     },
 };
 
@@ -35,7 +34,7 @@ struct CreatedApiKey {
 
 /// List API keys
 ///
-/// Needs `api_keys.manage`.
+/// Needs `api_keys.manage`. Without it, a member who has keys gets their own.
 #[utoipa::path(get, path = "/api-keys", responses((status = 200, description = "The keys", body = ApiKeys)))]
 async fn list_api_keys(State(app): State<App>, actor: Actor) -> Answer<ApiKeys> {
     answer(ApiKeys { api_keys: api_keys::list(&app, &actor).await? })
@@ -50,11 +49,21 @@ async fn create_api_key(State(app): State<App>, actor: Actor, Json(form): Json<N
     created(CreatedApiKey { api_key, secret })
 }
 
+#[derive(Serialize, ToSchema)]
+struct RevokedApiKey {
+    #[schema(examples("API key revoked successfully"))]
+    message: &'static str,
+    /// Whom the key invited, as far back as invitations are kept.
+    invited: Vec<Invitee>,
+}
+
 /// Revoke an API key
 ///
-/// Needs `api_keys.manage`.
-#[utoipa::path(delete, path = "/api-keys/{id}", responses((status = 200, description = "Revoked", body = Message)))]
-async fn revoke_api_key(State(app): State<App>, actor: Actor, Id(id): Id<ApiKeyId>) -> Answer<Message> {
-    api_keys::revoke(&app, &actor, id).await?;
-    say("API key revoked successfully")
+/// Needs `api_keys.manage`, unless it is the caller's own.
+#[utoipa::path(delete, path = "/api-keys/{id}", responses((status = 200, description = "Revoked", body = RevokedApiKey)))]
+async fn revoke_api_key(State(app): State<App>, actor: Actor, Id(id): Id<ApiKeyId>) -> Answer<RevokedApiKey> {
+    answer(RevokedApiKey {
+        message: "API key revoked successfully",
+        invited: api_keys::revoke(&app, &actor, id).await?,
+    })
 }

@@ -20,6 +20,9 @@ use crate::{
     web::{cookies, header_text, with_query},
 };
 
+/// By default nginx has 4 kB for all of an answer's headers. Past this, signing in does not return to the page.
+const LONGEST_SIGN_IN: usize = 3_000;
+
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(authorize))
 }
@@ -64,7 +67,9 @@ async fn authorize(State(app): State<App>, headers: HeaderMap, Query(check): Que
         Ok(actor) => allow(actor),
         Err(error) if error.is(Kind::Unauthenticated) => {
             let next = header_text(&headers, "x-forwarded-uri").and_then(local_path);
-            let sign_in = app.url(&next.map_or_else(|| "/sign-in".into(), |next| with_query("/sign-in", "next", next)));
+            let path =
+                next.map(|next| with_query("/sign-in", "next", next)).filter(|path| path.len() <= LONGEST_SIGN_IN);
+            let sign_in = app.url(path.as_deref().unwrap_or("/sign-in"));
             if check.redirect == Some(true) {
                 Redirect::to(&sign_in).into_response()
             } else {

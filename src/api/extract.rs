@@ -32,7 +32,8 @@ impl<T: DeserializeOwned> FromRequestParts<App> for Query<T> {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
-        input::query(parts.uri.query().unwrap_or_default()).map(Self)
+        let query = parts.uri.query().unwrap_or_default();
+        if parts.method.is_safe() { input::filters(query) } else { input::query(query) }.map(Self)
     }
 }
 
@@ -57,10 +58,15 @@ pub fn bearer(headers: &HeaderMap) -> Result<&str> {
 
 /// Authenticates `token` in `tenant`, or else in the tenant that `X-Tenant` names.
 pub async fn actor(app: &App, headers: &HeaderMap, token: &str, tenant: Option<&str>) -> Result<Actor> {
-    let from_header =
-        || headers.get("x-tenant").filter(|value| !value.is_empty()).map(|value| value.to_str().unwrap_or_default());
-    match tenant.or_else(from_header) {
+    match tenant {
         Some(tenant) => auth::actor(app, token, tenant).await,
+        None => auth::actor(app, token, self::tenant(app, headers, token).await?).await,
+    }
+}
+
+pub async fn tenant<'a>(app: &App, headers: &'a HeaderMap, token: &str) -> Result<&'a str> {
+    match headers.get("x-tenant").filter(|value| !value.is_empty()) {
+        Some(value) => Ok(value.to_str().unwrap_or_default()),
         None => Err(missing_tenant(app, token, "Name the organization in the X-Tenant header.").await),
     }
 }

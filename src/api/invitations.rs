@@ -13,7 +13,7 @@ use super::{
 use crate::{
     model::{
         Email, InvitationId, Permission, Timestamp,
-        invitation::{Delivery, Invitation},
+        invitation::{Delivery, Invitation, MailProgress},
     },
     service::{
         Actor, App,
@@ -38,6 +38,8 @@ pub fn routes() -> Routes {
         .routes(routes!(make_hand_over_link))
         .routes(routes!(import_invitations))
         .routes(routes!(act_on_invitations))
+        .routes(routes!(get_mail_progress))
+        .routes(routes!(retry_failed_invitations))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -163,4 +165,20 @@ async fn act_on_invitations(
     Json(batch): Json<InvitationBatch>,
 ) -> Answer<BatchResult> {
     answer(bulk::on_invitations(&app, &actor, &batch).await?)
+}
+
+/// Get the progress of invitation mail
+///
+/// Needs `team.invite`.
+#[utoipa::path(get, path = "/team/invitations/delivery", responses((status = 200, description = "What waits and why, and what failed", body = MailProgress)))]
+async fn get_mail_progress(State(app): State<App>, actor: Actor) -> Answer<MailProgress> {
+    answer(list::mail_progress(&app, &actor).await?)
+}
+
+/// Retry all failed invitations
+///
+/// Needs `team.invite`. Resends each open invitation whose mail failed. Those that a restriction protects are skipped.
+#[utoipa::path(post, path = "/team/invitations/retry-failed", responses((status = 200, description = "Which were resent, and which were skipped and why", body = BatchResult)))]
+async fn retry_failed_invitations(State(app): State<App>, actor: Actor) -> Answer<BatchResult> {
+    answer(bulk::retry_failed(&app, &actor).await?)
 }

@@ -182,9 +182,10 @@ async fn get_attention(State(app): State<App>, actor: Actor) -> Answer<Attention
 
 /// Leave the organization
 ///
-/// For all but the Owner.
+/// For all but the Owner, also while suspended or without required two-factor authentication.
 #[utoipa::path(post, path = "/team/leave", responses((status = 200, description = "Left", body = Message)))]
-async fn leave(State(app): State<App>, actor: Actor) -> Answer<Message> {
-    members::manage::leave(&app, &actor).await?;
+async fn leave(State(app): State<App>, headers: axum::http::HeaderMap) -> Answer<Message> {
+    let token = super::extract::bearer(&headers)?;
+    members::manage::leave(&app, token, super::extract::tenant(&app, &headers, token).await?).await?;
     say("Successfully left the organization")
 }

@@ -5,7 +5,7 @@ use utoipa_axum::routes;
 
 use super::{
     Answer, Created, Message, Routes, answer, created,
-    extract::{Id, Json},
+    extract::{Id, Json, Query},
     say,
 };
 use crate::{
@@ -15,6 +15,7 @@ use crate::{
         webhooks::{
             self, NewWebhook, Webhook,
             deliveries::{self, WebhookDelivery},
+            lifecycle::{self, Rotation},
         },
     },
 };
@@ -24,6 +25,8 @@ pub fn routes() -> Routes {
         .routes(routes!(list_webhooks, create_webhook))
         .routes(routes!(get_webhook, delete_webhook))
         .routes(routes!(adopt_webhook))
+        .routes(routes!(enable_webhook))
+        .routes(routes!(rotate_webhook_secret))
         .routes(routes!(test_webhook))
         .routes(routes!(list_deliveries))
         .routes(routes!(redeliver))
@@ -96,7 +99,29 @@ async fn delete_webhook(State(app): State<App>, actor: Actor, Id(id): Id<Webhook
 /// Needs `webhooks.manage` and `activity.view`. Makes the caller its maker, which resumes a paused one with what it missed.
 #[utoipa::path(post, path = "/webhooks/{id}/adopt", responses((status = 200, description = "Adopted", body = OneWebhook)))]
 async fn adopt_webhook(State(app): State<App>, actor: Actor, Id(id): Id<WebhookId>) -> Answer<OneWebhook> {
-    answer(OneWebhook { webhook: webhooks::adopt(&app, &actor, id).await? })
+    answer(OneWebhook { webhook: lifecycle::adopt(&app, &actor, id).await? })
+}
+
+/// Enable a webhook
+///
+/// Needs `webhooks.manage` and `activity.view`. Resumes one that is disabled or waiting, with what it missed.
+#[utoipa::path(post, path = "/webhooks/{id}/enable", responses((status = 200, description = "Enabled", body = OneWebhook)))]
+async fn enable_webhook(State(app): State<App>, actor: Actor, Id(id): Id<WebhookId>) -> Answer<OneWebhook> {
+    answer(OneWebhook { webhook: lifecycle::enable(&app, &actor, id).await? })
+}
+
+/// Rotate a webhook's secret
+///
+/// Needs `webhooks.manage` and `activity.view`. During the overlap, each delivery carries a signature for both secrets.
+#[utoipa::path(post, path = "/webhooks/{id}/rotate-secret", params(Rotation), responses((status = 200, description = "Rotated", body = CreatedWebhook)))]
+async fn rotate_webhook_secret(
+    State(app): State<App>,
+    actor: Actor,
+    Id(id): Id<WebhookId>,
+    Query(rotation): Query<Rotation>,
+) -> Answer<CreatedWebhook> {
+    let (webhook, secret) = lifecycle::rotate_secret(&app, &actor, id, &rotation).await?;
+    answer(CreatedWebhook { webhook, secret })
 }
 
 /// Send a test event

@@ -5,13 +5,13 @@ use anyhow::{bail, ensure};
 use super::say;
 use crate::{
     db::{Db, Location},
-    mail::letters,
-    model::{Email, error::with_causes, time::Clock},
+    mail::{Urgency, letters},
+    model::{Email, error::with_causes, text::counted, time::Clock},
     server::{
         settings::Settings,
         startup::{self, SystemClock},
     },
-    service::{self, keys::random_text},
+    service::{self, keys::random_text, outbox},
 };
 
 enum Finding {
@@ -24,11 +24,15 @@ pub async fn run(settings: &Settings, send_to: Option<&str>) -> anyhow::Result<(
     let is_new = matches!(&settings.database, Location::Sqlite(path) if !path.exists());
     let db = if is_new { Ok(None) } else { startup::connect(settings).await.map(Some) };
     let key = key(settings, db.as_ref().ok().and_then(Option::as_ref)).await;
+    let queue = match &db {
+        Ok(Some(db)) => queue(db).await,
+        _ => Ok(None),
+    };
     let findings = [
         ("database", database(settings, db).await),
         ("key", key),
         ("public URL", Ok(public_url(settings))),
-        ("mail", mail(settings, send_to).await),
+        ("mail", mail(settings, send_to, queue.unwrap_or_default()).await),
     ];
     let mut failures = 0;
     for (subject, finding) in findings {
@@ -52,6 +56,9 @@ async fn database(settings: &Settings, db: anyhow::Result<Option<Db>>) -> anyhow
         return Ok(Finding::Doubtful(format!("{place} does not exist yet; the first start creates it")));
     };
     db.check_version().await?;
+    if let Some(problem) = db.encoding_problem().await? {
+        bail!("{place}: {problem}");
+    }
     Ok(match db.version().await? {
         version if version == Db::latest_version() => Finding::Good(format!("{place}, format {version}")),
         version => Finding::Doubtful(format!(
@@ -89,21 +96,39 @@ fn public_url(settings: &Settings) -> Finding {
     }
 }
 
-async fn mail(settings: &Settings, send_to: Option<Email>) -> anyhow::Result<Finding> {
+/// What a running server has noted of mail that waits.
+async fn queue(db: &Db) -> anyhow::Result<Option<String>> {
+    let conn = &mut db.reader();
+    let (waiting, reason) = (outbox::mail::waiting(conn).await?, outbox::mail::hold_up(conn).await?);
+    Ok(waiting.zip(reason).map(|((count, oldest), reason)| {
+        format!(
+            "{} waiting, the oldest from {}. {reason}",
+            counted(count, "email"),
+            oldest.relative_to(SystemClock.now())
+        )
+    }))
+}
+
+async fn mail(settings: &Settings, send_to: Option<Email>, queue: Option<String>) -> anyhow::Result<Finding> {
     let (mailer, mode) = (&settings.mailer, settings.mailer.describe());
     let outcome = match &send_to {
         Some(_) if mailer.is_local() => bail!("a test mail needs MUSTER_SMTP_URL"),
         None if mailer.is_local() => return Ok(Finding::Doubtful(mode)),
         Some(to) => {
-            let mut session = mailer.session();
-            let sent = session.send(&letters::test(to), &random_text::<16>(), SystemClock.now()).await;
-            session.close().await;
+            let (letter, id) = (letters::test(to), random_text::<16>());
+            let sent = mailer.slot(Urgency::Account).await?.send(&letter, &id, SystemClock.now()).await;
+            mailer.hang_up_idle(true).await;
             sent.map(|_| format!("it took a test mail for {to}"))
         }
         None => mailer.check().await.map(|()| "it answers; --send-to EMAIL sends a test mail".into()),
     };
+    let doubts = mailer.warning().map(str::to_owned).into_iter().chain(queue).collect::<Vec<_>>().join("; ");
     match outcome {
-        Ok(result) => Ok(Finding::Good(format!("{mode}: {result}"))),
-        Err(failure) => bail!("{mode}: {}. Check MUSTER_SMTP_URL", failure.to_string().trim_end_matches('.')),
+        Ok(result) if doubts.is_empty() => Ok(Finding::Good(format!("{mode}: {result}"))),
+        Ok(_) => Ok(Finding::Doubtful(format!("{mode}: it answers, but {doubts}"))),
+        Err(failure) => {
+            let doubts = if doubts.is_empty() { doubts } else { format!(". Also: {doubts}") };
+            bail!("{mode}: {}. Check MUSTER_SMTP_URL{doubts}", failure.to_string().trim_end_matches('.'))
+        }
     }
 }

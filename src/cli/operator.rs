@@ -12,6 +12,8 @@ pub enum UserCommand {
     ResetPassword { email: String },
     /// Turn off an account's second factor, and end its sign-ins
     DisableTwoFactor { email: String },
+    /// Let one address register an account and an organization, although sign-up is closed
+    AllowSignup { email: String },
 }
 
 #[derive(clap::Subcommand)]
@@ -27,6 +29,9 @@ impl UserCommand {
             Self::Verify { email } => {
                 operator::verify(&app, &email).await.map(|()| ("verify", email, "The address is confirmed.".into()))?
             }
+            Self::AllowSignup { email } => operator::allow_signup(&app, &email)
+                .await
+                .map(|url| ("allow-signup", email, format!("The address can register once, at {url}")))?,
             Self::ResetPassword { email } => {
                 operator::reset_link(&app, &email).await.map(|link| ("reset-password", email, link))?
             }

@@ -3,8 +3,8 @@
 use super::{Conn, FromRow, Statement, Value, sql};
 use crate::model::Result;
 
-/// Runs writes in one round trip, if they are few. None may read or change what another writes: on PostgreSQL they
-/// are one statement, with one view of the data.
+/// Runs writes in one round trip, if they are few. None may read or change what another writes, or count on its
+/// turn: on PostgreSQL they are one statement, with one view of the data and no promised order.
 pub async fn run_together(mut writes: Vec<Statement>, conn: &mut Conn) -> Result<()> {
     const PARTS: [&str; 4] = ["WITH a AS (", ", b AS (", ", c AS (", ", d AS ("];
     writes.splice(..0, conn.deferred().and_then(Option::take).map(|write| *write));
@@ -22,7 +22,7 @@ pub async fn run_together(mut writes: Vec<Statement>, conn: &mut Conn) -> Result
     all.push_statement(last).run(conn).await.map(drop)
 }
 
-/// An `INSERT` of any number of rows, sent a few hundred at a time.
+/// An `INSERT` of any number of rows, sent a hundred at a time.
 #[must_use]
 pub struct Insert {
     head: Statement,
@@ -48,8 +48,18 @@ impl Insert {
         (size > 0).then(|| statement.push(" ").push(self.tail))
     }
 
-    pub fn statements(mut self) -> impl Iterator<Item = Statement> {
+    fn statements(mut self) -> impl Iterator<Item = Statement> {
         std::iter::from_fn(move || self.next_batch())
+    }
+
+    /// Gives the last batch, for [`run_together`]. The others run now, in order, so that ids rise with the rows.
+    pub async fn last_batch(mut self, conn: &mut Conn) -> Result<Option<Statement>> {
+        while self.rows.len() > Self::BATCH
+            && let Some(batch) = self.next_batch()
+        {
+            batch.run(conn).await?;
+        }
+        Ok(self.next_batch())
     }
 
     /// See [`Statement::defer`].

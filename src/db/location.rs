@@ -1,6 +1,9 @@
 use std::path::PathBuf;
 
-use sqlx::{postgres::PgConnectOptions, sqlite::SqliteConnectOptions};
+use sqlx::{
+    postgres::{PgConnectOptions, PgSslMode},
+    sqlite::SqliteConnectOptions,
+};
 use url::Url;
 
 use crate::model::network::check_credentials_are_encoded;
@@ -46,7 +49,21 @@ fn postgres(url: &str) -> Result<PgConnectOptions, String> {
     if parsed.query_pairs().any(|(name, _)| is_about_tls(&name) && !TLS_OPTIONS.contains(&&*name)) {
         return Err("it has a TLS option other than sslmode, sslrootcert, sslcert and sslkey".into());
     }
-    url.parse().map_err(|error: sqlx::Error| error.to_string())
+    for (name, value) in parsed.query_pairs() {
+        match (&*name, &*value) {
+            ("channel_binding" | "gssencmode", "require") | ("require_auth", _) => {
+                return Err(format!("Muster cannot enforce {name}; remove it, and use sslmode=verify-full"));
+            }
+            ("target_session_attrs", "standby" | "read-only") => return Err("Muster needs the primary".into()),
+            _ => {}
+        }
+    }
+    let options: PgConnectOptions = url.parse().map_err(|error: sqlx::Error| error.to_string())?;
+    // With a root certificate libpq reads `require` as `verify-ca`, where sqlx would check nothing.
+    let has_root = parsed.query_pairs().any(|(name, _)| matches!(&*name, "sslrootcert" | "ssl-root-cert" | "ssl-ca"))
+        || std::env::var_os("PGSSLROOTCERT").is_some();
+    let must_verify = has_root && matches!(options.get_ssl_mode(), PgSslMode::Require);
+    Ok(if must_verify { options.ssl_mode(PgSslMode::VerifyCa) } else { options })
 }
 
 fn sqlite(url: &str, after_scheme: &str) -> Result<PathBuf, String> {

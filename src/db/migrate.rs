@@ -1,6 +1,6 @@
 use anyhow::{Context, ensure};
 use sqlx::{
-    SqlSafeStr,
+    Connection, Executor, SqlSafeStr,
     migrate::{Migration, MigrationType, Migrator},
 };
 
@@ -8,11 +8,18 @@ use super::{Conn, Db, sql};
 use crate::model::Result;
 
 /// Each migration's name and its text for SQLite and for PostgreSQL. Its version is its place, from 1.
-const MIGRATIONS: &[(&str, &str, &str)] = &[(
-    "initial",
-    include_str!("../../migrations/sqlite/0001_initial.sql"),
-    include_str!("../../migrations/postgres/0001_initial.sql"),
-)];
+const MIGRATIONS: &[(&str, &str, &str)] = &[
+    (
+        "initial",
+        include_str!("../../migrations/sqlite/0001_initial.sql"),
+        include_str!("../../migrations/postgres/0001_initial.sql"),
+    ),
+    (
+        "grants and webhooks",
+        include_str!("../../migrations/sqlite/0002_grants_and_webhooks.sql"),
+        include_str!("../../migrations/postgres/0002_grants_and_webhooks.sql"),
+    ),
+];
 
 impl Db {
     /// The format that this executable writes.
@@ -52,7 +59,14 @@ impl Db {
                 }
                 outcome
             }
-            Self::Postgres(readers) => migrator.run_to(target, &readers.pool).await,
+            Self::Postgres(readers) => {
+                // A migration may take long, and so may the wait for another instance's.
+                let mut connection = readers.pool.acquire().await?.detach();
+                connection.execute("SET lock_timeout = 0; SET statement_timeout = 0").await?;
+                let outcome = migrator.run_to(target, &mut connection).await;
+                let _ = connection.close().await;
+                outcome
+            }
         }
         .context("cannot migrate the database")
     }

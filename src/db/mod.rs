@@ -5,6 +5,7 @@ mod batch;
 mod error;
 mod location;
 mod migrate;
+mod postgres;
 mod readers;
 mod row;
 mod statement;
@@ -18,12 +19,10 @@ use std::{
 };
 
 use sqlx::{
-    ConnectOptions, Executor, PgPool, Postgres, Sqlite, SqlitePool, Transaction,
-    postgres::{PgConnectOptions, PgPoolOptions},
+    ConnectOptions, PgPool, Postgres, Sqlite, SqlitePool, Transaction,
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-use self::readers::{Readers, TRUSTED_REST};
 pub use self::{
     batch::{Insert, run_together},
     location::Location,
@@ -31,18 +30,13 @@ pub use self::{
     statement::{Statement, sql},
     value::{ToValue, Value},
 };
+use self::{postgres::in_time, readers::Readers};
 pub(crate) use self::{row::from_row, value::values};
-use crate::model::Result;
+use crate::model::{Error, Result};
 
-const POSTGRES_CONNECTIONS: u32 = 16;
 const POSTGRES_READERS: u32 = 8;
 const SQLITE_READERS: u32 = 4;
 const SQLITE_SNAPSHOTS: u32 = 2;
-/// Every query that matters has an index. While a table is small PostgreSQL would plan to scan it, which costs more
-/// than it reckons, and keep that plan as the table grows. The cost that it then gives a scan would set off its JIT.
-const POSTGRES_PLANNING: &str = "SET enable_seqscan = off; SET jit = off";
-/// After this long without a connection, a request answers 503.
-const POSTGRES_PATIENCE: Duration = Duration::from_secs(5);
 const SQLITE_PATIENCE: Duration = Duration::from_secs(20);
 
 #[derive(Clone, Debug)]
@@ -70,7 +64,9 @@ impl Db {
     pub async fn connect(location: &Location) -> Result<Self, sqlx::Error> {
         match location {
             Location::Sqlite(path) => Self::connect_sqlite(path).await,
-            Location::Postgres(options) => Self::connect_postgres(options).await,
+            Location::Postgres(options) => {
+                Ok(Self::Postgres(Readers::new(postgres::pool(options).await?, POSTGRES_READERS).into()))
+            }
         }
     }
 
@@ -104,24 +100,6 @@ impl Db {
         Ok(Self::Sqlite { readers: Readers::new(readers, SQLITE_READERS).into(), writer })
     }
 
-    async fn connect_postgres(options: &PgConnectOptions) -> Result<Self, sqlx::Error> {
-        let options = options.clone().disable_statement_logging();
-        // A pool retries until it times out, and so would hide why the first connection fails.
-        let first = tokio::time::timeout(3 * POSTGRES_PATIENCE, options.connect()).await;
-        sqlx::Connection::close(first.map_err(std::io::Error::from)??).await?;
-        let pool = PgPoolOptions::new()
-            .max_connections(POSTGRES_CONNECTIONS)
-            .acquire_timeout(POSTGRES_PATIENCE)
-            .test_before_acquire(false)
-            .after_connect(|connection, _| Box::pin(async { connection.execute(POSTGRES_PLANNING).await.map(drop) }))
-            .before_acquire(|connection, usage| {
-                Box::pin(async move {
-                    Ok(usage.idle_for < TRUSTED_REST || sqlx::Connection::ping(connection).await.is_ok())
-                })
-            });
-        Ok(Self::Postgres(Readers::new(pool.connect_lazy_with(options), POSTGRES_READERS).into()))
-    }
-
     /// For reads outside a transaction.
     pub fn reader(&self) -> Conn {
         match self {
@@ -141,9 +119,10 @@ impl Db {
     pub async fn begin(&self) -> Result<Tx> {
         Ok(Tx(match self {
             Self::Sqlite { writer, .. } => Conn::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?, None),
-            Self::Postgres(readers) => {
-                Conn::PostgresTx(readers.pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?, None)
-            }
+            Self::Postgres(readers) => Conn::PostgresTx(
+                in_time(true, readers.pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED")).await?,
+                None,
+            ),
         }))
     }
 
@@ -152,7 +131,7 @@ impl Db {
         Ok(Tx(match self {
             Self::Sqlite { readers, .. } => Conn::SqliteTx(readers.pool.begin().await?, None),
             Self::Postgres(readers) => Conn::PostgresTx(
-                readers.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?,
+                in_time(true, readers.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")).await?,
                 None,
             ),
         }))
@@ -161,6 +140,44 @@ impl Db {
     /// Refreshes the statistics by which queries are planned.
     pub async fn analyze(&self) -> Result<()> {
         sql("ANALYZE").run(&mut self.writer()).await.map(drop)
+    }
+
+    /// Analyzes the tables whose size has changed tenfold. PostgreSQL sees to that by itself.
+    pub async fn refresh_statistics(&self) -> Result<()> {
+        if matches!(self, Self::Postgres(_)) {
+            return Ok(());
+        }
+        // With bit 1, this names the tables and changes nothing.
+        let conn = &mut self.writer();
+        if sql("PRAGMA optimize(0x10003)").all::<String>(conn).await?.is_empty() {
+            return Ok(());
+        }
+        // Other connections read new statistics only once the schema has changed.
+        let mut tx = self.begin().await?;
+        sql("PRAGMA optimize(0x10002); CREATE VIEW analyzed AS SELECT 1; DROP VIEW analyzed").run(&mut tx).await?;
+        tx.commit().await
+    }
+
+    /// Whether reads work, and on PostgreSQL whether a write would get a connection that takes it.
+    pub async fn check_ready(&self) -> Result<()> {
+        sql("SELECT 1 FROM meta LIMIT 1").optional::<i64>(&mut self.reader()).await?;
+        let is_read_only = sql("SELECT pg_is_in_recovery() OR current_setting('transaction_read_only') = 'on'");
+        if matches!(self, Self::Postgres(_)) && is_read_only.one(&mut self.writer()).await? {
+            return Err(Error::Unavailable(anyhow::anyhow!("the database takes no writes")));
+        }
+        Ok(())
+    }
+
+    /// What is wrong with the database's encoding, if it cannot hold every name.
+    pub async fn encoding_problem(&self) -> Result<Option<String>> {
+        let Self::Postgres(_) = self else { return Ok(None) };
+        let encoding: String = sql("SELECT current_setting('server_encoding')").one(&mut self.reader()).await?;
+        Ok((!matches!(encoding.as_str(), "UTF8" | "SQL_ASCII")).then(|| {
+            format!(
+                "the database's encoding is {encoding}, which cannot hold every name. Create one with ENCODING 'UTF8'; \
+                 `muster backup` and `muster restore` move the data"
+            )
+        }))
     }
 
     pub async fn close(&self) {
@@ -192,7 +209,7 @@ impl Tx {
         statement::catch_up(&mut self).await?;
         match self.0 {
             Conn::SqliteTx(tx, _) => Ok(tx.commit().await?),
-            Conn::PostgresTx(tx, _) => Ok(tx.commit().await?),
+            Conn::PostgresTx(tx, _) => Ok(in_time(true, tx.commit()).await?),
             _ => unreachable!("a Tx is made from a transaction"),
         }
     }

@@ -15,21 +15,38 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 /// A connection that has rested for longer is tested before its next use, as its server may have restarted.
 pub const TRUSTED_REST: Duration = Duration::from_millis(100);
 
+/// A connection goes back to the pool after this long, since only the pool retires it by age.
+const LONGEST_LOAN: Duration = Duration::from_secs(10);
+const PING_TIME: Duration = Duration::from_secs(1);
+
+/// Fails if the connection is gone, frozen, or still busy with a query that was dropped.
+pub async fn ping(connection: &mut impl Connection) -> sqlx::Result<()> {
+    tokio::time::timeout(PING_TIME, connection.ping()).await.map_err(std::io::Error::from)?
+}
+
+#[derive(Debug)]
+struct Waiting<D: Database> {
+    connection: PoolConnection<D>,
+    taken_at: Instant,
+    used_at: Instant,
+}
+
 #[derive(Debug)]
 pub struct Readers<D: Database> {
     pub(super) pool: Pool<D>,
     turns: Semaphore,
-    waiting: Mutex<Vec<(PoolConnection<D>, Instant)>>,
+    waiting: Mutex<Vec<Waiting<D>>>,
 }
 
 pub struct Loan<'a, D: Database> {
     pub connection: PoolConnection<D>,
+    taken_at: Instant,
     readers: &'a Readers<D>,
     _turn: SemaphorePermit<'a>,
 }
 
 impl<D: Database> Readers<D> {
-    /// Takes up to `size` of the pool's connections for good, so the pool needs more for its other uses.
+    /// Takes up to `size` of the pool's connections, so the pool needs more for its other uses.
     pub(super) fn new(pool: Pool<D>, size: u32) -> Self {
         Self { pool, turns: Semaphore::new(size as usize), waiting: Mutex::default() }
     }
@@ -37,24 +54,27 @@ impl<D: Database> Readers<D> {
     pub(super) async fn lend(&self) -> sqlx::Result<Loan<'_, D>> {
         let loan = async {
             let turn = self.turns.acquire().await.map_err(|_| sqlx::Error::PoolClosed)?;
-            Ok(Loan { connection: self.connection().await?, readers: self, _turn: turn })
+            let (connection, taken_at) = self.connection().await?;
+            Ok(Loan { connection, taken_at, readers: self, _turn: turn })
         };
         tokio::time::timeout(self.pool.options().get_acquire_timeout(), loan)
             .await
             .unwrap_or(Err(sqlx::Error::PoolTimedOut))
     }
 
-    async fn connection(&self) -> sqlx::Result<PoolConnection<D>> {
+    async fn connection(&self) -> sqlx::Result<(PoolConnection<D>, Instant)> {
         loop {
-            let Some((mut connection, since)) = self.waiting().pop() else { break };
-            if since.elapsed() < TRUSTED_REST || connection.ping().await.is_ok() {
-                return Ok(connection);
+            let Some(Waiting { mut connection, taken_at, used_at }) = self.waiting().pop() else { break };
+            if taken_at.elapsed() < LONGEST_LOAN
+                && (used_at.elapsed() < TRUSTED_REST || ping(&mut *connection).await.is_ok())
+            {
+                return Ok((connection, taken_at));
             }
         }
-        self.pool.acquire().await
+        Ok((self.pool.acquire().await?, Instant::now()))
     }
 
-    fn waiting(&self) -> MutexGuard<'_, Vec<(PoolConnection<D>, Instant)>> {
+    fn waiting(&self) -> MutexGuard<'_, Vec<Waiting<D>>> {
         self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -70,7 +90,7 @@ impl<D: Database> Loan<'_, D> {
     pub fn give_back(self) {
         let mut waiting = self.readers.waiting();
         if !self.readers.turns.is_closed() {
-            waiting.push((self.connection, Instant::now()));
+            waiting.push(Waiting { connection: self.connection, taken_at: self.taken_at, used_at: Instant::now() });
         }
     }
 }

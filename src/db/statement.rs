@@ -3,7 +3,7 @@ use std::fmt::Write;
 use futures_util::{Stream, StreamExt, TryStreamExt, future::BoxFuture, stream::BoxStream};
 use sqlx::AssertSqlSafe;
 
-use super::{Conn, FromRow, Row, ToValue, Value};
+use super::{Conn, FromRow, Row, ToValue, Value, in_time};
 use crate::model::{Error, Result, paging::Window};
 
 /// SQL with `$1` parameters that runs on both databases. Its text comes only from string literals.
@@ -124,7 +124,7 @@ impl Statement {
     /// Gives `false` if a unique constraint refused it. A transaction cannot go on after that.
     pub async fn run_unless_duplicate(self, conn: &mut Conn) -> Result<bool> {
         catch_up(conn).await?;
-        match self.rows(conn).try_next().await {
+        match in_time(conn.is_postgres(), self.rows(conn).try_next()).await {
             Err(sqlx::Error::Database(error)) if error.is_unique_violation() => Ok(false),
             outcome => Ok(outcome.map(|_| true)?),
         }
@@ -147,7 +147,11 @@ impl Statement {
         self.execute(conn).await
     }
 
-    async fn execute(self, conn: &mut Conn) -> Result<u64> {
+    fn execute(self, conn: &mut Conn) -> BoxFuture<'_, Result<u64>> {
+        Box::pin(in_time(conn.is_postgres(), self.execute_unlimited(conn)))
+    }
+
+    async fn execute_unlimited(self, conn: &mut Conn) -> Result<u64> {
         let statement = self.prepared_for(conn);
         Ok(match conn {
             Conn::Sqlite(pool) => native!(statement).execute(&*pool).await?.rows_affected(),
@@ -179,7 +183,7 @@ impl Statement {
 
     /// Not generic and boxed, so that it is compiled once and not into every query's caller.
     fn for_each<'a>(self, conn: &'a mut Conn, take: Take<'a>) -> BoxFuture<'a, Result<()>> {
-        Box::pin(self.read_into(conn, take))
+        Box::pin(in_time(conn.is_postgres(), self.read_into(conn, take)))
     }
 
     /// Always reads to the end: on SQLite, `RETURNING` gives rows before its statement has committed.
@@ -225,7 +229,7 @@ impl Statement {
 /// Runs the write that was deferred.
 pub(super) async fn catch_up(conn: &mut Conn) -> Result<()> {
     match conn.deferred().and_then(Option::take) {
-        Some(write) => Box::pin(write.execute(conn)).await.map(drop),
+        Some(write) => write.execute(conn).await.map(drop),
         None => Ok(()),
     }
 }

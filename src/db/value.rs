@@ -74,7 +74,7 @@ macro_rules! stored_as {
 stored_as!(integer: Timestamp, ids::ApiKeyId, ids::DeliveryId, ids::InvitationId, ids::MemberId);
 stored_as!(integer: ids::ReviewId, ids::RoleId, ids::SessionId, ids::UserId, ids::WebhookId);
 stored_as!(word: activity::Action, invitation::Delivery, invitation::InvitationState, member::MemberStatus, review::Decision);
-stored_as!(word: account::LinkPurpose, account::LinkState, webhook::DeliveryStatus);
+stored_as!(word: account::LinkPurpose, account::LinkState, webhook::DeliveryStatus, webhook::DisabledReason, review::Basis);
 
 /// The values of one row of an [`super::Insert`].
 macro_rules! values {

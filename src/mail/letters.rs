@@ -1,7 +1,7 @@
 //! The wording of every mail.
 
 use super::Letter;
-use crate::model::{Email, Person, Role, TenantRef, Timestamp, invitation::Invitation};
+use crate::model::{Email, Person, Role, TenantRef, Timestamp, invitation::Invitation, webhook::DisabledReason};
 
 const NOT_YOU: &str = "If this was not you, reset your password now and tell your organization's owner.";
 
@@ -25,6 +25,17 @@ pub fn invitation(invitation: &Invitation, sender: &Person, tenant: &TenantRef, 
         .link("View the invitation", url)
         .footnote(works_until(invitation.expires_at))
         .footnote("If you did not expect this, ignore it. Nothing happens unless you accept.")
+}
+
+/// Answers a request for a new password. `invitations` are organizations' names, each with a link.
+pub fn invited_without_account(to: &Email, mut invitations: impl Iterator<Item = (String, String)>) -> Option<Letter> {
+    let (name, url) = invitations.next()?;
+    let letter = Letter::new(to, format!("Your invitation to join {name}"))
+        .say(format!("Someone asked to reset the password for {to}, but this address has no Muster account yet."))
+        .say(format!("It has an invitation to join {name}. You choose a password when you accept."))
+        .link("View the invitation", url);
+    let others = invitations.flat_map(|(name, url)| [format!("You are also invited to {name}:"), url]);
+    Some(others.fold(letter, Letter::footnote).footnote("If you did not ask for this, ignore it."))
 }
 
 pub fn verify_address(to: &Email, url: String, expires_at: Timestamp) -> Letter {
@@ -111,6 +122,13 @@ pub fn review_completed(to: &Email, reviewer: &Person, tenant: &TenantRef, url: 
     Letter::new(to, format!("An access review of {} was completed", tenant.name))
         .say(format!("{} completed the review, and its decisions now apply.", reviewer.name))
         .link("See the record", url)
+}
+
+pub fn webhook_disabled(to: &Email, tenant: &TenantRef, host: &str, reason: DisabledReason, url: String) -> Letter {
+    Letter::new(to, format!("A webhook in {} was disabled", tenant.name))
+        .say(format!("Muster has stopped sending to {host}. {}", reason.explanation()))
+        .say("Once the receiver works again, enable the webhook. It resumes with what it missed.")
+        .link("Open the webhook", url)
 }
 
 /// Adds the head of the activity log, which only a copy outside the database can vouch for.

@@ -2,12 +2,17 @@
 
 pub mod letters;
 mod message;
+mod pace;
+mod relay;
 mod smtp;
 mod transport;
+mod verdict;
+mod wire;
 
 use serde::{Deserialize, Serialize};
 
 pub use self::{
+    relay::{Limits, Urgency},
     smtp::Smtp,
     transport::{Failure, Mailer},
 };

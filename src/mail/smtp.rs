@@ -1,29 +1,68 @@
-//! Talks to an SMTP server. The connection, TLS, sign-in, commands and replies are lettre's.
+//! Talks to an SMTP server. The sign-in, commands and replies are lettre's, over a socket of Muster's own.
 //!
 //! This drives lettre's connection and not its transport, whose errors do not say at which step a server refused:
 //! a 554 greeting would look like a verdict on the mail, and fail the whole queue for good.
+
+use std::{net::IpAddr, sync::Arc, time::Duration};
 
 use lettre::{
     Message,
     transport::smtp::{
         Error, SMTP_PORT, SUBMISSION_PORT, SUBMISSIONS_PORT,
         authentication::{Credentials, DEFAULT_MECHANISMS},
-        client::{AsyncSmtpConnection, TlsParameters},
-        commands::{Data, Mail, Rcpt},
+        client::AsyncSmtpConnection,
+        commands::{Data, Mail, Rcpt, Rset, Starttls},
         extension::{ClientId, Extension, MailBodyParameter, MailParameter},
     },
 };
 use percent_encoding::percent_decode_str;
+use rustls::{ClientConfig, RootCertStore, pki_types::ServerName};
+use tokio::{net::TcpStream, time::timeout};
+use tokio_rustls::TlsConnector;
 use url::{Host, Url};
 
-use super::Failure;
+use super::{
+    verdict::{Step, Verdict, judge},
+    wire::Wire,
+};
 use crate::model::{network::check_credentials_are_encoded, text};
+
+const CONNECT_TIME: Duration = Duration::from_secs(20);
+const COMMAND_TIME: Duration = Duration::from_mins(2);
+/// As RFC 5321 asks. The server may already have the mail, so giving up sooner would send it twice.
+const ACKNOWLEDGE_TIME: Duration = Duration::from_mins(10);
+const FAREWELL_TIME: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 enum Security {
     Plain,
-    StartTls(TlsParameters),
-    Tls(TlsParameters),
+    StartTls(Tls),
+    Tls(Tls),
+}
+
+#[derive(Clone)]
+struct Tls(TlsConnector, ServerName<'static>);
+
+impl Tls {
+    /// Trusts the system's certificates.
+    fn of(host: &str) -> Result<Self, Box<dyn std::error::Error>> {
+        let mut roots = RootCertStore::empty();
+        roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+        #[expect(deprecated, reason = "PostgreSQL uses this provider too, and it builds without CMake")]
+        let provider = rustls::crypto::ring::default_provider();
+        let config = ClientConfig::builder_with_provider(provider.into()).with_safe_default_protocol_versions()?;
+        Ok(Self(
+            Arc::new(config.with_root_certificates(roots).with_no_client_auth()).into(),
+            host.to_owned().try_into()?,
+        ))
+    }
+}
+
+/// Why a letter was not taken.
+#[derive(Clone, Debug)]
+pub(super) struct Refusal {
+    pub verdict: Verdict,
+    pub reason: String,
 }
 
 /// How to reach an SMTP server.
@@ -44,7 +83,7 @@ impl Smtp {
         let url = Url::parse(url).map_err(|error| error.to_string())?;
         let written_host = url.host_str().ok_or("it names no host")?;
         let host = written_host.trim_matches(['[', ']']).to_owned();
-        let tls = || TlsParameters::new(host.clone()).map_err(|error| error.to_string());
+        let tls = || Tls::of(&host).map_err(|error| error.to_string());
         // With a misspelt option, or `tls=opportunistic`, mail could leave in the clear.
         let (security, usual_port, label) = match (url.scheme(), url.query()) {
             ("smtp", None) => (Security::Plain, SMTP_PORT, "no TLS"),
@@ -68,22 +107,49 @@ impl Smtp {
         Ok(Self { host, port, security, credentials, own_name, description })
     }
 
+    /// Whether a password would cross a network in the clear.
+    pub(super) fn exposes_password(&self) -> bool {
+        let is_loopback = self.host == "localhost" || self.host.parse().is_ok_and(|host: IpAddr| host.is_loopback());
+        matches!(self.security, Security::Plain) && self.credentials.is_some() && !is_loopback
+    }
+
     /// Connects, secures and signs in. A refusal up to here is no verdict on any mail.
-    pub(super) async fn connect(&self) -> Result<Connection, Failure> {
-        let open = async {
-            let implicit = if let Security::Tls(tls) = &self.security { Some(tls.clone()) } else { None };
-            let server = (self.host.as_str(), self.port);
-            let mut connection =
-                AsyncSmtpConnection::connect_tokio1(server, None, &self.own_name, implicit, None).await?;
-            if let Security::StartTls(tls) = &self.security {
-                connection.starttls(tls.clone(), &self.own_name).await?;
+    pub(super) async fn connect(&self) -> Result<Connection, Refusal> {
+        let refusal = |reason| Refusal { verdict: Verdict::Server, reason };
+        timeout(CONNECT_TIME, self.open()).await.map_err(|_| refusal(SILENCE.into()))?.map_err(|error| {
+            error.downcast_ref().map_or_else(|| refusal(broken(&error)), |error| refused(Step::Connecting, error, ""))
+        })
+    }
+
+    async fn open(&self) -> anyhow::Result<Connection> {
+        let socket = TcpStream::connect((self.host.as_str(), self.port)).await?;
+        // A mail and its final dot are written apart, and the dot would wait for a delayed acknowledgement.
+        socket.set_nodelay(true)?;
+        let peer = socket.peer_addr()?;
+        let greet = |wire: Wire| AsyncSmtpConnection::connect_with_transport(Box::new(wire), &self.own_name);
+        let mut connection = match &self.security {
+            Security::Plain => greet(Wire::new(socket, peer, "")).await?,
+            Security::Tls(Tls(tls, name)) => {
+                greet(Wire::new(tls.connect(name.clone(), socket).await?, peer, "")).await?
             }
-            if let Some(credentials) = &self.credentials {
-                connection.auth(DEFAULT_MECHANISMS, credentials).await?;
+            Security::StartTls(Tls(tls, name)) => {
+                // lettre's own STARTTLS would put the encryption above the wire, out of its sight.
+                let socket = socket.into_std()?;
+                let mut plain = greet(Wire::new(TcpStream::from_std(socket.try_clone()?)?, peer, "")).await?;
+                anyhow::ensure!(
+                    plain.server_info().supports_feature(Extension::StartTls),
+                    "STARTTLS is not supported on this server"
+                );
+                plain.command(Starttls).await?;
+                drop(plain);
+                let secured = tls.connect(name.clone(), TcpStream::from_std(socket)?).await?;
+                greet(Wire::new(secured, peer, "220 No second greeting comes\r\n")).await?
             }
-            Ok(Connection(connection))
         };
-        open.await.map_err(|error| Failure::ServerAway(describe(&error)))
+        if let Some(credentials) = &self.credentials {
+            connection.auth(DEFAULT_MECHANISMS, credentials).await?;
+        }
+        Ok(Connection(connection))
     }
 }
 
@@ -95,48 +161,64 @@ fn percent_decoded(part: &str) -> Result<String, &'static str> {
 pub(super) struct Connection(AsyncSmtpConnection);
 
 impl Connection {
-    /// After a failure, the connection is of no more use.
-    ///
-    /// lettre's `send` writes a mail and its final dot apart, on a socket that cannot be given `TCP_NODELAY`, so each
-    /// mail would wait for a delayed acknowledgement. This writes them at once, and so doubles leading dots itself.
-    pub async fn send(&mut self, message: &Message) -> Result<(), Failure> {
-        let (envelope, mut options) = (message.envelope(), Vec::new());
-        let content = String::from_utf8_lossy(&message.formatted()).replace("\n.", "\n..");
+    pub async fn send(&mut self, message: &Message) -> Result<(), Refusal> {
+        let (envelope, content, mut options) = (message.envelope(), message.formatted(), Vec::new());
         // The bodies are encoded as ASCII, so only an address can be anything else.
         if !content.is_ascii() {
             if !self.0.server_info().supports_feature(Extension::SmtpUtfEight) {
-                return Err(Failure::Final("The mail server takes no address with letters outside ASCII.".into()));
+                let is_senders = envelope.from().is_some_and(|from| !from.user().is_ascii());
+                let reason = "The mail server takes no address with letters outside ASCII.".into();
+                return Err(Refusal { verdict: if is_senders { Verdict::Server } else { Verdict::Final }, reason });
             }
             options = vec![MailParameter::SmtpUtfEight, MailParameter::Body(MailBodyParameter::EightBitMime)];
         }
-        self.0.command(Mail::new(envelope.from().cloned(), options)).await.map_err(|error| verdict(&error))?;
+        let to = envelope.to().first().map_or("", AsRef::as_ref);
+        exchange(Step::Sender, to, COMMAND_TIME, self.0.command(Mail::new(envelope.from().cloned(), options))).await?;
         for recipient in envelope.to() {
-            self.0.command(Rcpt::new(recipient.clone(), Vec::new())).await.map_err(|error| verdict(&error))?;
+            exchange(Step::Recipient, to, COMMAND_TIME, self.0.command(Rcpt::new(recipient.clone(), Vec::new())))
+                .await?;
         }
-        self.0.command(Data).await.map_err(|error| verdict(&error))?;
-        let ended = format!("{}\r\n.\r\n", content.trim_end_matches("\r\n"));
-        self.0.command(ended).await.map(drop).map_err(|error| verdict(&error))
+        exchange(Step::Content, to, COMMAND_TIME, self.0.command(Data)).await?;
+        exchange(Step::Content, to, ACKNOWLEDGE_TIME, self.0.message(content.strip_suffix(b"\r\n").unwrap_or(&content)))
+            .await
+    }
+
+    /// After a refusal, tells whether the connection can take another letter.
+    pub async fn reset(&mut self) -> bool {
+        matches!(timeout(FAREWELL_TIME, self.0.command(Rset)).await, Ok(Ok(_)))
     }
 
     pub async fn quit(mut self) {
-        self.0.abort().await;
+        let _ = timeout(FAREWELL_TIME, self.0.abort()).await;
     }
 }
 
-fn verdict(error: &Error) -> Failure {
-    match error.status().map(u16::from) {
-        // Gone, shutting down, or asking for credentials.
-        None | Some(421 | 530..=539) => Failure::ServerAway(describe(error)),
-        Some(500..) => Failure::Final(describe(error)),
-        Some(_) => Failure::Deferred(describe(error)),
-    }
+const SILENCE: &str = "The mail server did not answer in time.";
+
+async fn exchange<T>(
+    step: Step,
+    to: &str,
+    limit: Duration,
+    command: impl Future<Output = Result<T, Error>>,
+) -> Result<(), Refusal> {
+    let outcome = timeout(limit, command).await;
+    let outcome = outcome.map_err(|_| Refusal { verdict: Verdict::Server, reason: SILENCE.into() })?;
+    outcome.map(drop).map_err(|error| refused(step, &error, to))
 }
 
-fn describe(error: &Error) -> String {
+fn broken(cause: &dyn std::fmt::Display) -> String {
+    text::excerpt(&format!("The connection to the mail server failed: {cause}"), 300)
+}
+
+fn refused(step: Step, error: &Error, to: &str) -> Refusal {
     let cause = std::error::Error::source(error).map_or_else(|| error.to_string(), ToString::to_string);
-    let sentence = match error.status() {
-        Some(code) => format!("The mail server answered {code} {cause}"),
-        None => format!("The connection to the mail server failed: {cause}"),
+    // A fault of the server is shown to every organization, so it must not name one's invitee.
+    let impersonal = if to.is_empty() { cause.clone() } else { cause.replace(to, "…") };
+    let verdict = judge(step, error.status().map(u16::from), &impersonal);
+    let said = if verdict == Verdict::Final { cause } else { impersonal };
+    let reason = match error.status() {
+        Some(code) => text::excerpt(format!("The mail server answered {code} {said}").trim_end(), 300),
+        None => broken(&said),
     };
-    text::excerpt(&sentence, 300)
+    Refusal { verdict, reason }
 }

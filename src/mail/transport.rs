@@ -1,119 +1,123 @@
 use std::{
     io::Write,
     path::{Path, PathBuf},
+    sync::Arc,
     time::Duration,
 };
 
-use lettre::{Message, message::Mailbox};
+use lettre::{Address, Message, message::Mailbox};
 
 use super::{
     Letter, message,
-    smtp::{Connection, Smtp},
+    relay::{Limits, Relay, Turn, Urgency},
+    smtp::Smtp,
 };
 use crate::model::{Timestamp, invitation::Delivery};
 
-const SEND_TIME_LIMIT: Duration = Duration::from_secs(20);
-const QUIT_TIME_LIMIT: Duration = Duration::from_secs(1);
-
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Failure {
-    /// No mail gets through right now.
-    #[error("{0}")]
-    ServerAway(String),
+    /// No mail gets through for `wait`. A letter that `was_offered` may itself be the cause.
+    #[error("{reason}")]
+    ServerAway { reason: String, wait: Duration, was_offered: bool },
     /// This mail may get through later.
     #[error("{0}")]
     Deferred(String),
     #[error("{0}")]
     Final(String),
+    #[error("The server is stopping.")]
+    Stopping,
 }
 
+/// Its clones share one pace and one set of connections.
 #[derive(Clone)]
 pub struct Mailer {
     from: Mailbox,
-    smtp: Option<Smtp>,
+    relay: Option<Arc<Relay>>,
     folder: PathBuf,
 }
 
-/// Sends letters one after another over one connection.
-pub struct Session<'a> {
+/// The right to send one letter now.
+pub struct Slot<'a> {
     mailer: &'a Mailer,
-    connection: Option<Connection>,
-    /// After a failure of the server itself, waiting for it again is pointless.
-    away: Option<Failure>,
+    turn: Option<Turn<'a>>,
 }
 
 impl Mailer {
     /// Without `smtp`, mail is written to `folder`.
-    pub fn new(from: Mailbox, smtp: Option<Smtp>, folder: PathBuf) -> Self {
-        Self { from, smtp, folder }
+    pub fn new(mut from: Mailbox, smtp: Option<(Smtp, Limits)>, folder: PathBuf) -> Self {
+        // In ASCII, a domain passes a server without SMTPUTF8.
+        let domain = idna::domain_to_ascii(from.email.domain()).ok();
+        if let Some(address) = domain.and_then(|domain| Address::new(from.email.user(), domain).ok()) {
+            from.email = address;
+        }
+        Self { from, relay: smtp.map(|(smtp, limits)| Relay::new(smtp, limits).into()), folder }
     }
 
     pub fn is_local(&self) -> bool {
-        self.smtp.is_none()
+        self.relay.is_none()
     }
 
     pub fn describe(&self) -> String {
-        match &self.smtp {
-            Some(smtp) => format!("{}, from {}", smtp.description, self.from.email),
+        match &self.relay {
+            Some(relay) => format!("{}, from {}", relay.smtp.description, self.from.email),
             None => format!("not sent, but written to {} (set MUSTER_SMTP_URL to send it)", self.folder.display()),
         }
     }
 
-    pub fn session(&self) -> Session<'_> {
-        Session { mailer: self, connection: None, away: None }
+    pub fn warning(&self) -> Option<&'static str> {
+        let text =
+            "the SMTP password crosses the network in the clear. Add ?tls=required to MUSTER_SMTP_URL, or use smtps://";
+        self.relay.as_ref().is_some_and(|relay| relay.smtp.exposes_password()).then_some(text)
+    }
+
+    /// How many letters can be under way at once.
+    pub fn connections(&self) -> usize {
+        self.relay.as_ref().map_or(Limits::default().connections, |relay| relay.connections)
+    }
+
+    /// In letters a second, as stated or learned.
+    pub fn rate(&self) -> Option<f64> {
+        self.relay.as_ref()?.rate()
+    }
+
+    pub async fn slot(&self, urgency: Urgency) -> Result<Slot<'_>, Failure> {
+        let turn = match &self.relay {
+            Some(relay) => Some(relay.turn(urgency).await?),
+            None => None,
+        };
+        Ok(Slot { mailer: self, turn })
     }
 
     /// Connects, secures and signs in, without sending.
     pub async fn check(&self) -> Result<(), Failure> {
-        if let Some(smtp) = &self.smtp {
-            quit(within_time_limit(smtp.connect()).await?).await;
+        if let Some(relay) = &self.relay {
+            relay.smtp.connect().await.map_err(|refusal| Failure::Deferred(refusal.reason))?.quit().await;
         }
         Ok(())
     }
+
+    /// Closes the connections that have had no work for a while, or with `at_once` all that have none now.
+    pub async fn hang_up_idle(&self, at_once: bool) {
+        if let Some(relay) = &self.relay {
+            relay.hang_up_idle(at_once).await;
+        }
+    }
+
+    /// Letters under way go on, and no more start.
+    pub fn close(&self) {
+        self.relay.iter().for_each(|relay| relay.close());
+    }
 }
 
-impl Session<'_> {
-    pub async fn send(&mut self, letter: &Letter, id: &str, written_at: Timestamp) -> Result<Delivery, Failure> {
-        if let Some(failure) = &self.away {
-            return Err(failure.clone());
-        }
+impl Slot<'_> {
+    pub async fn send(self, letter: &Letter, id: &str, written_at: Timestamp) -> Result<Delivery, Failure> {
         let message = message::compose(letter, &self.mailer.from, id, written_at)
             .map_err(|error| Failure::Final(error.to_string()))?;
-        let outcome = match &self.mailer.smtp {
-            Some(smtp) => self.transmit(smtp, &message).await.map(|()| Delivery::Sent),
+        match self.turn {
+            Some(turn) => turn.send(&message).await.map(|()| Delivery::Sent),
             None => keep_locally(&self.mailer.folder, letter, &message, id).await.map(|()| Delivery::Local),
-        };
-        self.away = outcome.clone().err().filter(|failure| matches!(failure, Failure::ServerAway(_)));
-        outcome
-    }
-
-    async fn transmit(&mut self, smtp: &Smtp, message: &Message) -> Result<(), Failure> {
-        let connection = match self.connection.take() {
-            Some(connection) => connection,
-            None => within_time_limit(smtp.connect()).await?,
-        };
-        let outcome = within_time_limit(self.connection.insert(connection).send(message)).await;
-        if outcome.is_err() {
-            self.close().await;
-        }
-        outcome
-    }
-
-    /// Takes leave of the server. A later letter connects again.
-    pub async fn close(&mut self) {
-        if let Some(connection) = self.connection.take() {
-            quit(connection).await;
         }
     }
-}
-
-async fn quit(connection: Connection) {
-    let _ = tokio::time::timeout(QUIT_TIME_LIMIT, connection.quit()).await;
-}
-
-async fn within_time_limit<T>(exchange: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
-    let outcome = tokio::time::timeout(SEND_TIME_LIMIT, exchange).await;
-    outcome.map_err(|_| Failure::ServerAway("The mail server did not answer in time.".into()))?
 }
 
 async fn keep_locally(folder: &Path, letter: &Letter, message: &Message, id: &str) -> Result<(), Failure> {
@@ -127,7 +131,11 @@ async fn keep_locally(folder: &Path, letter: &Letter, message: &Message, id: &st
         file.sync_all().await?;
         tokio::fs::rename(&draft, &path).await
     };
-    write.await.map_err(|error| Failure::ServerAway(format!("The mail folder cannot be written: {error}")))?;
+    write.await.map_err(|error| Failure::ServerAway {
+        reason: format!("The mail folder cannot be written: {error}"),
+        wait: Duration::ZERO,
+        was_offered: true,
+    })?;
     // On the console and not in the log, which holds no token.
     let link = letter.link.as_ref().map(|link| format!("\n  {}", link.url)).unwrap_or_default();
     // `println!` would panic, and so end the worker, once nobody reads the console.

@@ -1,10 +1,12 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use unicode_normalization::UnicodeNormalization;
 use utoipa::ToSchema;
 
-use super::text;
+use super::{
+    platform::{composed, domain_in_ascii, is_combining_mark},
+    text,
+};
 
 const MAX_BYTES: usize = 254;
 const MAX_LOCAL_BYTES: usize = 64;
@@ -27,8 +29,8 @@ impl Email {
         }
         let malformed = || format!("{} is not an email address. Write one like jane@example.com.", text::quoted(input));
         let (local, domain) = input.rsplit_once('@').ok_or_else(malformed)?;
-        let local: String = local.to_lowercase().nfc().collect();
-        let domain = idna::domain_to_ascii_strict(domain).map_err(|_| malformed())?;
+        let local = composed(&local.to_lowercase());
+        let domain = domain_in_ascii(domain).ok_or_else(malformed)?;
         let has_named_top_level =
             domain.rsplit_once('.').is_some_and(|(_, top)| top.contains(|c: char| c.is_ascii_alphabetic()));
         if !has_named_top_level || !local.split('.').all(is_atom) {
@@ -52,7 +54,15 @@ impl Email {
     /// With an international domain in its own script.
     pub fn to_unicode(&self) -> String {
         match self.0.rsplit_once('@').filter(|(_, domain)| domain.contains("xn--")) {
-            Some((local, domain)) => format!("{local}@{}", idna::domain_to_unicode(domain).0),
+            Some((local, domain)) => {
+                let decode = |label: &str| {
+                    label
+                        .strip_prefix("xn--")
+                        .and_then(idna::punycode::decode_to_string)
+                        .unwrap_or_else(|| label.to_owned())
+                };
+                format!("{local}@{}", domain.split('.').map(decode).collect::<Vec<_>>().join("."))
+            }
             None => self.0.clone(),
         }
     }
@@ -62,9 +72,10 @@ fn too_long() -> String {
     format!("An address has at most {MAX_BYTES} bytes, {MAX_LOCAL_BYTES} of them before the @.")
 }
 
-/// RFC 5322's `atext`, widened to letters and digits of any script as RFC 6531 allows.
+/// RFC 5322's `atext`, widened to letters, digits and marks of any script as RFC 6531 allows.
 fn is_atom(atom: &str) -> bool {
-    !atom.is_empty() && atom.chars().all(|c| c.is_alphanumeric() || "!#$%&'*+-/=?^_`{|}~".contains(c))
+    atom.starts_with(|c| !is_combining_mark(c))
+        && atom.chars().all(|c| c.is_alphanumeric() || is_combining_mark(c) || "!#$%&'*+-/=?^_`{|}~".contains(c))
 }
 
 impl fmt::Display for Email {
@@ -88,7 +99,13 @@ mod tests {
 
     #[test]
     fn unusual_addresses_are_kept_as_they_are() {
-        for address in ["jane+tag@example.com", "o'brien@example.co.uk", "a=b/c@x-y.example", "josé@example.com"] {
+        for address in [
+            "jane+tag@example.com",
+            "o'brien@example.co.uk",
+            "a=b/c@x-y.example",
+            "josé@example.com",
+            "संपर्क@example.com",
+        ] {
             assert_eq!(Email::parse(address).unwrap().as_str(), address);
         }
     }
@@ -121,7 +138,7 @@ mod tests {
         #![proptest_config(crate::model::seeded_cases())]
 
         #[test]
-        fn what_parses_is_stable_and_can_be_mailed(input in "[a-zA-Zéßİя名.+'_ -]{1,12}@[a-zA-Züя.-]{1,10}\\.[a-z]{2,4}") {
+        fn what_parses_is_stable_and_can_be_mailed(input in "[a-zA-Zéßİя名क्ำ่.+'_ -]{1,12}@[a-zA-Züя.-]{1,10}\\.[a-z]{2,4}") {
             if let Ok(email) = Email::parse(&input) {
                 prop_assert_eq!(Email::parse(email.as_str()), Ok(email.clone()));
                 prop_assert_eq!(Email::parse(&email.to_unicode()), Ok(email.clone()));

@@ -64,3 +64,13 @@ pub struct Preview {
 super::keyword! {
     InvitationAction { Resend = "resend", Cancel = "cancel" }
 }
+
+/// Where the mail of an organization's open invitations stands.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct MailProgress {
+    pub queued: i64,
+    pub failed: i64,
+    /// Why the queued ones wait, if the mail server is the cause.
+    #[schema(examples("The mail server answered 550 5.4.5 Daily user sending limit exceeded"))]
+    pub waiting_because: Option<String>,
+}

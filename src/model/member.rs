@@ -25,9 +25,6 @@ pub struct Member {
     pub fallback_role: Option<Arc<Role>>,
     #[serde(skip)]
     pub suspended_at: Option<Timestamp>,
-    /// Who gave this member something while on a temporary role, since the last review.
-    #[serde(skip)]
-    pub temporary_grantor: Option<String>,
     /// Rises with every change of access, so that a review notices it.
     #[serde(skip)]
     pub version: i64,

@@ -3,6 +3,7 @@
 //! The browser's half has all but the modules that only the server needs.
 
 mod keyword;
+mod platform;
 
 pub mod account;
 #[cfg(feature = "ssr")]
@@ -28,6 +29,10 @@ pub mod permission;
 pub mod review;
 pub mod role;
 pub mod rules;
+#[cfg(feature = "ssr")]
+pub mod search;
+#[cfg(feature = "ssr")]
+pub mod sight;
 pub mod tenant;
 pub mod text;
 pub mod time;

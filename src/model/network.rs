@@ -55,7 +55,8 @@ pub fn is_public(address: IpAddr) -> bool {
 pub fn client_address(peer: IpAddr, forwarded_for: &str, trusted: &[IpNet]) -> IpAddr {
     let mut client = peer.to_canonical();
     for hop in forwarded_for.rsplit(',').map(str::trim) {
-        let hop = hop.parse().or_else(|_| hop.parse::<std::net::SocketAddr>().map(|socket| socket.ip()));
+        let bare = hop.strip_prefix('[').and_then(|hop| hop.strip_suffix(']')).unwrap_or(hop);
+        let hop = bare.parse().or_else(|_| hop.parse::<std::net::SocketAddr>().map(|socket| socket.ip()));
         match hop {
             Ok(hop) if trusted.iter().any(|proxy| proxy.contains(&client)) => client = hop.to_canonical(),
             _ => break,
@@ -123,5 +124,8 @@ mod tests {
         assert_eq!(client_address(ip("192.0.2.1"), "198.51.100.1", &trusted), ip("192.0.2.1"));
         assert_eq!(client_address(ip("10.0.0.1"), "198.51.100.1, 192.0.2.1:80, 10.0.0.2", &trusted), ip("192.0.2.1"));
         assert_eq!(client_address(ip("::ffff:10.0.0.1"), "nonsense", &trusted), ip("10.0.0.1"));
+        for written in ["2001:db8::1", "[2001:db8::1]", "[2001:db8::1]:443"] {
+            assert_eq!(client_address(ip("10.0.0.1"), written, &trusted), ip("2001:db8::1"));
+        }
     }
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    MemberId, Person, RoleRef, Timestamp, UserRef,
+    MemberId, Person, RoleId, RoleRef, Timestamp, UserRef,
     member::{Member, MemberStatus},
     text::{counted, isolated},
     time::DAY,
@@ -29,6 +29,18 @@ super::keyword! {
     Exemption { Oneself = "self", Owner = "owner", AboveCeiling = "above_ceiling" }
 }
 
+super::keyword! {
+    /// What a flagged grant rests on: the grantor's temporary role, or their own access, which is itself flagged.
+    Basis { TemporaryRole = "temporary_role", UnreviewedGrant = "unreviewed_grant" }
+}
+
+/// A grant that awaits an independent reviewer.
+#[derive(Clone, Debug)]
+pub struct FlaggedGrant {
+    pub grantor: UserRef,
+    pub basis: Basis,
+}
+
 impl Exemption {
     pub fn explanation(self) -> &'static str {
         match self {
@@ -45,7 +57,11 @@ pub struct ReviewItem {
     pub member_id: MemberId,
     pub user: Person,
     pub role: RoleRef,
+    /// The role that returns at `role_until`, if `role` is temporary.
+    pub fallback_role: Option<RoleRef>,
+    pub role_until: Option<Timestamp>,
     pub status: MemberStatus,
+    /// Of `role` and `fallback_role`.
     pub sensitive_permissions: Vec<String>,
     /// By the member or by one of their API keys.
     pub last_active_at: Option<Timestamp>,
@@ -68,17 +84,39 @@ pub struct ReviewItem {
     pub decided_at: Option<Timestamp>,
     /// The member changed after a decision, which therefore no longer counts.
     pub handed_back: bool,
+    /// The decision that was handed back.
+    pub earlier_decision: Option<Decision>,
 }
 
 impl ReviewItem {
+    /// A line that was handed back waits for whoever can decide it, even where this reviewer cannot.
     pub fn awaits_decision(&self) -> bool {
-        self.decision.is_none() && self.exempt.is_none()
+        self.decision.is_none() && (self.exempt.is_none() || self.handed_back)
     }
+
+    /// Whether someone decided to take access away, be that decision standing or handed back.
+    pub fn is_decided_against(&self) -> bool {
+        self.decision.or(self.earlier_decision).is_some_and(|decision| decision != Decision::Keep)
+    }
+}
+
+/// How many lines a review passed over although someone else could have decided them. While any, the next is still due.
+///
+/// The reviewer's own line counts only in a review that decided nothing.
+pub fn uncovered(items: &[ReviewItem]) -> usize {
+    let is_empty = items.iter().all(|item| item.decision.is_none());
+    let is_uncovered = |item: &&ReviewItem| match item.exempt {
+        Some(Exemption::AboveCeiling) => true,
+        Some(Exemption::Oneself) => is_empty && item.role.id != RoleId::OWNER,
+        Some(Exemption::Owner) | None => false,
+    };
+    items.iter().filter(is_uncovered).count()
 }
 
 /// What stands out about a member, each with its sentence.
 pub fn concerns(
     member: &Member,
+    flagged: &[FlaggedGrant],
     last_active_at: Option<Timestamp>,
     is_privileged: bool,
     idle_days: i64,
@@ -102,11 +140,12 @@ pub fn concerns(
     } else if let Some(days) = member.suspended_at.and_then(past_threshold) {
         found.push((Concern::LongSuspended, format!("Suspended for {days}")));
     }
-    if let Some(grantor) = &member.temporary_grantor {
-        found.push((
-            Concern::TemporaryGrant,
-            format!("Access was granted by {} while on a temporary role", isolated(grantor)),
-        ));
+    for FlaggedGrant { grantor, basis } in flagged {
+        let how = match basis {
+            Basis::TemporaryRole => " while on a temporary role",
+            Basis::UnreviewedGrant => ", whose own access goes back to a temporary role",
+        };
+        found.push((Concern::TemporaryGrant, format!("Access was granted by {}{how}", isolated(&grantor.name))));
     }
     found
 }

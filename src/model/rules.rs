@@ -160,7 +160,6 @@ mod tests {
             role_until: None,
             fallback_role,
             suspended_at: None,
-            temporary_grantor: None,
             version: 1,
         }
     }

@@ -2,9 +2,10 @@
 
 use std::fmt::Display;
 
-use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
-
-use super::{Email, Fields};
+use super::{
+    Fields,
+    platform::{composed, decomposed, is_combining_mark},
+};
 
 pub const MAX_NAME: usize = 100;
 pub const MAX_NOTE: usize = 500;
@@ -49,7 +50,11 @@ pub fn new_password(password: &str) -> Result<(), String> {
 }
 
 pub fn repeated_password(password: &str, confirmation: &str) -> Result<(), String> {
-    if password == confirmation { Ok(()) } else { Err("The two passwords differ. Type the same one twice.".into()) }
+    if composed(password) == composed(confirmation) {
+        Ok(())
+    } else {
+        Err("The two passwords differ. Type the same one twice.".into())
+    }
 }
 
 pub fn check_new_password(fields: &mut Fields, password: &str, confirmation: &str) {
@@ -57,22 +62,9 @@ pub fn check_new_password(fields: &mut Fields, password: &str, confirmation: &st
     fields.check("password_confirmation", repeated_password(password, confirmation));
 }
 
-/// Without case and accents, so that both databases search and sort alike.
+/// Without case and accents, for a filter that runs in the browser. People are found by [`super::search`].
 pub fn fold(input: &str) -> String {
-    input.nfkd().filter(|c| !is_combining_mark(*c)).flat_map(char::to_lowercase).collect()
-}
-
-/// What a search for a person looks in. It starts with the name, so it also sorts by name.
-pub fn search_text(name: &str, email: &Email) -> String {
-    let unicode = email.to_unicode();
-    let other_spelling = if unicode == email.as_str() { "" } else { &unicode };
-    fold(&format!("{name}\n{email}\n{other_spelling}"))
-}
-
-/// A pattern for `LIKE … ESCAPE '\'` that finds `query` in a [`search_text`].
-pub fn search_pattern(query: &str) -> Result<String, String> {
-    let query = fold(&line(query, 254)?);
-    Ok(format!("%{}%", query.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_")))
+    decomposed(input).chars().filter(|c| !is_combining_mark(*c)).flat_map(char::to_lowercase).collect()
 }
 
 /// Someone's input, made short and harmless enough to repeat in a message.
@@ -137,11 +129,6 @@ mod tests {
     fn only_a_right_to_left_name_is_marked() {
         assert_eq!(isolated("Ann שרה"), "\u{2068}Ann שרה\u{2069}");
         assert_eq!(isolated("O’Neil 李 🙂"), "O’Neil 李 🙂");
-    }
-
-    #[test]
-    fn a_search_ignores_case_and_accents_and_has_no_wildcards() {
-        assert_eq!(search_pattern(" ÉLO_50% ").unwrap(), "%elo\\_50\\%%");
     }
 
     proptest! {

@@ -4,9 +4,10 @@ use std::{
     str::FromStr,
 };
 
-use jiff::{civil::DateTime, tz::TimeZone};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use utoipa::ToSchema;
+
+use super::platform::{format_moment, parse_moment};
 
 pub const MINUTE: i64 = 60;
 pub const HOUR: i64 = 60 * MINUTE;
@@ -23,27 +24,20 @@ pub trait Clock: Send + Sync {
 }
 
 impl Timestamp {
-    fn to_jiff(self) -> jiff::Timestamp {
-        jiff::Timestamp::from_second(self.0).unwrap_or(jiff::Timestamp::MAX)
-    }
-
-    fn within_range(moment: jiff::Timestamp) -> Option<Self> {
-        (moment.as_second() >= 0).then(|| Self(moment.as_second()))
-    }
-
     /// Reads a date and time of day as UTC.
-    pub fn from_utc(civil: DateTime) -> Option<Self> {
-        TimeZone::UTC.to_timestamp(civil).ok().and_then(Self::within_range)
+    #[cfg(feature = "ssr")]
+    pub fn from_utc(civil: jiff::civil::DateTime) -> Option<Self> {
+        Some(Self(jiff::tz::TimeZone::UTC.to_timestamp(civil).ok()?.as_second())).filter(|moment| moment.0 >= 0)
     }
 
     /// Reads a form's field. Without the browser's half it has no zone, and the page says that it is UTC.
     pub fn from_field(text: &str) -> Option<Self> {
-        text.parse().ok().or_else(|| text.parse().ok().and_then(Self::from_utc))
+        ["", "Z", "T00:00Z"].into_iter().find_map(|rest| format!("{text}{rest}").parse().ok())
     }
 
     /// Formats in UTC, with `strftime` directives.
     pub fn format(self, directives: &str) -> String {
-        self.to_jiff().strftime(directives).to_string()
+        format_moment(self.0, directives)
     }
 
     /// As mail and messages write it: `8 January 2030, 12:00 UTC`.
@@ -95,7 +89,7 @@ impl Sub for Timestamp {
 
 impl fmt::Display for Timestamp {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.to_jiff().fmt(formatter)
+        formatter.write_str(&self.format("%Y-%m-%dT%H:%M:%SZ"))
     }
 }
 
@@ -103,10 +97,9 @@ impl FromStr for Timestamp {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        text.trim()
-            .parse()
-            .ok()
-            .and_then(Self::within_range)
+        parse_moment(text.trim())
+            .filter(|seconds| *seconds >= 0)
+            .map(Self)
             .ok_or("Write a time from 1970 on with its zone, such as 2030-01-08T12:00:00Z.")
     }
 }

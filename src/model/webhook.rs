@@ -10,6 +10,20 @@ super::keyword! {
     DeliveryStatus { Queued = "queued", Delivered = "delivered", Failed = "failed" }
 }
 
+super::keyword! {
+    /// `gone` is an answer of 410. `failing` is a delivery out of attempts, with none delivered since it was queued.
+    DisabledReason { Gone = "gone", Failing = "failing" }
+}
+
+impl DisabledReason {
+    pub fn explanation(self) -> &'static str {
+        match self {
+            Self::Gone => "The receiver answered 410 Gone, which asks for no more deliveries.",
+            Self::Failing => "Every delivery has failed for about two days.",
+        }
+    }
+}
+
 const SECRET_PREFIX: &str = "whsec_";
 
 pub fn secret_from(key: &[u8]) -> String {

@@ -91,6 +91,7 @@ impl Server {
             None => None,
         };
         let app = startup::open(&settings, Arc::new(startup::SystemClock)).await?;
+        app.mailer.warning().inspect(|warning| tracing::warn!("{warning}"));
         Ok(Self { app, settings, listener, metrics_listener })
     }
 
@@ -121,6 +122,7 @@ impl Server {
         });
         listen::serve(self.listener, router_with(&self.app, &self.settings, metrics), stop).await;
         stopping.cancel();
+        self.app.mailer.close();
         background.close();
         let _ = tokio::time::timeout(WORKER_GRACE, background.wait()).await;
         let _ = tokio::time::timeout(WORKER_GRACE, self.app.db.close()).await;

@@ -37,6 +37,11 @@ pub async fn open(settings: &Settings, clock: Arc<dyn Clock>) -> anyhow::Result<
     create_sqlite_file(settings)?;
     let db = connect(settings).await?;
     db.check_version().await?;
+    if let Some(problem) = db.encoding_problem().await? {
+        // One that is in use goes on working for the names that it can hold.
+        ensure!(db.version().await? > 0, problem);
+        tracing::warn!("{problem}");
+    }
     let keys = match (service::stored_fingerprint(&db).await?, existing_keys(settings)?) {
         (Some(fingerprint), Some(keys)) => keys.check_fingerprint(&fingerprint).map(|()| keys)?,
         (Some(_), None) => return Err(missing_key(settings)),

@@ -9,7 +9,7 @@ use crate::{
     model::{Result, WebhookId},
     service::{
         App,
-        outbox::{self, Lane},
+        outbox::{Lane, mail::Batch},
         upkeep,
         webhooks::worker as webhooks,
     },
@@ -29,6 +29,9 @@ pub(super) fn spawn(app: &App, tasks: &TaskTracker, stop: &CancellationToken) {
     tasks.spawn(every(Duration::from_secs(2), stop.clone(), app.clone(), |app| async move {
         upkeep::tend_deadlines(&app).await
     }));
+    tasks.spawn(every(Duration::from_secs(5), stop.clone(), app.clone(), |app| async move {
+        app.db.refresh_statistics().await
+    }));
     tasks.spawn(every(Duration::from_mins(1), stop.clone(), app.clone(), |app| async move {
         upkeep::remind_reviewers(&app).await
     }));
@@ -45,12 +48,15 @@ pub async fn run_once(app: &App) -> Result<()> {
     upkeep::tend_deadlines(app).await?;
     upkeep::remind_reviewers(app).await?;
     for lane in Lane::MAIL {
-        while outbox::mail::send_batch(app, lane).await? {}
+        while let Some(batch) = Batch::claim(app, lane).await? {
+            batch.send(app).await?;
+        }
     }
     for id in webhooks::due(app).await? {
         while webhooks::deliver_next(app, id).await? {}
     }
-    upkeep::prune(app).await
+    upkeep::prune(app).await?;
+    app.db.refresh_statistics().await
 }
 
 fn or_log<T: Default>(outcome: Result<T>) -> T {
@@ -76,13 +82,26 @@ async fn every<F: Future<Output = Result<()>>>(
 }
 
 async fn send_mail(app: App, lane: Lane, stop: CancellationToken) {
+    let mut batches = JoinSet::new();
     while !stop.is_cancelled() {
-        if !or_log(outbox::mail::send_batch(&app, lane).await) {
+        while batches.try_join_next().is_some() {}
+        if batches.len() >= app.mailer.connections() {
+            batches.join_next().await;
+        } else if let Some(batch) = or_log(Batch::claim(&app, lane).await) {
+            let app = app.clone();
+            batches.spawn(async move { or_log(batch.send(&app).await) });
+            // A batch that takes longer, as with one slow letter, does not hold up the next.
+            let _ = tokio::time::timeout(POLL, batches.join_next()).await;
+            if lane != Lane::Bulk {
+                tokio::time::sleep(GATHER).await;
+            }
+        } else {
+            app.mailer.hang_up_idle(false).await;
             rest(POLL, app.wakers.of(lane), &stop).await;
-        } else if lane != Lane::Bulk {
-            tokio::time::sleep(GATHER).await;
         }
     }
+    batches.join_all().await;
+    app.mailer.hang_up_idle(true).await;
 }
 
 /// Gives each receiver a task of its own, so that a slow one delays no other.

@@ -13,6 +13,7 @@ use crate::{
         chain::{Break, Verifier},
         csv_export::{self, optional},
         keyword, paging,
+        sight::Sight,
     },
 };
 
@@ -50,6 +51,10 @@ pub struct ActivityPage {
     pub next_cursor: Option<String>,
 }
 
+pub fn sight_of(actor: &Actor) -> Sight {
+    Sight { permissions: actor.authority.permissions, reader: actor.api_key().is_none().then_some(actor.user.id) }
+}
+
 /// Newest first.
 pub async fn list(app: &App, actor: &Actor, filter: &ActivityFilter) -> Result<ActivityPage> {
     actor.require(Permission::ActivityView)?;
@@ -63,6 +68,11 @@ pub async fn list(app: &App, actor: &Actor, filter: &ActivityFilter) -> Result<A
         .push_if(" AND actor_id = ", filter.actor_id)
         .push_if(" AND subject_id = ", filter.subject_id)
         .push_if(" AND id < ", cursor.map(i64::from));
+    let sight = sight_of(actor);
+    let hidden = sight.hidden_actions();
+    if !hidden.is_empty() {
+        query = query.push(" AND (action NOT IN ").push_list(hidden).push_if(" OR actor_id = ", sight.reader).push(")");
+    }
     // Times rise with ids, so a span of time is a span of ids, which every index can serve.
     if let Some(from) = filter.from {
         query = query
@@ -82,7 +92,7 @@ pub async fn list(app: &App, actor: &Actor, filter: &ActivityFilter) -> Result<A
     let has_more = i64::try_from(entries.len()).is_ok_and(|found| found > size) && entries.pop().is_some();
     Ok(ActivityPage {
         next_cursor: entries.last().filter(|_| has_more).map(|last| last.id.to_string()),
-        activity_logs: entries,
+        activity_logs: entries.into_iter().filter_map(|entry| sight.filter(entry)).collect(),
     })
 }
 
@@ -130,7 +140,8 @@ const CSV_HEADER: [&str; 16] = [
     "hash",
 ];
 
-/// Oldest first, up to the entry that was the last when it began.
+/// Oldest first, up to the entry that was the last when it began. It leaves out what the actor may not see
+/// whole, so that each line still matches its hash.
 pub async fn export(app: &App, actor: &Actor, format: ExportFormat) -> Result<Download> {
     actor.require(Permission::ActivityExport)?;
     let (conn, tenant) = (app.db.reader(), actor.tenant.id.clone());
@@ -143,18 +154,22 @@ pub async fn export(app: &App, actor: &Actor, format: ExportFormat) -> Result<Do
         ExportFormat::Jsonl => ("application/x-ndjson", String::new()),
         ExportFormat::Csv => (CSV, csv_export::start(&CSV_HEADER)),
     };
-    let chunks =
-        stream::once(async { Ok(start) }).chain(batches.and_then(move |batch| async move { write(&batch, format) }));
+    let sight = sight_of(actor);
+    let lines = batches.and_then(move |batch| async move { write(&batch, format, sight) });
+    let (chunks, extent) =
+        (stream::once(async { Ok(start) }).chain(lines), if sight.sees_everything() { "" } else { "-filtered" });
     Ok(Download {
-        file_name: format!("{}-activity.{}", actor.tenant.id, format.as_str()),
+        file_name: format!("{}-activity{extent}.{}", actor.tenant.id, format.as_str()),
         content_type,
         chunks: chunks.boxed(),
     })
 }
 
-fn write(batch: &[Stored], format: ExportFormat) -> Result<String> {
+fn write(batch: &[Stored], format: ExportFormat, sight: Sight) -> Result<String> {
     let mut out = String::new();
-    for stored in batch {
+    let is_seen =
+        |stored: &&Stored| Action::parse(&stored.action).is_none_or(|action| sight.sees_entry(action, stored.actor_id));
+    for stored in batch.iter().filter(is_seen) {
         if format == ExportFormat::Jsonl {
             out.extend([&stored.line, "\n"]);
             continue;

@@ -1,22 +1,23 @@
 //! Bearer tokens for programs, each tied to the membership that made it.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
     Actor, App,
-    accounts::memberships,
     auth::API_KEY_PREFIX,
     change::{Change, Event},
+    grants::Holder,
     keys::{new_token, token_hash},
     members,
     roles::{self, StoredRole},
-    work::Work,
 };
 use crate::{
-    db::{Conn, Statement, sql},
+    db::{Conn, Statement, from_row, sql},
     model::{
-        ApiKeyId, Error, Fields, MemberId, Permission, Person, Result, Role, RoleId, TenantId, Timestamp, User,
+        ApiKeyId, Email, Error, Fields, MemberId, Permission, Person, Result, Role, RoleId, TenantId, Timestamp,
         activity::Action, rules::Act, text,
     },
 };
@@ -39,7 +40,7 @@ pub struct ApiKey {
     /// The start of the secret, to recognize it by.
     #[schema(examples("muster_key_9f86"))]
     pub prefix: String,
-    pub role: std::sync::Arc<Role>,
+    pub role: Arc<Role>,
     pub member_id: MemberId,
     pub created_by: Person,
     pub expires_at: Option<Timestamp>,
@@ -78,9 +79,18 @@ pub(super) async fn load(
     narrow(query.bind(tenant)).push(" ORDER BY k.id").all(conn).await?.into_iter().map(key).collect()
 }
 
+/// Those who may not manage keys still get the ones that they made, if there are any.
 pub async fn list(app: &App, actor: &Actor) -> Result<Vec<ApiKey>> {
-    actor.require(Permission::ApiKeysManage)?;
-    load(app, &mut app.db.reader(), &actor.tenant.id, |query| query).await
+    visible(app, &mut app.db.reader(), actor).await
+}
+
+async fn visible(app: &App, conn: &mut Conn, actor: &Actor) -> Result<Vec<ApiKey>> {
+    let only = (!actor.holds(Permission::ApiKeysManage)).then_some(actor.member_id());
+    let keys = load(app, conn, &actor.tenant.id, |query| query.push_if(" AND m.id = ", only)).await?;
+    if keys.is_empty() || actor.api_key().is_some() {
+        actor.require(Permission::ApiKeysManage)?;
+    }
+    Ok(keys)
 }
 
 /// Also gives the secret, which is not stored.
@@ -116,7 +126,7 @@ pub async fn create(app: &App, actor: &Actor, form: &NewApiKey) -> Result<(ApiKe
         .bind(created_at)
         .one(&mut change)
         .await?;
-    members::note_own_grant(&mut change, &actor).await?;
+    members::note_change(&mut change, &[member_id]).await?;
     let key = ApiKey {
         id,
         name,
@@ -128,7 +138,9 @@ pub async fn create(app: &App, actor: &Actor, form: &NewApiKey) -> Result<(ApiKe
         last_used_at: None,
         created_at,
     };
-    change.record(event(Action::ApiKeyCreated, &key).with("expires_at", expires_at))?;
+    change.record(
+        event(Action::ApiKeyCreated, &key).granting([Holder::Credential(member_id)]).with("expires_at", expires_at),
+    )?;
     change.commit().await?;
     Ok((key, secret))
 }
@@ -143,21 +155,43 @@ fn event(action: Action, key: &ApiKey) -> Event {
 }
 
 /// People can always revoke their own keys. Any other revocation is under the ceiling.
-pub fn revoking<'a>(actor: &Actor, key: &'a ApiKey) -> Act<'a> {
+pub fn check_revocation(actor: &Actor, key: &ApiKey) -> Result<()> {
     if key.member_id == actor.member_id() && actor.api_key().is_none() {
-        Act::Use(Permission::ApiKeysManage)
+        Ok(())
     } else {
-        Act::Grant(Permission::ApiKeysManage, &key.role)
+        actor.check(Act::Grant(Permission::ApiKeysManage, &key.role))
     }
 }
 
-pub async fn revoke(app: &App, actor: &Actor, id: ApiKeyId) -> Result<()> {
-    let (mut change, actor) = Change::needing(app, actor, Permission::ApiKeysManage).await?;
-    let key = load(app, &mut change, &actor.tenant.id, |query| query.push(" AND k.id = ").push_bind(id)).await?.pop();
+/// Someone whom a key invited.
+#[derive(Serialize, ToSchema)]
+pub struct Invitee {
+    pub email: Email,
+    /// If so, they keep their access. If not, their invitation stalls without the key.
+    pub accepted: bool,
+}
+from_row!(Invitee { email, accepted });
+
+async fn to_revoke(app: &App, conn: &mut Conn, actor: &Actor, id: ApiKeyId) -> Result<(ApiKey, Vec<Invitee>)> {
+    let key = visible(app, conn, actor).await?.into_iter().find(|key| key.id == id);
     let key = key.ok_or_else(|| Error::not_found("API key"))?;
-    actor.check(revoking(&actor, &key))?;
+    check_revocation(actor, &key)?;
+    let query = sql("SELECT email, state = 'accepted' FROM invitations WHERE tenant_id = $1 AND sender_key_id = $2
+             AND (state = 'accepted' OR state = 'open' AND expires_at > $3) ORDER BY id");
+    Ok((key, query.bind(&actor.tenant.id).bind(id).bind(app.now()).all(conn).await?))
+}
+
+/// For someone who is about to revoke the key.
+pub async fn invitees(app: &App, actor: &Actor, id: ApiKeyId) -> Result<Vec<Invitee>> {
+    Ok(to_revoke(app, &mut app.db.reader(), actor, id).await?.1)
+}
+
+pub async fn revoke(app: &App, actor: &Actor, id: ApiKeyId) -> Result<Vec<Invitee>> {
+    let (mut change, actor) = Change::by(app, actor).await?;
+    let (key, invitees) = to_revoke(app, &mut change, &actor, id).await?;
     delete(&mut change, &key).await?;
-    change.commit().await
+    change.commit().await?;
+    Ok(invitees)
 }
 
 async fn delete(change: &mut Change<'_>, key: &ApiKey) -> Result<()> {
@@ -165,18 +199,28 @@ async fn delete(change: &mut Change<'_>, key: &ApiKey) -> Result<()> {
     change.record(event(Action::ApiKeyRevoked, key))
 }
 
-/// In every tenant. The caller holds the account's lock.
-pub(super) async fn revoke_all_of<'a>(mut work: Work<'a>, user: &User) -> Result<Work<'a>> {
-    let app = work.app;
-    for (tenant, member) in memberships(&mut work, user.id).await? {
-        let mut change = Change::enter(work, &tenant).await?;
-        change.attribute_to(user.to_person());
-        for key in load(app, &mut change, &tenant, |query| query.push(" AND m.id = ").push_bind(member)).await? {
-            delete(&mut change, &key).await?;
-        }
-        work = change.leave().await?;
+async fn load_within(change: &mut Change<'_>, narrow: impl FnOnce(Statement) -> Statement) -> Result<Vec<ApiKey>> {
+    let (app, tenant) = (change.app, change.tenant.id.clone());
+    load(app, change, &tenant, narrow).await
+}
+
+pub(super) async fn revoke_all_of(change: &mut Change<'_>, member: MemberId) -> Result<()> {
+    for key in load_within(change, |query| query.push(" AND m.id = ").push_bind(member)).await? {
+        delete(change, &key).await?;
     }
-    Ok(work)
+    Ok(())
+}
+
+/// Moves the keys from one role to another.
+pub(super) async fn replace_role(change: &mut Change<'_>, from: &Role, to: &Arc<Role>) -> Result<()> {
+    for key in load_within(change, |query| query.push(" AND k.role_id = ").push_bind(from.id)).await? {
+        sql("UPDATE api_keys SET role_id = $2 WHERE id = $1").bind(key.id).bind(to.id).run(change).await?;
+        members::note_change(change, &[key.member_id]).await?;
+        let holder = Holder::Credential(key.member_id);
+        let event = event(Action::ApiKeyRoleChanged, &ApiKey { role: to.clone(), ..key });
+        change.record(event.granting([holder]).with("from", &from.name).with("reason", "role_deleted"))?;
+    }
+    Ok(())
 }
 
 pub(super) async fn names_of(conn: &mut Conn, member: MemberId, now: Timestamp) -> Result<Vec<String>> {

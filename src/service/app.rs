@@ -1,6 +1,6 @@
 use std::{ops::Deref, sync::Arc};
 
-use super::{catalogue, keys::Keys, outbox::Wakers, passwords::Hasher, turns::Turns, webhooks};
+use super::{catalogue, keys::Keys, outbox::Wakers, passwords::Hasher, turns::Turns, upgrades, webhooks};
 use crate::{
     db::{Conn, Db, sql},
     mail::Mailer,
@@ -53,6 +53,7 @@ impl App {
             .await?;
         keys.check_fingerprint(&lock_installation(&mut tx).await?)?;
         let catalogue = catalogue::register(&mut tx, catalogue, clock.now()).await?;
+        upgrades::run(&mut tx).await?;
         tx.commit().await?;
         Ok(Self::new(db, config, keys, catalogue, mailer, clock))
     }
@@ -91,7 +92,7 @@ impl App {
     }
 
     pub async fn check_database(&self) -> Result<()> {
-        sql("SELECT 1 FROM meta LIMIT 1").optional::<i64>(&mut self.db.reader()).await.map(drop)
+        self.db.check_ready().await
     }
 }
 
@@ -100,7 +101,7 @@ pub async fn stored_fingerprint(db: &Db) -> Result<Option<String>> {
     if db.version().await? == 0 {
         return Ok(None);
     }
-    sql("SELECT value FROM meta WHERE name = $1").bind(Keys::META_NAME).optional(&mut db.reader()).await
+    super::meta::get(&mut db.reader(), Keys::META_NAME).await
 }
 
 /// Takes the lock for what concerns every tenant, and gives the key's fingerprint, whose row it is.

@@ -10,6 +10,7 @@ use super::{
     members::{self, manage as member},
     roles,
 };
+use crate::db::sql;
 use crate::model::{Error, InvitationId, MemberId, Permission, Result, RoleId, paging::MAX_PER_PAGE, rules::Act};
 pub use crate::model::{invitation::InvitationAction, member::MemberAction};
 
@@ -111,4 +112,21 @@ pub async fn on_invitations(app: &App, actor: &Actor, batch: &InvitationBatch) -
     }
     change.commit().await?;
     Ok(result)
+}
+
+/// Resends every open invitation whose mail failed, in transactions of the usual size.
+pub async fn retry_failed(app: &App, actor: &Actor) -> Result<BatchResult> {
+    actor.require(Permission::TeamInvite)?;
+    let failed = sql(
+        "SELECT id FROM invitations WHERE tenant_id = $1 AND state = 'open' AND delivery = 'failed' AND expires_at > $2 ORDER BY id",
+    );
+    let failed: Vec<InvitationId> = failed.bind(&actor.tenant.id).bind(app.now()).all(&mut app.db.reader()).await?;
+    let mut all = BatchResult::default();
+    for ids in failed.chunks(MAX_PER_PAGE as usize) {
+        let part = on_invitations(app, actor, &InvitationBatch { action: InvitationAction::Resend, ids: ids.to_vec() })
+            .await?;
+        all.done.extend(part.done);
+        all.skipped.extend(part.skipped);
+    }
+    Ok(all)
 }

@@ -4,14 +4,23 @@ use std::ops::{Deref, DerefMut};
 
 use serde_json::{Map, Value as Json};
 
-use super::{Actor, App, auth, members, turns::Turn, webhooks, work::Work};
+use super::{
+    Actor, App, auth,
+    grants::{self, Holder},
+    members,
+    outbox::{Job, Lane, allowance::Charge},
+    turns::Turn,
+    work::Work,
+};
 use crate::{
     db::{Insert, Statement, Value, from_row, run_together, sql, values},
+    mail::Letter,
     model::{
-        MemberId, Permission, Person, Result, RoleId, TenantId, TenantRef, Timestamp,
+        MemberId, Permission, Person, Result, RoleId, TenantId, TenantRef, Timestamp, User,
         activity::{Action, ApiKeyRef, Entry},
         chain,
         member::{Member, MemberStatus},
+        review::FlaggedGrant,
     },
 };
 
@@ -19,13 +28,15 @@ use crate::{
 pub struct Ledger {
     pub member_count: i64,
     pub has_webhooks: bool,
+    /// Whether a grant was ever flagged here, which spares other tenants a query.
+    pub has_flagged_grants: bool,
     /// No end date or temporary role runs out before this.
     pub next_deadline: Option<Timestamp>,
     pub log_length: i64,
     pub log_head: String,
     logged_at: Timestamp,
 }
-from_row!(Ledger { member_count, has_webhooks, next_deadline, log_length, log_head, logged_at });
+from_row!(Ledger { member_count, has_webhooks, has_flagged_grants, next_deadline, log_length, log_head, logged_at });
 
 /// Holds the tenant's lock, so that writes to one tenant happen one after another.
 pub struct Change<'a> {
@@ -34,10 +45,13 @@ pub struct Change<'a> {
     pub ledger: Ledger,
     author: Option<Person>,
     api_key: Option<ApiKeyRef>,
+    /// The flag for what is granted from here on, if it gets one.
+    pub flag: Option<FlaggedGrant>,
+    flagged_grants: Vec<Vec<Value>>,
     /// Each with the line that is stored.
     entries: Vec<(Entry, String)>,
     member_states: Vec<Vec<Value>>,
-    turn: Turn,
+    turn: Option<Turn>,
 }
 
 /// What an entry says, before it has its author and its place in the chain.
@@ -49,11 +63,20 @@ pub struct Event {
     role_id: Option<RoleId>,
     details: Map<String, Json>,
     effective_at: Option<Timestamp>,
+    holders: Vec<Holder>,
 }
 
 impl Event {
     pub fn new(action: Action) -> Self {
-        Self { action, subject: None, member_id: None, role_id: None, details: Map::new(), effective_at: None }
+        Self {
+            action,
+            subject: None,
+            member_id: None,
+            role_id: None,
+            details: Map::new(),
+            effective_at: None,
+            holders: Vec::new(),
+        }
     }
 
     pub fn about(self, member: &Member) -> Self {
@@ -62,6 +85,12 @@ impl Event {
 
     pub fn role(self, id: RoleId) -> Self {
         Self { role_id: Some(id), ..self }
+    }
+
+    /// Says that the event gives access, or more of it.
+    pub fn granting(mut self, holders: impl IntoIterator<Item = Holder>) -> Self {
+        self.holders.extend(holders);
+        self
     }
 
     /// Adds a detail, unless it is null.
@@ -80,9 +109,15 @@ impl Event {
 impl<'a> Change<'a> {
     /// Locks the tenant and reads the actor again: whoever lost access while waiting is refused.
     pub async fn by(app: &'a App, actor: &Actor) -> Result<(Self, Actor)> {
-        let turn = app.turns.wait(&actor.tenant.id).await;
+        let turn = app.turns.wait(&actor.tenant.id).await?;
         let (change, actor) = Self::within(Work::begin(app).await?, actor).await?;
-        Ok((Self { turn, ..change }, actor))
+        Ok((Self { turn: Some(turn), ..change }, actor))
+    }
+
+    /// Like [`Self::by`], for a change that no member makes.
+    pub async fn begin(app: &'a App, tenant: &TenantId) -> Result<Self> {
+        let turn = app.turns.wait(tenant).await?;
+        Ok(Self { turn: Some(turn), ..Self::enter(Work::begin(app).await?, tenant).await? })
     }
 
     /// Like [`Self::by`], for someone who must hold `permission`.
@@ -99,13 +134,15 @@ impl<'a> Change<'a> {
         let actor = auth::reread(&mut change.work, actor).await?;
         change.attribute_to(actor.user.to_person());
         change.api_key = actor.api_key().cloned();
+        let basis = grants::basis_of(&mut change, &actor).await?;
+        change.flag = basis.map(|basis| FlaggedGrant { grantor: actor.user.to_ref(), basis });
         Ok((change, actor))
     }
 
     /// Locks the tenant, and first applies the dates that have passed.
     pub async fn enter(mut work: Work<'a>, id: &TenantId) -> Result<Self> {
         let query = sql(
-            "SELECT id, name, member_count, has_webhooks, next_deadline, log_length, log_head, logged_at FROM tenants WHERE id = $1",
+            "SELECT id, name, member_count, has_webhooks, has_flagged_grants, next_deadline, log_length, log_head, logged_at FROM tenants WHERE id = $1",
         );
         let (tenant, ledger) = query.bind(id).locked().one(&mut work).await?;
         work.now = work.app.now();
@@ -115,6 +152,8 @@ impl<'a> Change<'a> {
             ledger,
             author: None,
             api_key: None,
+            flag: None,
+            flagged_grants: Vec::new(),
             entries: Vec::new(),
             member_states: Vec::new(),
             turn: None,
@@ -129,7 +168,12 @@ impl<'a> Change<'a> {
         self.author = Some(author);
     }
 
-    pub fn record(&mut self, event: Event) -> Result<()> {
+    pub fn record(&mut self, mut event: Event) -> Result<()> {
+        if let Some(grant) = self.flag.as_ref().filter(|_| !event.holders.is_empty()) {
+            self.flagged_grants.extend(event.holders.iter().map(|holder| holder.row(&self.tenant.id, grant)));
+            self.ledger.has_flagged_grants = true;
+            event = event.with("authority", grant.basis);
+        }
         // Times in the log never go back, even if two instances' clocks differ. Filters by time rely on it.
         self.ledger.logged_at = self.ledger.logged_at.max(self.work.now);
         self.ledger.log_length += 1;
@@ -169,6 +213,13 @@ impl<'a> Change<'a> {
         ]);
     }
 
+    /// Tells a member of something in this tenant.
+    pub fn notify(&mut self, reader: &User, letter: &Letter) -> Result<()> {
+        let (app, tenant) = (self.app, Some(&self.tenant.id));
+        self.work.mail(Charge::notice(app, reader, tenant, letter), Some(Job::letter(app, Lane::Notices, letter)?));
+        Ok(())
+    }
+
     pub fn expect_deadline(&mut self, deadline: Option<Timestamp>) {
         self.ledger.next_deadline = self.ledger.next_deadline.into_iter().chain(deadline).min();
     }
@@ -188,13 +239,12 @@ impl<'a> Change<'a> {
 
     /// Gives the writes that store the history, the entries and the ledger.
     async fn close(self) -> Result<(Work<'a>, Vec<Statement>)> {
-        let Self { mut work, tenant, ledger, entries, member_states, .. } = self;
-        if ledger.has_webhooks {
-            webhooks::announce(&mut work, &tenant.id, &entries).await?;
-        }
+        let Self { mut work, tenant, ledger, entries, member_states, flagged_grants, .. } = self;
+        work.has_news_for_webhooks |= ledger.has_webhooks;
+        grants::store(&mut work, flagged_grants).await?;
         let states =
             sql("INSERT INTO member_states (tenant_id, member_id, user_id, name, email, role_id, status, since)");
-        let mut writes: Vec<_> = Insert::new(states, member_states, "").statements().collect();
+        let mut writes = Vec::from_iter(Insert::new(states, member_states, "").last_batch(&mut work).await?);
         let person_id = |person: &Option<Person>| person.as_ref().map(|person| person.id);
         let rows = entries.iter().map(|(entry, line)| {
             values![
@@ -208,15 +258,16 @@ impl<'a> Change<'a> {
             ]
         });
         let log = sql("INSERT INTO activity (tenant_id, id, action, actor_id, subject_id, created_at, entry)");
-        writes.extend(Insert::new(log, rows, "").statements());
-        let update = sql("UPDATE tenants SET member_count = $2, has_webhooks = $3, next_deadline = $4, log_length = $5, log_head = $6, logged_at = $7 WHERE id = $1")
+        writes.extend(Insert::new(log, rows, "").last_batch(&mut work).await?);
+        let update = sql("UPDATE tenants SET member_count = $2, has_webhooks = $3, next_deadline = $4, log_length = $5, log_head = $6, logged_at = $7, has_flagged_grants = $8 WHERE id = $1")
             .bind(&tenant.id)
             .bind(ledger.member_count)
             .bind(ledger.has_webhooks)
             .bind(ledger.next_deadline)
             .bind(ledger.log_length)
             .bind(ledger.log_head)
-            .bind(ledger.logged_at);
+            .bind(ledger.logged_at)
+            .bind(ledger.has_flagged_grants);
         writes.push(update);
         Ok((work, writes))
     }

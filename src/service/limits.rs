@@ -1,4 +1,6 @@
 //! Rate limits. They are counted in the database, so they hold across instances and restarts.
+//!
+//! Those on mail are in [`super::outbox::allowance`].
 
 use std::collections::HashMap;
 
@@ -19,13 +21,12 @@ pub struct Rule {
     reason: &'static str,
 }
 
-const fn rule(name: &'static str, most: i64, window: i64, reason: &'static str) -> Rule {
+pub const fn rule(name: &'static str, most: i64, window: i64, reason: &'static str) -> Rule {
     Rule { name, most, window, reason }
 }
 
 const PASSWORDS: &str = "Too many wrong passwords. Resetting the password lets you in at once.";
 const CODES: &str = "Too many wrong codes.";
-const INVITED: &str = "This address has been sent too many invitations.";
 pub const PASSWORDS_BY_CLIENT: Rule = rule("password-client", 300, 15 * MINUTE, PASSWORDS);
 pub const PASSWORDS_BY_PAIR: Rule = rule("password-pair", 10, 15 * MINUTE, PASSWORDS);
 pub const PASSWORDS_BY_ACCOUNT: Rule = rule("password-account", 50, HOUR, PASSWORDS);
@@ -35,34 +36,23 @@ pub const CODES_BY_ACCOUNT: Rule = rule("code-short", 10, 15 * MINUTE, CODES);
 pub const CODES_BY_ACCOUNT_DAILY: Rule = rule("code-long", 50, DAY, CODES);
 pub const CODES_BY_CLIENT: Rule = rule("code-client", 300, 15 * MINUTE, CODES);
 pub const REGISTRATIONS_BY_CLIENT: Rule = rule("register", 100, HOUR, "Too many registrations from your network.");
-pub const REGISTRATIONS_BY_RECIPIENT: Rule =
-    rule("register-recipient", 10, HOUR, "This address has been registered too often.");
-/// Past it, the change goes through without its mail.
-pub const NOTICES_BY_UNCONFIRMED_RECIPIENT: Rule = rule("notice", 10, HOUR, "");
+/// Each of these changes leaves an entry in every organization of the account, for good.
+pub const PROFILE_CHANGES: Rule = rule("profile", 10, DAY, "You have changed your account too often today.");
 pub const TENANTS_BY_ACCOUNT: Rule = rule("tenants", 100, DAY, "You have created too many organizations.");
 pub const LINKS_BY_CLIENT: Rule = rule("link-client", 100, HOUR, "Too many mails were requested from your network.");
-pub const RESETS_BY_RECIPIENT: Rule =
-    rule("reset", 10, HOUR, "Too many reset mails were requested for this address. The links already sent still work.");
-pub const CONFIRMATIONS_BY_RECIPIENT: Rule =
-    rule("confirm", 10, HOUR, "Too many mails were requested for this address. The links already sent still work.");
 const GUESSES_BY_CLIENT: Rule = rule("guess", 100, 15 * MINUTE, "Too many unknown links were tried from your network.");
-pub const INVITATIONS_BY_TENANT: Rule =
-    rule("invite-tenant", 20_000, DAY, "This organization has reached its invitation mail for the day.");
-pub const INVITATIONS_BY_PAIR: Rule = rule("invite-pair", 10, HOUR, INVITED);
-pub const INVITATIONS_BY_RECIPIENT: Rule = rule("invite-recipient", 100, HOUR, INVITED);
 
 /// One rule, applied to one subject.
 #[derive(Clone)]
 pub struct Counter {
     rule: &'static Rule,
     key: String,
-    amount: i64,
 }
 
 impl Rule {
     /// Keys are digests, so the table holds no address of either kind.
     pub fn of(&'static self, app: &App, subject: &str) -> Counter {
-        Counter { rule: self, key: format!("{}:{}", app.keys.digest(subject), self.name), amount: 1 }
+        Counter { rule: self, key: format!("{}:{}", app.keys.digest(subject), self.name) }
     }
 
     pub fn of_client(&'static self, app: &App, client: &Client) -> Counter {
@@ -79,30 +69,57 @@ impl Counter {
     pub fn and_client(self, app: &App, client: &Client) -> Self {
         self.and(app, &client_network(client.address))
     }
+}
 
-    pub fn times(self, amount: usize) -> Self {
-        Self { amount: amount.try_into().unwrap_or(i64::MAX), ..self }
+/// Counters' uses so far, each with the end of its window.
+pub struct Tallies {
+    now: Timestamp,
+    are_enforced: bool,
+    by_key: HashMap<String, (i64, Timestamp)>,
+}
+
+impl Tallies {
+    fn new(app: &App) -> Self {
+        Self { now: app.now(), are_enforced: app.config.has_rate_limits, by_key: HashMap::new() }
     }
 
-    fn refusal(&self, uses: i64, window_end: Timestamp, now: Timestamp) -> Option<Error> {
-        (uses > self.rule.most)
-            .then(|| Error::RateLimited { reason: self.rule.reason, retry_after: (window_end - now).max(1) })
+    pub fn uses(&self, counter: &Counter) -> i64 {
+        self.by_key.get(&counter.key).map_or(0, |(uses, _)| *uses)
+    }
+
+    pub fn left(&self, counter: &Counter) -> i64 {
+        (counter.rule.most - self.uses(counter)).max(0)
+    }
+
+    /// Changes this copy only.
+    pub fn add(&mut self, counter: &Counter, uses: i64) {
+        self.by_key.entry(counter.key.clone()).or_insert((0, self.now + counter.rule.window)).0 += uses;
+    }
+
+    /// For a counter that is past its limit.
+    pub fn refusal(&self, counter: &Counter) -> Option<Error> {
+        let (uses, window_end) = self.by_key.get(&counter.key).filter(|_| self.are_enforced)?;
+        (*uses > counter.rule.most)
+            .then(|| Error::RateLimited { reason: counter.rule.reason, retry_after: (*window_end - self.now).max(1) })
     }
 }
 
-type Tallies = HashMap<String, (i64, Timestamp)>;
+pub async fn read(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<Tallies> {
+    let mut tallies = Tallies::new(app);
+    for chunk in counters.chunks(500).filter(|_| app.config.has_rate_limits) {
+        let query = sql("SELECT counter, uses, expires_at FROM rate_limits WHERE expires_at > $1 AND counter IN ");
+        let query = query.bind(tallies.now).push_list(chunk.iter().map(|counter| &counter.key));
+        tallies.by_key.extend(query.all::<(String, _)>(conn).await?);
+    }
+    Ok(tallies)
+}
 
 /// For each counter, the refusal that using it now would meet.
 pub async fn refusals(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<Vec<Option<Error>>> {
-    let now = app.now();
-    let mut tallies = Tallies::new();
-    for chunk in counters.chunks(500).filter(|_| app.config.has_rate_limits) {
-        let query =
-            sql("SELECT counter, uses, expires_at FROM rate_limits WHERE expires_at > $1 AND counter IN ").bind(now);
-        tallies.extend(query.push_list(chunk.iter().map(|counter| &counter.key)).all::<(String, _)>(conn).await?);
-    }
-    let refusal = |counter: &Counter| {
-        tallies.get(&counter.key).and_then(|(uses, end)| counter.refusal(uses + counter.amount, *end, now))
+    let mut tallies = read(app, conn, counters).await?;
+    let refusal = |counter| {
+        tallies.add(counter, 1);
+        tallies.refusal(counter)
     };
     Ok(counters.iter().map(refusal).collect())
 }
@@ -110,9 +127,7 @@ pub async fn refusals(app: &App, conn: &mut Conn, counters: &[Counter]) -> Resul
 /// Counts a use of each, and refuses if that passes a limit. In a transaction, a refusal thus counts nothing.
 pub async fn spend(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<()> {
     let tallies = tally(app, conn, counters).await?;
-    let refusal =
-        |counter: &Counter| tallies.get(&counter.key).and_then(|(uses, end)| counter.refusal(*uses, *end, app.now()));
-    counters.iter().find_map(refusal).map_or(Ok(()), Err)
+    counters.iter().find_map(|counter| tallies.refusal(counter)).map_or(Ok(()), Err)
 }
 
 /// Counts a use of each.
@@ -127,18 +142,23 @@ fn in_locking_order(counters: &[Counter]) -> Vec<&Counter> {
     counters
 }
 
-async fn tally(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<Tallies> {
-    let now = app.now();
-    let counters = in_locking_order(if app.config.has_rate_limits { counters } else { &[] });
+/// Counts a use for each time that a counter is named, and gives the new totals.
+pub async fn tally(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<Tallies> {
+    let mut tallies = Tallies::new(app);
+    let (now, counters) = (tallies.now, in_locking_order(if tallies.are_enforced { counters } else { &[] }));
+    let row = |same: &[&Counter]| {
+        values![same[0].key, i64::try_from(same.len()).unwrap_or(i64::MAX), now + same[0].rule.window]
+    };
     let upsert = Insert::new(
         sql("INSERT INTO rate_limits (counter, uses, expires_at)").bind(now),
-        counters.into_iter().map(|counter| values![counter.key, counter.amount, now + counter.rule.window]),
+        counters.chunk_by(|one, next| one.key == next.key).map(row),
         "ON CONFLICT (counter) DO UPDATE SET
              uses = excluded.uses + CASE WHEN rate_limits.expires_at > $1 THEN rate_limits.uses ELSE 0 END,
              expires_at = CASE WHEN rate_limits.expires_at > $1 THEN rate_limits.expires_at ELSE excluded.expires_at END
          RETURNING counter, uses, expires_at",
     );
-    Ok(upsert.all::<(String, _)>(conn).await?.into_iter().collect())
+    tallies.by_key.extend(upsert.all::<(String, _)>(conn).await?);
+    Ok(tallies)
 }
 
 /// Takes back a use that turned out to be honest.

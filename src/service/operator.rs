@@ -2,7 +2,7 @@
 
 use super::{
     App,
-    accounts::{Account, By, address, links, log_in_teams, sessions, two_factor},
+    accounts::{Account, By, address, links, log_in_teams, register, sessions, two_factor},
     change::{Change, Event},
     members, ownership,
     work::Work,
@@ -24,6 +24,15 @@ async fn begin<'a>(app: &'a App, email: &str) -> Result<(Work<'a>, User)> {
     let account = account
         .ok_or_else(|| Error::refused(Kind::NotFound, "not_found", format!("No account has the address {email}.")))?;
     Ok((work, account.user))
+}
+
+/// Gives the URL at which the address can now register.
+pub async fn allow_signup(app: &App, email: &str) -> Result<String> {
+    let email = Email::parse(email).for_field("email")?;
+    if Account::find(&mut app.db.reader(), &email).await?.is_some() {
+        return Err(Error::conflict("email_taken", format!("{email} already has an account.")));
+    }
+    register::admit(&mut app.db.writer(), &email).await.map(|()| app.url("/register"))
 }
 
 pub async fn verify(app: &App, email: &str) -> Result<()> {

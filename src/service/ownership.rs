@@ -6,9 +6,7 @@ use utoipa::ToSchema;
 use super::{
     Actor, App, Client, accounts,
     change::{Change, Event},
-    members,
-    outbox::Lane,
-    roles,
+    grants, members, roles,
 };
 use crate::{
     db::{Conn, from_row, sql},
@@ -97,8 +95,8 @@ pub async fn offer(app: &App, actor: &Actor, client: &Client, form: &NewOffer) -
         .await?;
     change.record(Event::new(Action::OwnershipOffered).about(&member).with("expires_at", offer.expires_at))?;
     let url = app.url(&format!("/t/{}", actor.tenant.id));
-    change.mail(
-        Lane::Notices,
+    change.notify(
+        &member.user,
         &letters::ownership_offered(&member.user.email, &actor.user.to_person(), &actor.tenant, url, offer.expires_at),
     )?;
     change.commit().await?;
@@ -138,6 +136,19 @@ pub async fn withdraw(app: &App, actor: &Actor) -> Result<()> {
     change.commit().await
 }
 
+/// Does nothing unless `maker` is the Owner, with an offer open.
+pub(super) async fn withdraw_offer_of(change: &mut Change<'_>, maker: MemberId) -> Result<()> {
+    let (tenant, now) = (change.tenant.id.clone(), change.now);
+    if let Some(offer) = open_offer(change, &tenant, now).await?
+        && members::owner(change).await?.id == maker
+    {
+        end_offer(change).await?;
+        let member = members::expect(change, offer.member_id).await?;
+        change.record(Event::new(Action::OwnershipOfferWithdrawn).about(&member))?;
+    }
+    Ok(())
+}
+
 pub async fn decline(app: &App, actor: &Actor) -> Result<()> {
     let (mut change, member) = take_offer(app, actor, false).await?;
     change.record(Event::new(Action::OwnershipDeclined).about(&member))?;
@@ -155,6 +166,14 @@ pub async fn accept(app: &App, actor: &Actor) -> Result<Member> {
 pub(super) async fn transfer(change: &mut Change<'_>, heir: &mut Member, by: Option<&str>) -> Result<()> {
     let mut former = members::owner(change).await?;
     let (now, heirs_role) = (change.now, heir.role.clone());
+    if !heir.is_active() {
+        change.record(Event::new(Action::MemberReactivated).about(heir).with("by", by))?;
+    }
+    if let Some(end) = heir.access_expires_at {
+        change.record(Event::new(Action::AccessExpiryChanged).about(heir).with("from", end).with("by", by))?;
+    }
+    // Nobody could vouch for them more than whoever hands them everything.
+    grants::settle(change, &[heir.id]).await?;
     let owner_role = std::mem::replace(&mut former.role, roles::system(change.app, RoleId::ADMIN)?);
     (heir.role, heir.status) = (owner_role, MemberStatus::Active);
     (heir.access_expires_at, heir.role_until, heir.fallback_role, heir.suspended_at) = (None, None, None, None);
@@ -174,5 +193,5 @@ pub(super) async fn transfer(change: &mut Change<'_>, heir: &mut Member, by: Opt
         Event::new(Action::OwnershipTransferred).about(heir).with("from", former.user.to_person()).with("by", by),
     )?;
     let letter = letters::ownership_transferred(&former.user.email, &heir.user.to_person(), &change.tenant);
-    change.mail(Lane::Notices, &letter)
+    change.notify(&former.user, &letter)
 }

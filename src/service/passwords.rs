@@ -7,6 +7,7 @@ use argon2::{
     password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
 };
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::model::{Error, Result};
 
@@ -35,8 +36,19 @@ impl Hasher {
     }
 
     pub async fn hash(&self, password: &str) -> Result<String> {
-        self.slot().await?.hash(password).await
+        self.slot().await?.hash(&password.nfkc().collect::<String>()).await
     }
+}
+
+/// How a stored hash may spell a password: normalized, as all new ones do, or as it was typed on some keyboard.
+fn spellings(password: &str) -> Vec<String> {
+    let mut all = vec![password.nfkc().collect::<String>()];
+    for other in [password.to_owned(), password.nfc().collect(), password.nfd().collect()] {
+        if !all.contains(&other) {
+            all.push(other);
+        }
+    }
+    all
 }
 
 impl Slot {
@@ -47,9 +59,17 @@ impl Slot {
 
     /// Without a stored hash it does the same work, so that the time taken reveals no account.
     pub async fn verify(&self, password: &str, stored: Option<&str>) -> Result<bool> {
-        let Some(stored) = stored else { return self.hash(password).await.map(|_| false) };
-        let stored = PasswordHash::new(stored).map_err(Error::internal)?;
-        self.run(password, move |argon2, password| Ok(argon2.verify_password(password, &stored).is_ok())).await
+        for spelling in spellings(password) {
+            let Some(stored) = stored else {
+                self.hash(&spelling).await?;
+                continue;
+            };
+            let stored = PasswordHash::new(stored).map_err(Error::internal)?;
+            if self.run(&spelling, move |argon2, typed| Ok(argon2.verify_password(typed, &stored).is_ok())).await? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     async fn run<T: Send + 'static>(
@@ -63,5 +83,23 @@ impl Slot {
             job(Argon2::new(Algorithm::Argon2id, Version::V0x13, PARAMS), password.as_bytes())
         });
         task.await.map_err(Error::internal)?
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_password_opens_in_any_unicode_form_whichever_form_was_stored() {
+        let (hasher, forms) = (Hasher::default(), ["gl\u{fc}ckspilz", "glu\u{308}ckspilz"]);
+        let normalized = hasher.hash(forms[1]).await.unwrap();
+        let slot = hasher.slot().await.unwrap();
+        for stored in [normalized, slot.hash(forms[1]).await.unwrap()] {
+            for typed in forms {
+                assert!(slot.verify(typed, Some(&stored)).await.unwrap());
+            }
+            assert!(!slot.verify("gluckspilz", Some(&stored)).await.unwrap());
+        }
     }
 }

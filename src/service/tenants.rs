@@ -199,10 +199,11 @@ pub async fn delete(app: &App, actor: &Actor, client: &Client, form: &TenantDele
     accounts::confirm_password(app, client, &actor.user, &form.password).await?;
     let (mut change, actor) = Change::by(app, actor).await?;
     ownership::require_owner(&actor)?;
-    webhooks::erase(&mut change, &actor.tenant.id, None).await?;
+    webhooks::close_all(&mut change).await?;
     for statement in [
         "DELETE FROM outbox WHERE invitation_id IN (SELECT id FROM invitations WHERE tenant_id = $1)",
         "UPDATE invitations SET state = 'cancelled' WHERE tenant_id = $1 AND state = 'open'",
+        "DELETE FROM grants WHERE tenant_id = $1",
         "DELETE FROM reviews WHERE tenant_id = $1",
         "DELETE FROM members WHERE tenant_id = $1",
         "DELETE FROM member_states WHERE tenant_id = $1",
@@ -216,7 +217,7 @@ pub async fn delete(app: &App, actor: &Actor, client: &Client, form: &TenantDele
         .bind(change.now)
         .run(&mut change)
         .await?;
-    (change.ledger.member_count, change.ledger.has_webhooks, change.ledger.next_deadline) = (0, false, None);
+    (change.ledger.member_count, change.ledger.next_deadline) = (0, None);
     change.record(Event::new(Action::TenantDeleted).with("name", &actor.tenant.name))?;
     change.commit().await
 }

@@ -11,21 +11,23 @@ use std::{
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use crate::model::TenantId;
+use crate::model::{Error, Result, TenantId};
 
 /// One write holds the lock, and the next already waits for it.
 const AT_ONCE: usize = 2;
-/// After this long a write goes on to the database, which answers for any further wait.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// After this long a write is turned away. Let through, writes to one stuck tenant would take every connection.
+const PATIENCE: Duration = Duration::from_secs(15);
 
 #[derive(Default)]
 pub struct Turns(Mutex<HashMap<TenantId, Weak<Semaphore>>>);
 
-pub type Turn = Option<OwnedSemaphorePermit>;
+pub type Turn = OwnedSemaphorePermit;
 
 impl Turns {
-    pub async fn wait(&self, tenant: &TenantId) -> Turn {
-        tokio::time::timeout(PATIENCE, self.line(tenant).acquire_owned()).await.ok()?.ok()
+    pub async fn wait(&self, tenant: &TenantId) -> Result<Turn> {
+        let turn = tokio::time::timeout(PATIENCE, self.line(tenant).acquire_owned()).await;
+        turn.map_err(|_| Error::Unavailable(anyhow::anyhow!("earlier writes to {tenant} are stuck")))?
+            .map_err(Error::internal)
     }
 
     fn line(&self, tenant: &TenantId) -> Arc<Semaphore> {
@@ -50,9 +52,9 @@ mod tests {
         let (turns, [busy, other]) = (Turns::default(), ["busy", "other"].map(|id| TenantId::parse(id).unwrap()));
         let held = (turns.wait(&busy).await.unwrap(), turns.wait(&busy).await.unwrap());
         assert!(turns.wait(&busy).now_or_never().is_none());
-        assert!(turns.wait(&other).now_or_never().flatten().is_some());
+        assert!(turns.wait(&other).now_or_never().is_some_and(|turn| turn.is_ok()));
         drop(held);
-        assert!(turns.wait(&busy).now_or_never().flatten().is_some());
+        assert!(turns.wait(&busy).now_or_never().is_some_and(|turn| turn.is_ok()));
         assert_eq!(turns.0.lock().unwrap().len(), 1);
     }
 }

@@ -3,7 +3,7 @@
 use super::{App, members::deadlines, reviews::reminders};
 use crate::{
     db::sql,
-    model::{Result, time::DAY},
+    model::{Result, TenantId, time::DAY},
 };
 
 /// A dead link can explain itself for this long.
@@ -12,11 +12,20 @@ const DELIVERIES_STAY: i64 = 30 * DAY;
 
 /// Logs the end dates and temporary roles that ran out, and mails the warnings before them.
 pub async fn tend_deadlines(app: &App) -> Result<()> {
-    deadlines::tend(app).await
+    for_each(deadlines::untended(app).await?, |tenant| deadlines::tend(app, tenant)).await
 }
 
 pub async fn remind_reviewers(app: &App) -> Result<()> {
-    reminders::send_due(app).await
+    for_each(reminders::owed(app).await?, |tenant| reminders::send(app, tenant)).await
+}
+
+/// One tenant's fault must not hold up those after it.
+async fn for_each<F: Future<Output = Result<()>>>(tenants: Vec<TenantId>, work: impl Fn(TenantId) -> F) -> Result<()> {
+    let mut outcome = Ok(());
+    for tenant in tenants {
+        outcome = outcome.and(work(tenant).await);
+    }
+    outcome
 }
 
 /// Deletes what has no more use. Delivered mail needs no pruning: its job is deleted on delivery.
@@ -29,6 +38,12 @@ pub async fn prune(app: &App) -> Result<()> {
         ("DELETE FROM invitation_links WHERE replaced_at <= $1", SPENT_LINKS_STAY),
         ("DELETE FROM invitations WHERE expires_at <= $1", SPENT_LINKS_STAY),
         ("DELETE FROM webhook_deliveries WHERE created_at <= $1", DELIVERIES_STAY),
+        ("UPDATE webhooks SET previous_secret = NULL, previous_secret_until = NULL WHERE previous_secret_until <= $1", 0),
+        (
+            "DELETE FROM webhooks WHERE EXISTS (SELECT 1 FROM tenants t WHERE t.id = tenant_id AND t.deleted_at <= $1 AND t.log_length = queued_through)
+                 AND NOT EXISTS (SELECT 1 FROM outbox WHERE lane = 'webhook ' || webhooks.id)",
+            0,
+        ),
     ] {
         sql(statement).bind(app.now() - age).run(&mut app.db.writer()).await?;
     }

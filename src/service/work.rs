@@ -2,36 +2,57 @@ use std::ops::{Deref, DerefMut};
 
 use super::{
     App,
-    outbox::{self, Job, Lane},
+    outbox::{
+        self, Job,
+        allowance::{self, Charge},
+    },
 };
 use crate::{
     db::{Conn, Statement, Tx, run_together},
-    mail::Letter,
-    model::{Result, Timestamp},
+    model::{DeliveryId, Error, Result, Timestamp, WebhookId},
 };
 
 /// One use case's transaction, with the jobs that it queues.
 ///
-/// Locks are taken in one order: an account, the counters of its codes, then tenants by id.
+/// Locks are taken in one order: an account, the counters of its codes, tenants by id, and last the counters of
+/// its mail.
 pub struct Work<'a> {
     pub app: &'a App,
     pub now: Timestamp,
     tx: Tx,
-    jobs: Vec<Job>,
+    pub has_news_for_webhooks: bool,
+    deliveries: Vec<Job>,
+    /// The two run in step. A charge can come without a letter.
+    charges: Vec<Charge>,
+    letters: Vec<Option<Job>>,
 }
 
 impl<'a> Work<'a> {
     pub async fn begin(app: &'a App) -> Result<Self> {
-        Ok(Self { app, tx: app.db.begin().await?, now: app.now(), jobs: Vec::new() })
+        Ok(Self {
+            app,
+            tx: app.db.begin().await?,
+            now: app.now(),
+            has_news_for_webhooks: false,
+            deliveries: Vec::new(),
+            charges: Vec::new(),
+            letters: Vec::new(),
+        })
     }
 
-    pub fn queue(&mut self, job: Job) {
-        self.jobs.push(job);
+    pub fn deliver(&mut self, webhook: WebhookId, delivery: DeliveryId) {
+        self.deliveries.push(Job::delivery(webhook, delivery));
     }
 
-    pub fn mail(&mut self, lane: Lane, letter: &Letter) -> Result<()> {
-        self.queue(Job::letter(self.app, lane, letter)?);
-        Ok(())
+    /// Queues a letter, if there is one. The commit fails or leaves it out if its charge passes a limit.
+    pub fn mail(&mut self, charge: Charge, letter: Option<Job>) {
+        self.charges.push(charge);
+        self.letters.push(letter);
+    }
+
+    /// The refusal that each of these would meet, after the mail that is queued so far.
+    pub async fn foresee(&mut self, planned: &[Charge]) -> Result<Vec<Option<Error>>> {
+        allowance::foresee(self.app, &mut self.tx, &self.charges, planned).await
     }
 
     pub async fn commit(self) -> Result<()> {
@@ -40,10 +61,18 @@ impl<'a> Work<'a> {
 
     /// Sends some last writes along with the jobs. See [`run_together`] for what they must not do.
     pub async fn commit_after(mut self, mut writes: Vec<Statement>) -> Result<()> {
-        writes.extend(outbox::insert(&self.jobs, self.now).statements());
+        let verdicts = allowance::spend(self.app, &mut self.tx, &self.charges).await?;
+        let mut jobs = self.deliveries;
+        jobs.extend(self.letters.into_iter().zip(verdicts).filter_map(|(job, is_allowed)| job.filter(|_| is_allowed)));
+        writes.extend(outbox::insert(&jobs, self.now).last_batch(&mut self.tx).await?);
         run_together(writes, &mut self.tx).await?;
         self.tx.commit().await?;
-        self.jobs.iter().for_each(|job| self.app.wakers.of(job.lane).notify_one());
+        for job in &jobs {
+            self.app.wakers.of(job.lane).notify_one();
+        }
+        if self.has_news_for_webhooks {
+            self.app.wakers.webhooks.notify_one();
+        }
         Ok(())
     }
 }

@@ -36,6 +36,21 @@ pub fn query<T: DeserializeOwned>(query: &str) -> Result<T> {
         .map_err(|error| Error::Invalid(at_field(&error)))
 }
 
+/// Like [`query`], but a filter that is left empty counts as none. A parameter that is not known stays an error.
+pub fn filters<T: DeserializeOwned>(text: &str) -> Result<T> {
+    let mut pairs: Vec<_> = text.split('&').collect();
+    loop {
+        let outcome = query(&pairs.join("&"));
+        let Err(Error::Invalid(Fields(fields))) = &outcome else { return outcome };
+        let is_refused_empty = |pair: &&str| {
+            let said = fields.get(pair.strip_suffix('=').unwrap_or(pair));
+            said.is_some_and(|said| !said.concat().contains("unknown field"))
+        };
+        let Some(place) = pairs.iter().position(is_refused_empty) else { return outcome };
+        pairs.remove(place);
+    }
+}
+
 fn required(field: &str) -> String {
     format!("{field} is required.")
 }

@@ -176,3 +176,40 @@ async fn history_at_any_moment_equals_the_state_recorded_then() {
     assert_eq!(accepted_kinds.len(), KINDS);
     assert!(deadlines_in_gaps >= 5, "{deadlines_in_gaps}");
 }
+
+/// More states than one statement stores, two for each member within one second.
+#[tokio::test]
+async fn many_dates_in_one_second_keep_their_order_and_an_upgrade_mends_what_did_not() {
+    let app = crate::support::TestApp::new().await;
+    let size = muster::service::sample::Size { tenants: 1, members: 61, entries: 0 };
+    muster::service::sample::seed(&app.app, &size, crate::support::PASSWORD).await.unwrap();
+    let owner = app.anonymous().naming_tenant("acme").logged_in_as("owner@example.com").await;
+    let (role, end) = (owner.define_role("Loan", &[]).await, app.now() + 60);
+    for member in (2..=61).map(|id| format!("/team/members/{id}")) {
+        owner.patch(&format!("{member}/role"), json!({"role_id": role, "until": end})).await.expect(200);
+        owner.patch(&member, json!({"access_expires_at": end})).await.expect(200);
+    }
+    app.advance(60);
+    let active = async || {
+        let past = owner.get(&format!("/team/history?at={end}")).await.expect(200);
+        past["members"].as_array().unwrap().iter().filter(|member| member["status"] == "active").count()
+    };
+    assert_eq!(active().await, 1);
+
+    let conn = &mut app.app.db.writer();
+    let misorder = muster::db::sql(
+        "UPDATE member_states SET id = id + 1000 WHERE since = $1 AND status = 'active' AND member_id < 12",
+    );
+    misorder.bind(end).run(conn).await.unwrap();
+    // Later states follow those, as their ids would have.
+    let reserve = match app.app.db {
+        muster::db::Db::Postgres(_) => "SELECT setval('member_states_id_seq', 5000)",
+        muster::db::Db::Sqlite { .. } => "UPDATE sqlite_sequence SET seq = 5000 WHERE name = 'member_states'",
+    };
+    for statement in [reserve, "DELETE FROM meta WHERE name = 'history_order'"] {
+        muster::db::sql(statement).run(conn).await.unwrap();
+    }
+    assert_eq!(active().await, 11);
+    app.second_instance().await;
+    assert_eq!(active().await, 1);
+}

@@ -135,7 +135,7 @@ async fn a_bad_file_or_option_is_refused_whole() {
         ("role_id=5", b"", "file"),
         ("role_id=5", b"PK\x03\x04 cut short", "file"),
         ("role_id=5", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0\0\0", "file"),
-        ("role_id=5", b"Work email,Home email\na@example.com,b@example.com", "file"),
+        ("role_id=5", b"Work email,Business email\na@example.com,b@example.com", "file"),
     ] {
         let error = upload(&team.owner, query, bytes).await.refused(422, "validation_failed");
         assert!(error["errors"][field].is_array(), "{query}: {error}");
@@ -197,7 +197,9 @@ async fn the_mail_of_a_full_import_does_not_hold_up_a_password_reset() {
     let waiting = async || outbox::backlog(&team.app.app).await.unwrap()[0].1;
     assert_eq!(waiting().await, 5_001);
     for lane in [Lane::Account, Lane::Invitations] {
-        outbox::mail::send_batch(&team.app.app, lane).await.unwrap();
+        if let Some(batch) = outbox::mail::Batch::claim(&team.app.app, lane).await.unwrap() {
+            batch.send(&team.app.app).await.unwrap();
+        }
     }
     assert_eq!(waiting().await, 5_000);
 }

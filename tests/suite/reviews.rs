@@ -279,8 +279,8 @@ async fn a_flag_on_the_reviewers_own_line_outlasts_a_stale_decision() {
     review.keep(&team.owner, &deputy).await;
     deputy.new_key("Leftover", ADMIN).await;
     team.assign(&deputy, ADMIN, None).await;
-    review.post(&deputy, "complete").await.expect(200);
-    let codes = Review::open(&team.owner).await.line(&team.owner, &deputy).await["reason_codes"].take();
+    review.post(&deputy, "complete").await.refused(409, "review_stale");
+    let codes = review.line(&team.owner, &deputy).await["reason_codes"].take();
     assert!(codes.as_array().unwrap().contains(&json!("granted_on_temporary_role")), "{codes}");
 }
 

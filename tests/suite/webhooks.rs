@@ -94,12 +94,12 @@ async fn a_failed_delivery_is_retried_with_backoff_across_a_restart() {
     send_test(&team, &hook).await;
     team.restart(|_| {}).await;
     for (attempts, wait) in [(1, 5), (2, 10), (3, 20)] {
-        team.app.advance(wait - 1);
+        team.app.advance(wait * 4 / 5 - 1);
         team.app.work().await;
         assert_eq!(receiver.received().len(), attempts);
         assert_eq!(deliveries(&team, &hook).await[0]["error"], "The receiver answered 500.");
         receiver.answer_with(if attempts == 3 { 200 } else { 500 });
-        team.app.advance(1);
+        team.app.advance(wait / 5 + 1);
         team.app.work().await;
     }
     let logged = deliveries(&team, &hook).await[0].take();
@@ -121,6 +121,7 @@ async fn a_delivery_is_given_up_in_the_end_and_can_be_sent_again() {
     assert_eq!((&failed["status"], receiver.received().len()), (&json!("failed"), 18));
 
     receiver.answer_with(200);
+    team.owner.trigger(&format!("{hook}/enable")).await.expect(200);
     team.owner.post(&format!("{hook}/deliveries/{}/redeliver", failed["id"]), Value::Null).await.expect(200);
     team.app.work().await;
     assert_eq!(each(&deliveries(&team, &hook).await, "/status"), json!(["delivered", "failed"]));
@@ -135,13 +136,13 @@ async fn a_delivery_is_given_up_in_the_end_and_can_be_sent_again() {
 async fn gone_ends_the_retries_and_a_redirect_is_not_followed() {
     let (team, receiver) = start().await;
     let (hook, _) = subscribe(&team.owner, &receiver.url(), &["member_left"]).await;
-    for status in [410, 307] {
+    for status in [307, 410] {
         receiver.answer_with(status);
         send_test(&team, &hook).await;
     }
     let logged = deliveries(&team, &hook).await;
-    assert_eq!(each(&logged, "/status"), json!(["queued", "failed"]));
-    assert_eq!(logged[0]["error"], "The receiver answered with a redirect, which is not followed.");
+    assert_eq!(each(&logged, "/status"), json!(["failed", "queued"]));
+    assert_eq!(logged[1]["error"], "The receiver answered with a redirect, which is not followed.");
 
     team.owner.delete(&hook).await.expect(200);
     team.app.advance(DAY);
@@ -290,11 +291,12 @@ async fn a_stalled_receiver_delays_neither_mail_nor_other_receivers() {
 }
 
 #[tokio::test]
-async fn deleting_the_organization_does_not_deadlock_with_a_delivery_that_is_being_recorded() {
+async fn deleting_a_webhook_does_not_deadlock_with_a_delivery_that_is_being_recorded() {
     const IS_AWAITED: &str =
         "SELECT EXISTS (SELECT 1 FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY(pg_blocking_pids(pid)))";
     let (team, receiver) = start().await;
-    subscribe(&team.owner, &receiver.url(), &[]).await;
+    let (hook, _) = subscribe(&team.owner, &receiver.url(), &[]).await;
+    team.owner.trigger(&format!("{hook}/test")).await.expect(200);
     let db = &team.app.app.db;
 
     // As the worker does: first the job, then its line of the log.
@@ -307,7 +309,7 @@ async fn deleting_the_organization_does_not_deadlock_with_a_delivery_that_is_bei
         sql("UPDATE webhook_deliveries SET status = 'delivered'").run(&mut worker).await.unwrap();
         worker.commit().await.unwrap();
     };
-    let deletion = team.owner.call("DELETE", "/tenant", json!({"id": "acme", "password": PASSWORD}));
+    let deletion = team.owner.delete(&hook);
     let (answer, recorded) = tokio::join!(deletion, tokio::time::timeout(Duration::from_mins(1), recording));
     answer.expect(200);
     recorded.unwrap();

@@ -38,6 +38,12 @@ enum Line {
 /// Writes one consistent state, and gives the number of rows.
 pub async fn write(db: &Db, file: impl Write) -> anyhow::Result<u64> {
     let mut snapshot = db.snapshot().await?;
+    if snapshot.is_postgres() {
+        // The file is written at its disk's or its pipe's pace.
+        for limit in ["statement_timeout", "idle_in_transaction_session_timeout"] {
+            super::sql("SELECT set_config($1, '0', true)").bind(limit).run(&mut snapshot).await?;
+        }
+    }
     let version = migrate::stored_version(&mut snapshot).await?;
     anyhow::ensure!(version > 0, "this database holds no Muster data. Check MUSTER_DATA_DIR and MUSTER_DATABASE_URL");
     anyhow::ensure!(

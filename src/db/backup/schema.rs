@@ -6,7 +6,7 @@ use crate::{
 };
 
 /// Every table of every format, each after those that it references.
-pub const TABLES: [&str; 23] = [
+pub const TABLES: [&str; 24] = [
     "meta",
     "catalogue_ids",
     "catalogue_states",
@@ -22,6 +22,7 @@ pub const TABLES: [&str; 23] = [
     "api_keys",
     "invitations",
     "invitation_links",
+    "grants",
     "ownership_offers",
     "activity",
     "reviews",

@@ -5,68 +5,13 @@ use std::{
     collections::{BTreeMap, BTreeSet},
 };
 
-use super::{MAX_PREAMBLE, Row, address_list, dates, read_role, unreadable};
+use super::{
+    MAX_PREAMBLE, Row, address_list, dates,
+    headings::{Heading, Words, heading, shuts_out},
+    layout::{Layout, Meaning},
+    read_role, unreadable,
+};
 use crate::model::{Email, Result, RoleBook, text};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Heading {
-    Address,
-    /// Mentions mail, but may be a second address or someone else's.
-    OtherAddress,
-    Name,
-    FirstName,
-    LastName,
-    Role,
-    /// Ends in "role", and counts where no column is plainly the role.
-    OtherRole,
-    EndDate,
-}
-
-/// Headings, folded and without anything but letters and digits.
-const HEADINGS: [(Heading, &str); 6] = [
-    (
-        Heading::Address,
-        "email emails emailaddress emailaddresses mail mailaddress email1 email1value email1address emailaddress1 \
-        primaryemail primaryemailaddress useremail emailadresse adresseemail courriel correo correoelectronico",
-    ),
-    (Heading::Name, "name fullname displayname username membername nom nombre"),
-    (Heading::FirstName, "firstname givenname vorname prenom"),
-    (Heading::LastName, "lastname familyname surname nachname"),
-    (Heading::Role, "role roles rolename roleid userrole memberrole teamrole accesslevel rolle rol"),
-    (
-        Heading::EndDate,
-        "enddate end ends endson until expires expiry expiration expiresat expireson expirydate expirationdate validuntil \
-        accessends accessend accessenddate accessuntil accessexpires accessexpiresat accessexpiry \
-        contractend contractends contractenddate membershipend membershipends membershipenddate lastday",
-    ),
-];
-
-/// What stands beside "mail" in a heading. Beside anything else, it is more likely a mistyped address.
-const MAIL_QUALIFIERS: &str = "e address addresses id value account alternate alternative business company contact \
-    corporate employee guest home invitee login manager member office other personal private recipient recovery \
-    secondary staff team user work your";
-
-fn heading(cell: &str) -> Option<Heading> {
-    if cell.len() > 80 || cell.contains('@') {
-        return None;
-    }
-    // A remark such as `[Required]` does not change what the column is.
-    let before_remark = cell.split(['[', '(']).next().unwrap_or(cell);
-    let folded = text::fold(before_remark);
-    let key: String = folded.chars().filter(|c| c.is_alphanumeric()).collect();
-    let exact = HEADINGS.into_iter().find(|(_, keys)| keys.split_whitespace().any(|known| known == key));
-    let ends_in_role = folded.split(|c: char| !c.is_alphabetic()).rfind(|word| !word.is_empty()) == Some("role");
-    exact
-        .map(|(heading, _)| heading)
-        .or_else(|| is_qualified_mail(&folded).then_some(Heading::OtherAddress))
-        .or(ends_in_role.then_some(Heading::OtherRole))
-}
-
-fn is_qualified_mail(folded: &str) -> bool {
-    let is_qualifier = |word: &str| word.is_empty() || MAIL_QUALIFIERS.split_whitespace().any(|known| known == word);
-    let rest = folded.replace("email", " ").replace("mail", " ");
-    rest != folded && rest.split(|c: char| !c.is_alphabetic()).all(is_qualifier)
-}
 
 fn holds_address(cell: &str) -> bool {
     cell.contains('@')
@@ -79,8 +24,9 @@ pub fn has_address(row: &Row) -> bool {
 
 /// How surely a row is the header: whether it names the address column, and how many columns it names.
 fn header_strength(row: &Row) -> (bool, usize) {
-    let headings: Vec<_> = row.cells.iter().filter_map(|(_, cell)| heading(cell)).collect();
-    (headings.contains(&Heading::Address), headings.len())
+    let headings: Vec<_> =
+        row.cells.iter().filter_map(|(_, cell)| heading(cell)).filter(|(_, rank)| *rank > 0).collect();
+    (headings.contains(&(Heading::Address, 2)), headings.len())
 }
 
 fn header_index(rows: &[Row]) -> Option<usize> {
@@ -109,107 +55,116 @@ pub fn resemblance(rows: &[Row]) -> impl Ord + use<> {
     (header, split_rows.count())
 }
 
-#[derive(Debug, Default)]
-pub struct Layout {
-    pub first_row: usize,
-    /// Every cell of a row is read as addresses.
-    pub is_list: bool,
-    pub address: usize,
-    /// Joined with spaces.
-    pub name: Vec<usize>,
-    pub role: Option<usize>,
-    pub end_date: Option<usize>,
+pub fn find(rows: &[Row], roles: &RoleBook) -> Result<Layout> {
+    match header_index(rows) {
+        Some(index) => from_header(index, rows),
+        None => from_content(rows, roles),
+    }
 }
 
-impl Layout {
-    pub fn find(rows: &[Row], roles: &RoleBook) -> Result<Self> {
-        match header_index(rows) {
-            Some(index) => Self::from_header(&rows[index], &rows[index + 1..])
-                .map(|layout| Self { first_row: index + 1, ..layout }),
-            None => Self::from_content(rows, roles),
-        }
+/// Those with the highest rank.
+fn best(ranked: impl Iterator<Item = (usize, u8)>) -> Vec<usize> {
+    let ranked: Vec<_> = ranked.collect();
+    let highest = ranked.iter().map(|(_, rank)| *rank).max();
+    ranked.into_iter().filter(|(_, rank)| Some(*rank) == highest).map(|(column, _)| column).collect()
+}
+
+fn from_header(index: usize, rows: &[Row]) -> Result<Layout> {
+    let (header, body) = (&rows[index], &rows[index + 1..]);
+    let mut layout = Layout { header: Some(index), ..Layout::default() };
+    let title = |column: usize| header.cell(Some(column)).unwrap_or_default();
+    let cells = |column: usize| body.iter().filter_map(move |row| row.cell(Some(column)));
+    let headings: Vec<_> = header.cells.iter().filter_map(|(column, cell)| Some((*column, heading(cell)?))).collect();
+    let under = |wanted: Heading| {
+        headings.iter().filter(move |(_, (heading, _))| *heading == wanted).map(|(column, (_, rank))| (*column, *rank))
+    };
+
+    let holding = address_columns(body);
+    let own = |column: usize| Some((column, Words::of(title(column)).address_rank()?));
+    let mut addresses = best(holding.iter().copied().filter_map(own));
+    if addresses.is_empty() {
+        addresses = best(under(Heading::Address).filter_map(|(column, _)| own(column)));
+    }
+    if addresses.is_empty() {
+        let only = holding.first().ok_or_else(no_addresses)?;
+        let message =
+            format!("The column {} seems to hold other people’s addresses. {CHOOSE}", text::quoted(title(*only)));
+        layout.doubt = Some((unreadable(message), holding.iter().copied().collect()));
+    }
+    layout.is_list = header.cells.len() == 1 && header.cells[0].0 == 0 && addresses == [0];
+    assign_only(&mut layout, &addresses, Meaning::Email, header);
+    assign_only(&mut layout, &best(under(Heading::Role)), Meaning::Role, header);
+
+    let name = best(under(Heading::Name).filter(|(column, _)| cells(*column).next().is_some())).first().copied();
+    let [first, last] =
+        [Heading::FirstName, Heading::LastName].map(|part| under(part).next().map(|(column, _)| column));
+    // Beside one part alone, a "Name" that does not contain that part is the other.
+    let lacks = |part: usize| {
+        let has_part =
+            |row: &Row| row.cell(name).zip(row.cell(Some(part))).is_some_and(|(name, part)| name.contains(part));
+        cells(part).next().is_some() && !body.iter().any(has_part)
+    };
+    let whole = match (first, last) {
+        (Some(first), None) if lacks(first) => Meaning::LastName,
+        (None, Some(last)) if lacks(last) => Meaning::FirstName,
+        _ => Meaning::Name,
+    };
+    for (column, meaning) in [(name, whole), (first, Meaning::FirstName), (last, Meaning::LastName)] {
+        layout.assign(column, meaning);
     }
 
-    fn from_header(header: &Row, body: &[Row]) -> Result<Self> {
-        let columns_of = |wanted: Heading| -> Vec<usize> {
-            header.cells.iter().filter(|(_, cell)| heading(cell) == Some(wanted)).map(|(column, _)| *column).collect()
-        };
-        let only = |columns: Vec<usize>, what: &str| the_only(&columns, what, header, true);
-        let named = columns_of(Heading::Address);
-        let candidates = match named.len() {
-            0 => address_columns(body).into_iter().collect(),
-            1 => named,
-            _ => address_columns(body).into_iter().filter(|column| named.contains(column)).collect(),
-        };
-        let is_list = header.cells.len() == 1 && header.cells[0].0 == 0 && candidates.contains(&0);
-        let name_parts = [columns_of(Heading::FirstName).first(), columns_of(Heading::LastName).first()]
-            .map(Option::<&usize>::copied);
-        Ok(Self {
-            first_row: 0,
-            is_list,
-            address: only(candidates, "the address")?.ok_or_else(no_addresses)?,
-            name: match (columns_of(Heading::Name).first(), name_parts) {
-                // Beside a first name alone, "Name" is the surname.
-                (Some(name), [Some(first), None]) => vec![first, *name],
-                (Some(name), [_, None] | [None, _]) => vec![*name],
-                _ => name_parts.into_iter().flatten().collect(),
-            },
-            role: match only(columns_of(Heading::Role), "the role")? {
-                None => only(columns_of(Heading::OtherRole), "the role")?,
-                plain => plain,
-            },
-            end_date: only(columns_of(Heading::EndDate), "the end date")?,
-        })
-    }
+    let holds_dates = |column: usize| cells(column).next().is_none() || cells(column).any(dates::could_be_an_end);
+    let ends = under(Heading::EndDate).filter(|(column, rank)| *rank > 0 || holds_dates(*column));
+    layout.assign(ends.map(|(column, _)| column), Meaning::EndDate);
+    let statuses = under(Heading::Status).filter(|(column, rank)| {
+        *rank > 0 || cells(*column).any(|cell| cell.len() > 2 && shuts_out(title(*column), cell))
+    });
+    layout.assign(statuses.map(|(column, _)| column), Meaning::Status);
+    Ok(layout)
+}
 
-    fn from_content(rows: &[Row], roles: &RoleBook) -> Result<Self> {
-        let first = rows.iter().find(|row| has_address(row)).ok_or_else(no_addresses)?;
-        refuse_late_header(rows, first)?;
-        let holding: Vec<_> = address_columns(rows).into_iter().collect();
-        let is_one_line = rows.len() == 1 && first.cells.iter().all(|(_, cell)| cell.contains('@'));
-        // The comma of `Doe, Jane <jane@…>` moves an address into another column.
-        let names_one = |row: &Row| address_list::mentions(&row.as_list()).nth(1).is_none();
-        if is_one_line || holding.len() > 1 && rows.iter().all(names_one) {
-            return Ok(Self { is_list: true, ..Self::default() });
-        }
-        let address = the_only(&holding, "the address", first, false)?.ok_or_else(no_addresses)?;
-        let mut others = BTreeMap::<usize, Vec<&str>>::new();
-        for row in rows.iter().filter(|row| row.line >= first.line) {
-            row.cells
-                .iter()
-                .filter(|(column, _)| *column != address)
-                .for_each(|(column, cell)| others.entry(*column).or_default().push(cell));
-        }
-        let mut take = |fits: &dyn Fn(&[&str]) -> bool| -> Vec<usize> {
-            others.extract_if(.., |_, cells| fits(cells)).map(|(column, _)| column).collect()
-        };
-        let names_a_role = |cells: &[&str]| cells.iter().any(|cell| roles.named(cell).is_some());
-        let is_role = |cell: &str| roles.named(cell).is_some() || read_role(cell, roles).is_ok();
-        let readable = |cells: &[&str]| cells.iter().filter(|cell| is_role(cell)).count();
-        let role = take(&|cells| names_a_role(cells) && 2 * readable(cells) >= cells.len());
-        let role = the_only(&role, "the role", first, false)?;
-        // One person called Admin, or a column of small numbers, must not decide anyone's role.
-        if role.is_none()
-            && let [column, ..] = take(&|cells| names_a_role(cells) || readable(cells) == cells.len())[..]
-        {
-            return Err(unreadable(format!(
-                "Column {} (from line {}) may or may not hold roles. Add a header row, such as email,role.",
-                column + 1,
-                first.line,
-            )));
-        }
-        let end_date = the_only(
-            &take(&|cells| cells.iter().any(|cell| dates::looks_like_a_date(cell))),
-            "the end date",
-            first,
-            false,
-        )?;
-        let mut name = take(&|cells| cells.iter().all(|cell| cell.contains(char::is_alphabetic)));
-        if name.len() > 1 {
-            name.clear();
-        }
-        Ok(Self { first_row: 0, is_list: false, address, name, role, end_date })
+fn from_content(rows: &[Row], roles: &RoleBook) -> Result<Layout> {
+    let first = rows.iter().find(|row| has_address(row)).ok_or_else(no_addresses)?;
+    refuse_late_header(rows, first)?;
+    let (holding, mut layout) = (Vec::from_iter(address_columns(rows)), Layout::default());
+    let is_one_line = rows.len() == 1 && first.cells.iter().all(|(_, cell)| cell.contains('@'));
+    // The comma of `Doe, Jane <jane@…>` moves an address into another column.
+    let names_one = |row: &Row| address_list::mentions(&row.as_list()).nth(1).is_none();
+    if is_one_line || holding.len() > 1 && rows.iter().all(names_one) {
+        return Ok(Layout { is_list: true, ..layout });
     }
+    assign_only(&mut layout, &holding, Meaning::Email, first);
+    let mut others = BTreeMap::<usize, Vec<&str>>::new();
+    for (column, cell) in rows.iter().filter(|row| row.line >= first.line).flat_map(|row| &row.cells) {
+        if !holding.contains(column) {
+            others.entry(*column).or_default().push(cell);
+        }
+    }
+    let mut take = |fits: &dyn Fn(&[&str]) -> bool| -> Vec<usize> {
+        others.extract_if(.., |_, cells| fits(cells)).map(|(column, _)| column).collect()
+    };
+    let names_a_role = |cells: &[&str]| cells.iter().any(|cell| roles.named(cell).is_some());
+    let is_role = |cell: &str| roles.named(cell).is_some() || read_role(cell, roles).is_ok();
+    let readable = |cells: &[&str]| cells.iter().filter(|cell| is_role(cell)).count();
+    let role = take(&|cells| names_a_role(cells) && 2 * readable(cells) >= cells.len());
+    assign_only(&mut layout, &role, Meaning::Role, first);
+    // One person called Admin, or a column of small numbers, must not decide anyone's role.
+    if role.is_empty()
+        && let [column, ..] = take(&|cells| names_a_role(cells) || readable(cells) == cells.len())[..]
+    {
+        let message = format!(
+            "Column {} (from line {}) may or may not hold roles. Add a header row, such as email,role. {CHOOSE}",
+            column + 1,
+            first.line,
+        );
+        layout.doubt.get_or_insert((unreadable(message), vec![column]));
+    }
+    let ends = take(&|cells| cells.iter().any(|cell| dates::looks_like_a_date(cell)));
+    assign_only(&mut layout, &ends, Meaning::EndDate, first);
+    if let [name] = take(&|cells| cells.iter().all(|cell| cell.contains(char::is_alphabetic)))[..] {
+        layout.assign([name], Meaning::Name);
+    }
+    Ok(layout)
 }
 
 fn address_columns(rows: &[Row]) -> BTreeSet<usize> {
@@ -222,17 +177,24 @@ fn address_columns(rows: &[Row]) -> BTreeSet<usize> {
     columns
 }
 
-fn the_only(columns: &[usize], what: &str, row: &Row, is_header: bool) -> Result<Option<usize>> {
-    let [one, other, ..] = columns else { return Ok(columns.first().copied()) };
+const CHOOSE: &str = "You can choose what each column is read as (in the API, with column=NUMBER:MEANING).";
+
+/// Gives the meaning to the one column that could have it. Two are a doubt.
+fn assign_only(layout: &mut Layout, columns: &[usize], meaning: Meaning, row: &Row) {
+    let [one, other, ..] = columns else { return layout.assign(columns.first().copied(), meaning) };
     let label = |column: usize| {
-        row.cell(Some(column)).filter(|_| is_header).map_or_else(|| (column + 1).to_string(), text::quoted)
+        row.cell(Some(column))
+            .filter(|_| layout.header.is_some())
+            .map_or_else(|| (column + 1).to_string(), text::quoted)
     };
-    Err(unreadable(format!(
-        "Line {} is ambiguous: columns {} and {} could both hold {what}. Remove one, or give just one of them the header email, role or end date.",
-        row.line,
-        label(*one),
-        label(*other),
-    )))
+    let what = match meaning {
+        Meaning::Email => "address",
+        Meaning::Role => "role",
+        _ => "end date",
+    };
+    let (line, one, other) = (row.line, label(*one), label(*other));
+    let message = format!("Line {line} is ambiguous: columns {one} and {other} could both hold the {what}. {CHOOSE}");
+    layout.doubt.get_or_insert((unreadable(message), columns.to_vec()));
 }
 
 fn no_addresses() -> crate::model::Error {

@@ -1,9 +1,10 @@
 //! Turns the bytes of a text file into text.
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::{delimited::with_plain_line_ends, unreadable};
-use crate::model::Result;
+use crate::model::{Error, Result};
 
 pub fn decode(bytes: &[u8]) -> Result<String> {
     let zeros_from = |start: usize| bytes.iter().take(200).skip(start).step_by(2).filter(|byte| **byte == 0).count();
@@ -16,7 +17,8 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
         None if zeros_from(1) > many => strictly(UTF_16LE, bytes),
         None if zeros_from(0) > many => strictly(UTF_16BE, bytes),
         None if bytes.split(|byte| *byte == 0).skip(1).any(|rest| !rest.is_empty()) => None,
-        None if is_mostly_utf8(bytes) => Some(patched_utf8(bytes)),
+        None if std::str::from_utf8(bytes).is_ok() => Some(patched_utf8(bytes)),
+        None if is_mostly_utf8(bytes) => Some(plausible(patched_utf8(bytes), bytes)?),
         None => Some(western(bytes)?),
     };
     // DOS tools end a file with Ctrl-Z.
@@ -33,7 +35,7 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let (characters, strays) = bytes.utf8_chunks().fold((0, 0), |(characters, strays), chunk| {
         (characters + chunk.valid().chars().filter(|c| !c.is_ascii()).count(), strays + chunk.invalid().len())
     });
-    strays == 0 || characters > strays
+    characters > strays
 }
 
 /// UTF-8, into which another program may have written some Windows-1252.
@@ -44,25 +46,47 @@ fn patched_utf8(bytes: &[u8]) -> String {
     parts.flatten().collect()
 }
 
-/// Western words have an accent here and there. Whole words of them are another script's code page.
+fn likeliest_encoding(bytes: &[u8]) -> &'static Encoding {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    // It is slow, and learns nothing from a line of ASCII.
+    for line in bytes.split_inclusive(|byte| *byte == b'\n').filter(|line| !line.is_ascii()).take(500) {
+        detector.feed(&line[..line.len().min(2_000)], false);
+    }
+    detector.guess(None, Utf8Detection::Deny)
+}
+
+/// A code page cannot be told for sure, so any other than the western one is refused, with a guess at its name.
 fn western(bytes: &[u8]) -> Result<String> {
-    let text = WINDOWS_1252.decode_without_bom_handling(bytes).0;
-    let (mut in_words, mut scattered, mut first_line) = (0, 0, None);
-    for (line, text) in (1..).zip(with_plain_line_ends(&text).lines()) {
-        for run in text.split(|c: char| c.is_ascii() || c.is_whitespace()) {
-            let length = run.chars().count();
-            if length >= 4 && run.contains(char::is_alphabetic) {
-                in_words += length;
-                first_line.get_or_insert(line);
-            } else {
-                scattered += length;
-            }
-        }
+    let text = plausible(WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(), bytes)?;
+    let other = likeliest_encoding(bytes).decode_without_bom_handling(bytes).0;
+    let lines = [&text[..], &other].map(with_plain_line_ends);
+    match lines[0].lines().zip(lines[1].lines()).position(|(western, other)| western != other) {
+        Some(place) => Err(foreign(place + 1, bytes)),
+        None => Ok(text),
     }
-    match first_line {
-        Some(line) if in_words >= 8 && in_words > scattered => Err(unreadable(format!(
-            "Line {line} is in an encoding other than Unicode or Windows-1252. Save the file as CSV (UTF-8) or as xlsx."
-        ))),
-        _ => Ok(text.into_owned()),
+}
+
+/// Another code page's letters show as symbols, or as capitals, in the midst of a word.
+fn plausible(text: String, bytes: &[u8]) -> Result<String> {
+    let is_garbled = |(before, c): (char, char)| {
+        let is_symbol = |c: char| matches!(c, '\u{80}'..='\u{9f}') || "‚ƒ„†‡ˆ‰‹˜¢¤¥¦¨¬¯±³¶¸¹¼½¾".contains(c);
+        is_symbol(c) && (before.is_alphabetic() || c.is_control() || c == 'ƒ')
+            || is_symbol(before) && c.is_alphabetic() && before != '„'
+            || before.is_lowercase() && "ŠŽŸŒ‘".contains(c)
+    };
+    match with_plain_line_ends(&text)
+        .lines()
+        .position(|line| std::iter::once(' ').chain(line.chars()).zip(line.chars()).any(is_garbled))
+    {
+        Some(place) => Err(foreign(place + 1, bytes)),
+        None => Ok(text),
     }
+}
+
+fn foreign(line: usize, bytes: &[u8]) -> Error {
+    let guess = Some(likeliest_encoding(bytes)).filter(|guess| *guess != WINDOWS_1252);
+    let guess = guess.map(|guess| format!(", probably {}", guess.name())).unwrap_or_default();
+    unreadable(format!(
+        "Line {line} is in an encoding other than Unicode or Windows-1252{guess}. Save the file as CSV (UTF-8) or as xlsx."
+    ))
 }

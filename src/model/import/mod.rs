@@ -4,11 +4,14 @@ mod columns;
 mod dates;
 mod delimited;
 mod encoding;
+mod headings;
+mod layout;
 mod workbook;
 
 use std::sync::Arc;
 
-use self::columns::Layout;
+use self::layout::Layout;
+pub use self::layout::{Column, Meaning};
 pub use super::address_list::MAX_ROWS;
 use super::{
     Email, Error, Result, Role, RoleBook, RoleId, Timestamp,
@@ -32,9 +35,17 @@ pub struct Candidate {
     pub role: Result<Option<Arc<Role>>, String>,
     pub written_end: String,
     pub access_expires_at: Result<Option<Timestamp>, String>,
+    /// Why the file itself says that this is nobody to invite.
+    pub exclusion: Option<String>,
 }
 
-/// A row of a table, without its empty cells.
+/// A file that could be split into rows. Its columns are known even where its people are not.
+pub struct Reading {
+    pub columns: Vec<Column>,
+    pub candidates: Result<Vec<Candidate>>,
+}
+
+/// A row of a table: its cells in order of column, without the empty ones.
 #[derive(Debug)]
 struct Row {
     line: usize,
@@ -46,7 +57,8 @@ impl Row {
         let cell = text::trim(cell);
         // One cell past the limit is enough to refuse the file.
         if !cell.is_empty() && self.cells.len() <= MAX_ROWS {
-            self.cells.push((column, csv_export::unguard(cell).replace(['\u{a0}', '\u{202f}'], " ")));
+            let place = self.cells.partition_point(|(at, _)| *at < column);
+            self.cells.insert(place, (column, csv_export::unguard(cell).replace(['\u{a0}', '\u{202f}'], " ")));
         }
     }
 
@@ -55,7 +67,8 @@ impl Row {
     }
 
     fn cell(&self, column: Option<usize>) -> Option<&str> {
-        self.cells.iter().find(|(at, _)| Some(*at) == column).map(|(_, cell)| cell.as_str())
+        let place = self.cells.binary_search_by_key(&column?, |(at, _)| *at).ok()?;
+        Some(&self.cells[place].1)
     }
 }
 
@@ -81,38 +94,84 @@ pub fn read_list(list: &str) -> Result<Vec<Candidate>> {
     )
 }
 
-/// Reads a CSV, TSV or xlsx file.
-pub fn read_file(bytes: &[u8], roles: &RoleBook) -> Result<Vec<Candidate>> {
-    let rows = if workbook::is_workbook(bytes) { workbook::rows(bytes)? } else { delimited::rows(bytes)? };
+/// Reads a CSV, TSV or xlsx file. `choices` say what columns are to be read as, each as `COLUMN:MEANING`.
+pub fn read_file(bytes: &[u8], roles: &RoleBook, choices: &[String]) -> Result<Reading> {
+    let (rows, serial_offset) =
+        if workbook::is_workbook(bytes) { workbook::rows(bytes)? } else { (delimited::rows(bytes)?, 0) };
     if let Some(row) = rows.iter().find(|row| row.cells.len() > MAX_ROWS) {
         let line = row.line;
         return Err(Error::too_large(format!("Line {line} has more than {MAX_ROWS} cells. Send it in parts.")));
     }
-    let layout = Layout::find(&rows, roles)?;
-    within_limit(rows[layout.first_row..].iter().flat_map(|row| candidates(row, &layout, roles)))
+    let mut layout = columns::find(&rows, roles)?;
+    let chosen = if choices.is_empty() { Ok(()) } else { layout.choose(choices, &rows) };
+    let columns = layout.describe(&rows);
+    if let Some(refusal) = chosen.err().or(layout.doubt.take().map(|(refusal, _)| refusal)) {
+        return Ok(Reading { columns, candidates: Err(refusal) });
+    }
+    let body = layout.body(&rows);
+    let cells = || body.iter().flat_map(|row| &row.cells);
+    let ends = cells().filter(|(column, _)| layout.meanings.get(column) == Some(&Meaning::EndDate));
+    let is_day_first = dates::order_of(ends.map(|(_, cell)| cell.as_str()))
+        .or_else(|| dates::order_of(cells().map(|(_, cell)| cell.as_str())));
+    let table = Table {
+        header: layout.header.map(|header| &rows[header]),
+        layout: &layout,
+        roles,
+        style: dates::Style { is_day_first, serial_offset },
+    };
+    Ok(Reading { columns, candidates: within_limit(body.iter().flat_map(|row| table.candidates(row))) })
 }
 
-fn candidates(row: &Row, layout: &Layout, roles: &RoleBook) -> Vec<Candidate> {
-    let addresses =
-        if layout.is_list { row.as_list() } else { row.cell(Some(layout.address)).unwrap_or_default().to_owned() };
-    let mut mentions: Vec<_> = addresses.lines().flat_map(address_list::mentions).take(MAX_ROWS + 1).collect();
-    if mentions.is_empty() {
-        mentions.push(Mention { name: None, address: addresses });
+struct Table<'a> {
+    header: Option<&'a Row>,
+    layout: &'a Layout,
+    roles: &'a RoleBook,
+    style: dates::Style,
+}
+
+impl Table<'_> {
+    fn cells<'a>(&'a self, row: &'a Row, meaning: Meaning) -> impl Iterator<Item = (usize, &'a str)> {
+        let cells = row.cells.iter().filter(move |(column, _)| self.layout.meanings.get(column) == Some(&meaning));
+        cells.map(|(column, cell)| (*column, cell.as_str()))
     }
-    let name_parts: Vec<_> = layout.name.iter().filter_map(|column| row.cell(Some(*column))).collect();
-    let name = (mentions.len() == 1 && !name_parts.is_empty()).then(|| name_parts.join(" "));
-    let written_role = row.cell(layout.role).map(|role| text::excerpt(role, text::MAX_NAME));
-    let role = written_role.as_deref().map(|written| read_role(written, roles)).transpose();
-    let written_end = row.cell(layout.end_date);
-    let access_expires_at = written_end.map(|written| dates::read(written, row.line)).transpose();
-    let complete = |mention: Mention| Candidate {
-        written_role: written_role.clone(),
-        role: role.clone(),
-        written_end: text::excerpt(written_end.unwrap_or_default(), text::MAX_NAME),
-        access_expires_at: access_expires_at.clone(),
-        ..Candidate::new(row.line, Mention { name: name.clone().or(mention.name), ..mention })
-    };
-    mentions.into_iter().map(complete).collect()
+
+    fn candidates(&self, row: &Row) -> Vec<Candidate> {
+        let cell = |meaning| self.cells(row, meaning).next().map(|(_, cell)| cell);
+        let addresses =
+            if self.layout.is_list { row.as_list() } else { cell(Meaning::Email).unwrap_or_default().to_owned() };
+        let mut mentions: Vec<_> = addresses.lines().flat_map(address_list::mentions).take(MAX_ROWS + 1).collect();
+        if mentions.is_empty() {
+            mentions.push(Mention { name: None, address: addresses });
+        }
+        let parts =
+            || [Meaning::FirstName, Meaning::LastName].into_iter().filter_map(cell).collect::<Vec<_>>().join(" ");
+        let name = Some(cell(Meaning::Name).map_or_else(parts, str::to_owned))
+            .filter(|name| mentions.len() == 1 && !name.is_empty());
+        let written_role = cell(Meaning::Role).map(|role| text::excerpt(role, text::MAX_NAME));
+        let role = written_role.as_deref().map(|written| read_role(written, self.roles)).transpose();
+        // A date that cannot be read comes first, and then the earliest.
+        let ends = self.cells(row, Meaning::EndDate).filter(|(_, written)| !dates::means_no_end(written));
+        let ends = ends.map(|(_, written)| (written, dates::read(written, row.line, self.style)));
+        let (written_end, end) = ends.min_by_key(|(_, end)| end.as_ref().ok().copied()).unzip();
+        let exclusion = self.exclusion(row);
+        let complete = |mention: Mention| Candidate {
+            written_role: written_role.clone(),
+            role: role.clone(),
+            written_end: text::excerpt(written_end.unwrap_or_default(), text::MAX_NAME),
+            access_expires_at: end.clone().transpose(),
+            exclusion: exclusion.clone(),
+            ..Candidate::new(row.line, Mention { name: name.clone().or(mention.name), ..mention })
+        };
+        mentions.into_iter().map(complete).collect()
+    }
+
+    fn exclusion(&self, row: &Row) -> Option<String> {
+        self.cells(row, Meaning::Status).find_map(|(column, cell)| {
+            let title = self.header.and_then(|header| header.cell(Some(column))).unwrap_or("status");
+            let reason = || format!("Not an active person: {} is {}.", text::quoted(title), text::quoted(cell));
+            headings::shuts_out(title, cell).then(reason)
+        })
+    }
 }
 
 fn read_role(written: &str, roles: &RoleBook) -> Result<Arc<Role>, String> {
@@ -149,6 +208,7 @@ impl Candidate {
             role: Ok(None),
             written_end: String::new(),
             access_expires_at: Ok(None),
+            exclusion: None,
         }
     }
 }

@@ -9,7 +9,7 @@ const CLEAN: &str = "email,role,name,end date\nzoe@example.com,admin,Zoë Mülle
 const EXPECTED: [&str; 2] = ["zoe@example.com|admin|Zoë Müller|2040-04-23T23:59:59Z", "bob@example.com|agent|Bob|"];
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Vec<Candidate>> {
-    read_file(bytes.as_ref(), &RoleBook(Catalogue::parse("").unwrap().system_roles))
+    read_file(bytes.as_ref(), &RoleBook(Catalogue::parse("").unwrap().system_roles), &[])?.candidates
 }
 
 fn summary(candidate: Candidate) -> String {
@@ -170,8 +170,8 @@ fn a_workbook_without_a_good_address_still_gives_its_rows() {
 fn ambiguity_names_its_cause_and_line() {
     for (file, says) in [
         (
-            "Title\nWork email,Home email\na@example.com,b@example.com",
-            "Line 2 is ambiguous: columns “Work email” and “Home email”",
+            "Title\nWork email,Business email\na@example.com,b@example.com",
+            "Line 2 is ambiguous: columns “Work email” and “Business email”",
         ),
         ("a@example.com,b@example.com\nc@example.com,d@example.com", "Line 1 is ambiguous: columns 1 and 2"),
         (

@@ -1,10 +1,14 @@
 //! Turns an xlsx workbook into rows.
 
-use std::io::{self, Cursor, Read};
+use std::{
+    cell::Cell,
+    collections::HashSet,
+    io::{self, Cursor, Read, Seek},
+};
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 
-use super::{MAX_PREAMBLE, MAX_ROWS, Row, too_many_rows, unreadable};
+use super::{MAX_PREAMBLE, MAX_ROWS, Row, dates::MAC_OFFSET, too_many_rows, unreadable};
 use crate::model::{Error, Result, text};
 
 const MAX_UNPACKED_MB: u64 = 50;
@@ -24,11 +28,13 @@ fn too_large() -> Error {
     ))
 }
 
-/// The rows of the one visible sheet that has addresses, or else of the first that has anything.
-pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
+/// The rows of the one visible sheet that has addresses, or else of the first that has anything. With them
+/// comes what to add to a count of days, for the workbook's calendar.
+pub fn rows(bytes: &[u8]) -> Result<(Vec<Row>, i32)> {
     let bytes = &repacked(bytes)?[..];
     check_unpacked_size(bytes)?;
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
+    let (position, mut ends) = (Cell::new(0), HashSet::new());
+    let mut workbook = Xlsx::new(Watched(Cursor::new(bytes), &position)).map_err(damaged)?;
     let is_shown =
         |sheet: &&calamine::Sheet| sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible;
     let names: Vec<_> =
@@ -38,6 +44,10 @@ pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
     let mut first_filled = Vec::new();
     for name in names {
         let rows = sheet_rows(&mut workbook, &name, &mut budget)?;
+        // The limit on unpacking counts each part once, so no part may be read twice.
+        if !ends.insert(position.get()) {
+            return Err(unreadable("This workbook is damaged: it lists one sheet several times. Save it again."));
+        }
         let Some(row) = rows.iter().find(|row| super::columns::has_address(row)) else {
             if first_filled.is_empty() {
                 first_filled = rows;
@@ -52,7 +62,22 @@ pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
         }
         found = Some((name, rows));
     }
-    Ok(found.map_or(first_filled, |(_, rows)| rows))
+    Ok((found.map_or(first_filled, |(_, rows)| rows), if workbook.has_1904_epoch() { MAC_OFFSET } else { 0 }))
+}
+
+/// Tells where in the archive the last read ended.
+struct Watched<'a>(Cursor<&'a [u8]>, &'a Cell<u64>);
+
+impl Read for Watched<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|_| self.1.set(self.0.position()))
+    }
+}
+
+impl Seek for Watched<'_> {
+    fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
+        self.0.seek(to)
+    }
 }
 
 /// Some programs write a part's header unlike its line in the archive's directory, which `zip` refuses to read.
@@ -85,7 +110,7 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
 }
 
 /// Reads cell by cell: a sheet's rectangle can be vast when one cell lies far out.
-fn sheet_rows(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str, budget: &mut u64) -> Result<Vec<Row>> {
+fn sheet_rows(workbook: &mut Xlsx<Watched<'_>>, name: &str, budget: &mut u64) -> Result<Vec<Row>> {
     let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
     let mut rows: Vec<Row> = Vec::new();
     while let Some(cell) = cells.next_cell().map_err(damaged)? {

@@ -38,6 +38,14 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_SMTP_URL_FILE", value_name = "FILE")]
     pub smtp_url_file: Option<String>,
 
+    /// How much mail the server takes, like 14/s or 30/m [default: learned from its answers]
+    #[arg(long, global = true, env = "MUSTER_SMTP_RATE", value_name = "RATE")]
+    pub smtp_rate: Option<String>,
+
+    /// Most connections to the mail server at once [default: 3]
+    #[arg(long, global = true, env = "MUSTER_SMTP_CONNECTIONS", value_name = "NUMBER")]
+    pub smtp_connections: Option<String>,
+
     /// Sender of all mail [default: from the public URL]
     #[arg(long, global = true, env = "MUSTER_MAIL_FROM", value_name = "ADDRESS")]
     pub mail_from: Option<String>,

@@ -1,19 +1,19 @@
 //! The settings, checked. `docs/settings.md` describes them.
 
 mod flags;
+mod mail;
 
 use std::{net::SocketAddr, path::PathBuf};
 
 use anyhow::ensure;
 use axum::http::HeaderValue;
 use ipnet::IpNet;
-use lettre::{Address, message::Mailbox};
 use url::Url;
 
 pub use self::flags::Flags;
 use crate::{
     db::Location,
-    mail::{Mailer, Smtp},
+    mail::Mailer,
     model::{Catalogue, catalogue::COMMERCE, time::DAY},
     service::Config,
 };
@@ -96,22 +96,11 @@ impl Settings {
             origin,
         );
         let own_url = public_url.clone().unwrap_or_else(|| url_of(listen));
-        let own_host = own_url.host().unwrap_or(url::Host::Domain("localhost"));
         let data_dir =
             check.read("DATA_DIR", flags.data_dir.as_ref(), "Name a folder", folder).unwrap_or_else(|| "data".into());
-        let smtp_url = check.secret("SMTP_URL", flags.smtp_url.as_ref(), flags.smtp_url_file.as_ref());
         let database_url = check.secret("DATABASE_URL", flags.database_url.as_ref(), flags.database_url_file.as_ref());
         let key = check.secret("SECRET_KEY", flags.secret_key.as_ref(), flags.secret_key_file.as_ref());
-        let smtp_forms =
-            "Use smtp://host:25, smtp://user:password@host:587?tls=required or smtps://user:password@host:465";
-        let smtp = check.read("SMTP_URL", smtp_url.as_ref(), smtp_forms, |url| Smtp::parse(url.trim(), &own_host));
-        let from = check.read(
-            "MAIL_FROM",
-            flags.mail_from.as_ref(),
-            "Write an address, like Muster <team@example.com>",
-            parsed::<Mailbox>,
-        );
-        let from = from.unwrap_or_else(|| default_sender(&own_url));
+        let mailer = mail::read(&mut check, flags, &own_url, data_dir.join("mail"));
         let catalogue = check.read(
             "PERMISSIONS",
             flags.permissions.as_ref(),
@@ -137,7 +126,7 @@ impl Settings {
             public_url,
             database: database.unwrap_or_else(|| Location::Sqlite(data_dir.join("muster.db"))),
             secret_key: check.read("SECRET_KEY", key.as_ref(), "Make one with `openssl rand -hex 32`", secret_key),
-            mailer: Mailer::new(from, smtp, data_dir.join("mail")),
+            mailer,
             data_dir,
             catalogue,
             catalogue_source,
@@ -197,12 +186,6 @@ fn url_of(listen: SocketAddr) -> Url {
         SocketAddr::new(listen.ip(), listen.port()).to_string()
     };
     Url::parse(&format!("http://{host}")).expect("a socket address is a host and a port")
-}
-
-fn default_sender(own_url: &Url) -> Mailbox {
-    let at = |domain: &str| Address::new("muster", domain.trim_end_matches('.')).ok();
-    let address = own_url.domain().and_then(at).or_else(|| at("localhost")).expect("localhost is a domain");
-    Mailbox::new(Some("Muster".into()), address)
 }
 
 fn parsed<T: std::str::FromStr<Err: ToString>>(value: &str) -> Result<T, String> {

@@ -4,15 +4,15 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{
-    Account, By,
+    Account, By, count_profile_change,
     links::{self, Link},
-    log_in_teams,
+    log_in_teams, refuse_unproven, send_notice,
 };
 use crate::{
     db::{Conn, sql},
     mail::letters,
-    model::{Email, Error, Result, User, UserId, account::LinkPurpose, activity::Action, error::ForField, text},
-    service::{App, Client, SignedIn, change::Event, limits, outbox::Lane, work::Work},
+    model::{Email, Error, Result, User, UserId, account::LinkPurpose, activity::Action, error::ForField, search},
+    service::{App, Client, SignedIn, change::Event, limits, outbox::allowance::Charge, work::Work},
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -44,7 +44,7 @@ pub async fn request_change(
     let email = Email::parse(&request.email).for_field("email")?;
     let (mut work, Account { user, .. }) =
         Account::begin_with_password(app, signed_in, client, &request.password).await?;
-    check_may_change(&mut work, &user).await?;
+    refuse_unproven(&mut work, &user, "change it").await?;
     if Account::find(&mut work, &email).await?.is_some() {
         return Err(Error::invalid("email", if email == user.email { "That is already your address." } else { TAKEN }));
     }
@@ -57,26 +57,9 @@ const TAKEN: &str = "Another account has this address. Choose a different one.";
 
 async fn mail_link(mut work: Work<'_>, client: &Client, user: &User, to: &Email) -> Result<()> {
     let app = work.app;
-    limits::spend(
-        app,
-        &mut work,
-        &[limits::LINKS_BY_CLIENT.of_client(app, client), limits::CONFIRMATIONS_BY_RECIPIENT.of(app, to.as_str())],
-    )
-    .await?;
-    links::mail(&mut work, user, to, LinkPurpose::ConfirmAddress).await?;
+    limits::spend(app, &mut work, &[limits::LINKS_BY_CLIENT.of_client(app, client)]).await?;
+    links::mail(&mut work, Charge::confirmation(app, user.id, to), user, to, LinkPurpose::ConfirmAddress).await?;
     work.commit().await
-}
-
-/// Otherwise someone could register another's address, wait for its invitations, and move to an address of their own.
-async fn check_may_change(conn: &mut Conn, user: &User) -> Result<()> {
-    let query = sql("SELECT EXISTS (SELECT 1 FROM members WHERE user_id = $1 AND joined_by_mail)").bind(user.id);
-    if !user.email_verified && query.one(conn).await? {
-        return Err(Error::forbidden(
-            "email_unverified",
-            format!("An organization invited {}. Confirm that address before you change it.", user.email),
-        ));
-    }
-    Ok(())
 }
 
 /// The address that a link confirms, and the account that must be signed in for it.
@@ -97,7 +80,8 @@ pub async fn verify(app: &App, signed_in: &SignedIn, client: &Client, token: &st
     link.spend(&mut work).await?;
     let user = User { email: link.email, email_verified: true, ..before.clone() };
     if user.email != before.email {
-        check_may_change(&mut work, &before).await?;
+        refuse_unproven(&mut work, &before, "change it").await?;
+        count_profile_change(&mut work, &before).await?;
         work = log_in_teams(work, &user, By::Themselves, || {
             Event::new(Action::EmailChanged).with("from", &before.email).with("to", &user.email)
         })
@@ -105,12 +89,12 @@ pub async fn verify(app: &App, signed_in: &SignedIn, client: &Client, token: &st
         let update = sql("UPDATE users SET email = $2, search_text = $3 WHERE id = $1")
             .bind(user.id)
             .bind(&user.email)
-            .bind(text::search_text(&user.name, &user.email));
+            .bind(search::stored_text(&user.name, &user.email));
         if !update.run_unless_duplicate(&mut work).await? {
             return Err(Error::conflict("email_taken", TAKEN));
         }
         links::void(&mut work, user.id, None, None).await?;
-        work.mail(Lane::Account, &letters::address_changed(&before.email, &user.email))?;
+        send_notice(&mut work, &before, &letters::address_changed(&before.email, &user.email))?;
     }
     mark_verified(&mut work, user.id).await?;
     work.commit().await?;

@@ -12,7 +12,7 @@ use crate::{
         App, Client,
         keys::{new_token, token_hash},
         limits,
-        outbox::{Job, Lane},
+        outbox::{Job, Lane, allowance::Charge},
         work::Work,
     },
 };
@@ -57,13 +57,13 @@ pub async fn issue(work: &mut Work<'_>, user: &User, to: &Email, purpose: LinkPu
     Ok(issued)
 }
 
-pub async fn mail(work: &mut Work<'_>, user: &User, to: &Email, purpose: LinkPurpose) -> Result<()> {
+pub async fn mail(work: &mut Work<'_>, charge: Charge, user: &User, to: &Email, purpose: LinkPurpose) -> Result<()> {
     let Issued { url, hash, expires_at } = issue(work, user, to, purpose).await?;
     let letter = match purpose {
         LinkPurpose::ConfirmAddress => letters::verify_address(to, url, expires_at),
         LinkPurpose::ResetPassword => letters::reset_password(to, url, expires_at),
     };
-    work.queue(Job { link_hash: Some(hash), ..Job::letter(work.app, Lane::Account, &letter)? });
+    work.mail(charge, Some(Job { link_hash: Some(hash), ..Job::letter(work.app, Lane::Account, &letter)? }));
     Ok(())
 }
 

@@ -7,18 +7,20 @@ pub mod profile;
 pub mod register;
 pub mod sessions;
 pub mod sign_in;
+mod takeover;
 pub mod two_factor;
 
 use super::{
     App, Client, SignedIn, auth,
     change::{Change, Event},
-    limits, members,
+    invitations, limits, members,
+    outbox::{Job, Lane, allowance::Charge},
     work::Work,
 };
 use crate::{
     db::{Conn, Statement, from_row, sql},
-    mail::letters,
-    model::{Email, Error, MemberId, Result, SessionId, TenantId, User, UserId, error::Kind, text},
+    mail::{Letter, letters},
+    model::{Email, Error, MemberId, Result, SessionId, TenantId, User, UserId, error::Kind, search},
 };
 
 /// A user's row, with its secrets.
@@ -85,7 +87,7 @@ impl Account {
              ON CONFLICT (email) DO NOTHING RETURNING id, name, email, email_verified, FALSE")
             .bind(email)
             .bind(name)
-            .bind(text::search_text(name, email))
+            .bind(search::stored_text(name, email))
             .bind(password_hash)
             .bind(is_verified)
             .bind(work.now)
@@ -137,6 +139,7 @@ pub(super) async fn log_in_teams<'a>(
             }
             change.record(event().about(&member).with("by", matches!(by, By::Operator).then_some("operator")))?;
             change.remember(&member, Some(member.status), change.now);
+            invitations::close_for_member(&mut change, &user.email).await?;
         }
         work = change.leave().await?;
     }
@@ -144,14 +147,30 @@ pub(super) async fn log_in_teams<'a>(
 }
 
 /// Tells the person by mail. `what` completes "Your …".
-async fn notify(work: &mut Work<'_>, user: &User, what: &str) -> Result<()> {
-    // An unconfirmed address may be a stranger's, who must not be flooded.
-    if !user.email_verified {
-        let app = work.app;
-        match limits::spend(app, work, &[limits::NOTICES_BY_UNCONFIRMED_RECIPIENT.of(app, user.email.as_str())]).await {
-            Err(Error::RateLimited { .. }) => return Ok(()),
-            outcome => outcome?,
-        }
+fn notify(work: &mut Work<'_>, user: &User, what: &str) -> Result<()> {
+    send_notice(work, user, &letters::security_notice(&user.email, what, work.now))
+}
+
+fn send_notice(work: &mut Work<'_>, reader: &User, letter: &Letter) -> Result<()> {
+    work.mail(Charge::notice(work.app, reader, None, letter), Some(Job::letter(work.app, Lane::Account, letter)?));
+    Ok(())
+}
+
+/// For a change that [`log_in_teams`] follows, and that nobody needs at once.
+async fn count_profile_change(work: &mut Work<'_>, user: &User) -> Result<()> {
+    let app = work.app;
+    limits::spend(app, work, &[limits::PROFILE_CHANGES.of(app, &format!("user {}", user.id))]).await
+}
+
+/// An account that an organization invited by mail may have been registered by a stranger. Until its address is
+/// confirmed, its password changes nothing that the organization sees. `deed` completes "before you …".
+async fn refuse_unproven(conn: &mut Conn, user: &User, deed: &str) -> Result<()> {
+    let query = sql("SELECT EXISTS (SELECT 1 FROM members WHERE user_id = $1 AND joined_by_mail)").bind(user.id);
+    if !user.email_verified && query.one(conn).await? {
+        return Err(Error::forbidden(
+            "email_unverified",
+            format!("An organization invited {}. Confirm that address before you {deed}.", user.email),
+        ));
     }
-    work.mail(super::outbox::Lane::Account, &letters::security_notice(&user.email, what, work.now))
+    Ok(())
 }

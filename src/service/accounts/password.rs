@@ -6,12 +6,12 @@ use utoipa::ToSchema;
 use super::{
     Account, By, address, confirm_password,
     links::{self, Link},
-    notify, sessions, two_factor,
+    notify, sessions, takeover, two_factor,
 };
 use crate::{
     db::sql,
     model::{Email, Error, Fields, Result, SessionId, User, account::LinkPurpose, error::ForField, text},
-    service::{App, Client, SignedIn, api_keys, limits, work::Work},
+    service::{App, Client, SignedIn, invitations, limits, outbox::allowance::Charge, work::Work},
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -52,19 +52,18 @@ pub async fn change(app: &App, signed_in: &SignedIn, client: &Client, form: &Pas
     work.commit().await
 }
 
-/// Answers alike whether or not the address has an account.
+/// Answers alike whether or not the address has an account. An invitee without one is led to their invitation.
 pub async fn forgot(app: &App, client: &Client, email: &str) -> Result<()> {
     let email = Email::parse(email).for_field("email")?;
     let mut work = Work::begin(app).await?;
     let account = Account::lock_by_email(&mut work, &email).await?;
-    limits::spend(
-        app,
-        &mut work,
-        &[limits::LINKS_BY_CLIENT.of_client(app, client), limits::RESETS_BY_RECIPIENT.of(app, email.as_str())],
-    )
-    .await?;
+    limits::spend(app, &mut work, &[limits::LINKS_BY_CLIENT.of_client(app, client)]).await?;
+    let charge = Charge::reset(app, &email);
     if let Some(account) = account {
-        links::mail(&mut work, &account.user, &email, LinkPurpose::ResetPassword).await?;
+        links::mail(&mut work, charge, &account.user, &email, LinkPurpose::ResetPassword).await?;
+    } else {
+        let reminder = invitations::reminder_for(&mut work, &email).await?;
+        work.mail(charge, reminder);
     }
     work.commit().await
 }
@@ -89,7 +88,7 @@ pub async fn reset(app: &App, client: &Client, form: &PasswordReset) -> Result<E
     link.spend(&mut work).await?;
     if !user.email_verified {
         // Whoever set these up never proved the address.
-        work = api_keys::revoke_all_of(work, &user).await?;
+        work = takeover::disown(work, &user).await?;
         work = two_factor::remove(work, &user, By::Themselves).await?;
         address::mark_verified(&mut work, user.id).await?;
     }
@@ -110,5 +109,5 @@ async fn store(work: &mut Work<'_>, user: &User, hash: &str, kept_session: Optio
     sessions::end_all(work, user.id, kept_session).await?;
     links::void(work, user.id, Some(LinkPurpose::ResetPassword), None).await?;
     links::void(work, user.id, Some(LinkPurpose::ConfirmAddress), Some(&user.email)).await?;
-    notify(work, user, "password was changed").await
+    notify(work, user, "password was changed")
 }

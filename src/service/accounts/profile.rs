@@ -3,12 +3,12 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Account, By, log_in_teams, memberships};
+use super::{Account, By, count_profile_change, log_in_teams, memberships, refuse_unproven};
 use crate::{
     db::sql,
     model::{
         Error, MemberId, Result, TenantId, TenantRef, Timestamp, User, UserId, activity::Action, error::ForField,
-        member::MemberStatus, text,
+        member::MemberStatus, search, text,
     },
     service::{
         App, Client, SignedIn,
@@ -39,7 +39,14 @@ pub(super) async fn tenants_of(app: &App, user: UserId, only: Option<MemberId>) 
         "SELECT t.id, t.name, m.role_id, r.name, r.description, r.permissions, m.status, t.next_deadline
          FROM members m JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id WHERE m.user_id = $1",
     );
-    let query = query.bind(user).push_if(" AND m.id = ", only).push(" ORDER BY m.id");
+    let query = match only {
+        Some(member) => query.bind(user).push(" AND m.id = ").push_bind(member),
+        // The password of an unconfirmed address may be a stranger's, who must not learn who invited it.
+        None => {
+            query.bind(user).push(" AND (NOT m.joined_by_mail OR (SELECT email_verified FROM users WHERE id = $1))")
+        }
+    };
+    let query = query.push(" ORDER BY m.id");
     let (conn, now) = (&mut app.db.reader(), app.now());
     let mut rows: Vec<(TenantRef, StoredRole, MemberStatus, Option<Timestamp>)> = query.clone().all(conn).await?;
     let due: Vec<_> =
@@ -66,6 +73,8 @@ pub async fn rename(app: &App, signed_in: &SignedIn, name: &str) -> Result<User>
     let (mut work, Account { user: before, .. }) = Account::begin(app, signed_in).await?;
     let user = User { name: text::name(name).for_field("name")?, ..before.clone() };
     if user.name != before.name {
+        refuse_unproven(&mut work, &before, "change your name").await?;
+        count_profile_change(&mut work, &before).await?;
         work = log_in_teams(work, &user, By::Themselves, || {
             Event::new(Action::NameChanged).with("from", &before.name).with("to", &user.name)
         })
@@ -73,7 +82,7 @@ pub async fn rename(app: &App, signed_in: &SignedIn, name: &str) -> Result<User>
         sql("UPDATE users SET name = $2, search_text = $3 WHERE id = $1")
             .bind(user.id)
             .bind(&user.name)
-            .bind(text::search_text(&user.name, &user.email))
+            .bind(search::stored_text(&user.name, &user.email))
             .run(&mut work)
             .await?;
         work.commit().await?;
@@ -84,6 +93,7 @@ pub async fn rename(app: &App, signed_in: &SignedIn, name: &str) -> Result<User>
 /// Activity entries stay, with the name and address of their time.
 pub async fn delete(app: &App, signed_in: &SignedIn, client: &Client, password: &str) -> Result<()> {
     let (mut work, Account { user, .. }) = Account::begin_with_password(app, signed_in, client, password).await?;
+    refuse_unproven(&mut work, &user, "delete the account").await?;
     for (tenant, member_id) in memberships(&mut work, user.id).await? {
         let mut change = Change::enter(work, &tenant).await?;
         change.attribute_to(user.to_person());

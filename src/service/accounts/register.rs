@@ -11,7 +11,8 @@ use crate::{
     service::{
         App, Client,
         app::lock_installation,
-        limits,
+        limits, meta,
+        outbox::allowance::Charge,
         tenants::{self, NewTenant},
         work::Work,
     },
@@ -40,16 +41,27 @@ pub struct Registered {
     pub token: AccessToken,
 }
 
+/// The row of the `meta` table that names the one address which may register although sign-up is closed.
+const ADMITTED: &str = "admitted_address";
+
 pub async fn is_open(app: &App) -> Result<bool> {
-    Ok(app.config.is_signup_open || is_first_account(app).await?)
+    Ok(app.config.is_signup_open
+        || is_first_account(app).await?
+        || meta::get(&mut app.db.reader(), ADMITTED).await?.is_some())
 }
 
 pub async fn is_first_account(app: &App) -> Result<bool> {
-    has_no_users(&mut app.db.reader()).await
+    is_unused(&mut app.db.reader()).await
 }
 
-async fn has_no_users(conn: &mut Conn) -> Result<bool> {
-    sql("SELECT NOT EXISTS (SELECT 1 FROM users)").one(conn).await
+/// The first account comes with a tenant, whose row outlasts both.
+async fn is_unused(conn: &mut Conn) -> Result<bool> {
+    sql("SELECT NOT EXISTS (SELECT 1 FROM tenants)").one(conn).await
+}
+
+/// Lets one address register, once. It replaces any earlier one.
+pub(in crate::service) async fn admit(conn: &mut Conn, email: &Email) -> Result<()> {
+    meta::set(conn, ADMITTED, email.as_str()).await.map(drop)
 }
 
 fn closed() -> Error {
@@ -72,7 +84,8 @@ pub async fn register(app: &App, client: &Client, form: &Registration) -> Result
     let mut work = Work::begin(app).await?;
     if !app.config.is_signup_open {
         lock_installation(&mut work).await?;
-        if !has_no_users(&mut work).await? {
+        let admission = sql("DELETE FROM meta WHERE name = $1 AND value = $2").bind(ADMITTED).bind(&email);
+        if admission.run(&mut work).await? == 0 && !is_unused(&mut work).await? {
             return Err(closed());
         }
     }
@@ -80,8 +93,7 @@ pub async fn register(app: &App, client: &Client, form: &Registration) -> Result
     let user = user.ok_or_else(|| {
         Error::invalid("email", "This address already has an account. Sign in, or reset its password.")
     })?;
-    limits::spend(app, &mut work, &[limits::REGISTRATIONS_BY_RECIPIENT.of(app, email.as_str())]).await?;
-    links::mail(&mut work, &user, &email, LinkPurpose::ConfirmAddress).await?;
+    links::mail(&mut work, Charge::registration(app, &email), &user, &email, LinkPurpose::ConfirmAddress).await?;
     let token = sessions::start_full(&mut work, client, &user).await?;
     let (change, owner) = tenants::found(work, &tenant, &user, "tenant.id").await?;
     change.commit().await?;

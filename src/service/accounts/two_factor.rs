@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use totp_rs::{Builder, Totp};
 use utoipa::ToSchema;
 
-use super::{Account, By, confirm_password, log_in_teams, notify, sessions};
+use super::{Account, By, confirm_password, count_profile_change, log_in_teams, notify, sessions};
 use crate::{
     db::{Insert, sql, values},
     model::{Error, Result, User, UserId, activity::Action},
@@ -24,7 +24,9 @@ pub struct Enrolment {
     /// In base 32, for typing into an app.
     #[schema(examples("JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP"))]
     pub secret: String,
-    #[schema(examples("otpauth://totp/Muster:jane%40example.com?secret=JBSW…&issuer=Muster"))]
+    #[schema(examples(
+        "otpauth://totp/Muster%20at%20example.com:jane%40example.com?secret=JBSW…&issuer=Muster%20at%20example.com"
+    ))]
     pub otpauth_url: String,
 }
 
@@ -41,13 +43,19 @@ fn purpose(user: UserId) -> String {
     format!("second factor of user {user}")
 }
 
+/// Names the server, so that two can share an app. A label may hold no colon.
+fn issuer(app: &App) -> String {
+    let host = app.config.public_url.split_once("://").map_or("", |(_, host)| host);
+    format!("Muster at {}", host.replace(':', " "))
+}
+
 /// SHA-1, six digits and 30 seconds, which every app supports, with one step of tolerance.
 fn totp(app: &App, user: &User, sealed: &str) -> Result<Totp> {
     let secret: Vec<u8> = app.keys.open(&purpose(user.id), sealed)?;
     Builder::new()
         .with_secret(secret)
         .with_skew(1)
-        .with_issuer(Some("Muster"))
+        .with_issuer(Some(issuer(app)))
         .with_account_name(user.email.as_str())
         .build()
         .map_err(Error::internal)
@@ -159,6 +167,7 @@ pub async fn confirm(app: &App, signed_in: &SignedIn, client: &Client, code: &st
         ));
     }
     limits::refund(&mut work, &attempt.counters).await?;
+    count_profile_change(&mut work, user).await?;
     work = log_in_teams(work, user, By::Themselves, || Event::new(Action::TwoFactorEnabled)).await?;
     sql("UPDATE users SET totp_secret = totp_pending, totp_pending = NULL WHERE id = $1")
         .bind(user.id)
@@ -166,7 +175,7 @@ pub async fn confirm(app: &App, signed_in: &SignedIn, client: &Client, code: &st
         .await?;
     sessions::end_all(&mut work, user.id, Some(signed_in.session_id)).await?;
     let codes = replace_recovery_codes(&mut work, user.id, RECOVERY_CODES).await?;
-    notify(&mut work, user, "second factor was turned on").await?;
+    notify(&mut work, user, "second factor was turned on")?;
     work.commit().await?;
     Ok(codes)
 }
@@ -198,7 +207,7 @@ pub async fn renew_recovery_codes(
 ) -> Result<Vec<String>> {
     let (mut work, user) = begin_with_both(app, signed_in, client, proof).await?;
     let codes = replace_recovery_codes(&mut work, user.id, RECOVERY_CODES).await?;
-    notify(&mut work, &user, "recovery codes were replaced").await?;
+    notify(&mut work, &user, "recovery codes were replaced")?;
     work.commit().await?;
     Ok(codes)
 }
@@ -219,7 +228,7 @@ pub(in crate::service) async fn remove<'a>(mut work: Work<'a>, user: &User, by: 
         // Sign-ins from links were held back only by the second factor.
         sql("DELETE FROM sessions WHERE user_id = $1 AND member_id IS NOT NULL").bind(user.id).run(&mut work).await?;
         replace_recovery_codes(&mut work, user.id, 0).await?;
-        notify(&mut work, user, "second factor was turned off").await?;
+        notify(&mut work, user, "second factor was turned off")?;
     }
     Ok(work)
 }

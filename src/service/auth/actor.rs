@@ -10,7 +10,7 @@ use super::{
 use crate::{
     db::{Conn, Statement, sql},
     model::{
-        Error, MemberId, Permission, Result, Role, SessionId, TenantId, TenantRef, Timestamp, User,
+        Error, MemberId, Permission, PermissionSet, Result, Role, SessionId, TenantId, TenantRef, Timestamp, User,
         activity::ApiKeyRef,
         member::MemberStatus,
         rules::{Act, Authority, lacks_message},
@@ -32,6 +32,14 @@ pub struct Actor {
     pub(in crate::service) has_custom_roles: bool,
     via: Via,
     credential: Credential,
+    errand: Errand,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Errand {
+    Any,
+    /// Passes a suspension and a missing second factor, and holds no permission.
+    Leaving,
 }
 
 #[derive(Clone)]
@@ -51,7 +59,7 @@ struct Found {
 
 /// `tenant` is the request's own text. One that is malformed or does not exist gets the same answer as a foreign one.
 pub async fn actor(app: &App, token: &str, tenant: &str) -> Result<Actor> {
-    let (actor, uses) = authenticate(app, token, tenant).await?;
+    let (actor, uses) = authenticate(app, token, tenant, Errand::Any).await?;
     for update in uses {
         note_use(app, update).await;
     }
@@ -60,10 +68,15 @@ pub async fn actor(app: &App, token: &str, tenant: &str) -> Result<Actor> {
 
 /// For what an open page asks by itself, which is no activity of its member.
 pub async fn idle_actor(app: &App, token: &str, tenant: &str) -> Result<Actor> {
-    Ok(authenticate(app, token, tenant).await?.0)
+    Ok(authenticate(app, token, tenant, Errand::Any).await?.0)
 }
 
-async fn authenticate(app: &App, token: &str, tenant: &str) -> Result<(Actor, Vec<Statement>)> {
+pub(in crate::service) async fn leaver(app: &App, token: &str, tenant: &str) -> Result<Actor> {
+    let (actor, _) = authenticate(app, token, tenant, Errand::Leaving).await?;
+    if actor.api_key().is_some() { Err(full_sign_in_required()) } else { Ok(actor) }
+}
+
+async fn authenticate(app: &App, token: &str, tenant: &str, errand: Errand) -> Result<(Actor, Vec<Statement>)> {
     let credential = Credential::read(app, token)?;
     let tenant = TenantId::parse(tenant).ok();
     let (conn, now) = (&mut app.db.reader(), app.now());
@@ -73,13 +86,13 @@ async fn authenticate(app: &App, token: &str, tenant: &str) -> Result<(Actor, Ve
         found = find(conn, &credential, tenant.as_ref(), now).await?;
     }
     let uses = std::mem::take(&mut found.uses);
-    Ok((admit(app, found, credential)?, uses))
+    Ok((admit(app, found, credential, errand)?, uses))
 }
 
 pub(in crate::service) async fn reread(work: &mut Work<'_>, actor: &Actor) -> Result<Actor> {
     let now = work.now;
     let found = find(work, &actor.credential, Some(&actor.tenant.id), now).await?;
-    admit(work.app, found, actor.credential.clone())
+    admit(work.app, found, actor.credential.clone(), actor.errand)
 }
 
 fn not_a_member() -> Error {
@@ -118,7 +131,7 @@ async fn find_by_session(
     }
     if is_stale(seat.last_active_at, now) {
         uses.push(
-            sql("UPDATE members SET last_active_at = $2 WHERE id = $1 AND COALESCE(last_active_at, 0) < $2")
+            sql("UPDATE members SET last_active_at = $2 WHERE id IN (SELECT id FROM members WHERE id = $1 AND COALESCE(last_active_at, 0) < $2")
                 .bind(seat.member_id)
                 .bind(now),
         );
@@ -137,7 +150,7 @@ async fn find_by_key(conn: &mut Conn, hash: &str, tenant: Option<&TenantId>, now
         return Err(not_a_member());
     }
     let update = || {
-        sql("UPDATE api_keys SET last_used_at = $2 WHERE id = $1 AND COALESCE(last_used_at, 0) < $2")
+        sql("UPDATE api_keys SET last_used_at = $2 WHERE id IN (SELECT id FROM api_keys WHERE id = $1 AND COALESCE(last_used_at, 0) < $2")
             .bind(key.label.id)
             .bind(now)
     };
@@ -145,8 +158,9 @@ async fn find_by_key(conn: &mut Conn, hash: &str, tenant: Option<&TenantId>, now
     Ok(Found { seat, via: Via::Key(key.label.clone()), key: Some(key), uses })
 }
 
-fn admit(app: &App, Found { seat, key, via, .. }: Found, credential: Credential) -> Result<Actor> {
-    if seat.status == MemberStatus::Suspended {
+fn admit(app: &App, Found { seat, key, via, .. }: Found, credential: Credential, errand: Errand) -> Result<Actor> {
+    let is_staying = errand == Errand::Any || key.is_some();
+    if is_staying && seat.status == MemberStatus::Suspended {
         return Err(Error::forbidden(
             "member_suspended",
             "Your access to this organization is suspended. Ask one of its admins to reactivate it.",
@@ -162,7 +176,7 @@ fn admit(app: &App, Found { seat, key, via, .. }: Found, credential: Credential)
             seat.user.email
         );
         return Err(Error::forbidden("email_unverified", message));
-    } else if seat.lacks_required_factor() {
+    } else if is_staying && seat.lacks_required_factor() {
         return Err(Error::forbidden(
             "two_factor_required",
             "This organization requires a second factor. Set one up in your account.",
@@ -171,7 +185,7 @@ fn admit(app: &App, Found { seat, key, via, .. }: Found, credential: Credential)
     let (role, permissions) = seat.grant(key.as_ref(), &app.catalogue)?;
     let authority = Authority {
         member_id: seat.member_id,
-        permissions,
+        permissions: if is_staying { permissions } else { PermissionSet::default() },
         held_roles: [Some(seat.role.id), seat.fallback_role_id, Some(role.id)],
     };
     Ok(Actor {
@@ -184,6 +198,7 @@ fn admit(app: &App, Found { seat, key, via, .. }: Found, credential: Credential)
         has_custom_roles: seat.has_custom_roles,
         via,
         credential,
+        errand,
     })
 }
 
@@ -236,10 +251,5 @@ impl Actor {
 
     pub(in crate::service) fn as_grantor(&self) -> Grantor {
         Grantor { member_id: self.member_id(), key_id: self.api_key().map(|key| key.id) }
-    }
-
-    /// The name to flag on what this actor grants, while their own role is temporary.
-    pub(in crate::service) fn temporary_grantor(&self) -> Option<String> {
-        self.is_on_temporary_role.then(|| self.user.name.clone())
     }
 }

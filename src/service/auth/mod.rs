@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::actor::reread;
+pub(super) use self::actor::{leaver, reread};
 pub use self::{
     actor::{Actor, actor, idle_actor},
     signed_in::{SignedIn, if_signed_in, signed_in},
@@ -84,12 +84,14 @@ fn is_stale(last_use: Option<Timestamp>, now: Timestamp) -> bool {
 }
 
 fn session_use(id: SessionId, now: Timestamp) -> Statement {
-    sql("UPDATE sessions SET last_used_at = $2 WHERE id = $1 AND last_used_at < $2").bind(id).bind(now)
+    sql("UPDATE sessions SET last_used_at = $2 WHERE id IN (SELECT id FROM sessions WHERE id = $1 AND last_used_at < $2").bind(id).bind(now)
 }
 
 /// Notes a time of last use. A busy or full database must not fail or hold up the request for it.
+///
+/// `update` ends within a subquery for its row, which is passed over while another transaction holds it.
 async fn note_use(app: &App, update: Statement) {
-    let mut writer = app.db.writer();
+    let (mut writer, update) = (app.db.writer(), update.skipping_locked().push(")"));
     let task = tokio::spawn(async move {
         update.run(&mut writer).await.inspect_err(|error| tracing::debug!(cause = error.fault(), "cannot note a use"))
     });

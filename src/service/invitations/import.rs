@@ -1,38 +1,36 @@
 //! Inviting everyone in a pasted list or a file.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::{BTreeSet, HashMap},
+    sync::Arc,
+};
 
-use serde::{Deserialize, Deserializer, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use serde::{Deserialize, Deserializer};
+use utoipa::IntoParams;
 
+pub use super::report::{ImportReport, ImportRow, ImportSummary, Outcome};
 use super::send::{self, Draft, Presence};
 use crate::{
     model::{
-        Email, Error, Keyword, Permission, Result, Role, RoleId, Timestamp, csv_export,
+        Email, Error, Permission, Result, Role, RoleId, Timestamp,
         error::ForField,
-        import::{self, Candidate},
-        keyword,
+        import::{self, Candidate, Column, Reading},
         rules::Act,
     },
-    service::{Actor, App, change::Change, limits, roles},
+    service::{
+        Actor, App,
+        change::Change,
+        outbox::allowance::{self, Charge},
+        roles,
+    },
 };
-
-keyword! {
-    Outcome {
-        Invited = "invited",
-        AlreadyMember = "already_member",
-        AlreadyInvited = "already_invited",
-        Duplicate = "duplicate",
-        Invalid = "invalid",
-    }
-}
 
 pub enum Source {
     File(Vec<u8>),
     List(String),
 }
 
-#[derive(Clone, Copy, Default, Deserialize, IntoParams)]
+#[derive(Clone, Default, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 // A misspelt `dry_run` would send the mail.
 #[serde(deny_unknown_fields)]
@@ -46,78 +44,15 @@ pub struct ImportOptions {
     /// Reports the outcomes, and sends nothing.
     #[serde(default, deserialize_with = "spelt_out")]
     pub dry_run: Option<bool>,
+    /// Repeatable. Says what a column is read as: its number or header, a colon, and a `read_as` of the answer.
+    #[serde(default)]
+    #[param(required = false, example = json!(["Leaves on:end_date"]))]
+    pub column: Vec<String>,
 }
 
 /// A bare `?dry_run` would count as absent, and send the mail.
 fn spelt_out<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<bool>, D::Error> {
     bool::deserialize(deserializer).map(Some)
-}
-
-#[derive(Clone, Serialize, Deserialize, ToSchema)]
-pub struct ImportRow {
-    /// The line of the file, from 1.
-    #[schema(examples(2))]
-    pub line: usize,
-    /// As it was written, if it is no address.
-    #[schema(examples("jane@example.com"))]
-    pub email: String,
-    pub name: Option<String>,
-    #[schema(examples("viewer"))]
-    pub role: Option<String>,
-    pub access_expires_at: Option<Timestamp>,
-    #[serde(skip)]
-    written_end: String,
-    pub outcome: Outcome,
-    #[schema(examples("Invited."))]
-    pub message: String,
-}
-
-#[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
-pub struct ImportSummary {
-    pub total: usize,
-    pub invited: usize,
-    pub already_member: usize,
-    pub already_invited: usize,
-    pub duplicate: usize,
-    pub invalid: usize,
-}
-
-#[derive(Clone, Serialize, Deserialize, ToSchema)]
-pub struct ImportReport {
-    pub rows: Vec<ImportRow>,
-    pub summary: ImportSummary,
-}
-
-impl ImportReport {
-    fn new(rows: Vec<ImportRow>) -> Self {
-        let count = |outcome| rows.iter().filter(|row| row.outcome == outcome).count();
-        let summary = ImportSummary {
-            total: rows.len(),
-            invited: count(Outcome::Invited),
-            already_member: count(Outcome::AlreadyMember),
-            already_invited: count(Outcome::AlreadyInvited),
-            duplicate: count(Outcome::Duplicate),
-            invalid: count(Outcome::Invalid),
-        };
-        Self { rows, summary }
-    }
-
-    pub fn refused(&self) -> impl Iterator<Item = &ImportRow> {
-        self.rows.iter().filter(|row| row.outcome != Outcome::Invited)
-    }
-
-    /// The refused rows as a file to mend and import again.
-    pub fn refused_csv(&self) -> String {
-        let mut out = csv_export::start(&["email", "name", "role", "end date", "line", "outcome", "message"]);
-        for row in self.refused() {
-            let [name, role] = [&row.name, &row.role].map(|cell| cell.as_deref().unwrap_or_default());
-            csv_export::push_row(
-                &mut out,
-                [&row.email, name, role, &row.written_end, &row.line.to_string(), row.outcome.as_str(), &row.message],
-            );
-        }
-        out
-    }
 }
 
 /// Decides each row's outcome, in the order of the file.
@@ -171,10 +106,11 @@ impl Judge<'_> {
             self.present.get(&email).and_then(|presence| Some((presence, presence.objection(&email)?)))
         {
             return Err((
-                if matches!(presence, Presence::Member) { Outcome::AlreadyMember } else { Outcome::AlreadyInvited },
+                if matches!(presence, Presence::Invited) { Outcome::AlreadyInvited } else { Outcome::AlreadyMember },
                 objection,
             ));
         }
+        candidate.exclusion.clone().map_or(Ok(()), |reason| Err(invalid(reason)))?;
         let role = role
             .map_err(invalid)?
             .ok_or_else(|| invalid("This row has no role. Add one, or choose a role for such rows.".into()))?;
@@ -195,7 +131,8 @@ impl Judge<'_> {
 /// The good rows go through in one transaction.
 pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOptions) -> Result<ImportReport> {
     actor.require(Permission::TeamInvite)?;
-    let mut candidates = read(app, actor, source).await?;
+    let Reading { columns, candidates } = read(app, actor, source, options.column).await?;
+    let mut candidates = candidates?;
     let (mut change, actor) = Change::needing(app, actor, Permission::TeamInvite).await?;
     // The file was read outside the lock, so its roles may have changed since.
     let book = roles::book_within(&mut change).await?;
@@ -207,16 +144,12 @@ pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOpt
     let default_end =
         options.access_expires_at.map(|end| end.after(change.now)).transpose().for_field("access_expires_at")?;
 
-    let emails: Vec<_> = candidates.iter().filter_map(|candidate| candidate.email.as_ref().ok()).collect();
+    let emails: BTreeSet<_> = candidates.iter().filter_map(|candidate| candidate.email.as_ref().ok()).collect();
+    let emails = Vec::from_iter(emails);
     let present = send::presences(&mut change, &emails).await?;
-    let counters: Vec<_> = emails.iter().flat_map(|email| send::recipient_counters(&actor, app, email)).collect();
-    let refusals = limits::refusals(app, &mut change, &counters).await?;
-    let over_limit = emails
-        .iter()
-        .flat_map(|email| [*email; 2])
-        .zip(refusals)
-        .filter_map(|(email, refusal)| Some((email.clone(), refusal?)))
-        .collect();
+    let charges: Vec<_> = emails.iter().map(|email| Charge::invitee(app, &actor, email)).collect();
+    let refusals = emails.into_iter().zip(change.foresee(&charges).await?);
+    let over_limit = refusals.filter_map(|(email, refusal)| Some((email.clone(), refusal?))).collect();
 
     let is_dry_run = options.dry_run == Some(true);
     let mut judge = Judge {
@@ -233,18 +166,30 @@ pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOpt
         .into_iter()
         .map(|candidate| judge.row(candidate, if is_dry_run { "Will be invited." } else { "Invited." }))
         .collect();
+    let report = ImportReport::new(rows, columns, judge.now);
+    if let Some((left, refusal)) = allowance::invitations_left(app, &mut change, &actor).await?
+        && judge.drafts.len() > left
+    {
+        return if is_dry_run { Ok(report.cut_to(left, &refusal, judge.now)) } else { Err(refusal) };
+    }
     if !is_dry_run && !judge.drafts.is_empty() {
         send::send(&mut change, &actor, judge.drafts, &judge.present).await?;
         change.commit().await?;
     }
-    Ok(ImportReport::new(rows))
+    Ok(report)
 }
 
-async fn read(app: &App, actor: &Actor, source: Source) -> Result<Vec<Candidate>> {
+/// For a page on which someone chooses the columns of a file that was refused.
+pub async fn columns(app: &App, actor: &Actor, file: Vec<u8>, choices: Vec<String>) -> Result<Vec<Column>> {
+    actor.require(Permission::TeamInvite)?;
+    Ok(read(app, actor, Source::File(file), choices).await?.columns)
+}
+
+async fn read(app: &App, actor: &Actor, source: Source, choices: Vec<String>) -> Result<Reading> {
     let book = roles::book(app, &mut app.db.reader(), &actor.tenant.id).await?;
     let parse = move || match source {
-        Source::File(bytes) => import::read_file(&bytes, &book),
-        Source::List(list) => import::read_list(&list),
+        Source::File(bytes) => import::read_file(&bytes, &book, &choices),
+        Source::List(list) => Ok(Reading { columns: Vec::new(), candidates: import::read_list(&list) }),
     };
     // A workbook that makes its reader panic is a damaged one.
     tokio::task::spawn_blocking(parse)

@@ -5,7 +5,7 @@ use crate::{
     db::{Conn, Insert, sql, values},
     mail::letters,
     model::{
-        ApiKeyId, Error, InvitationId, MemberId, Result, TenantId, Timestamp,
+        ApiKeyId, Email, Error, InvitationId, MemberId, Result, TenantId, Timestamp,
         invitation::{Invitation, InvitationState, InvitationStatus},
         text::isolated,
     },
@@ -16,13 +16,14 @@ use crate::{
         keys::{new_token, token_hash},
         limits,
         members::deadlines,
-        outbox::{Job, Lane},
+        outbox::{Job, Lane, allowance::Charge},
+        work::Work,
     },
 };
 
 /// Stores a new link for each invitation, and gives their URLs. `maker` makes them hand-over links.
 pub async fn issue(
-    change: &mut Change<'_>,
+    work: &mut Work<'_>,
     ids: impl Iterator<Item = InvitationId>,
     maker: Option<Grantor>,
 ) -> Result<Vec<String>> {
@@ -35,7 +36,7 @@ pub async fn issue(
                 maker.map(|maker| maker.member_id),
                 maker.and_then(|maker| maker.key_id)
             ];
-            (row, change.app.url(&format!("/invitations/accept?token={token}")))
+            (row, work.app.url(&format!("/invitations/accept?token={token}")))
         })
         .unzip();
     Insert::new(
@@ -43,7 +44,7 @@ pub async fn issue(
         rows,
         "",
     )
-    .defer(change)
+    .defer(work)
     .await?;
     Ok(urls)
 }
@@ -54,9 +55,23 @@ pub async fn mail(change: &mut Change<'_>, sender: &Actor, invitations: &[Invita
     for (invitation, url) in invitations.iter().zip(issue(change, ids.into_iter(), None).await?) {
         let letter = letters::invitation(invitation, &sender.user.to_person(), &change.tenant, url);
         let job = Job { invitation_id: Some(invitation.id), ..Job::letter(change.app, lane, &letter)? };
-        change.queue(job);
+        let counted = Charge::invitation(change.app, sender, &invitation.email);
+        change.mail(counted, Some(job));
     }
     Ok(())
+}
+
+/// For someone who has no account yet: a letter with a further link to each of their latest invitations, if any.
+pub(in crate::service) async fn reminder_for(work: &mut Work<'_>, email: &Email) -> Result<Option<Job>> {
+    let query = sql(
+        "SELECT i.id, t.name FROM invitations i JOIN tenants t ON t.id = i.tenant_id WHERE i.email = $1 AND i.state = 'open'
+         ORDER BY i.expires_at DESC, i.id DESC LIMIT 10",
+    );
+    let (ids, tenants): (Vec<InvitationId>, Vec<String>) =
+        query.bind(email).all::<(InvitationId, String)>(work).await?.into_iter().unzip();
+    let urls = issue(work, ids.into_iter(), None).await?;
+    let letter = letters::invited_without_account(email, tenants.into_iter().zip(urls));
+    letter.map(|letter| Job::letter(work.app, Lane::Account, &letter)).transpose()
 }
 
 /// A link that works.
@@ -64,7 +79,6 @@ pub struct LiveLink {
     pub invitation: Invitation,
     pub tenant_id: TenantId,
     pub sender: MemberId,
-    pub sender_was_temporary: bool,
     pub is_mailed: bool,
 }
 
@@ -115,8 +129,7 @@ async fn judge(app: &App, conn: &mut Conn, (row, maker, maker_key, replaced_at):
             );
         }
     }
-    let (tenant_id, sender, sender_was_temporary) =
-        (row.tenant_id.clone(), row.sender.member_id, row.sender_was_temporary);
+    let (tenant_id, sender) = (row.tenant_id.clone(), row.sender.member_id);
     let invitation = one_with_status(app, conn, row).await?;
     let maker_could_send = match maker {
         Some(member_id) => {
@@ -126,7 +139,7 @@ async fn judge(app: &App, conn: &mut Conn, (row, maker, maker_key, replaced_at):
     };
     match invitation.status {
         InvitationStatus::Pending if maker_could_send => {
-            Ok(LiveLink { invitation, tenant_id, sender, sender_was_temporary, is_mailed: maker.is_none() })
+            Ok(LiveLink { invitation, tenant_id, sender, is_mailed: maker.is_none() })
         }
         InvitationStatus::Expired => gone(
             "invitation_expired",

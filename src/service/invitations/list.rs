@@ -1,5 +1,3 @@
-use std::collections::HashMap;
-
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -8,13 +6,14 @@ use crate::{
     db::{Statement, sql},
     model::{
         Error, Permission, Result,
-        invitation::{Delivery, Invitation, InvitationStatus},
+        invitation::{Invitation, InvitationStatus, MailProgress},
         keyword,
         paging::Window,
     },
     service::{
         Actor, App,
         members::list::{MemberFilter, SortKey},
+        outbox,
     },
 };
 
@@ -39,8 +38,8 @@ pub async fn list(
     filter: &MemberFilter,
 ) -> Result<InvitationList> {
     actor.require(Permission::TeamInvite)?;
-    let (window, pattern, (key, direction)) =
-        (Window::parse(filter.page, filter.per_page)?, filter.pattern()?, filter.order()?);
+    let (window, search, (key, direction)) =
+        (Window::parse(filter.page, filter.per_page)?, filter.search()?, filter.order()?);
     let matching = |selection: Statement| {
         let query = selection
             .push(" FROM invitations i WHERE i.tenant_id = $1 AND i.state = 'open'")
@@ -54,10 +53,7 @@ pub async fn list(
             }
             _ => query.push(" AND i.expires_at > ").push_bind(app.now()),
         };
-        match &pattern {
-            Some(pattern) => query.push(" AND i.search_text LIKE ").push_bind(pattern).push(r" ESCAPE '\'"),
-            None => query,
-        }
+        search.narrow(query, "i.search_text")
     };
     let column = match key {
         SortKey::Name | SortKey::Email => "i.email",
@@ -91,11 +87,15 @@ pub async fn list(
     })
 }
 
-/// How many open invitations are in each state of delivery.
-pub async fn deliveries(app: &App, actor: &Actor) -> Result<HashMap<Delivery, i64>> {
+pub async fn mail_progress(app: &App, actor: &Actor) -> Result<MailProgress> {
     actor.require(Permission::TeamInvite)?;
-    let query = sql(
-        "SELECT delivery, COUNT(*) FROM invitations WHERE tenant_id = $1 AND state = 'open' AND expires_at > $2 GROUP BY delivery",
-    );
-    Ok(query.bind(&actor.tenant.id).bind(app.now()).all(&mut app.db.reader()).await?.into_iter().collect())
+    let query = sql("SELECT COUNT(*) FILTER (WHERE delivery = 'queued'), COUNT(*) FILTER (WHERE delivery = 'failed')
+                     FROM invitations WHERE tenant_id = $1 AND state = 'open' AND expires_at > $2");
+    let conn = &mut app.db.reader();
+    let (queued, failed) = query.bind(&actor.tenant.id).bind(app.now()).one(conn).await?;
+    Ok(MailProgress {
+        queued,
+        failed,
+        waiting_because: if queued > 0 { outbox::mail::hold_up(conn).await? } else { None },
+    })
 }

@@ -12,7 +12,12 @@ use crate::{
         invitation::{Invitation, InvitationState, InvitationStatus},
         rules::Act,
     },
-    service::{Actor, App, change::Change, limits},
+    service::{
+        Actor, App,
+        change::Change,
+        grants::{self, Holder},
+        outbox::allowance::Charge,
+    },
 };
 
 /// An open invitation of the actor's tenant.
@@ -73,14 +78,14 @@ pub(in crate::service) async fn resend_within(
             "The access that this invitation offered has already ended. Send a new invitation.",
         ));
     }
-    if let Some(member @ Presence::Member) = send::presences(change, &[email]).await?.remove(email) {
+    if let Some(member @ (Presence::Member | Presence::Suspended)) =
+        send::presences(change, &[email]).await?.remove(email)
+    {
         return Err(Error::conflict("already_member", member.objection(email).unwrap_or_default()));
     }
-    let counters = [&send::recipient_counters(actor, app, email)[..], &[send::tenant_counter(actor, app, 1)]].concat();
-    if let Some(refusal) = limits::refusals(app, change, &counters).await?.into_iter().flatten().next() {
+    if let Some(refusal) = change.foresee(&[Charge::invitation(app, actor, email)]).await?.pop().flatten() {
         return Err(refusal);
     }
-    limits::count(app, change, &counters).await?;
 
     let invitation = Invitation {
         invited_by: actor.user.to_ref(),
@@ -96,23 +101,22 @@ pub(in crate::service) async fn resend_within(
         .bind(now)
         .run(change)
         .await?;
-    let update = sql(
-        "UPDATE invitations SET sender_member_id = $2, sender_key_id = $3, sender_user_id = $4, sender_name = $5, sender_was_temporary = $6,
-                                delivery = $7, delivery_error = NULL, expires_at = $8 WHERE id = $1",
-    );
+    let update =
+        sql("UPDATE invitations SET sender_member_id = $2, sender_key_id = $3, sender_user_id = $4, sender_name = $5,
+                                delivery = $6, delivery_error = NULL, expires_at = $7 WHERE id = $1");
     update
         .bind(invitation.id)
         .bind(actor.member_id())
         .bind(actor.as_grantor().key_id)
         .bind(actor.user.id)
         .bind(&actor.user.name)
-        .bind(actor.is_on_temporary_role)
         .bind(invitation.delivery)
         .bind(invitation.expires_at)
         .run(change)
         .await?;
     links::mail(change, actor, std::slice::from_ref(&invitation), send::lane_for(batch_size)).await?;
-    change.record(event(Action::InvitationResent, &invitation))?;
+    grants::forget_link(change, invitation.id).await?;
+    change.record(event(Action::InvitationResent, &invitation).granting([Holder::Invitation(invitation.id)]))?;
     Ok(invitation)
 }
 
@@ -149,7 +153,8 @@ pub async fn hand_over_link(app: &App, actor: &Actor, id: InvitationId) -> Resul
     );
     replace.bind(id).bind(change.now).run(&mut change).await?;
     let url = links::issue(&mut change, std::iter::once(id), Some(actor.as_grantor())).await?.concat();
-    change.record(event(Action::InvitationLinkCreated, &invitation))?;
+    grants::forget_link(&mut change, id).await?;
+    change.record(event(Action::InvitationLinkCreated, &invitation).granting([Holder::HandOverLink(id)]))?;
     change.commit().await?;
     Ok(url)
 }

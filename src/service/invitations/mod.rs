@@ -4,12 +4,23 @@ pub mod import;
 mod links;
 pub mod list;
 pub mod manage;
+mod report;
 pub mod respond;
 pub mod send;
 
-use std::collections::{HashMap, hash_map::Entry};
+use std::{
+    collections::{HashMap, hash_map::Entry},
+    sync::Arc,
+};
 
-use super::{App, auth::standing::Grantor, change::Event, roles};
+pub(super) use self::links::reminder_for;
+use super::{
+    App,
+    auth::standing::Grantor,
+    change::{Change, Event},
+    grants::Holder,
+    roles,
+};
 use crate::{
     db::{Conn, Statement, from_row, sql},
     model::{
@@ -30,7 +41,6 @@ struct InvitationRow {
     state: InvitationState,
     sender: Grantor,
     invited_by: UserRef,
-    sender_was_temporary: bool,
     delivery: Delivery,
     delivery_error: Option<String>,
     access_expires_at: Option<Timestamp>,
@@ -46,7 +56,6 @@ from_row!(InvitationRow {
     state,
     sender,
     invited_by,
-    sender_was_temporary,
     delivery,
     delivery_error,
     access_expires_at,
@@ -57,7 +66,7 @@ from_row!(InvitationRow {
 /// The columns of [`InvitationRow`], over invitations `i`.
 fn select() -> Statement {
     sql("SELECT i.id, i.tenant_id, i.email, i.name, i.role_id, i.state, i.sender_member_id, i.sender_key_id, i.sender_user_id,
-                COALESCE((SELECT name FROM users WHERE id = i.sender_user_id), i.sender_name), i.sender_was_temporary,
+                COALESCE((SELECT name FROM users WHERE id = i.sender_user_id), i.sender_name),
                 i.delivery, i.delivery_error, i.access_expires_at, i.expires_at, i.created_at")
 }
 
@@ -136,6 +145,46 @@ async fn close(conn: &mut Conn, ids: &[InvitationId], state: InvitationState) ->
 /// Comes before an update of the invitation, since the mail worker locks in that order.
 async fn drop_queued_mail(conn: &mut Conn, ids: &[InvitationId]) -> Result<()> {
     sql("DELETE FROM outbox WHERE invitation_id IN ").push_list(ids).run(conn).await.map(drop)
+}
+
+/// The tenant's open invitations. `narrow` appends conditions.
+async fn open_within(change: &mut Change<'_>, narrow: impl FnOnce(Statement) -> Statement) -> Result<Vec<Invitation>> {
+    let query =
+        select().push(" FROM invitations i WHERE i.tenant_id = $1 AND i.state = 'open'").bind(&change.tenant.id);
+    let rows = narrow(query).push(" ORDER BY i.id").all(change).await?;
+    with_status(change.app, change, rows).await
+}
+
+/// An invitation to a member's address would let them back in after a removal.
+pub(super) async fn close_for_member(change: &mut Change<'_>, email: &Email) -> Result<()> {
+    for invitation in open_within(change, |query| query.push(" AND i.email = ").push_bind(email)).await? {
+        close(change, &[invitation.id], InvitationState::Cancelled).await?;
+        change.record(event(Action::InvitationCancelled, &invitation).with("reason", "address_of_member"))?;
+    }
+    Ok(())
+}
+
+/// Moves the open invitations from one role to another.
+pub(super) async fn replace_role(change: &mut Change<'_>, from: &Role, to: &Arc<Role>) -> Result<()> {
+    for invitation in open_within(change, |query| query.push(" AND i.role_id = ").push_bind(from.id)).await? {
+        let holder = Holder::Invitation(invitation.id);
+        let event = event(Action::InvitationRoleChanged, &Invitation { role: to.clone(), ..invitation });
+        change.record(event.granting([holder]).with("from", &from.name).with("reason", "role_deleted"))?;
+    }
+    let update = sql("UPDATE invitations SET role_id = $3 WHERE tenant_id = $1 AND state = 'open' AND role_id = $2");
+    update.bind(&change.tenant.id).bind(from.id).bind(to.id).run(change).await.map(drop)
+}
+
+/// Leaves a member's invitations and hand-over links without a sender, until someone resends them.
+pub(super) async fn stall_all_of(change: &mut Change<'_>, sender: MemberId) -> Result<()> {
+    for statement in [
+        "UPDATE invitations SET sender_member_id = 0 WHERE tenant_id = $1 AND state = 'open' AND sender_member_id = $2",
+        "UPDATE invitation_links SET maker_member_id = 0
+         WHERE maker_member_id = $2 AND invitation_id IN (SELECT id FROM invitations WHERE tenant_id = $1 AND state = 'open')",
+    ] {
+        sql(statement).bind(&change.tenant.id).bind(sender).run(change).await?;
+    }
+    Ok(())
 }
 
 pub(super) async fn addresses_invited_by(

@@ -18,6 +18,7 @@ use crate::{
         },
         auth,
         change::Change,
+        grants,
         members::{self, Joining},
         tenants,
         work::Work,
@@ -90,6 +91,7 @@ pub async fn accept(app: &App, client: &Client, signed_in: Option<&SignedIn>, fo
         None => Some(check_newcomer(app, form).await?),
     };
 
+    let _turn = app.turns.wait(&link.tenant_id).await?;
     let mut work = Work::begin(app).await?;
     let created = match &newcomer {
         Some(newcomer) => {
@@ -142,9 +144,9 @@ async fn join(change: &mut Change<'_>, link: &LiveLink, user: &User) -> Result<c
         invited_by: Some(invitation.invited_by.clone()),
         by_mail: link.is_mailed,
         end: invitation.access_expires_at.map(|end| (end, link.sender)),
-        temporary_grantor: link.sender_was_temporary.then(|| invitation.invited_by.name.clone()),
     };
     let member = members::add(change, user, invitation.role.clone(), joining).await?;
+    grants::pass_on(change, invitation.id, member.id, !link.is_mailed).await?;
     close(change, &[invitation.id], InvitationState::Accepted).await?;
     change.attribute_to(user.to_person());
     let accepted = event(Action::InvitationAccepted, invitation)
@@ -156,7 +158,7 @@ async fn join(change: &mut Change<'_>, link: &LiveLink, user: &User) -> Result<c
 
 pub async fn decline(app: &App, client: &Client, token: &str) -> Result<()> {
     let link = links::find(app, client, token).await?;
-    let mut change = Change::enter(Work::begin(app).await?, &link.tenant_id).await?;
+    let mut change = Change::begin(app, &link.tenant_id).await?;
     let invitation = links::reread(&mut change, token).await?.invitation;
     close(&mut change, &[invitation.id], InvitationState::Declined).await?;
     change.record(event(Action::InvitationDeclined, &invitation))?;

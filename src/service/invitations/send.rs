@@ -13,15 +13,9 @@ use crate::{
         activity::Action,
         invitation::{Delivery, Invitation, InvitationState, InvitationStatus},
         rules::Act,
-        text,
+        search,
     },
-    service::{
-        Actor, App,
-        change::Change,
-        limits::{self, Counter},
-        outbox::Lane,
-        roles,
-    },
+    service::{Actor, App, change::Change, grants::Holder, outbox::Lane, roles},
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -45,6 +39,7 @@ pub(super) struct Draft {
 #[derive(Clone, Copy)]
 pub(super) enum Presence {
     Member,
+    Suspended,
     Invited,
     Expired(InvitationId),
 }
@@ -53,6 +48,9 @@ impl Presence {
     pub fn objection(self, email: &Email) -> Option<String> {
         match self {
             Self::Member => Some(format!("{email} is already a member of this organization.")),
+            Self::Suspended => Some(format!(
+                "{email} is already a member of this organization, but is suspended. Reactivate them instead."
+            )),
             Self::Invited => Some(format!("{email} is already invited. Resend or cancel that invitation.")),
             Self::Expired(_) => None,
         }
@@ -65,7 +63,7 @@ pub async fn already_there(app: &App, actor: &Actor, emails: &[Email]) -> Result
     let emails: Vec<_> = emails.iter().collect();
     let found = presences_at(&mut app.db.reader(), &actor.tenant.id, app.now(), &emails).await?;
     let current = found.into_iter().filter(|(_, presence)| !matches!(presence, Presence::Expired(_)));
-    Ok(current.map(|(email, presence)| (email, matches!(presence, Presence::Member))).collect())
+    Ok(current.map(|(email, presence)| (email, !matches!(presence, Presence::Invited))).collect())
 }
 
 pub(super) async fn presences(change: &mut Change<'_>, emails: &[&Email]) -> Result<HashMap<Email, Presence>> {
@@ -81,14 +79,17 @@ async fn presences_at(
 ) -> Result<HashMap<Email, Presence>> {
     let mut found = HashMap::new();
     for emails in emails.chunks(500) {
-        let query = sql("SELECT email, id, expires_at FROM invitations WHERE tenant_id = $1 AND state = 'open' AND email IN ")
+        let query = sql("SELECT email, id, expires_at, FALSE FROM invitations WHERE tenant_id = $1 AND state = 'open' AND email IN ")
             .bind(tenant)
             .push_list(emails)
-            .push(" UNION ALL SELECT u.email, NULL, NULL FROM users u WHERE EXISTS (SELECT 1 FROM members WHERE user_id = u.id AND tenant_id = $1) AND u.email IN ")
+            .push(" UNION ALL SELECT u.email, NULL, NULL, (SELECT status = 'suspended' FROM members WHERE user_id = u.id AND tenant_id = $1)
+                    FROM users u WHERE EXISTS (SELECT 1 FROM members WHERE user_id = u.id AND tenant_id = $1) AND u.email IN ")
             .push_list(emails);
-        for (email, id, expires_at) in query.all::<(Email, Option<InvitationId>, Option<Timestamp>)>(conn).await? {
+        for (email, id, expires_at, is_suspended) in
+            query.all::<(Email, Option<InvitationId>, Option<Timestamp>, bool)>(conn).await?
+        {
             match id.zip(expires_at) {
-                None => drop(found.insert(email, Presence::Member)),
+                None => drop(found.insert(email, if is_suspended { Presence::Suspended } else { Presence::Member })),
                 Some((id, expires_at)) => drop(found.entry(email).or_insert(if expires_at > now {
                     Presence::Invited
                 } else {
@@ -123,17 +124,6 @@ pub async fn invite(app: &App, actor: &Actor, form: &NewInvitation) -> Result<In
     sent.ok_or_else(|| Error::not_found("invitation"))
 }
 
-pub(super) fn recipient_counters(actor: &Actor, app: &App, email: &Email) -> [Counter; 2] {
-    [
-        limits::INVITATIONS_BY_PAIR.of(app, email.as_str()).and(app, actor.tenant.id.as_str()),
-        limits::INVITATIONS_BY_RECIPIENT.of(app, email.as_str()),
-    ]
-}
-
-pub(super) fn tenant_counter(actor: &Actor, app: &App, mails: usize) -> Counter {
-    limits::INVITATIONS_BY_TENANT.of(app, actor.tenant.id.as_str()).times(mails)
-}
-
 /// An invitation does not outlast the access that it offers.
 pub(super) fn expiry(change: &Change<'_>, access_expires_at: Option<Timestamp>) -> Timestamp {
     let usual = change.now + change.app.config.invitation_ttl;
@@ -155,20 +145,14 @@ pub(super) async fn send(
     drafts: Vec<Draft>,
     present: &HashMap<Email, Presence>,
 ) -> Result<Vec<Invitation>> {
-    let (app, now, delivery, sender) = (change.app, change.now, first_delivery(change.app), actor.as_grantor());
-    if app.config.has_rate_limits {
-        let mut counters: Vec<_> =
-            drafts.iter().flat_map(|draft| recipient_counters(actor, app, &draft.email)).collect();
-        counters.push(tenant_counter(actor, app, drafts.len()));
-        limits::spend(app, change, &counters).await?;
-    }
+    let (now, delivery, sender) = (change.now, first_delivery(change.app), actor.as_grantor());
     let expired =
         |draft: &Draft| if let Some(Presence::Expired(id)) = present.get(&draft.email) { Some(*id) } else { None };
     close(change, &drafts.iter().filter_map(expired).collect::<Vec<_>>(), InvitationState::Superseded).await?;
 
     let rows = drafts.iter().map(|Draft { email, name, role, access_expires_at: end }| {
-        let search_text = text::search_text(name.as_deref().unwrap_or_default(), email);
-        let (user, is_temporary) = (&actor.user, actor.is_on_temporary_role);
+        let search_text = search::stored_text(name.as_deref().unwrap_or_default(), email);
+        let user = &actor.user;
         values![
             actor.tenant.id,
             email,
@@ -180,7 +164,6 @@ pub(super) async fn send(
             sender.key_id,
             user.id,
             user.name,
-            is_temporary,
             delivery,
             end,
             expiry(change, *end),
@@ -189,7 +172,7 @@ pub(super) async fn send(
     });
     let head = sql(
         "INSERT INTO invitations (tenant_id, email, name, search_text, role_id, state, sender_member_id, sender_key_id, sender_user_id,
-                                  sender_name, sender_was_temporary, delivery, access_expires_at, expires_at, created_at)",
+                                  sender_name, delivery, access_expires_at, expires_at, created_at)",
     );
     let ids: HashMap<Email, InvitationId> =
         Insert::new(head, rows, "RETURNING email, id").all(change).await?.into_iter().collect();
@@ -210,7 +193,9 @@ pub(super) async fn send(
     links::mail(change, actor, &invitations, lane_for(invitations.len())).await?;
     for invitation in &invitations {
         change.record(
-            event(Action::InvitationSent, invitation).with("access_expires_at", invitation.access_expires_at),
+            event(Action::InvitationSent, invitation)
+                .granting([Holder::Invitation(invitation.id)])
+                .with("access_expires_at", invitation.access_expires_at),
         )?;
     }
     Ok(invitations)

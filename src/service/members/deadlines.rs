@@ -10,8 +10,6 @@ use crate::{
     service::{
         Actor, App,
         change::{Change, Event},
-        outbox::Lane,
-        work::Work,
     },
 };
 
@@ -25,7 +23,7 @@ enum Deadline {
 }
 
 pub(in crate::service) async fn settle(app: &App, tenant: &TenantId) -> Result<()> {
-    Change::enter(Work::begin(app).await?, tenant).await?.commit().await
+    Change::begin(app, tenant).await?.commit().await
 }
 
 /// For a read that has no actor.
@@ -95,23 +93,18 @@ pub(super) async fn note_end_setter(change: &mut Change<'_>, member: MemberId, s
         .map(drop)
 }
 
-/// Logs the dates that passed without a request to notice them, and warns of those that are near.
-pub(in crate::service) async fn tend(app: &App) -> Result<()> {
+/// The tenants with a date that has passed without a request to notice it, or that is near and not yet warned of.
+pub(in crate::service) async fn untended(app: &App) -> Result<Vec<TenantId>> {
     let query = sql(
         "SELECT id FROM tenants t WHERE next_deadline <= $2 AND (next_deadline <= $1
              OR EXISTS (SELECT 1 FROM members WHERE tenant_id = t.id AND status = 'active' AND role_until <= $2 AND NOT role_reminded)
              OR EXISTS (SELECT 1 FROM members WHERE tenant_id = t.id AND status = 'active' AND access_expires_at <= $2 AND NOT access_reminded))",
     );
-    let mut outcome = Ok(());
-    for tenant in query.bind(app.now()).bind(app.now() + WARNING).all::<TenantId>(&mut app.db.reader()).await? {
-        // One tenant's fault must not hold up those after it.
-        outcome = outcome.and(tend_one(app, &tenant).await);
-    }
-    outcome
+    query.bind(app.now()).bind(app.now() + WARNING).all(&mut app.db.reader()).await
 }
 
-async fn tend_one(app: &App, tenant: &TenantId) -> Result<()> {
-    let mut change = Change::enter(Work::begin(app).await?, tenant).await?;
+pub(in crate::service) async fn tend(app: &App, tenant: TenantId) -> Result<()> {
+    let mut change = Change::begin(app, &tenant).await?;
     warn(&mut change, Deadline::Role).await?;
     warn(&mut change, Deadline::Access).await?;
     change.commit().await
@@ -144,7 +137,7 @@ async fn warn(change: &mut Change<'_>, deadline: Deadline) -> Result<()> {
                 returning_to,
                 url.clone(),
             );
-            change.mail(Lane::Notices, &letter)?;
+            change.notify(&reader.user, &letter)?;
         }
     }
     Ok(())

@@ -13,7 +13,7 @@ use crate::{
         keyword,
         member::{Member, MemberStatus},
         paging::Window,
-        text,
+        search,
         time::DAY,
     },
     service::{Actor, App, roles, tenants},
@@ -37,7 +37,7 @@ keyword! {
 #[derive(Clone, Default, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct MemberFilter {
-    /// Part of a name or address, in any case, with or without accents.
+    /// Words from a name or address, in any order and case, with or without accents.
     pub q: Option<String>,
     #[param(value_type = Option<i64>)]
     pub role_id: Option<RoleId>,
@@ -66,9 +66,24 @@ pub(in crate::service) enum SortKey {
     LastActive,
 }
 
+/// The words of a search.
+pub(in crate::service) struct Search(Vec<Vec<String>>);
+
+impl Search {
+    /// Appends the conditions under which `column` has every word.
+    pub fn narrow(&self, query: Statement, column: &'static str) -> Statement {
+        self.0.iter().fold(query, |query, patterns| {
+            let like = |query: Statement, pattern| {
+                query.push(" OR ").push(column).push(" LIKE ").push_bind(pattern).push(r" ESCAPE '\'")
+            };
+            patterns.iter().fold(query.push(" AND (FALSE"), like).push(")")
+        })
+    }
+}
+
 impl MemberFilter {
-    pub(in crate::service) fn pattern(&self) -> Result<Option<String>> {
-        self.q.as_deref().filter(|q| !text::trim(q).is_empty()).map(text::search_pattern).transpose().for_field("q")
+    pub(in crate::service) fn search(&self) -> Result<Search> {
+        search::patterns(self.q.as_deref().unwrap_or_default()).map(Search).for_field("q")
     }
 
     /// The key, and the SQL for its direction.
@@ -103,7 +118,7 @@ pub struct MemberList {
 
 /// A filter, checked and ready for SQL.
 struct Conditions {
-    pattern: Option<String>,
+    search: Search,
     role_id: Option<RoleId>,
     status: Option<MemberStatus>,
     idle_since: Option<Timestamp>,
@@ -120,7 +135,7 @@ impl Conditions {
             status => (status.is_some() || filter.flag.is_some()).then_some(MemberStatus::Active),
         };
         let mut conditions = Self {
-            pattern: filter.pattern()?,
+            search: filter.search()?,
             role_id: filter.role_id,
             status,
             idle_since: None,
@@ -149,13 +164,11 @@ impl Conditions {
     }
 
     fn is_empty(&self) -> bool {
-        self.pattern.is_none() && self.role_id.is_none() && self.status.is_none()
+        self.search.0.is_empty() && self.role_id.is_none() && self.status.is_none()
     }
 
     fn narrow(&self, mut query: Statement) -> Statement {
-        if let Some(pattern) = &self.pattern {
-            query = query.push(" AND u.search_text LIKE ").push_bind(pattern).push(r" ESCAPE '\'");
-        }
+        query = self.search.narrow(query, "u.search_text");
         if let Some(since) = self.idle_since {
             query = query.push(" AND COALESCE(m.last_active_at, m.joined_at) < ").push_bind(since);
             query = query

@@ -9,7 +9,7 @@ use super::{as_seen_by, deadlines, delete, expect, mark_suspended, read, save};
 pub use crate::model::member::Dependents;
 use crate::{
     model::{
-        Error, MemberId, Permission, Result, Role, RoleId, Timestamp,
+        Error, MemberId, Permission, Result, Role, RoleId, TenantRef, Timestamp,
         activity::Action,
         error::ForField,
         member::{Member, MemberStatus},
@@ -17,8 +17,9 @@ use crate::{
         text::isolated,
     },
     service::{
-        Actor, App, api_keys,
+        Actor, App, api_keys, auth,
         change::{Change, Event},
+        grants::Holder,
         invitations, roles, webhooks,
     },
 };
@@ -35,11 +36,6 @@ async fn begin<'a>(app: &'a App, actor: &Actor, verb: Verb, id: MemberId) -> Res
     let member = expect(&mut change, id).await?;
     actor.check(Act::On(verb, &member))?;
     Ok((change, actor, member))
-}
-
-/// Notes for the next review that the actor gave this member something while on a temporary role.
-pub(in crate::service) fn flag_grant(actor: &Actor, member: &mut Member) {
-    member.temporary_grantor = actor.temporary_grantor().or(member.temporary_grantor.take());
 }
 
 pub async fn change_role(app: &App, actor: &Actor, id: MemberId, request: &RoleChange) -> Result<Member> {
@@ -73,7 +69,6 @@ pub(in crate::service) async fn change_role_within(
     }
     let from = std::mem::replace(&mut member.role, role);
     (member.role_until, member.fallback_role) = (until, until.map(|_| lasting_role));
-    flag_grant(actor, member);
     save(change, member, now).await?;
     if until.is_some() {
         deadlines::note_role_setter(change, member.id, actor).await?;
@@ -81,6 +76,7 @@ pub(in crate::service) async fn change_role_within(
     change.record(
         Event::new(Action::RoleAssigned)
             .about(member)
+            .granting([Holder::Member(member.id)])
             .with("from", &from.name)
             .with("to", &member.role.name)
             .with("until", until),
@@ -126,9 +122,9 @@ pub(in crate::service) async fn reactivate_within(
     }
     let cleared = member.access_expires_at.take();
     (member.status, member.suspended_at) = (MemberStatus::Active, None);
-    flag_grant(actor, member);
     save(change, member, change.now).await?;
-    change.record(Event::new(Action::MemberReactivated).about(member).with("cleared_access_expires_at", cleared))
+    let event = Event::new(Action::MemberReactivated).about(member).granting([Holder::Member(member.id)]);
+    change.record(event.with("cleared_access_expires_at", cleared))
 }
 
 pub async fn set_end_date(app: &App, actor: &Actor, id: MemberId, end: Option<Timestamp>) -> Result<Member> {
@@ -137,12 +133,11 @@ pub async fn set_end_date(app: &App, actor: &Actor, id: MemberId, end: Option<Ti
     let end = end.map(|end| end.after(now)).transpose().for_field("access_expires_at")?;
     let from = std::mem::replace(&mut member.access_expires_at, end);
     if from != end {
-        if from.is_some_and(|from| end.is_none_or(|end| end > from)) {
-            flag_grant(&actor, &mut member);
-        }
+        let extended = from.is_some_and(|from| end.is_none_or(|end| end > from)).then_some(Holder::Member(id));
         save(&mut change, &mut member, now).await?;
         deadlines::note_end_setter(&mut change, member.id, &actor).await?;
-        change.record(Event::new(Action::AccessExpiryChanged).about(&member).with("from", from).with("to", end))?;
+        let event = Event::new(Action::AccessExpiryChanged).about(&member).granting(extended);
+        change.record(event.with("from", from).with("to", end))?;
     }
     change.commit().await?;
     Ok(as_seen_by(&actor, member))
@@ -172,11 +167,9 @@ pub async fn dependents(app: &App, actor: &Actor, id: MemberId) -> Result<Depend
     })
 }
 
-pub async fn leave(app: &App, actor: &Actor) -> Result<()> {
-    if actor.api_key().is_some() {
-        actor.require_full_sign_in()?;
-    }
-    let (mut change, actor) = Change::by(app, actor).await?;
+/// Takes the token itself, since a member whom nothing else lets in may still leave. Gives the organization.
+pub async fn leave(app: &App, token: &str, tenant: &str) -> Result<TenantRef> {
+    let (mut change, actor) = Change::by(app, &auth::leaver(app, token, tenant).await?).await?;
     let member = expect(&mut change, actor.member_id()).await?;
     if member.is_owner() {
         return Err(Error::forbidden(
@@ -185,5 +178,6 @@ pub async fn leave(app: &App, actor: &Actor) -> Result<()> {
         ));
     }
     delete(&mut change, &member, Event::new(Action::MemberLeft)).await?;
-    change.commit().await
+    change.commit().await?;
+    Ok(actor.tenant)
 }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::{
     Actor, App,
     change::{Change, Event},
-    roles,
+    invitations, roles,
 };
 use crate::{
     db::{Conn, Statement, from_row, sql},
@@ -32,7 +32,6 @@ struct MemberRow {
     role_until: Option<Timestamp>,
     fallback_role_id: Option<RoleId>,
     suspended_at: Option<Timestamp>,
-    temporary_grantor: Option<String>,
     version: i64,
 }
 from_row!(MemberRow {
@@ -47,7 +46,6 @@ from_row!(MemberRow {
     role_until,
     fallback_role_id,
     suspended_at,
-    temporary_grantor,
     version,
 });
 
@@ -65,7 +63,6 @@ impl MemberRow {
             role_until: self.role_until,
             fallback_role: self.fallback_role_id.map(|id| roles::stored(roles, id)).transpose()?,
             suspended_at: self.suspended_at,
-            temporary_grantor: self.temporary_grantor,
             version: self.version,
         })
     }
@@ -81,7 +78,7 @@ pub(super) async fn load(
     let query = sql(
         "SELECT m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, m.role_id, m.status, m.joined_at, m.last_active_at,
                 m.invited_by_id, COALESCE(inviter.name, m.invited_by_name),
-                m.access_expires_at, m.role_until, m.fallback_role_id, m.suspended_at, m.temporary_grantor, m.version
+                m.access_expires_at, m.role_until, m.fallback_role_id, m.suspended_at, m.version
          FROM members m JOIN users u ON u.id = m.user_id LEFT JOIN users inviter ON inviter.id = m.invited_by_id
          WHERE m.tenant_id = $1",
     );
@@ -141,7 +138,6 @@ pub(super) struct Joining {
     pub by_mail: bool,
     /// The end date, and the member who set it.
     pub end: Option<(Timestamp, MemberId)>,
-    pub temporary_grantor: Option<String>,
 }
 
 /// The caller records why.
@@ -149,8 +145,8 @@ pub(super) async fn add(change: &mut Change<'_>, user: &User, role: Arc<Role>, j
     let (access_expires_at, access_set_by) = joining.end.unzip();
     let insert = sql(
         "INSERT INTO members (tenant_id, user_id, role_id, status, joined_by_mail, invited_by_id, invited_by_name, joined_at,
-                              access_expires_at, access_set_by, temporary_grantor)
-         VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9, $10) ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id",
+                              access_expires_at, access_set_by)
+         VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9) ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id",
     );
     let id = insert
         .bind(&change.tenant.id)
@@ -162,7 +158,6 @@ pub(super) async fn add(change: &mut Change<'_>, user: &User, role: Arc<Role>, j
         .bind(change.now)
         .bind(access_expires_at)
         .bind(access_set_by)
-        .bind(&joining.temporary_grantor)
         .optional(change)
         .await?;
     let member = Member {
@@ -179,7 +174,6 @@ pub(super) async fn add(change: &mut Change<'_>, user: &User, role: Arc<Role>, j
         role_until: None,
         fallback_role: None,
         suspended_at: None,
-        temporary_grantor: joining.temporary_grantor,
         version: 1,
     };
     change.ledger.member_count += 1;
@@ -193,7 +187,7 @@ pub(super) async fn save(change: &mut Change<'_>, member: &mut Member, since: Ti
     member.version += 1;
     let update =
         sql("UPDATE members SET role_id = $2, status = $3, suspended_at = $4, access_expires_at = $5, role_until = $6,
-                            fallback_role_id = $7, temporary_grantor = $8, version = $9 WHERE id = $1");
+                            fallback_role_id = $7, version = $8 WHERE id = $1");
     update
         .bind(member.id)
         .bind(member.role.id)
@@ -202,7 +196,6 @@ pub(super) async fn save(change: &mut Change<'_>, member: &mut Member, since: Ti
         .bind(member.access_expires_at)
         .bind(member.role_until)
         .bind(member.fallback_role.as_ref().map(|role| role.id))
-        .bind(&member.temporary_grantor)
         .bind(member.version)
         .defer(change)
         .await?;
@@ -212,12 +205,12 @@ pub(super) async fn save(change: &mut Change<'_>, member: &mut Member, since: Ti
     Ok(())
 }
 
-/// Notes that the actor made a key or webhook, so that a review looks at their line again.
-pub(super) async fn note_own_grant(change: &mut Change<'_>, actor: &Actor) -> Result<()> {
-    let update = sql(
-        "UPDATE members SET version = version + 1, temporary_grantor = COALESCE($2, temporary_grantor) WHERE id = $1",
-    );
-    update.bind(actor.member_id()).bind(actor.temporary_grantor()).run(change).await.map(drop)
+/// For a change to what members hold that is not in their rows, so that a review looks at their lines again.
+pub(super) async fn note_change(conn: &mut Conn, ids: &[MemberId]) -> Result<()> {
+    for ids in ids.chunks(500) {
+        sql("UPDATE members SET version = version + 1 WHERE id IN ").push_list(ids).run(conn).await?;
+    }
+    Ok(())
 }
 
 /// Also ends an offer of ownership to the member.
@@ -230,6 +223,7 @@ async fn mark_suspended(change: &mut Change<'_>, member: &mut Member, since: Tim
 /// The member's API keys, sign-ins from links and offer of ownership go with the row.
 pub(super) async fn delete(change: &mut Change<'_>, member: &Member, event: Event) -> Result<()> {
     sql("DELETE FROM members WHERE id = $1").bind(member.id).run(change).await?;
+    invitations::close_for_member(change, &member.user.email).await?;
     change.ledger.member_count -= 1;
     change.remember(member, None, change.now);
     change.record(event.about(member).with("role", &member.role.name))

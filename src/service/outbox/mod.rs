@@ -1,5 +1,6 @@
 //! The queue of mail and webhook deliveries. A job is stored in the transaction that causes it, and done at least once.
 
+pub(super) mod allowance;
 pub mod mail;
 
 use std::time::Duration;

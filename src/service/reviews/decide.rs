@@ -14,15 +14,15 @@ use crate::{
         Error, Keyword, MemberId, Permission, Result, ReviewId, RoleBook, RoleId,
         activity::Action,
         error::ForField,
-        review::{Concern, Decision, ReviewItem},
+        review::{self, Decision, FlaggedGrant, ReviewItem},
         rules::{Act, Denial, Verb},
         text,
     },
     service::{
         Actor, App,
         change::{Change, Event},
+        grants,
         members::{self, manage},
-        outbox::Lane,
         roles,
     },
 };
@@ -53,13 +53,16 @@ pub async fn decide(
     Ok(line.item)
 }
 
-/// Takes the suggestion on each undecided line where the actor may, and gives how many.
+/// Takes the suggestion on each undecided line where the actor may, and gives how many. A decision against a
+/// member that was handed back needs a new one by hand, or a suggestion to keep would undo it unseen.
 pub async fn take_suggestions(app: &App, actor: &Actor, id: ReviewId) -> Result<usize> {
     let (mut change, actor, review) = begin(app, actor, id).await?;
     let book = roles::book_within(&mut change).await?;
     let mut taken = 0;
-    for line in
-        items::load(app, &mut change, &actor, &review, None).await?.iter().filter(|line| line.item.awaits_decision())
+    for line in items::load(app, &mut change, &actor, &review, None)
+        .await?
+        .iter()
+        .filter(|line| line.item.awaits_decision() && !line.item.is_decided_against())
     {
         let verdict = Verdict {
             decision: line.item.suggestion,
@@ -80,7 +83,7 @@ async fn record(
     change: &mut Change<'_>,
     actor: &Actor,
     id: ReviewId,
-    Line { member, .. }: &Line,
+    line @ Line { member, flagged, .. }: &Line,
     verdict: &Verdict,
     book: &RoleBook,
 ) -> Result<()> {
@@ -97,6 +100,11 @@ async fn record(
         Decision::Suspend => actor.check(Act::On(Verb::Suspend, member))?,
         Decision::Remove => actor.check(Act::On(Verb::Remove, member))?,
     }
+    // Deciding the same again, or a removal, undoes nothing. Another role could be a higher one.
+    let earlier = line.item.decision.or(line.item.earlier_decision);
+    if !matches!((verdict.decision, earlier), (Decision::Remove, _) | (Decision::Suspend, Some(Decision::Suspend))) {
+        line.check_may_undo(change, actor).await?;
+    }
     let role = (verdict.decision == Decision::ChangeRole)
         .then(|| book.to_assign(verdict.role_id.ok_or("Choose the new role.")?));
     let role = role.transpose().for_field("role_id")?;
@@ -105,8 +113,8 @@ async fn record(
     let note = (!note.is_empty()).then_some(note);
 
     sql("DELETE FROM review_decisions WHERE member_id = $1").bind(member.id).run(change).await?;
-    sql("INSERT INTO review_decisions (member_id, review_id, member_version, decision, role_id, note, decided_by_id, decided_by_name, decided_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)")
+    sql("INSERT INTO review_decisions (member_id, review_id, member_version, decision, role_id, note, decided_by_id, decided_by_name, decided_at, is_independent, basis)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)")
         .bind(member.id)
         .bind(id)
         .bind(member.version)
@@ -116,6 +124,8 @@ async fn record(
         .bind(actor.user.id)
         .bind(&actor.user.name)
         .bind(change.now)
+        .bind(grants::is_independent(change, actor, flagged))
+        .bind(change.flag.as_ref().map(|flag| flag.basis))
         .run(change)
         .await?;
     let event =
@@ -129,8 +139,15 @@ pub async fn complete(app: &App, actor: &Actor, id: ReviewId) -> Result<Review> 
     let lines = items::load(app, &mut change, &actor, &review, None).await?;
     check_all_decided(&lines)?;
     let book = roles::book_within(&mut change).await?;
+    let is_settled = |line: &&Line| line.is_decided_independently && !line.flagged.is_empty();
+    grants::settle(&mut change, &lines.iter().filter(is_settled).map(|line| line.member.id).collect::<Vec<_>>())
+        .await?;
     let mut record = Vec::new();
-    for Line { mut member, item } in lines {
+    let own_flag = change.flag.clone();
+    for Line { mut member, item, decider, .. } in lines {
+        // A role is given by whoever decided on it, as much as by whoever completes.
+        let deciders_flag = decider.and_then(|(grantor, basis)| Some(FlaggedGrant { grantor, basis: basis? }));
+        change.flag = deciders_flag.or_else(|| own_flag.clone());
         let outcome = match (item.decision, &item.new_role) {
             (Some(Decision::ChangeRole), Some(role)) => {
                 manage::change_role_within(&mut change, &actor, &mut member, roles::stored(&book, role.id)?, None).await
@@ -166,7 +183,9 @@ fn check_all_decided(lines: &[Line]) -> Result<()> {
     if let Some(names) = waiting(true) {
         return Err(Error::conflict(
             "review_stale",
-            format!("Access changed after the decision on {names}. Look again and decide anew."),
+            format!(
+                "Access changed after the decision on {names}. A reviewer who may decide on them has to look again."
+            ),
         ));
     }
     waiting(false).map_or(Ok(()), |names| {
@@ -180,20 +199,13 @@ fn check_all_decided(lines: &[Line]) -> Result<()> {
 async fn close(change: &mut Change<'_>, actor: &Actor, id: ReviewId, items: &[ReviewItem]) -> Result<()> {
     let (tenant, now, record) = (&actor.tenant, change.now, serde_json::to_string(items)?);
     let count = |decision: Option<Decision>| items.iter().filter(|item| item.decision == decision).count();
+    let uncovered = review::uncovered(items);
     let event = Event::new(Action::ReviewCompleted).with("review_id", id).with("exempt", count(None));
+    let event = event.with("uncovered", (uncovered > 0).then_some(uncovered));
     change.record(
         Decision::ALL.iter().fold(event, |event, decision| event.with(decision.as_str(), count(Some(*decision)))),
     )?;
 
-    // A flag is spent once someone has decided on it. Whoever is on a temporary role could be hiding their own grants.
-    if !actor.is_on_temporary_role {
-        let is_spent =
-            |item: &&ReviewItem| item.decision.is_some() && item.reason_codes.contains(&Concern::TemporaryGrant);
-        let spent: Vec<_> = items.iter().filter(is_spent).map(|item| item.member_id).collect();
-        for ids in spent.chunks(500) {
-            sql("UPDATE members SET temporary_grantor = NULL WHERE id IN ").push_list(ids).run(change).await?;
-        }
-    }
     sql("DELETE FROM review_decisions WHERE review_id = $1").bind(id).run(change).await?;
     sql("UPDATE reviews SET completed_by_id = $2, completed_by_name = $3, completed_at = $4, log_head = $5, record = $6 WHERE id = $1")
         .bind(id)
@@ -204,11 +216,10 @@ async fn close(change: &mut Change<'_>, actor: &Actor, id: ReviewId, items: &[Re
         .bind(record)
         .run(change)
         .await?;
-    sql("UPDATE tenants SET reviewed_at = $2, review_reminded = FALSE WHERE id = $1")
-        .bind(&tenant.id)
-        .bind(now)
-        .run(change)
-        .await?;
+    if uncovered == 0 {
+        let update = sql("UPDATE tenants SET reviewed_at = $2, review_reminded = FALSE WHERE id = $1");
+        update.bind(&tenant.id).bind(now).run(change).await?;
+    }
 
     let owner = members::owner(change).await?;
     let letter = letters::review_completed(
@@ -218,5 +229,5 @@ async fn close(change: &mut Change<'_>, actor: &Actor, id: ReviewId, items: &[Re
         change.app.url(&format!("/t/{}/reviews/{id}", tenant.id)),
     );
     let letter = letters::with_log_head(letter, change.ledger.log_length, &change.ledger.log_head);
-    change.mail(Lane::Notices, &letter)
+    change.notify(&owner.user, &letter)
 }

@@ -8,7 +8,7 @@ use crate::{
     service::{Actor, App, CSV, Download},
 };
 
-const HEADER: [&str; 19] = [
+const HEADER: [&str; 21] = [
     "member_id",
     "name",
     "email",
@@ -28,6 +28,8 @@ const HEADER: [&str; 19] = [
     "decided_at",
     "completed_by",
     "completed_at",
+    "fallback_role",
+    "role_until",
 ];
 
 /// The record of a completed review.
@@ -58,6 +60,8 @@ pub async fn csv(app: &App, actor: &Actor, id: ReviewId) -> Result<Download> {
             optional(item.decided_at),
             completed_by.name.clone(),
             completed_at.to_string(),
+            optional(item.fallback_role.map(|role| role.name)),
+            optional(item.role_until),
         ];
         csv_export::push_row(&mut out, cells);
     }

@@ -6,21 +6,28 @@ use super::ReviewSummary;
 use crate::{
     db::{Conn, from_row, sql},
     model::{
-        MemberId, Result, Role, RoleBook, RoleId, Timestamp, UserRef,
+        Error, MemberId, Result, Role, RoleBook, RoleId, Timestamp, UserRef,
         member::Member,
-        review::{self, Decision, Exemption, ReviewItem},
+        review::{self, Basis, Decision, Exemption, FlaggedGrant, ReviewItem},
+        text::isolated,
         time::DAY,
     },
     service::{
         Actor, App,
         api_keys::{self, ApiKey},
-        members, roles, tenants,
+        change::Change,
+        grants, members, roles, tenants,
     },
 };
 
 pub struct Line {
     pub member: Member,
     pub item: ReviewItem,
+    pub flagged: Vec<FlaggedGrant>,
+    /// Whether its decision settles the flagged grants.
+    pub is_decided_independently: bool,
+    /// Who made the decision, standing or handed back, and why what they grant is flagged, if it is.
+    pub decider: Option<(UserRef, Option<Basis>)>,
 }
 
 struct Decided {
@@ -30,8 +37,10 @@ struct Decided {
     note: Option<String>,
     by: UserRef,
     at: Timestamp,
+    is_independent: bool,
+    basis: Option<Basis>,
 }
-from_row!(Decided { member_version, decision, role_id, note, by, at });
+from_row!(Decided { member_version, decision, role_id, note, by, at, is_independent, basis });
 
 /// The lines as `reviewer` sees them: all, or one member's.
 pub async fn load(
@@ -51,7 +60,8 @@ pub async fn load(
     })
     .await?;
     let decisions = sql(
-        "SELECT member_id, member_version, decision, role_id, note, decided_by_id, decided_by_name, decided_at FROM review_decisions WHERE review_id = $1",
+        "SELECT member_id, member_version, decision, role_id, note, decided_by_id, decided_by_name, decided_at, is_independent, basis
+         FROM review_decisions WHERE review_id = $1",
     );
     let mut decisions: HashMap<MemberId, Decided> =
         decisions.bind(review.id).push_if(" AND member_id = ", only).all(conn).await?.into_iter().collect();
@@ -63,12 +73,16 @@ pub async fn load(
         idle_days: tenants::load(conn, tenant).await?.idle_days,
         now: app.now(),
     };
+    let mut flagged = grants::of_members(conn, tenant, only).await?;
     let line = |member: Member| {
-        let mut item = facts.item(&member);
-        if let Some(decided) = decisions.remove(&member.id) {
+        let (flagged, decided) = (flagged.remove(&member.id).unwrap_or_default(), decisions.remove(&member.id));
+        let is_independent = decided.as_ref().is_some_and(|decided| decided.is_independent);
+        let decider = decided.as_ref().map(|decided| (decided.by.clone(), decided.basis));
+        let mut item = facts.item(&member, &flagged);
+        if let Some(decided) = decided {
             facts.add_decision(&mut item, &member, decided);
         }
-        Line { member, item }
+        Line { is_decided_independently: is_independent && item.decision.is_some(), member, item, flagged, decider }
     };
     Ok(members.into_iter().map(line).collect())
 }
@@ -83,13 +97,20 @@ struct Facts<'a> {
 }
 
 impl Facts<'_> {
-    fn item(&self, member: &Member) -> ReviewItem {
+    fn item(&self, member: &Member, flagged: &[FlaggedGrant]) -> ReviewItem {
         let catalogue = &self.app.catalogue;
         let keys = || self.keys.iter().filter(|key| key.member_id == member.id);
         let last_active_at = keys().map(|key| key.last_used_at).chain([member.last_active_at]).max().flatten();
-        let sensitive_permissions = catalogue.names(member.role.permissions & catalogue.sensitive);
-        let concerns =
-            review::concerns(member, last_active_at, !sensitive_permissions.is_empty(), self.idle_days, self.now);
+        let unheld = catalogue.sensitive - member.role.permissions - member.lasting_role().permissions;
+        let sensitive_permissions = catalogue.names(catalogue.sensitive - unheld);
+        let concerns = review::concerns(
+            member,
+            flagged,
+            last_active_at,
+            !sensitive_permissions.is_empty(),
+            self.idle_days,
+            self.now,
+        );
         let (reason_codes, reasons): (Vec<_>, _) = concerns.into_iter().unzip();
         let exempt = self.exemption(member);
         let wanted = review::suggest(&reason_codes, self.now - member.joined_at <= self.idle_days * DAY);
@@ -99,6 +120,8 @@ impl Facts<'_> {
             member_id: member.id,
             user: member.user.to_person(),
             role: member.role.to_ref(),
+            fallback_role: member.fallback_role.as_ref().map(|role| role.to_ref()),
+            role_until: member.role_until,
             status: member.status,
             sensitive_permissions,
             last_active_at,
@@ -118,6 +141,7 @@ impl Facts<'_> {
             decided_by: None,
             decided_at: None,
             handed_back: false,
+            earlier_decision: None,
         }
     }
 
@@ -146,11 +170,39 @@ impl Facts<'_> {
         let new_role = decided.role_id.and_then(|id| self.roles.get(id));
         item.note = decided.note;
         item.handed_back = decided.member_version != member.version || new_role.is_some() != decided.role_id.is_some();
+        item.earlier_decision = item.handed_back.then_some(decided.decision);
         if !item.handed_back {
             // Another reviewer has covered a line that this one could not.
             item.exempt = None;
             (item.decision, item.new_role) = (Some(decided.decision), new_role.map(|role| role.to_ref()));
             (item.decided_by, item.decided_at) = (Some(decided.by), Some(decided.at));
         }
+    }
+}
+
+impl Line {
+    /// A decision against a member is undone only by its maker, by the Owner, or by a reviewer whom that member could
+    /// not have put up to it: one they did not invite, with no flag, and whose access is as it was when the review opened.
+    pub async fn check_may_undo(&self, change: &mut Change<'_>, actor: &Actor) -> Result<()> {
+        let is_maker = self.decider.as_ref().is_some_and(|(decider, _)| decider.id == actor.user.id);
+        if !self.item.is_decided_against() || self.member.is_owner() || is_maker || actor.role.id == RoleId::OWNER {
+            return Ok(());
+        }
+        let is_beholden = sql("SELECT EXISTS (SELECT 1 FROM members WHERE id = $3 AND invited_by_id = $4) OR EXISTS (
+                 SELECT 1 FROM activity WHERE tenant_id = $1 AND subject_id = $2
+                 AND action IN ('invitation_accepted', 'role_assigned', 'member_reactivated')
+                 AND id > (SELECT MAX(id) FROM activity WHERE tenant_id = $1 AND action = 'review_opened'))");
+        let is_beholden =
+            is_beholden.bind(&actor.tenant.id).bind(actor.user.id).bind(actor.member_id()).bind(self.member.user.id);
+        let (code, whom) = match isolated(&self.member.user.name) {
+            _ if self.member.id == actor.member_id() => ("self_protected", "you".to_owned()),
+            name if !actor.authority.reaches(&self.member) => ("above_ceiling", name),
+            name if change.flag.is_some() || is_beholden.one(change).await? => ("decision_protected", name),
+            _ => return Ok(()),
+        };
+        Err(Error::forbidden(
+            code,
+            format!("You cannot undo the decision on {whom}. Ask whoever made it, or the Owner."),
+        ))
     }
 }

@@ -113,7 +113,10 @@ pub async fn open(app: &App, actor: &Actor) -> Result<Review> {
 
 /// Drops an open review and its decisions, applying none.
 pub async fn discard(app: &App, actor: &Actor, id: ReviewId) -> Result<()> {
-    let (mut change, ..) = begin(app, actor, id).await?;
+    let (mut change, actor, review) = begin(app, actor, id).await?;
+    for line in items::load(app, &mut change, &actor, &review, None).await? {
+        line.check_may_undo(&mut change, &actor).await?;
+    }
     sql("DELETE FROM reviews WHERE id = $1").bind(id).run(&mut change).await?;
     change.record(Event::new(Action::ReviewDiscarded).with("review_id", id))?;
     change.commit().await

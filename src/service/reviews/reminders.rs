@@ -1,33 +1,30 @@
 use crate::{
-    db::sql,
+    db::{Statement, sql},
     mail::letters,
     model::{Permission, Result, TenantId},
-    service::{App, change::Change, members, outbox::Lane, roles, tenants::REVIEW_DUE_AT, work::Work},
+    service::{App, change::Change, members, roles, tenants::REVIEW_DUE_AT},
 };
 
-/// Mails the reviewers of each tenant whose review has come due, once.
-pub async fn send_due(app: &App) -> Result<()> {
-    let is_due = |start| {
-        sql(start)
-            .push(" deleted_at IS NULL AND NOT review_reminded AND ")
-            .push(REVIEW_DUE_AT)
-            .push(" <= $1")
-            .bind(app.now())
-    };
-    let send = async |tenant: TenantId| {
-        let mut change = Change::enter(Work::begin(app).await?, &tenant).await?;
-        let claim = is_due("UPDATE tenants SET review_reminded = TRUE WHERE").push(" AND id = ").push_bind(&tenant);
-        if claim.run(&mut change).await? == 1 {
-            remind(&mut change).await?;
-        }
-        change.commit().await
-    };
-    let mut outcome = Ok(());
-    for tenant in is_due("SELECT id FROM tenants WHERE").all(&mut app.db.reader()).await? {
-        // One tenant's fault must not hold up those after it.
-        outcome = outcome.and(send(tenant).await);
+fn is_due(app: &App, start: &'static str) -> Statement {
+    sql(start)
+        .push(" deleted_at IS NULL AND NOT review_reminded AND ")
+        .push(REVIEW_DUE_AT)
+        .push(" <= $1")
+        .bind(app.now())
+}
+
+/// The tenants whose review has come due, and whose reviewers have not been told.
+pub async fn owed(app: &App) -> Result<Vec<TenantId>> {
+    is_due(app, "SELECT id FROM tenants WHERE").all(&mut app.db.reader()).await
+}
+
+pub async fn send(app: &App, tenant: TenantId) -> Result<()> {
+    let mut change = Change::begin(app, &tenant).await?;
+    let claim = is_due(app, "UPDATE tenants SET review_reminded = TRUE WHERE").push(" AND id = ").push_bind(&tenant);
+    if claim.run(&mut change).await? == 1 {
+        remind(&mut change).await?;
     }
-    outcome
+    change.commit().await
 }
 
 async fn remind(change: &mut Change<'_>) -> Result<()> {
@@ -46,7 +43,7 @@ async fn remind(change: &mut Change<'_>) -> Result<()> {
         if reviewer.is_owner() {
             letter = letters::with_log_head(letter, change.ledger.log_length, &change.ledger.log_head);
         }
-        change.mail(Lane::Notices, &letter)?;
+        change.notify(&reviewer.user, &letter)?;
     }
     Ok(())
 }

@@ -10,16 +10,17 @@ use super::book_within;
 use crate::{
     db::{Conn, from_row, sql},
     model::{
-        Error, Fields, Permission, Result, Role, RoleBook, RoleId, TenantId,
+        Error, Fields, MemberId, Permission, Result, Role, RoleBook, RoleId, TenantId,
         activity::Action,
         error::ForField,
         rules::{Act, Verb},
         text,
     },
     service::{
-        Actor, App,
+        Actor, App, api_keys,
         change::{Change, Event},
-        members,
+        grants::Holder,
+        invitations, members,
     },
 };
 
@@ -172,16 +173,12 @@ pub async fn update(app: &App, actor: &Actor, id: RoleId, update: &RoleUpdate) -
     remember(&mut change, id).await?;
 
     let (added, removed) = (role.permissions - old.permissions, old.permissions - role.permissions);
-    if role.permissions != old.permissions {
-        sql("UPDATE members SET version = version + 1, temporary_grantor = COALESCE($3, temporary_grantor) WHERE tenant_id = $1 AND $2 IN (role_id, fallback_role_id)")
-            .bind(&actor.tenant.id)
-            .bind(id)
-            .bind(actor.temporary_grantor().filter(|_| !added.is_empty()))
-            .run(&mut change)
-            .await?;
-    }
+    let mut holders =
+        if role.permissions == old.permissions { Vec::new() } else { touch_holders(&mut change, id).await? };
+    holders.retain(|_| !added.is_empty());
     let event = Event::new(Action::RoleUpdated)
         .role(id)
+        .granting(holders)
         .with("name", &role.name)
         .with("added", catalogue.names(added))
         .with("removed", catalogue.names(removed));
@@ -192,6 +189,26 @@ pub async fn update(app: &App, actor: &Actor, id: RoleId, update: &RoleUpdate) -
     )?;
     change.commit().await?;
     Ok(role)
+}
+
+/// Gives all that holds a role whose permissions change, and has a review look at its members again.
+async fn touch_holders(change: &mut Change<'_>, id: RoleId) -> Result<Vec<Holder>> {
+    let tenant = change.tenant.id.clone();
+    let holding = |query| sql(query).bind(&tenant).bind(id);
+    let members: Vec<MemberId> =
+        holding("SELECT id FROM members WHERE tenant_id = $1 AND $2 IN (role_id, fallback_role_id)")
+            .all(change)
+            .await?;
+    let makers: Vec<MemberId> =
+        holding("SELECT DISTINCT m.id FROM api_keys k JOIN members m ON m.id = k.member_id WHERE m.tenant_id = $1 AND k.role_id = $2")
+            .all(change)
+            .await?;
+    let invitations = holding("SELECT id FROM invitations WHERE tenant_id = $1 AND state = 'open' AND role_id = $2")
+        .all(change)
+        .await?;
+    members::note_change(change, &[&members[..], &makers].concat()).await?;
+    let people = members.into_iter().map(Holder::Member).chain(makers.into_iter().map(Holder::Credential));
+    Ok(people.chain(invitations.into_iter().map(Holder::Invitation)).collect())
 }
 
 async fn count_uses(conn: &mut Conn, tenant: &TenantId, id: RoleId) -> Result<Uses> {
@@ -270,10 +287,10 @@ async fn replace(
         if member.fallback_role.take_if(|fallback| fallback.id == member.role.id).is_some() {
             member.role_until = None;
         }
-        members::manage::flag_grant(actor, &mut member);
         members::save(change, &mut member, change.now).await?;
         let event = Event::new(Action::RoleAssigned)
             .about(&member)
+            .granting([Holder::Member(member.id)])
             .with("from", from)
             .with("to", &member.role.name)
             .with("reason", "role_deleted");
@@ -281,11 +298,6 @@ async fn replace(
             event.with("until", member.role_until).with("then", member.fallback_role.as_ref().map(|role| &role.name)),
         )?;
     }
-    for statement in [
-        "UPDATE invitations SET role_id = $3 WHERE tenant_id = $1 AND state = 'open' AND role_id = $2",
-        "UPDATE api_keys SET role_id = $3 WHERE role_id = $2 AND member_id IN (SELECT id FROM members WHERE tenant_id = $1)",
-    ] {
-        sql(statement).bind(&actor.tenant.id).bind(role.id).bind(replacement.id).run(change).await?;
-    }
-    Ok(())
+    invitations::replace_role(change, role, replacement).await?;
+    api_keys::replace_role(change, role, replacement).await
 }

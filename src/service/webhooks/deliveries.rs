@@ -3,15 +3,15 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{WebhookStatus, find, rows_of};
+use super::{WebhookRow, WebhookStatus, find};
 use crate::{
     db::{Insert, from_row, sql, values},
     model::{
-        DeliveryId, Error, Keyword, Permission, Result, TenantId, Timestamp, WebhookId,
+        DeliveryId, Error, Keyword, Permission, Result, Timestamp, WebhookId,
         activity::Entry,
         webhook::{self, DeliveryStatus},
     },
-    service::{Actor, App, change::Change, keys::random_text, outbox::Job, work::Work},
+    service::{Actor, App, change::Change, keys::random_text, work::Work},
 };
 
 #[derive(Serialize, ToSchema)]
@@ -61,32 +61,35 @@ async fn queue(work: &mut Work<'_>, webhook: WebhookId, messages: &[Message]) ->
     let mut ids = Insert::new(head, rows, "RETURNING id").all(work).await?;
     ids.sort();
     for id in &ids {
-        work.queue(Job::delivery(webhook, *id));
+        work.deliver(webhook, *id);
     }
     Ok(ids)
 }
 
-/// Queues new activity entries for each webhook that wants them.
-pub(in crate::service) async fn announce(
-    work: &mut Work<'_>,
-    tenant: &TenantId,
-    entries: &[(Entry, String)],
-) -> Result<()> {
-    for row in rows_of(work, tenant).await? {
-        let is_wanted =
-            |entry: &Entry| row.events.is_empty() || row.events.split(' ').any(|event| event == entry.action.as_str());
-        let message = |(entry, line): &(Entry, String)| {
-            let event = entry.action.as_str();
-            Message {
-                id: format!("msg_{}_{}", row.id, &entry.hash[..32]),
-                event: event.into(),
-                body: webhook::payload(event, entry.created_at, line),
-            }
-        };
-        queue(work, row.id, &entries.iter().filter(|(entry, _)| is_wanted(entry)).map(message).collect::<Vec<_>>())
-            .await?;
+/// Queues the next few activity entries that a webhook wants, and tells whether the log had any.
+///
+/// The log is the webhook's queue until then, so a large change costs no more for a tenant's many webhooks.
+pub(super) async fn queue_next(app: &App, row: &WebhookRow) -> Result<bool> {
+    let query = sql("SELECT entry FROM activity WHERE tenant_id = $1 AND id > $2 ORDER BY id LIMIT 50");
+    let lines: Vec<String> = query.bind(&row.tenant_id).bind(row.queued_through).all(&mut app.db.reader()).await?;
+    let (mut messages, mut last) = (Vec::new(), None);
+    for line in &lines {
+        let entry: Entry = serde_json::from_str(line)?;
+        let event = entry.action.as_str();
+        last = Some(entry.id);
+        messages.extend(row.wants(entry.action).then(|| Message {
+            id: format!("msg_{}_{}", row.id, &entry.hash[..32]),
+            event: event.into(),
+            body: webhook::payload(event, entry.created_at, line),
+        }));
     }
-    Ok(())
+    let Some(last) = last else { return Ok(false) };
+    let mut work = Work::begin(app).await?;
+    let advance = sql("UPDATE webhooks SET queued_through = $3 WHERE id = $1 AND queued_through = $2");
+    if advance.bind(row.id).bind(row.queued_through).bind(last).run(&mut work).await? == 1 {
+        queue(&mut work, row.id, &messages).await?;
+    }
+    work.commit().await.map(|()| true)
 }
 
 /// The latest hundred, newest first.
@@ -125,13 +128,16 @@ pub async fn redeliver(app: &App, actor: &Actor, id: WebhookId, delivery: Delive
 
 async fn begin_sending<'a>(app: &'a App, actor: &Actor, id: WebhookId) -> Result<Change<'a>> {
     let (mut change, actor) = Change::needing(app, actor, Permission::WebhooksManage).await?;
-    if find(&mut change, &actor, id).await?.status(app, &mut change).await? == WebhookStatus::Paused {
-        return Err(Error::conflict(
+    match find(&mut change, &actor, id).await?.status(app, &mut change).await? {
+        WebhookStatus::Active => Ok(change),
+        WebhookStatus::Paused => Err(Error::conflict(
             "webhook_paused",
             "This webhook is paused, because its maker can no longer manage it. Adopt it first.",
-        ));
+        )),
+        WebhookStatus::Disabled => {
+            Err(Error::conflict("webhook_disabled", "This webhook is disabled. Enable it first."))
+        }
     }
-    Ok(change)
 }
 
 async fn send_one(mut change: Change<'_>, id: WebhookId, message: Message) -> Result<WebhookDelivery> {

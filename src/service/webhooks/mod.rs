@@ -1,26 +1,34 @@
 //! Webhooks: a tenant's activity, sent to its own systems.
 
 pub mod deliveries;
+pub mod lifecycle;
 mod sender;
 pub mod worker;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub(super) use self::{deliveries::announce, sender::Sender};
+pub(super) use self::{
+    lifecycle::{close_all, pause_all_of},
+    sender::Sender,
+};
 use super::{
     Actor, App,
     auth::standing::Grantor,
     change::{Change, Event},
+    grants::Holder,
     keys::random_bytes,
     members,
-    outbox::{self, Lane},
 };
 use crate::{
     db::{Conn, Statement, from_row, sql},
     model::{
-        Error, Keyword, MemberId, Permission, Result, TenantId, Timestamp, UserRef, WebhookId, activity::Action,
-        error::ForField, keyword, webhook,
+        Error, Keyword, MemberId, Permission, Result, TenantId, Timestamp, UserRef, WebhookId,
+        activity::Action,
+        error::ForField,
+        keyword,
+        sight::Sight,
+        webhook::{self, DisabledReason},
     },
 };
 
@@ -30,8 +38,8 @@ const SECRET: &str = "webhook secret";
 const NEEDED: [Permission; 2] = [Permission::WebhooksManage, Permission::ActivityView];
 
 keyword! {
-    /// `paused` means that its maker lacks `webhooks.manage` or `activity.view`.
-    WebhookStatus { Active = "active", Paused = "paused" }
+    /// `paused` means that its maker lacks `webhooks.manage` or `activity.view`. `disabled` has a `disabled_reason`.
+    WebhookStatus { Active = "active", Paused = "paused", Disabled = "disabled" }
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -50,6 +58,11 @@ pub struct Webhook {
     /// Empty for all.
     pub events: Vec<Action>,
     pub status: WebhookStatus,
+    pub disabled_reason: Option<DisabledReason>,
+    /// Nothing is sent before this, as the receiver asked or is overloaded.
+    pub waiting_until: Option<Timestamp>,
+    /// Until then, deliveries are also signed with the secret before the last rotation.
+    pub previous_secret_until: Option<Timestamp>,
     pub created_by: UserRef,
     pub created_at: Timestamp,
 }
@@ -63,13 +76,35 @@ struct WebhookRow {
     maker: Grantor,
     created_by: UserRef,
     created_at: Timestamp,
+    queued_through: i64,
+    disabled_reason: Option<DisabledReason>,
+    resume_at: Timestamp,
+    previous_secret: Option<String>,
+    previous_secret_until: Option<Timestamp>,
+    is_tenant_deleted: bool,
 }
-from_row!(WebhookRow { id, tenant_id, url, events, sealed_secret, maker, created_by, created_at });
+from_row!(WebhookRow {
+    id,
+    tenant_id,
+    url,
+    events,
+    sealed_secret,
+    maker,
+    created_by,
+    created_at,
+    queued_through,
+    disabled_reason,
+    resume_at,
+    previous_secret,
+    previous_secret_until,
+    is_tenant_deleted
+});
 
 fn select() -> Statement {
-    sql(
-        "SELECT id, tenant_id, url, events, secret, maker_member_id, maker_key_id, maker_user_id, maker_name, created_at FROM webhooks",
-    )
+    sql("SELECT id, tenant_id, url, events, secret, maker_member_id, maker_key_id, maker_user_id, maker_name, created_at,
+                queued_through, disabled_reason, resume_at, previous_secret, previous_secret_until,
+                (SELECT deleted_at IS NOT NULL FROM tenants t WHERE t.id = tenant_id)
+         FROM webhooks")
 }
 
 async fn rows_of(conn: &mut Conn, tenant: &TenantId) -> Result<Vec<WebhookRow>> {
@@ -87,12 +122,21 @@ async fn find(conn: &mut Conn, actor: &Actor, id: WebhookId) -> Result<WebhookRo
 }
 
 impl WebhookRow {
+    fn wants(&self, action: Action) -> bool {
+        self.events.is_empty() || self.events.split(' ').any(|event| event == action.as_str())
+    }
+
+    /// What its maker may see of the log, unless it is paused.
+    async fn sight(&self, app: &App, conn: &mut Conn) -> Result<Option<Sight>> {
+        let permissions = self.maker.authority(app, conn).await?.permissions;
+        Ok(NEEDED.into_iter().all(|needed| permissions.has(needed)).then_some(Sight { permissions, reader: None }))
+    }
+
     async fn status(&self, app: &App, conn: &mut Conn) -> Result<WebhookStatus> {
-        let held = self.maker.authority(app, conn).await?.permissions;
-        Ok(if NEEDED.into_iter().all(|permission| held.has(permission)) {
-            WebhookStatus::Active
-        } else {
-            WebhookStatus::Paused
+        Ok(match (self.disabled_reason, self.sight(app, conn).await?) {
+            (Some(_), _) => WebhookStatus::Disabled,
+            (None, Some(_)) => WebhookStatus::Active,
+            (None, None) => WebhookStatus::Paused,
         })
     }
 
@@ -104,6 +148,9 @@ impl WebhookRow {
             url: self.url,
             events,
             status,
+            disabled_reason: self.disabled_reason,
+            waiting_until: Some(self.resume_at).filter(|moment| *moment > app.now()),
+            previous_secret_until: self.previous_secret_until.filter(|moment| *moment > app.now()),
             created_by: self.created_by,
             created_at: self.created_at,
         })
@@ -157,8 +204,8 @@ pub async fn create(app: &App, actor: &Actor, form: &NewWebhook) -> Result<(Webh
         .filter(|action| form.events.as_ref().is_some_and(|events| events.contains(action)))
         .map(|action| action.as_str())
         .collect();
-    let id = sql("INSERT INTO webhooks (tenant_id, url, events, secret, maker_member_id, maker_key_id, maker_user_id, maker_name, created_at)
-                  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) RETURNING id")
+    let id = sql("INSERT INTO webhooks (tenant_id, url, events, secret, maker_member_id, maker_key_id, maker_user_id, maker_name, created_at, queued_through)
+                  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING id")
         .bind(&actor.tenant.id)
         .bind(url.as_str())
         .bind(events.join(" "))
@@ -168,38 +215,17 @@ pub async fn create(app: &App, actor: &Actor, form: &NewWebhook) -> Result<(Webh
         .bind(actor.user.id)
         .bind(&actor.user.name)
         .bind(change.now)
+        .bind(change.ledger.log_length)
         .one(&mut change)
         .await?;
     change.ledger.has_webhooks = true;
     Ok((finish_making(change, &actor, id, Action::WebhookCreated).await?, secret))
 }
 
-/// Makes the actor the maker, which resumes a paused webhook with what it missed.
-pub async fn adopt(app: &App, actor: &Actor, id: WebhookId) -> Result<Webhook> {
-    require_maker(actor)?;
-    let (mut change, actor) = Change::by(app, actor).await?;
-    require_maker(&actor)?;
-    find(&mut change, &actor, id).await?;
-    let update = sql(
-        "UPDATE webhooks SET maker_member_id = $2, maker_key_id = $3, maker_user_id = $4, maker_name = $5 WHERE id = $1",
-    );
-    update
-        .bind(id)
-        .bind(actor.member_id())
-        .bind(actor.as_grantor().key_id)
-        .bind(actor.user.id)
-        .bind(&actor.user.name)
-        .run(&mut change)
-        .await?;
-    let now = change.now;
-    outbox::reschedule(&mut change, Lane::Webhook(id), now).await?;
-    finish_making(change, &actor, id, Action::WebhookAdopted).await
-}
-
 async fn finish_making(mut change: Change<'_>, actor: &Actor, id: WebhookId, action: Action) -> Result<Webhook> {
-    members::note_own_grant(&mut change, actor).await?;
+    members::note_change(&mut change, &[actor.member_id()]).await?;
     let row = find(&mut change, actor, id).await?;
-    change.record(row.event(action))?;
+    change.record(row.event(action).granting([Holder::Credential(actor.member_id())]))?;
     let webhook = row.describe(change.app, &mut change).await?;
     change.commit().await?;
     Ok(webhook)
@@ -208,20 +234,17 @@ async fn finish_making(mut change: Change<'_>, actor: &Actor, id: WebhookId, act
 pub async fn delete(app: &App, actor: &Actor, id: WebhookId) -> Result<()> {
     let (mut change, actor) = Change::needing(app, actor, Permission::WebhooksManage).await?;
     let row = find(&mut change, &actor, id).await?;
-    erase(&mut change, &actor.tenant.id, Some(id)).await?;
+    erase(&mut change, id).await?;
     change.ledger.has_webhooks = !rows_of(&mut change, &actor.tenant.id).await?.is_empty();
     change.record(row.event(Action::WebhookDeleted))?;
     change.commit().await
 }
 
-/// Deletes one of a tenant's webhooks, or all. Their jobs go first, in the order in which the worker locks.
-pub(super) async fn erase(conn: &mut Conn, tenant: &TenantId, only: Option<WebhookId>) -> Result<()> {
-    let chosen =
-        |start| sql(start).push(" FROM webhooks WHERE tenant_id = $1").bind(tenant).push_if(" AND id = ", only);
-    let jobs =
-        "DELETE FROM outbox WHERE delivery_id IN (SELECT id FROM webhook_deliveries WHERE webhook_id IN (SELECT id";
-    chosen(jobs).push("))").run(conn).await?;
-    chosen("DELETE").run(conn).await.map(drop)
+/// Its jobs go first, in the order in which the worker locks.
+async fn erase(conn: &mut Conn, id: WebhookId) -> Result<()> {
+    let jobs = "DELETE FROM outbox WHERE delivery_id IN (SELECT id FROM webhook_deliveries WHERE webhook_id = $1)";
+    sql(jobs).bind(id).run(conn).await?;
+    sql("DELETE FROM webhooks WHERE id = $1").bind(id).run(conn).await.map(drop)
 }
 
 pub(super) async fn hosts_of(conn: &mut Conn, tenant: &TenantId, maker: MemberId) -> Result<Vec<String>> {

@@ -25,6 +25,21 @@ pub struct Sender {
     client: OnceLock<Result<Client, String>>,
 }
 
+#[derive(Clone, Copy)]
+pub struct Reply {
+    pub status: u16,
+    /// In seconds.
+    pub retry_after: Option<i64>,
+}
+
+/// Reads a `Retry-After`, which is a number of seconds or a date.
+fn seconds_until(value: &str, now: Timestamp) -> Option<i64> {
+    value.trim().parse().ok().or_else(|| {
+        let moment = httpdate::parse_http_date(value).ok()?.duration_since(std::time::UNIX_EPOCH).ok()?;
+        Some(Timestamp(moment.as_secs().try_into().ok()?) - now)
+    })
+}
+
 /// The client connects to exactly the addresses that this gives, so a name cannot change its answer after the check.
 struct PublicOnly;
 
@@ -89,7 +104,7 @@ impl Sender {
         self.client.get_or_init(build).as_ref().map_err(Clone::clone)
     }
 
-    /// Gives the answer's status, or why there was none.
+    /// Gives the answer, or why there was none.
     pub async fn post(
         &self,
         url: &str,
@@ -97,7 +112,7 @@ impl Sender {
         sent_at: Timestamp,
         signature: &str,
         body: String,
-    ) -> Result<u16, String> {
+    ) -> Result<Reply, String> {
         let request = self
             .client()?
             .post(self.parse(url)?)
@@ -106,7 +121,13 @@ impl Sender {
             .header("webhook-timestamp", sent_at.0)
             .header("webhook-signature", signature);
         match request.body(body).send().await {
-            Ok(response) => Ok(response.status().as_u16()),
+            Ok(response) => {
+                let wait = response
+                    .headers()
+                    .get("retry-after")
+                    .and_then(|value| seconds_until(value.to_str().ok()?, sent_at));
+                Ok(Reply { status: response.status().as_u16(), retry_after: wait })
+            }
             Err(error) if error.is_timeout() => Err(format!("No answer within {} seconds.", TIME_LIMIT.as_secs())),
             Err(error) => Err(root_cause(&error.without_url())),
         }

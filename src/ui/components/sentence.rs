@@ -20,6 +20,10 @@ fn template(entry: &Entry) -> &'static str {
         }
         Action::InvitationResent => "{actor} resent the invitation to {email}",
         Action::InvitationLinkCreated => "{actor} made a hand-over link for {email}",
+        Action::InvitationRoleChanged => "{actor} changed the invitation to {email} from {role:from} to {role:role}",
+        Action::InvitationCancelled if entry.detail("reason").is_some() => {
+            "The invitation to {email} was cancelled, as a member has that address"
+        }
         Action::InvitationCancelled => "{actor} cancelled the invitation to {email}",
         Action::InvitationAccepted => "{subject} joined as {role:role}",
         Action::InvitationDeclined => "{email} declined the invitation",
@@ -54,9 +58,17 @@ fn template(entry: &Entry) -> &'static str {
         Action::ReviewCompleted => "{actor} completed an access review",
         Action::ReviewDiscarded => "{actor} discarded an access review",
         Action::ApiKeyCreated => "{actor} created the API key {name} with the role {role:role}",
+        Action::ApiKeyRoleChanged => "{actor} changed the API key {name} from {role:from} to {role:role}",
         Action::ApiKeyRevoked => "{actor} revoked the API key {name}",
         Action::WebhookCreated => "{actor} added a webhook to {host}",
         Action::WebhookAdopted => "{actor} adopted the webhook to {host}",
+        Action::WebhookPaused => "The webhook to {host} was paused, as {actor} reset an unconfirmed account",
+        Action::WebhookDisabled if entry.detail("reason") == Some("gone") => {
+            "The webhook to {host} was disabled, as its receiver asked"
+        }
+        Action::WebhookDisabled => "The webhook to {host} was disabled, as its deliveries kept failing",
+        Action::WebhookEnabled => "{actor} enabled the webhook to {host}",
+        Action::WebhookSecretRotated => "{actor} rotated the secret of the webhook to {host}",
         Action::WebhookDeleted => "{actor} deleted the webhook to {host}",
         Action::NameChanged => "{from} changed their name to {to}",
         Action::EmailChanged => "{subject} changed their address from {from} to {to}",
@@ -91,6 +103,7 @@ fn fill(entry: &Entry, slot: &str) -> Option<String> {
     match slot.split_once(':').unwrap_or(("", slot)) {
         (_, "actor") => Some(entry.actor.as_ref().map_or("The server's operator", |actor| &actor.name).to_owned()),
         (_, "subject") => entry.subject.as_ref().map(|subject| subject.name.clone()),
+        (_, "email") => Some(entry.detail("email").unwrap_or("someone").to_owned()),
         (_, "settings") => Some(settings(entry)),
         ("role", key) => entry.detail(key).map(role_title),
         ("time", key) => entry.detail(key)?.parse().ok().map(Timestamp::in_words),

@@ -4,6 +4,7 @@ use super::card;
 use crate::{
     service::SignedIn,
     ui::{
+        pages::settings::exits::leave_dialog,
         plumbing::{
             serve::Page,
             visit::{Inside, Visit},
@@ -58,9 +59,15 @@ pub fn outside(visit: &Visit, failure: &Failure, signed_in: Option<&SignedIn>) -
             </p>
         }
     });
+    let is_shut_out = matches!(failure.code.as_str(), "member_suspended" | "two_factor_required");
+    let exit = (is_shut_out && signed_in.is_some_and(SignedIn::is_full)).then(|| {
+        let dialog = (visit.place.dialog() == "leave").then(|| leave_dialog("this organization"));
+        view! { <DialogLink dialog="leave" class="button">"Leave this organization"</DialogLink>{dialog} }
+    });
     let body = view! {
         <p class="muted">{failure.message.clone()}</p>
         <a class="button primary" href=url>{label}</a>
+        {exit}
         {account}
     };
     card(title(failure), body)

@@ -25,6 +25,13 @@ pub fn Offer(preview: Preview, visitor: Option<Visitor>) -> impl IntoView {
         (scene.parameter("token"), scene.parameter("dialog"), isolated(&preview.tenant.name));
     let consequence =
         StoredValue::new(format!("The link stops working. To join {organization} later, you need a new invitation."));
+    let other_address = (!preview.account_exists).then(|| {
+        let advice = format!(
+            "Already have an account under another email? Ask {} for an invitation to that address.",
+            isolated(&preview.invited_by.name)
+        );
+        view! { <p class="entrance-note">{advice}</p> }
+    });
     view! {
         <p class="muted"><Name text=&preview.invited_by.name />" invited "<b>{preview.email.to_unicode()}</b>"."</p>
         <div class="offer">
@@ -33,6 +40,7 @@ pub fn Offer(preview: Preview, visitor: Option<Visitor>) -> impl IntoView {
             {preview.access_expires_at.map(|end| view! { <p>"Access ends on "{end.in_words()}"."</p> })}
         </div>
         <WayIn preview=preview.clone() visitor token=token.get_untracked() />
+        {other_address}
         <p class="entrance-note">
             "The invitation expires "<Time at=preview.expires_at />". "<DialogLink dialog="decline">"Decline it"</DialogLink>
         </p>

@@ -47,8 +47,13 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         })
     };
     let people = (chip("actor_id", "By ", wanted.actor_id), chip("subject_id", "About ", wanted.subject_id));
-    let actions: Vec<_> =
-        Action::ALL.iter().map(|action| (action.as_str().to_owned(), action_label(*action))).collect();
+    let sight = activity::sight_of(&inside.actor);
+    let hidden = sight.hidden_actions();
+    let actions: Vec<_> = Action::ALL
+        .iter()
+        .filter(|action| !hidden.contains(action))
+        .map(|action| (action.as_str().to_owned(), action_label(*action)))
+        .collect();
     let periods =
         choices(&[("1", "Last 24 hours"), ("7", "Last 7 days"), ("30", "Last 30 days"), ("365", "Last year")]);
     let exports = inside.actor.holds(Permission::ActivityExport).then(|| {
@@ -69,8 +74,13 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     } else {
         view! { <div class="panel"><Timeline entries=found.activity_logs /></div> }.into_any()
     };
+    let summary = if sight.sees_everything() {
+        "Every change, with who made it and when."
+    } else {
+        "The changes that your role lets you see, with who made each and when."
+    };
     let body = view! {
-        <PageHeader title="Activity" summary="Every change, with who made it and when.">{exports}</PageHeader>
+        <PageHeader title="Activity" summary>{exports}</PageHeader>
         <Filters kept=&["actor_id", "subject_id", "from", "to"]>
             <Filter name="action" label="Action" any="All actions" choices=actions />
             <Filter name="days" label="Period" any="All time" choices=periods />

@@ -2,7 +2,7 @@ use super::prelude::*;
 use crate::{
     model::{ApiKeyId, RoleId},
     service::{
-        api_keys::{self, ApiKey, NewApiKey},
+        api_keys::{self, ApiKey, Invitee, NewApiKey},
         roles,
     },
 };
@@ -10,13 +10,22 @@ use crate::{
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor, place) = (inside.app(), &inside.actor, &inside.place);
     let keys = api_keys::list(app, actor).await?;
+    let denial = inside.denial(Act::Use(Permission::ApiKeysManage));
     let open_dialog = match place.dialog() {
-        "create" => view! { <Creation viewpoint=roles::viewpoint(app, actor, Vec::new()).await? /> }.into_any(),
+        "create" if denial.is_none() => {
+            view! { <Creation viewpoint=roles::viewpoint(app, actor, Vec::new()).await? /> }.into_any()
+        }
         "secret" => {
             let explanation = format!("Send it as a bearer token, with the header X-Tenant: {}.", actor.tenant.id);
             view! { <Reveal title="Your new API key" explanation /> }.into_any()
         }
-        "revoke" => keys.iter().find(|key| Some(key.id.0) == place.dialog_id()).map(revocation).into_any(),
+        "revoke" => match keys.iter().find(|key| Some(key.id.0) == place.dialog_id()) {
+            Some(key) => {
+                let invitees = inside.tolerate(api_keys::invitees(app, actor, key.id).await.map(Some))?;
+                invitees.map(|invitees| revocation(key, &invitees)).into_any()
+            }
+            None => ().into_any(),
+        },
         _ => ().into_any(),
     };
     let list = if keys.is_empty() {
@@ -28,7 +37,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     };
     let summary = view! { "For programs that call the "<a href="/api/docs">"REST API"</a>"." };
     let body = view! {
-        <PageHeader title="API keys" summary><MainAction label="New API key" /></PageHeader>
+        <PageHeader title="API keys" summary><MainAction label="New API key" denial /></PageHeader>
         {list}
         {open_dialog}
     };
@@ -47,11 +56,19 @@ fn Creation(viewpoint: Viewpoint) -> impl IntoView {
     }
 }
 
-fn revocation(key: &ApiKey) -> AnyView {
+fn revocation(key: &ApiKey, invitees: &[Invitee]) -> AnyView {
+    let invited =
+        [(true, "It invited these people, who keep their access:"), (false, "Its invitations to these people stall:")];
+    let invited = invited.map(|(accepted, heading)| {
+        let those = invitees.iter().filter(|invitee| invitee.accepted == accepted);
+        let addresses: Vec<_> = those.map(|invitee| invitee.email.to_unicode()).collect();
+        (!addresses.is_empty()).then(|| view! { <p>{heading}" "<b>{addresses.join(", ")}</b></p> })
+    });
     let (id, title) = (key.id, format!("Revoke {}?", isolated(&key.name)));
     view! {
         <FormDialog action=RevokeApiKey::PATH title confirm="Revoke key" is_grave=true>
             <p>"Whatever uses this key is refused from its next request on. This cannot be undone."</p>
+            {invited}
             <Hidden name="id" value=id />
         </FormDialog>
     }
@@ -59,7 +76,8 @@ fn revocation(key: &ApiKey) -> AnyView {
 }
 
 fn row(inside: &Inside, key: &ApiKey) -> AnyView {
-    let (id, denial) = (key.id.0, inside.denial(api_keys::revoking(&inside.actor, key)));
+    let (id, denial) =
+        (key.id.0, api_keys::check_revocation(&inside.actor, key).err().map(|refusal| refusal.to_string()));
     let expiry = if key.expires_at.is_some_and(|end| end <= inside.now) {
         view! { <Badge tone=Tone::Caution text="Expired" /> }.into_any()
     } else {
@@ -96,5 +114,11 @@ async fn create_api_key(
 async fn revoke_api_key(tenant: String, id: ApiKeyId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     api_keys::revoke(&app, &actor, id).await?;
-    Ok(Outcome::saying("The key is revoked."))
+    let done = Outcome::saying("The key is revoked.");
+    // Without the permission, the page goes with the last key.
+    Ok(if api_keys::list(&app, &actor).await.is_ok() {
+        done
+    } else {
+        done.then(format!("/t/{}/settings", actor.tenant.id))
+    })
 }

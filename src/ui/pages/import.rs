@@ -13,9 +13,9 @@ use super::prelude::*;
 use crate::{
     model::{
         RoleBook, RoleId,
-        import::{MAX_BYTES, MAX_ROWS},
-        invitation::Delivery,
-        text::excerpt,
+        error::{Kind, UnlessRefused},
+        import::{Column as FileColumn, MAX_BYTES, MAX_ROWS, Meaning},
+        text::{capitalized, excerpt},
     },
     service::{
         invitations::{
@@ -36,6 +36,8 @@ struct Upload {
     name: String,
     bytes: Vec<u8>,
     role_id: Option<RoleId>,
+    /// Each as `NUMBER:MEANING`.
+    columns: Vec<String>,
     sends: bool,
 }
 
@@ -49,18 +51,25 @@ pub async fn upload(inside: Arc<Inside>, request: Request) -> Result<Page> {
     refuse_other_sites(app, request.headers())?;
     actor.require(Permission::TeamInvite)?;
     let roles = roles::choices(app, actor).await?;
-    let mut role = RoleId::VIEWER;
-    let attempt = async {
-        let upload = read(request).await?;
-        role = upload.role_id.unwrap_or(role);
-        let options = ImportOptions { role_id: upload.role_id, access_expires_at: None, dry_run: Some(!upload.sends) };
-        import::import(app, actor, Source::File(upload.bytes.clone()), options).await.map(|report| (upload, report))
+    let upload = match read(request).await {
+        Ok(upload) => upload,
+        Err(refusal) => return Ok(choose(&inside, &roles, RoleId::VIEWER, Some(refusal.to_string()))),
     };
-    match attempt.await {
-        Ok((upload, report)) if upload.sends => result(&inside, &report).await,
-        Ok((upload, report)) => Ok(preview(&inside, &roles, role, &upload, &report)),
+    let (file, column) = (|| upload.bytes.clone(), upload.columns.clone());
+    let options =
+        ImportOptions { role_id: upload.role_id, access_expires_at: None, dry_run: Some(!upload.sends), column };
+    match import::import(app, actor, Source::File(file()), options).await {
+        Ok(report) if upload.sends => result(&inside, &report).await,
+        Ok(report) => Ok(preview(&inside, &roles, &upload, &report.columns, Ok(&report))),
         Err(error) if error.is_fault() => Err(error),
-        Err(refusal) => Ok(choose(&inside, &roles, role, Some(refusal.to_string()))),
+        Err(refusal) => {
+            Ok(match import::columns(app, actor, file(), upload.columns.clone()).await.unless_refused()? {
+                Some(columns) if !refusal.is(Kind::TooLarge) => {
+                    preview(&inside, &roles, &upload, &columns, Err(refusal.to_string()))
+                }
+                _ => choose(&inside, &roles, upload.role_id.unwrap_or(RoleId::VIEWER), Some(refusal.to_string())),
+            })
+        }
     }
 }
 
@@ -73,6 +82,7 @@ async fn read(request: Request) -> Result<Upload> {
     let mut request = Request::from_parts(parts, Body::from(bytes));
     DefaultBodyLimit::disable().apply(&mut request);
     let (mut form, mut upload) = (Multipart::from_request(request, &()).await.map_err(broken)?, Upload::default());
+    let mut shown = None;
     while let Some(field) = form.next_field().await.map_err(broken)? {
         let (name, file_name) = (field.name().unwrap_or_default().to_owned(), field.file_name().map(str::to_owned));
         let content = field.bytes().await.map_err(broken)?;
@@ -81,10 +91,14 @@ async fn read(request: Request) -> Result<Upload> {
             "carried_file" => upload.bytes = STANDARD.decode(content).map_err(broken)?,
             "carried_name" => upload.name = String::from_utf8_lossy(&content).into(),
             "role_id" => upload.role_id = String::from_utf8_lossy(&content).parse().ok().map(RoleId),
+            "column" => upload.columns.push(String::from_utf8_lossy(&content).into()),
+            "shown" => shown = Some(String::from_utf8_lossy(&content).into_owned()),
             "send" => upload.sends = true,
             _ => {}
         }
     }
+    // Nothing is sent under a reading of the columns that nobody has seen.
+    upload.sends &= shown.is_none_or(|shown| shown == upload.columns.join(" "));
     if upload.bytes.len() > MAX_BYTES { Err(body::UPLOAD.exceeded()) } else { Ok(upload) }
 }
 
@@ -105,7 +119,7 @@ fn role_field(inside: &Inside, roles: &RoleBook, chosen: RoleId) -> AnyView {
 
 fn choose(inside: &Inside, roles: &RoleBook, role: RoleId, problem: Option<String>) -> Page {
     let hint = format!(
-        "CSV, TSV or xlsx, up to {MAX_ROWS} rows and {}. It needs a column of addresses, and may have role, name and end date.",
+        "CSV, TSV or xlsx, up to {MAX_ROWS} rows and {}. It needs a column of addresses, and may have name, role, end date and status.",
         FORM.name
     );
     let field = FieldState::new("file");
@@ -130,31 +144,77 @@ fn choose(inside: &Inside, roles: &RoleBook, role: RoleId, problem: Option<Strin
     framed(inside, "You see what happens to each row before anything is sent.", form)
 }
 
-fn preview(inside: &Inside, roles: &RoleBook, role: RoleId, upload: &Upload, report: &ImportReport) -> Page {
-    let (count, name) = (report.summary.invited, excerpt(&upload.name, 200));
+/// Without a report, it says why, and still lets the columns be chosen.
+fn preview(
+    inside: &Inside,
+    roles: &RoleBook,
+    upload: &Upload,
+    found: &[FileColumn],
+    report: Result<&ImportReport, String>,
+) -> Page {
+    let notices = report.as_ref().map_or_else(|refusal| vec![refusal.clone()], |report| report.warnings.clone());
+    let notices = notices.into_iter().map(|text| view! { <Notice tone=Tone::Caution>{text}</Notice> }).collect_view();
+    let (report, name) = (report.ok(), excerpt(&upload.name, 200));
+    let count = report.filter(|report| !report.exceeds_daily_limit).map_or(0, |report| report.summary.invited);
+    let shown: Vec<_> = found.iter().map(|column| choice(column, column.read_as)).collect();
+    let outcome = report.map(|report| {
+        let invited = report.rows.iter().filter(|row| row.outcome == RowOutcome::Invited);
+        (tally(report, "To invite"), rows(report.refused().chain(invited)))
+    });
     let body = view! {
+        {notices}
         <form id="preview" class="panel form padded" method="post" action=inside.url("/import") enctype="multipart/form-data">
-            {role_field(inside, roles, role)}
+            {column_fields(found)}
+            {role_field(inside, roles, upload.role_id.unwrap_or(RoleId::VIEWER))}
             <div class="actions">
                 <button class="button">"Preview again"</button>
                 <button class="button primary" name="send" value="true" disabled=count == 0>
                     "Send "{counted(count, "invitation")}
                 </button>
                 <a class="button" href=inside.url("/import")>"Choose another file"</a>
-                {refused_download(report)}
+                {report.and_then(refused_download)}
             </div>
+            <Hidden name="shown" value=shown.join(" ") />
             <Hidden name="carried_name" value=name.clone() />
             <Hidden name="carried_file" value=STANDARD.encode(&upload.bytes) />
         </form>
-        {tally(report, "To invite")}
-        {rows(report.refused().chain(report.rows.iter().filter(|row| row.outcome == RowOutcome::Invited)))}
+        {outcome}
     };
     framed(inside, view! { "A preview of "<Name text=name />". Nothing has been sent." }, body)
 }
 
+fn choice(column: &FileColumn, meaning: Meaning) -> String {
+    format!("{}:{}", column.number, meaning.as_str())
+}
+
+fn column_fields(found: &[FileColumn]) -> AnyView {
+    let field = |column: &FileColumn| {
+        let option = |meaning: &Meaning| {
+            let label = capitalized(&meaning.as_str().replace('_', " "));
+            view! { <option value=choice(column, *meaning) selected=*meaning == column.read_as>{label}</option> }
+        };
+        let (id, is_ignored) = (format!("column-{}", column.number), column.read_as == Meaning::Ignored);
+        view! {
+            <div class:ignored=is_ignored>
+                <label for=id.clone()><Name text=column.header.clone().unwrap_or_else(|| format!("Column {}", column.number)) /></label>
+                <select id=id name="column">{Meaning::ALL.iter().map(option).collect_view()}</select>
+                <small><Name text=column.example.as_deref().unwrap_or("Empty") /></small>
+            </div>
+        }
+        .into_any()
+    };
+    let ignored = found.iter().filter(|column| column.read_as == Meaning::Ignored).count();
+    view! {
+        <fieldset class="file-columns">
+            <legend>"Columns"<span class="muted">{format!(": {} read, {ignored} ignored", found.len() - ignored)}</span></legend>
+            {found.iter().map(field).collect_view()}
+        </fieldset>
+    }
+    .into_any()
+}
+
 async fn result(inside: &Inside, report: &ImportReport) -> Result<Page> {
-    let queued =
-        list::deliveries(inside.app(), &inside.actor).await?.get(&Delivery::Queued).copied().unwrap_or_default();
+    let queued = list::mail_progress(inside.app(), &inside.actor).await?.queued;
     let total = i64::try_from(report.summary.invited).map_err(Error::internal)?.max(queued);
     let progress = if inside.app().mailer.is_local() {
         let text = "This server sends no mail. Get each invitation’s link from the list, and hand it over yourself.";

@@ -7,7 +7,7 @@ use crate::{
     ui::islands::account::ResetPasswordForm,
 };
 
-pub const RESET_DROPS: &str = "As this address is not confirmed, a new password also turns off the account’s second factor and revokes its API keys.";
+pub const RESET_DROPS: &str = "As this address is not confirmed, a new password also turns off the account’s second factor and revokes its API keys. Its webhooks and open invitations stop until you adopt or resend them.";
 
 /// Whoever waits for a mail must know if none will come.
 pub fn local_mail_notice(app: &App) -> Option<AnyView> {
@@ -28,6 +28,7 @@ pub async fn forgot_page(visit: Arc<Visit>) -> Result<Page> {
     let page = if let Some(email) = visit.carried("sent_to") {
         let sent = view! {
             <p class="muted">"If "<b>{email.to_owned()}</b>" has an account, a link is on its way there. It works once, for an hour."</p>
+            <p class="muted">"If it only has an invitation so far, the link leads to that."</p>
         };
         card("Check your mail", (sent, local_mail_notice(visit.app()), back))
     } else {

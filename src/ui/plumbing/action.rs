@@ -45,7 +45,7 @@ impl Caller {
         Self { app, client: crate::web::client(parts), token: cookies::session(&parts.headers).map(str::to_owned) }
     }
 
-    fn token(&self) -> Result<&str> {
+    pub fn token(&self) -> Result<&str> {
         self.token.as_deref().ok_or_else(|| auth::sign_in_required("Sign in to continue."))
     }
 

@@ -48,10 +48,15 @@ pub fn refuse_other_sites(app: &App, headers: &HeaderMap) -> Result<()> {
         (None, None) => true,
     };
     if is_own {
-        Ok(())
-    } else {
-        Err(Error::forbidden("cross_site_request", "This form came from another site, so nothing was done."))
+        return Ok(());
     }
+    let origin_host = header_text(headers, header::ORIGIN).and_then(|origin| origin.strip_prefix("http://"));
+    let message = if origin_host.is_some() && origin_host == header_text(headers, header::HOST) {
+        format!("This page was opened without HTTPS, so nothing was done. Open {} instead.", app.config.public_url)
+    } else {
+        "This form came from another site, so nothing was done.".to_owned()
+    };
+    Err(Error::forbidden("cross_site_request", message))
 }
 
 pub async fn handle(State(dispatcher): State<Dispatcher>, request: Request) -> Response {

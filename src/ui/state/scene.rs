@@ -159,7 +159,8 @@ impl Scene {
     {
         let owner = self.owner.read_value().as_ref().and_then(WeakOwner::upgrade).unwrap_or_default().child();
         let call = owner.with(|| Call { action: ServerAction::<S>::new(), form: StoredValue::new(None) });
-        self.watch(owner, call.action.value(), call.action.pending(), call.form);
+        let (result, pending) = owner.with(|| (call.action.value(), call.action.pending()));
+        self.watch(owner, result, pending, call.form);
         call
     }
 

@@ -199,7 +199,8 @@ async fn invitation_mail_is_limited_by_recipient_and_by_tenant() {
     let other = app.register("elsewhere").await;
     other.send_invitation(JANE, AGENT).await.expect(201);
     wind(&app, "invite-recipient", 100).await;
-    is_limited(&other.send_invitation("a@example.com", AGENT).await, HOUR);
+    other.send_invitation("a@example.com", AGENT).await.expect(201);
+    is_limited(&other.trigger(&format!("{}/resend", other.invitation_path("a@example.com").await)).await, HOUR);
 }
 
 #[tokio::test]

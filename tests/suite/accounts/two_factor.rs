@@ -22,7 +22,9 @@ async fn it_counts_only_once_a_code_confirms_it_which_ends_the_other_sign_ins() 
     let secret = enrolment["secret"].as_str().unwrap();
     assert_eq!(
         enrolment["otpauth_url"],
-        format!("otpauth://totp/Muster:owner%40my-store.test?secret={secret}&issuer=Muster")
+        format!(
+            "otpauth://totp/Muster%20at%20muster.test:owner%40my-store.test?secret={secret}&issuer=Muster%20at%20muster.test"
+        )
     );
     let other = john.logged_in_as(JOHN).await;
     app.unchanged_by(confirm(&abandoned.next_code(&app))).await.invalid_at(&["code"]);

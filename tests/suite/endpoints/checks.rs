@@ -67,10 +67,8 @@ async fn refuses_the_wrong_callers(world: &World, endpoint: &Endpoint, inputs: &
             refusals.push((without_tenant, 400, "tenant_required"));
             refusals.push((world.key.naming_tenant("elsewhere"), 403, "not_a_member"));
         }
-        refusals.extend([
-            (world.outsider.naming_tenant("my-store"), 403, "not_a_member"),
-            (world.suspended.clone(), 403, "member_suspended"),
-        ]);
+        refusals.push((world.outsider.naming_tenant("my-store"), 403, "not_a_member"));
+        refusals.extend((!endpoint.takes_suspended).then(|| (world.suspended.clone(), 403, "member_suspended")));
     }
     if !inputs.ids.is_empty() {
         // As the Owner of their own tenant, with this one's ids.

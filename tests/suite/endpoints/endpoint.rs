@@ -62,6 +62,7 @@ pub struct Endpoint {
     pub effect: Effect,
     pub takes_links: bool,
     pub takes_keys: bool,
+    pub takes_suspended: bool,
     /// Whether the permitted caller is the Owner, whose address is unconfirmed.
     pub is_for_owner: bool,
 }
@@ -81,6 +82,7 @@ pub fn route(route: &'static str, needs: Needs) -> Endpoint {
         effect: Effect::Reads,
         takes_links: !is_personal,
         takes_keys: !is_personal && needs != Needs::SignIn,
+        takes_suspended: false,
         is_for_owner: needs == Needs::Ownership,
     }
 }
@@ -143,6 +145,10 @@ impl Endpoint {
 
     pub fn refuses_keys(self) -> Self {
         Self { takes_keys: false, ..self }
+    }
+
+    pub fn takes_suspended(self) -> Self {
+        Self { takes_suspended: true, ..self }
     }
 
     pub fn by_owner(self) -> Self {

@@ -88,7 +88,7 @@ pub fn members() -> Vec<Endpoint> {
         form("change-members", ASSIGN)
             .body(json!({"operation": "change_role", "ids": ["$member"], "role_id": "$other_role"}))
             .logs(&["role_assigned"]),
-        form("leave-organization", Membership).logs(&["member_left"]),
+        form("leave-organization", Membership).takes_suspended().logs(&["member_left"]),
     ]
 }
 
@@ -101,6 +101,7 @@ pub fn invitations() -> Vec<Endpoint> {
         form("invite", INVITE)
             .body(json!({"addresses": "jane@example.com", "role_id": "$role", "access_expires_at": LATER}))
             .logs(&["invitation_sent"]),
+        form("retry-failed-invitations", INVITE).given("$failed_invitation").logs(&["invitation_resent"]),
         form("resend-invitation", INVITE).id("$invitation").logs(&["invitation_resent"]),
         form("cancel-invitation", INVITE).id("$invitation").logs(&["invitation_cancelled"]),
         form("make-hand-over-link", INVITE).id("$invitation").refuses_links().logs(&["invitation_link_created"]),
@@ -170,6 +171,8 @@ pub fn integrations() -> Vec<Endpoint> {
             .refuses_links()
             .logs(&["webhook_created"]),
         form("adopt-webhook", WEBHOOK_MAKER).id("$webhook").refuses_links().logs(&["webhook_adopted"]),
+        form("enable-webhook", WEBHOOK_MAKER).id("$webhook").refuses_links().logs(&["webhook_enabled"]),
+        form("rotate-webhook-secret", WEBHOOK_MAKER).id("$webhook").refuses_links().logs(&["webhook_secret_rotated"]),
         form("delete-webhook", WEBHOOKS).id("$webhook").logs(&["webhook_deleted"]),
         form("test-webhook", WEBHOOKS).id("$webhook").unlogged(),
         form("redeliver", WEBHOOKS).id("$webhook").named_id("delivery_id", "$delivery").unlogged(),

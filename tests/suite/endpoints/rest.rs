@@ -102,7 +102,7 @@ pub fn members() -> Vec<Endpoint> {
         route("POST /team/members/bulk", Permissions(&["team.assign_role"]))
             .body(json!({"action": "change_role", "ids": ["$member"], "role_id": "$other_role"}))
             .logs(&["role_assigned"]),
-        route("POST /team/leave", Membership).refuses_keys().logs(&["member_left"]),
+        route("POST /team/leave", Membership).refuses_keys().takes_suspended().logs(&["member_left"]),
     ]
 }
 
@@ -110,6 +110,8 @@ pub fn invitations() -> Vec<Endpoint> {
     const INVITE: Needs = Permissions(&["team.invite"]);
     vec![
         route("GET /team/invitations", INVITE).query("status", "all"),
+        route("GET /team/invitations/delivery", INVITE),
+        route("POST /team/invitations/retry-failed", INVITE).given("$failed_invitation").logs(&["invitation_resent"]),
         route("POST /team/invite", INVITE)
             .body(json!({"email": "jane@example.com", "role_id": "$role", "access_expires_at": LATER}))
             .creates()
@@ -213,6 +215,11 @@ pub fn integrations() -> Vec<Endpoint> {
             .creates()
             .logs(&["webhook_created"]),
         route("POST /webhooks/{id}/adopt", WEBHOOK_MAKER).id("$webhook").refuses_links().logs(&["webhook_adopted"]),
+        route("POST /webhooks/{id}/enable", WEBHOOK_MAKER).id("$webhook").refuses_links().logs(&["webhook_enabled"]),
+        route("POST /webhooks/{id}/rotate-secret", WEBHOOK_MAKER)
+            .id("$webhook")
+            .refuses_links()
+            .logs(&["webhook_secret_rotated"]),
         route("DELETE /webhooks/{id}", WEBHOOKS).id("$webhook").logs(&["webhook_deleted"]),
         route("POST /webhooks/{id}/test", WEBHOOKS).id("$webhook").unlogged(),
         route("POST /webhooks/{id}/deliveries/{delivery_id}/redeliver", WEBHOOKS)

@@ -144,6 +144,13 @@ impl World {
                 create("/team/invite", json!({"email": INVITEE, "role_id": self.fact("$role").await}), "invitation")
                     .await
             }
+            "$failed_invitation" => {
+                let invitation = self.fact("$invitation").await;
+                self.app.work().await;
+                let fail = muster::db::sql("UPDATE invitations SET delivery = 'failed' WHERE state = 'open'");
+                fail.run(&mut self.app.app.db.writer()).await.unwrap();
+                invitation
+            }
             "$invitation_token" => {
                 self.fact("$invitation").await;
                 self.app.token_for(INVITEE, "/invitations/accept").await.into()
@@ -160,9 +167,10 @@ impl World {
                 owner.trigger(&path).await.expect(200)["delivery"]["id"].take()
             }
             "$review" => create("/access-reviews", Value::Null, "review").await,
-            "$decided_review" => self.keep_everyone().await,
+            // The actor's role changes from check to check, which would hand a decision on them back.
+            "$decided_review" => self.keep_everyone(false).await,
             "$completed_review" => {
-                let review = self.keep_everyone().await;
+                let review = self.keep_everyone(true).await;
                 owner.trigger(&format!("/access-reviews/{review}/complete")).await.expect(200);
                 review
             }
@@ -170,9 +178,12 @@ impl World {
         }
     }
 
-    async fn keep_everyone(&mut self) -> Value {
+    async fn keep_everyone(&mut self, with_actor: bool) -> Value {
         let (review, owner_id) = (self.fact("$review").await, self.owner.member_id().await);
         for member in column(&self.owner.get("/team").await.expect(200)["members"], "/id") {
+            if !with_actor && member == self.actor.member_id().await {
+                continue;
+            }
             let reviewer = if member == owner_id { &self.actor } else { &self.owner };
             let line = format!("/access-reviews/{review}/items/{member}");
             reviewer.call("PUT", &line, json!({"decision": "keep"})).await.expect(200);

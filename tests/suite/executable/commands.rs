@@ -9,7 +9,10 @@ use super::harness::{
 };
 
 /// Each has `hidden` where a secret could stand.
-const BAD_SETTINGS: [(&str, &str); 30] = [
+const BAD_SETTINGS: [(&str, &str); 33] = [
+    ("SMTP_RATE", "14/fortnight"),
+    ("SMTP_CONNECTIONS", "0"),
+    ("DATABASE_URL", "postgres://user:hidden@db.invalid/muster?channel_binding=require"),
     ("LISTEN", "3000"),
     ("PUBLIC_URL", "team.example.com"),
     ("PUBLIC_URL", "https://example.com/team"),

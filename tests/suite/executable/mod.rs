@@ -1,7 +1,9 @@
 //! Tests of the real executable, over sockets, on the database of this run.
 
 mod backup;
+mod caddy;
 mod commands;
+mod databases;
 mod faults;
 mod harness;
 mod instances;
@@ -10,6 +12,7 @@ mod mail;
 mod model;
 mod nginx;
 mod operator;
+mod providers;
 mod renders;
 mod schema;
 mod serving;

@@ -197,3 +197,28 @@ async fn muster_answers_every_other_path_and_no_token_reaches_the_access_log() {
     let file = format!("email,role,notes\n{}", format!("ada@example.com,agent,{}\n", "n".repeat(20_000)).repeat(60));
     site.visitor.send(site.owner.request("POST", "/team/invitations/import"), file).await.expect(200);
 }
+
+#[tokio::test]
+async fn guarded_requests_share_one_connection_to_muster() {
+    let site = Site::new().await;
+    // Linux lists each connection, also one that was closed within the last minute, by its port in hex.
+    let port = format!(":{:04X} ", site.muster.address.port());
+    let connections =
+        || std::fs::read_to_string("/proc/net/tcp").unwrap().lines().filter(|line| line.contains(&port)).count();
+    let before = connections();
+    for _ in 0..50 {
+        assert_eq!(site.visit(&site.owner, "/app/", &[]).await.status, 200);
+    }
+    assert!(connections() < before + 10);
+}
+
+#[tokio::test]
+async fn a_long_url_leads_to_the_sign_in_page_too() {
+    let site = Site::new().await;
+    for query in ["a".repeat(2_000), "a=b&".repeat(500), "%20".repeat(2_000)] {
+        let answer = fetch(&site.visitor, &format!("/app/?{query}"), &[]).await;
+        let path = answer.headers["location"].to_str().unwrap().strip_prefix("https://example.com").unwrap();
+        assert!(path.starts_with("/sign-in"));
+        assert_eq!(site.sign_in_at(path).await.status, 303);
+    }
+}

@@ -82,3 +82,15 @@ async fn a_database_and_a_backup_of_every_format_still_work() {
         known.holds_in(&restored, &restored.serve().await, &mail).await;
     }
 }
+
+#[tokio::test]
+async fn the_flags_of_format_1_become_grants() {
+    let (installation, _mail) = heir(Installation::new().await.kind()).await;
+    put_in_place(&folder_of(1), &installation).await;
+    installation.execute("UPDATE members SET temporary_grantor = 'John Owner' WHERE status = 'suspended'").await;
+    installation.execute("UPDATE invitations SET sender_was_temporary = TRUE").await;
+    installation.serve().await.stop().await;
+    let grants = "SELECT member_id IS NOT NULL, grantor_id, has_flagged_grants FROM grants g JOIN tenants t ON t.id = tenant_id ORDER BY g.id";
+    let grants: Vec<(bool, i64, bool)> = installation.query(grants).await;
+    assert_eq!(grants, [(true, 1, true), (false, 1, true), (false, 1, true)]);
+}

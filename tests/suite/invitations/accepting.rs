@@ -69,6 +69,6 @@ async fn a_member_who_moved_to_an_invited_address_keeps_their_role() {
     let token = app.invite(&owner, JANE, AGENT).await;
     owner.post("/auth/email/change", json!({"email": JANE, "password": PASSWORD})).await.expect(200);
     app.follow_confirmation(&owner, JANE).await.expect(200);
-    app.unchanged_by(nobody.accept_token(&token)).await.refused(409, "already_member");
-    app.unchanged_by(owner.trigger("/team/invitations/1/resend")).await.refused(409, "already_member");
+    app.unchanged_by(nobody.accept_token(&token)).await.refused(410, "invitation_cancelled");
+    app.unchanged_by(owner.trigger("/team/invitations/1/resend")).await.refused(409, "invitation_closed");
 }

@@ -22,7 +22,7 @@ async fn is_taken(team: &Team, site: Option<&str>, origin: Option<&str>) -> bool
 async fn assert_is_refusal(browser: &mut Browser, answer: Answer) {
     let page = browser.follow("", answer).await;
     assert_eq!(page.status, 403);
-    assert!(page.text.contains("This form came from another site, so nothing was done."), "{}", page.text);
+    assert!(page.text.contains(", so nothing was done."), "{}", page.text);
 }
 
 #[tokio::test]

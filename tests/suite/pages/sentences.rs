@@ -1,7 +1,5 @@
 //! Activity entries, as the page words them.
 
-use std::net::TcpListener;
-
 use muster::{
     model::{Keyword, activity::Action, time::HOUR},
     service::operator,
@@ -10,6 +8,7 @@ use serde_json::{Value, json};
 
 use crate::support::{
     ADMIN, AGENT, MANAGER, PASSWORD, VIEWER,
+    receiver::Receiver,
     team::{OWNER_EMAIL, Team},
 };
 
@@ -33,6 +32,8 @@ async fn members_and_roles(team: &Team) {
     let ann = team.add("ann", role).await;
     let path = format!("/team/roles/{role}");
     owner.patch(&path, json!({"name": "Front desk", "permissions": ["team.view", "roles.view"]})).await.expect(200);
+    owner.new_key("Till", role).await;
+    app.invite(owner, "max@example.com", role).await;
     owner.delete(&format!("{path}?replacement_role_id={VIEWER}")).await.expect(200);
     team.assign(&ann, MANAGER, Some(app.now() + HOUR)).await;
     for end in [json!(app.now() + 3 * HOUR), Value::Null, json!(app.now() + 2 * HOUR)] {
@@ -60,6 +61,14 @@ async fn accounts(team: &Team) {
     cy.call("DELETE", "/auth/me", json!({"password": PASSWORD})).await.expect(200);
 }
 
+async fn takeover(Team { app, owner }: &Team) {
+    app.invite(owner, "eve@example.com", ADMIN).await;
+    let joined = app.anonymous().accept_as_new(&owner.hand_over_token("eve@example.com").await, "eve").await;
+    let (eve, receiver) = (app.anonymous().signed_in_by(&joined.expect(200)), Receiver::start().await);
+    eve.post("/webhooks", json!({"url": receiver.url(), "events": ["tenant_deleted"]})).await.expect(201);
+    eve.reset_password(&app.reset_token("eve@example.com").await, PASSWORD).await.expect(200);
+}
+
 async fn oversight(team: &Team) {
     let (owner, di) = (&team.owner, team.add("di", ADMIN).await);
     owner.trigger("/access-reviews").await.expect(201);
@@ -71,10 +80,13 @@ async fn oversight(team: &Team) {
     }
     owner.trigger(&format!("/access-reviews/{review}/complete")).await.expect(200);
 
-    // No worker runs once there is a webhook.
-    let receiver = TcpListener::bind("127.0.0.1:0").unwrap();
-    di.post("/webhooks", json!({"url": format!("http://{}/", receiver.local_addr().unwrap())})).await.expect(201);
+    let receiver = Receiver::start().await;
+    receiver.answer_with(410);
+    di.post("/webhooks", json!({"url": receiver.url()})).await.expect(201);
+    team.app.work().await;
+    owner.trigger("/webhooks/1/enable").await.expect(200);
     owner.trigger("/webhooks/1/adopt").await.expect(200);
+    owner.trigger("/webhooks/1/rotate-secret").await.expect(200);
     owner.delete("/webhooks/1").await.expect(200);
 
     for (caller, method, step) in [(owner, "DELETE", ""), (&*di, "POST", "/decline"), (&*di, "POST", "/accept")] {
@@ -82,6 +94,7 @@ async fn oversight(team: &Team) {
         caller.call(method, &format!("/team/ownership{step}"), Value::Null).await.expect(200);
     }
     operator::set_owner(&team.app.app, "acme", OWNER_EMAIL).await.unwrap();
+    Box::pin(takeover(team)).await;
     team.app.turn_on_two_factor(owner).await;
     let settings = json!({"name": "Acme", "require_two_factor": true, "idle_days": 1, "review_interval_days": 90});
     owner.patch("/tenant", settings).await.expect(200);

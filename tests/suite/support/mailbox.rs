@@ -32,6 +32,17 @@ impl Mail {
 impl TestApp {
     /// Sends what is queued, and gives all mail to `address` so far, oldest first.
     pub async fn mail_to(&self, address: &str) -> Vec<Mail> {
+        self.all_mail().await.into_iter().filter(|mail| mail.to == address).collect()
+    }
+
+    /// Gives the mail to everyone, and empties the folder.
+    pub async fn take_mail(&self) -> Vec<Mail> {
+        let mail = self.all_mail().await;
+        let _ = std::fs::remove_dir_all(self.folder.path().join("mail"));
+        mail
+    }
+
+    async fn all_mail(&self) -> Vec<Mail> {
         self.work().await;
         let files = std::fs::read_dir(self.folder.path().join("mail")).into_iter().flatten();
         let mut files: Vec<_> = files.map(|file| file.unwrap().path()).collect();
@@ -39,7 +50,7 @@ impl TestApp {
         files.sort_by_key(|path| {
             path.file_name().unwrap().to_str().unwrap().split('-').nth(1).unwrap().parse::<u64>().unwrap()
         });
-        files.iter().map(|path| Mail::parse(&std::fs::read(path).unwrap())).filter(|mail| mail.to == address).collect()
+        files.iter().map(|path| Mail::parse(&std::fs::read(path).unwrap())).collect()
     }
 
     /// The token of the latest link to `path` that was mailed to `address`.

@@ -32,6 +32,7 @@ pub struct Receiver {
     pub port: u16,
     received: Arc<Mutex<Vec<Received>>>,
     status: Arc<AtomicU16>,
+    retry_after: Arc<Mutex<Option<&'static str>>>,
     is_stalled: watch::Sender<bool>,
     server: JoinHandle<()>,
 }
@@ -42,17 +43,19 @@ impl Receiver {
         let port = listener.local_addr().unwrap().port();
         let (received, status) = (Arc::new(Mutex::new(Vec::new())), Arc::new(AtomicU16::new(204)));
         let (is_stalled, stall) = watch::channel(false);
-        let shared = (received.clone(), status.clone(), stall);
+        let retry_after = Arc::new(Mutex::new(None));
+        let shared = (received.clone(), status.clone(), retry_after.clone(), stall);
         let router = Router::new().fallback(move |headers: HeaderMap, body: String| {
-            let (received, status, mut stall) = shared.clone();
+            let (received, status, retry_after, mut stall) = shared.clone();
             async move {
                 received.lock().unwrap().push(Received { headers, body });
                 let _ = stall.wait_for(|is_stalled| !is_stalled).await;
-                (StatusCode::from_u16(status.load(Ordering::SeqCst)).unwrap(), [("location", "/elsewhere")])
+                let wait = retry_after.lock().unwrap().map(|wait| [("retry-after", wait)]);
+                (StatusCode::from_u16(status.load(Ordering::SeqCst)).unwrap(), wait, [("location", "/elsewhere")], ())
             }
         });
         let server = tokio::spawn(async { axum::serve(listener, router).await.unwrap() });
-        Self { port, received, status, is_stalled, server }
+        Self { port, received, status, retry_after, is_stalled, server }
     }
 
     pub fn url(&self) -> String {
@@ -61,6 +64,10 @@ impl Receiver {
 
     pub fn answer_with(&self, status: u16) {
         self.status.store(status, Ordering::SeqCst);
+    }
+
+    pub fn ask_to_wait(&self, retry_after: &'static str) {
+        *self.retry_after.lock().unwrap() = Some(retry_after);
     }
 
     /// While stalled, it takes requests and answers none.

@@ -50,3 +50,9 @@ pub async fn change_invitations(
         result,
     ))
 }
+
+#[server(prefix = "/actions", endpoint = "retry-failed-invitations", client = Tab)]
+pub async fn retry_failed_invitations(tenant: String) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    Ok(Outcome::of_batch("Resent", "invitation", bulk::retry_failed(&app, &actor).await?))
+}

@@ -45,7 +45,12 @@ pub async fn invite(
 ) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let access_expires_at = moment("access_expires_at", access_expires_at.as_deref())?;
-    let options = |dry_run| ImportOptions { role_id: Some(role_id), access_expires_at, dry_run: Some(dry_run) };
+    let options = |dry_run| ImportOptions {
+        role_id: Some(role_id),
+        access_expires_at,
+        dry_run: Some(dry_run),
+        column: Vec::new(),
+    };
     check(&import::import(&app, &actor, Source::List(addresses.clone()), options(true)).await?)?;
     let report = import::import(&app, &actor, Source::List(addresses), options(false)).await?;
     let whom = match report.rows.as_slice() {

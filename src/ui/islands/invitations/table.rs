@@ -1,6 +1,7 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Invited, NEWEST_FIRST, dialogs::InvitationDialogs, row::InvitationRow};
+use super::{Invited, NEWEST_FIRST, actions::RetryFailedInvitations, dialogs::InvitationDialogs, row::InvitationRow};
+use crate::model::invitation::MailProgress;
 use crate::ui::{
     prelude::*,
     state::{Ask, Feed, Refresh},
@@ -10,12 +11,17 @@ use crate::ui::{
 pub struct Outstanding {
     pub viewpoint: Viewpoint,
     pub invited: Invited,
+    mail: MailProgress,
 }
 
 #[cfg(feature = "ssr")]
 impl Outstanding {
     pub async fn load(app: &crate::service::App, actor: &crate::service::Actor, place: &Place) -> Result<Self> {
-        use crate::service::{invitations::list::InvitationFilter, members::list::MemberFilter, roles};
+        use crate::service::{
+            invitations::list::{self, InvitationFilter},
+            members::list::MemberFilter,
+            roles,
+        };
 
         #[derive(Deserialize)]
         struct Shown {
@@ -24,7 +30,8 @@ impl Outstanding {
         let (paging, Shown { show }) = (place.query::<Paging>()?, place.query()?);
         let wanted = MemberFilter { page: Some(paging.number()), ..place.query()? };
         let invited = Invited::load(app, actor, place, show.or(Some(InvitationFilter::All)), wanted).await?;
-        Ok(Self { viewpoint: roles::viewpoint(app, actor, invited.roles().collect()).await?, invited })
+        let mail = list::mail_progress(app, actor).await?;
+        Ok(Self { viewpoint: roles::viewpoint(app, actor, invited.roles().collect()).await?, invited, mail })
     }
 }
 
@@ -56,6 +63,7 @@ pub fn InvitationTable(outstanding: Outstanding, is_mail_local: bool) -> impl In
             </Show>
         }
     };
+    let mail = Memo::new(move |_| data.read().mail.clone());
     let local = is_mail_local.then(|| {
         view! {
             <Notice tone=Tone::Caution>
@@ -70,6 +78,7 @@ pub fn InvitationTable(outstanding: Outstanding, is_mail_local: bool) -> impl In
             <MainAction label="Invite people" dialog="invite" />
         </PageHeader>
         {local}
+        {move || mail_notices(mail.get())}
         <Filters kept=&["sort", "per_page"]>
             <Search label="Search by email" />
             <Filter name="role_id" label="Role" any="All roles" choices=roles />
@@ -82,6 +91,22 @@ pub fn InvitationTable(outstanding: Outstanding, is_mail_local: bool) -> impl In
         </Live>
         <InvitationDialogs viewpoint invited=Signal::derive(move || data.read().invited.clone()) />
     }
+}
+
+fn mail_notices(MailProgress { queued, failed, waiting_because }: MailProgress) -> AnyView {
+    let waiting = waiting_because.map(|reason| {
+        let text = format!("Waiting to be sent: {}. Muster keeps trying. {reason}", counted(queued, "invitation"));
+        view! { <Notice tone=Tone::Caution>{text}</Notice> }
+    });
+    let failed = (failed > 0).then(|| {
+        view! {
+            <Notice tone=Tone::Caution>
+                <p>{format!("{} could not be delivered.", counted(failed, "invitation"))}</p>
+                <div class="actions"><PostButton action={Scene::current().action::<RetryFailedInvitations>()} label="Retry all" /></div>
+            </Notice>
+        }
+    });
+    (waiting, failed).into_any()
 }
 
 #[component]

@@ -31,6 +31,9 @@ pub fn in_words(decision: Decision, role: Option<&crate::model::RoleRef>) -> Str
 /// The cells that say who a line is about and what they hold.
 #[component]
 pub fn Standing(item: ReviewItem, #[prop(into)] last_active: Content) -> impl IntoView {
+    let returning = item.fallback_role.as_ref().zip(item.role_until).map(|(role, until)| {
+        view! { <small>"Returns to "<Name text=role_title(&role.name) />" on "{until.format("%-d %b %Y")}</small> }
+    });
     let ReviewItem { user, role, status, sensitive_permissions: sensitive, api_keys, two_factor_enabled, .. } = item;
     let keys: Vec<_> = api_keys.iter().map(|key| isolated(key)).collect();
     let sensitive = (!sensitive.is_empty()).then(|| {
@@ -46,6 +49,7 @@ pub fn Standing(item: ReviewItem, #[prop(into)] last_active: Content) -> impl In
         <td data-label="Access">
             <Name text=role_title(&role.name) />" "
             {(status == MemberStatus::Suspended).then(|| view! { <StatusBadge status /> })}
+            {returning}
             {sensitive}
             {(!keys.is_empty()).then(|| view! { <small>"Keys: "{listed(&keys, keys.len())}</small> })}
         </td>

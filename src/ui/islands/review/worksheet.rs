@@ -109,6 +109,14 @@ fn Line(review: ReviewId, first: ReviewItem, lines: Lines) -> impl IntoView {
     let exemption = move || {
         item.read().exempt.map(|exemption| view! { <Badge text="Exempt" /><small>{exemption.explanation()}</small> })
     };
+    let handed_back = move || {
+        let item = item.read();
+        let advice = if item.exempt.is_some() { "Another reviewer has to look again." } else { "Take another look." };
+        item.earlier_decision.filter(|_| item.handed_back).map(|earlier| {
+            let text = format!("Changed since the decision ({}). {advice}", decision_label(earlier));
+            view! { <small class="field-error">{text}</small> }
+        })
+    };
     let on_decide = Callback::new(move |request| lines.decide(request));
     view! {
         <tr id=format!("line-{id}") on:keydown=|event| _ = decision::press(&event)>
@@ -118,9 +126,7 @@ fn Line(review: ReviewId, first: ReviewItem, lines: Lines) -> impl IntoView {
                 <Show when=move || item.read().exempt.is_none() fallback=move || exemption>
                     <Controls review item on_decide />
                 </Show>
-                <Show when=move || item.read().handed_back>
-                    <small class="field-error">"Changed since the decision. Take another look."</small>
-                </Show>
+                {handed_back}
             </td>
         </tr>
     }

@@ -18,12 +18,21 @@ pub fn page(inside: &Inside, Review { summary, items }: Review, completed_at: Ti
         (summary.opened_at.format("Access review of %-d %B %Y"), format!("{}/export", inside.place.path));
     let started = view! { {summary.opened_at.in_words()}<By name=summary.opened_by.name /> };
     let completed = view! { {completed_at.in_words()}{summary.completed_by.map(|by| view! { <By name=by.name /> })} };
+    let gap = crate::model::review::uncovered(&items);
+    let gap = (gap > 0).then(|| {
+        let text = format!(
+            "Nobody decided on {}, so this review did not move the next one’s due date.",
+            counted(gap, "member")
+        );
+        view! { <Notice tone=Tone::Caution>{text}</Notice> }
+    });
     let body = view! {
         <BackLink href=inside.url("/reviews") label="Access reviews" />
         <PageHeader title=&title summary=view! { <Name text=&inside.actor.tenant.name /> }>
             <PrintButton />
             <ButtonLink href=export symbol=Symbol::Download label="Export CSV" />
         </PageHeader>
+        {gap}
         <Facts>
             <Fact label="Started">{started}</Fact>
             <Fact label="Completed">{completed}</Fact>

@@ -21,15 +21,20 @@ pub fn settings(is_owner: bool) -> AnyView {
     view! { <Setting title=label description><DialogLink dialog class="button destructive">{label}</DialogLink></Setting> }.into_any()
 }
 
+pub fn leave_dialog(name: &str) -> AnyView {
+    let title = format!("Leave {name}?");
+    view! {
+        <FormDialog action=LeaveOrganization::PATH title confirm="Leave" is_grave=true>
+            <p>"You lose access at once. Your API keys are revoked, and your open invitations stall."</p>
+        </FormDialog>
+    }
+    .into_any()
+}
+
 pub fn open_dialog(inside: &Inside, is_owner: bool) -> Option<AnyView> {
     let (name, id) = (isolated(&inside.actor.tenant.name), inside.actor.tenant.id.to_string());
     Some(match (inside.place.dialog(), is_owner) {
-        ("leave", false) => view! {
-            <FormDialog action=LeaveOrganization::PATH title=format!("Leave {name}?") confirm="Leave" is_grave=true>
-                <p>"You lose access at once. Your API keys are revoked, and your open invitations stall."</p>
-            </FormDialog>
-        }
-        .into_any(),
+        ("leave", false) => leave_dialog(&name),
         ("delete", true) => view! {
             <FormDialog action=DeleteOrganization::PATH title=format!("Delete {name}?") confirm="Delete organization" is_grave=true>
                 <p>
@@ -52,9 +57,9 @@ pub fn open_dialog(inside: &Inside, is_owner: bool) -> Option<AnyView> {
 
 #[server(prefix = "/actions", endpoint = "leave-organization")]
 async fn leave_organization(tenant: String) -> Result<Outcome, Failure> {
-    let (app, actor) = member(&tenant).await?;
-    manage::leave(&app, &actor).await?;
-    Ok(Outcome::saying(format!("You left {}.", isolated(&actor.tenant.name))).then("/organizations"))
+    let caller = caller();
+    let left = manage::leave(&caller.app, caller.token()?, &tenant).await?;
+    Ok(Outcome::saying(format!("You left {}.", isolated(&left.name))).then("/organizations"))
 }
 
 #[server(prefix = "/actions", endpoint = "delete-organization")]

@@ -1,9 +1,10 @@
 //! An organization's settings.
 
-mod exits;
+pub mod exits;
 pub mod ownership;
 
 use super::prelude::*;
+use crate::model::error::UnlessRefused;
 use crate::service::{
     self,
     tenants::{self, Tenant, TenantUpdate},
@@ -22,11 +23,24 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         open => open,
     };
     let ownership = is_owner.then(|| ownership::settings(offer.as_ref()));
+    let has_stranded_keys = !actor.holds(Permission::ApiKeysManage)
+        && service::api_keys::list(app, actor).await.unless_refused()?.is_some();
+    let keys = has_stranded_keys.then(|| {
+        let href = inside.url("/api-keys");
+        view! {
+            <Panel title="API keys">
+                <Setting title="Your API keys" description="You can no longer create keys, but you can revoke those you made.">
+                    <a class="button" href=href>"See your keys"</a>
+                </Setting>
+            </Panel>
+        }
+    });
     let body = view! {
         <PageHeader title="Settings" summary=view! { "The organization’s id is "<code>{actor.tenant.id.to_string()}</code>"." } />
         {ownership::offer_notice(&inside, offer.as_ref())}
         <Panel title="General">{general}</Panel>
         {ownership.map(|ownership| view! { <Panel title="Ownership">{ownership}</Panel> })}
+        {keys}
         <Panel title="Danger zone">{exits::settings(is_owner)}</Panel>
         {open_dialog}
     };

@@ -4,8 +4,9 @@ use super::StateBadge;
 use crate::{
     model::{DeliveryId, WebhookId, webhook::DeliveryStatus},
     service::webhooks::{
-        self, WebhookStatus,
+        self, Webhook, WebhookStatus,
         deliveries::{self, WebhookDelivery},
+        lifecycle::{self, Rotation},
     },
     ui::pages::{activity::action_label, prelude::*},
 };
@@ -21,6 +22,17 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
                 "Your receiver checks each delivery’s signature with it, using any Standard Webhooks library.";
             view! { <Reveal title="Your signing secret" explanation /> }.into_any()
         }
+        "rotate" => {
+            let overlaps = choices(&[("24", "After 24 hours"), ("168", "After 7 days"), ("0", "Immediately")]);
+            let hint = "Until then, each delivery is signed with both secrets.";
+            view! {
+                <FormDialog action=RotateWebhookSecret::PATH title="Rotate the signing secret" confirm="Rotate secret">
+                    <SelectField name="overlap_hours" label="The old secret expires" choices=overlaps hint autofocus=true />
+                    {hidden()}
+                </FormDialog>
+            }
+            .into_any()
+        }
         "delete" => view! {
             <FormDialog action=DeleteWebhook::PATH title="Delete this webhook?" confirm="Delete webhook" is_grave=true>
                 <p>"Nothing more is sent to "<b>{url}</b>", and its log is deleted."</p>
@@ -30,16 +42,9 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         .into_any(),
         _ => ().into_any(),
     };
-    let maker = hook.created_by.name.clone();
-    let paused = (hook.status == WebhookStatus::Paused).then(|| view! {
-        <Notice tone=Tone::Caution>
-            <p>
-                <Name text=maker />
-                " may no longer manage webhooks or see activity. Adopt this one, and it resumes with what it missed."
-            </p>
-            <div class="actions"><PostButton action=AdoptWebhook::PATH label="Adopt">{hidden()}</PostButton></div>
-        </Notice>
-    });
+    let hindrance = hindrance(&hook);
+    let overlap =
+        hook.previous_secret_until.map(|end| view! { <Fact label="Old secret expires"><Time at=end /></Fact> });
     let events: Vec<_> = hook.events.iter().copied().map(action_label).collect();
     let list = if log.is_empty() {
         let advice = "Send a test, or wait for the next change in the team.";
@@ -53,19 +58,44 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         <BackLink href=inside.url("/webhooks") label="Webhooks" />
         <PageHeader title="Webhook" summary=hook.url>
             <a class="button" href=here>"Refresh"</a>
+            <DialogLink dialog="rotate" class="button">"Rotate secret"</DialogLink>
             <DialogLink dialog="delete" class="button destructive">"Delete"</DialogLink>
             <PostButton action=TestWebhook::PATH class="button primary" label="Send a test">{hidden()}</PostButton>
         </PageHeader>
-        {paused}
+        {hindrance}
         <Facts>
             <Fact label="Status"><StateBadge status=hook.status /></Fact>
             <Fact label="Events">{if events.is_empty() { "All".to_owned() } else { events.join(", ") }}</Fact>
             <Fact label="Added"><Time at=hook.created_at /><By name=hook.created_by.name /></Fact>
+            {overlap}
         </Facts>
         {list}
         {open_dialog}
     };
     Ok(Page::new("Webhook", body))
+}
+
+/// Why nothing is being sent, with the way to resume.
+fn hindrance(hook: &Webhook) -> Option<AnyView> {
+    let (action, label, text) = match (hook.disabled_reason, hook.status, hook.waiting_until) {
+        (Some(reason), ..) => (EnableWebhook::PATH, "Enable", format!("{} Enable it", reason.explanation())),
+        (_, WebhookStatus::Paused, _) => {
+            let maker = isolated(&hook.created_by.name);
+            (AdoptWebhook::PATH, "Adopt", format!("{maker} can no longer vouch for this webhook. Adopt it"))
+        }
+        (.., Some(end)) => {
+            (EnableWebhook::PATH, "Resume now", format!("The receiver is busy. Wait until {}", end.in_words()))
+        }
+        _ => return None,
+    };
+    let id = hook.id;
+    let notice = view! {
+        <Notice tone=Tone::Caution>
+            <p>{text}", and it resumes with what it missed."</p>
+            <div class="actions"><PostButton action label><Hidden name="id" value=id /></PostButton></div>
+        </Notice>
+    };
+    Some(notice.into_any())
 }
 
 fn row(webhook: WebhookId, delivery: &WebhookDelivery) -> AnyView {
@@ -111,8 +141,22 @@ async fn redeliver(tenant: String, id: WebhookId, delivery_id: DeliveryId) -> Re
 #[server(prefix = "/actions", endpoint = "adopt-webhook")]
 async fn adopt_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
-    webhooks::adopt(&app, &actor, id).await?;
+    lifecycle::adopt(&app, &actor, id).await?;
     Ok(Outcome::saying("The webhook is yours now, and active."))
+}
+
+#[server(prefix = "/actions", endpoint = "enable-webhook")]
+async fn enable_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    lifecycle::enable(&app, &actor, id).await?;
+    Ok(Outcome::saying("The webhook is enabled."))
+}
+
+#[server(prefix = "/actions", endpoint = "rotate-webhook-secret")]
+async fn rotate_webhook_secret(tenant: String, id: WebhookId, overlap_hours: Option<u16>) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    let (_, secret) = lifecycle::rotate_secret(&app, &actor, id, &Rotation { overlap_hours }).await?;
+    Ok(Outcome::opening("secret").carrying("secret", secret))
 }
 
 #[server(prefix = "/actions", endpoint = "delete-webhook")]

@@ -9,6 +9,7 @@ fn StateBadge(status: WebhookStatus) -> impl IntoView {
     let (tone, text) = match status {
         WebhookStatus::Active => (Tone::Good, "Active"),
         WebhookStatus::Paused => (Tone::Caution, "Paused"),
+        WebhookStatus::Disabled => (Tone::Danger, "Disabled"),
     };
     view! { <Badge tone text /> }
 }

@@ -4,6 +4,7 @@ mod echo;
 mod installation;
 pub mod populate;
 mod postgres;
+mod relay;
 mod server;
 pub mod smtp;
 pub mod team;
@@ -14,6 +15,7 @@ pub use self::{
     echo::echo_server,
     installation::{Installation, KEY, Kind},
     postgres::{OwnPostgres, postgres_program},
+    relay::Relay,
     server::{NO_ANSWER, Server, caller_over, fetch, http_client},
     smtp::MailServer,
 };

@@ -41,7 +41,11 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     let role = json!({"name": "Zoë's \"crew\" \\ 支援", "permissions": ["team.view", "orders.refund"]});
     let role_id = owner.post("/team/roles", role).await.expect(201)["role"]["id"].as_i64().unwrap();
 
-    let jane = team::add_member(&owner, &mail, JANE, ADMIN).await;
+    let jane = team::add_member(&owner, &mail, JANE, AGENT).await;
+    let janes_role = format!("{}/role", jane.member_path().await);
+    owner.patch(&janes_role, json!({"role_id": ADMIN, "until": "2200-01-01T00:00:00Z"})).await.expect(200);
+    jane.post("/api-keys", json!({"name": "Flagged", "role_id": AGENT})).await.expect(201);
+    owner.patch(&janes_role, json!({"role_id": ADMIN})).await.expect(200);
     let recovery_code = text(&team::enrol_second_factor(&jane).await[0]);
     let suspended = team::add_member(&owner, &mail, "suspended@example.com", role_id).await.member_id().await;
     owner.post(&format!("/team/members/{suspended}/suspend"), Value::Null).await.expect(200);

@@ -20,16 +20,53 @@ pub struct OwnPostgres {
 }
 
 impl OwnPostgres {
-    pub async fn new() -> Self {
+    fn empty() -> Self {
         let folder = tempfile::tempdir().unwrap();
         let is_root = folder.path().metadata().unwrap().uid() == 0;
         if is_root {
             std::os::unix::fs::chown(folder.path(), Some(NOBODY), Some(NOBODY)).unwrap();
         }
-        let postgres = Self { folder, is_root };
+        Self { folder, is_root }
+    }
+
+    pub async fn new() -> Self {
+        let postgres = Self::empty();
         postgres.run("initdb", &["-U", "postgres", "--auth=trust", "--no-sync", "--encoding=UTF8", "--locale=C"]).await;
         postgres.start().await;
         postgres
+    }
+
+    /// A standby with today's data, whose replay never gets any further.
+    pub async fn lagging_standby(&self) -> Self {
+        let (standby, host) = (Self::empty(), self.folder.path().display().to_string());
+        standby
+            .run("pg_basebackup", &["-U", "postgres", "-h", &host, "-p", "5432", "--checkpoint=fast", "--no-sync"])
+            .await;
+        std::fs::write(standby.folder.path().join("data/standby.signal"), "").unwrap();
+        standby.start().await;
+        standby
+    }
+
+    pub fn socket(&self) -> PathBuf {
+        self.folder.path().join(".s.PGSQL.5432")
+    }
+
+    /// PgBouncer with its defaults in front of this server, and the URL that leads through it.
+    pub async fn pooler(&self, mode: &str, port: u16) -> (tokio::process::Child, String) {
+        let folder = self.folder.path().display();
+        let settings = format!(
+            "[databases]\npostgres = host={folder} port=5432 user=postgres\n[pgbouncer]\npool_mode = {mode}\nauth_type = any\n\
+             listen_port = {port}\nunix_socket_dir = {folder}\n"
+        );
+        let file = self.folder.path().join(format!("{mode}.ini"));
+        std::fs::write(&file, settings).unwrap();
+        let mut command = tokio::process::Command::new("pgbouncer");
+        if self.is_root {
+            command.uid(NOBODY).gid(NOBODY);
+        }
+        let pooler = command.arg("-q").arg(file).kill_on_drop(true).spawn().expect("PgBouncer is installed");
+        super::until("PgBouncer", async || self.folder.path().join(format!(".s.PGSQL.{port}")).exists()).await;
+        (pooler, self.url().replace(":5432/", &format!(":{port}/")))
     }
 
     pub fn url(&self) -> String {

@@ -4,6 +4,7 @@ use std::{
     collections::HashMap,
     io,
     sync::{Arc, Mutex, MutexGuard},
+    time::Instant,
 };
 
 use base64::{Engine, engine::general_purpose::STANDARD};
@@ -85,6 +86,22 @@ pub struct State {
     pub rebuff: Option<&'static str>,
     /// The answer to `RCPT` for these addresses.
     pub refusals: HashMap<String, &'static str>,
+    /// The answer to this command, or to a mail's final `.`, whatever the mail.
+    pub objection: Option<(&'static str, &'static str)>,
+    /// Past this many in a second, a mail gets 454.
+    pub per_second: Option<usize>,
+    /// Past this many, a connection gets 421.
+    pub per_connection: Option<usize>,
+    /// Past this many at once, a connection gets 432.
+    pub most_open: Option<usize>,
+    /// Mail to this address is not acknowledged for as long as it is named here.
+    pub dawdles_over: Option<&'static str>,
+    /// Says 250 without any text.
+    pub is_terse: bool,
+    pub throttled: usize,
+    pub taken_at: Vec<Instant>,
+    pub open: usize,
+    pub peak_open: usize,
     pub connections: usize,
     pub commands: Vec<String>,
     pub received: Vec<Received>,
@@ -119,7 +136,11 @@ impl MailServer {
         let (listener, state) = (self.unopened.take().unwrap().listen(64).unwrap(), self.state.clone());
         tokio::spawn(async move {
             while let Ok((stream, _)) = listener.accept().await {
-                tokio::spawn(converse(stream, state.clone()));
+                let state = state.clone();
+                tokio::spawn(async move {
+                    let _ = converse(stream, state.clone()).await;
+                    state.lock().unwrap().open -= 1;
+                });
             }
         });
     }
@@ -196,7 +217,10 @@ async fn converse(stream: TcpStream, state: Arc<Mutex<State>>) -> io::Result<()>
     let (security, mechanism, takes_utf8, hangs, rebuff) = {
         let mut state = state.lock().unwrap();
         state.connections += 1;
-        (state.security.clone(), state.mechanism, state.takes_utf8, state.hangs, state.rebuff)
+        state.open += 1;
+        state.peak_open = state.peak_open.max(state.open);
+        let crowded = state.most_open.filter(|most| state.open > *most).map(|_| "432 4.3.2 Too many connections");
+        (state.security.clone(), state.mechanism, state.takes_utf8, state.hangs, state.rebuff.or(crowded))
     };
     let (mut peer, mut mail) = (Peer(BufReader::new(Box::new(stream))), Received::default());
     if hangs {
@@ -209,11 +233,21 @@ async fn converse(stream: TcpStream, state: Arc<Mutex<State>>) -> io::Result<()>
         return peer.say(reply).await;
     }
     peer.say("220 Ready").await?;
+    let mut taken = 0;
     loop {
         let line = peer.hear().await?;
         state.lock().unwrap().commands.push(line.clone());
         let (command, argument) = line.split_once(' ').unwrap_or((&line, ""));
+        let (objection, per_connection, is_terse) = {
+            let state = state.lock().unwrap();
+            (state.objection, state.per_connection, state.is_terse)
+        };
+        let objection_to = |step: &str| objection.filter(|(objected, _)| *objected == step).map(|(_, reply)| reply);
         let reply = match (command, &security) {
+            _ if objection_to(command).is_some() => objection_to(command).unwrap(),
+            ("MAIL", _) if per_connection == Some(taken) => {
+                return peer.say("421 4.7.0 Enough for one connection").await;
+            }
             ("EHLO", _) => {
                 argument.clone_into(&mut mail.greeted_as);
                 let offers_tls = matches!(security, Security::StartTls(_)) && !mail.is_encrypted;
@@ -236,19 +270,39 @@ async fn converse(stream: TcpStream, state: Arc<Mutex<State>>) -> io::Result<()>
                 if mail.is_signed_in { "235 Welcome" } else { "535 5.7.8 Wrong credentials" }
             }
             ("MAIL", _) if mechanism.is_some() && !mail.is_signed_in => "530 5.7.0 Sign in first",
-            ("MAIL", _) => "250 Good",
+            ("MAIL" | "RSET", _) => "250 Good",
             ("RCPT", _) => {
                 argument.split(['<', '>']).nth(1).unwrap().clone_into(&mut mail.to);
                 state.lock().unwrap().refusals.get(&mail.to).copied().unwrap_or("250 Good")
             }
             ("DATA", _) => {
                 mail.raw = peer.hear_mail().await?;
-                state.lock().unwrap().received.push(mail.clone());
-                "250 Taken"
+                taken += 1;
+                match objection_to(".") {
+                    Some(reply) => reply,
+                    None => take(&mail, &state).await,
+                }
             }
             ("QUIT", _) => return peer.say("221 Bye").await,
             _ => "502 Unknown command",
         };
-        peer.say(reply).await?;
+        peer.say(if is_terse && command != "EHLO" && reply.starts_with("250") { "250" } else { reply }).await?;
     }
+}
+
+async fn take(mail: &Received, state: &Mutex<State>) -> &'static str {
+    {
+        let mut state = state.lock().unwrap();
+        let recent = state.taken_at.iter().rev().take_while(|at| at.elapsed().as_secs() == 0).count();
+        if state.per_second.is_some_and(|most| recent >= most) {
+            state.throttled += 1;
+            return "454 Throttling failure: Maximum sending rate exceeded.";
+        }
+        state.taken_at.push(Instant::now());
+        state.received.push(mail.clone());
+    }
+    while state.lock().unwrap().dawdles_over == Some(&mail.to) {
+        tokio::time::sleep(std::time::Duration::from_millis(20)).await;
+    }
+    "250 Taken"
 }

@@ -128,7 +128,7 @@ impl Team {
                 self.seats[seat].status = Status::Gone;
             }
             Act::Leave => {
-                let seat = self.acting(person, Role::Guest)?;
+                let seat = self.seat_of(person).ok_or("403 not_a_member")?;
                 refuse_if(seat == self.owner(), "403 owner_protected")?;
                 self.seats[seat].status = Status::Gone;
             }

@@ -1,0 +1,90 @@
+//! What a reader of the activity log may see of it: no more than their permissions show elsewhere.
+
+use super::{
+    Keyword, Permission, PermissionSet, UserId,
+    activity::{Action, Entry},
+};
+
+#[derive(Clone, Copy)]
+pub struct Sight {
+    pub permissions: PermissionSet,
+    /// People see what they did themselves. A key or a webhook is nobody.
+    pub reader: Option<UserId>,
+}
+
+/// Who has which role is not here, as `activity.view` itself shows that.
+fn needed(action: Action) -> Option<Permission> {
+    use Action as A;
+    Some(match action {
+        A::InvitationSent
+        | A::InvitationResent
+        | A::InvitationLinkCreated
+        | A::InvitationRoleChanged
+        | A::InvitationCancelled
+        | A::InvitationDeclined => Permission::TeamInvite,
+        A::RoleCreated | A::RoleUpdated | A::RoleDeleted => Permission::RolesView,
+        A::ReviewOpened
+        | A::ReviewDecided
+        | A::ReviewCompleted
+        | A::ReviewDiscarded
+        | A::TwoFactorEnabled
+        | A::TwoFactorDisabled
+        | A::PasswordResetIssued => Permission::TeamReview,
+        A::ApiKeyCreated | A::ApiKeyRoleChanged | A::ApiKeyRevoked => Permission::ApiKeysManage,
+        A::WebhookCreated
+        | A::WebhookAdopted
+        | A::WebhookPaused
+        | A::WebhookDisabled
+        | A::WebhookEnabled
+        | A::WebhookSecretRotated
+        | A::WebhookDeleted => Permission::WebhooksManage,
+        A::OwnershipOffered | A::OwnershipOfferWithdrawn | A::OwnershipDeclined | A::TenantUpdated => {
+            Permission::SettingsManage
+        }
+        A::InvitationAccepted
+        | A::RoleAssigned
+        | A::MemberSuspended
+        | A::MemberReactivated
+        | A::MemberRemoved
+        | A::MemberLeft
+        | A::AccessExpiryChanged
+        | A::OwnershipTransferred
+        | A::NameChanged
+        | A::EmailChanged
+        | A::EmailVerified
+        | A::TenantCreated
+        | A::TenantDeleted => return None,
+    })
+}
+
+impl Sight {
+    pub fn sees_whole(self, action: Action) -> bool {
+        needed(action).is_none_or(|permission| self.permissions.has(permission))
+    }
+
+    pub fn sees_everything(self) -> bool {
+        Action::ALL.iter().all(|action| self.sees_whole(*action))
+    }
+
+    /// That someone was invited is part of the team's story, so such an entry only loses its address.
+    fn hides(self, action: Action) -> bool {
+        !self.sees_whole(action) && needed(action) != Some(Permission::TeamInvite)
+    }
+
+    pub fn hidden_actions(self) -> Vec<Action> {
+        Action::ALL.iter().copied().filter(|action| self.hides(*action)).collect()
+    }
+
+    pub fn sees_entry(self, action: Action, actor: Option<UserId>) -> bool {
+        self.sees_whole(action) || actor.is_some() && actor == self.reader
+    }
+
+    /// As much of the entry as the reader may see.
+    pub fn filter(self, mut entry: Entry) -> Option<Entry> {
+        if self.sees_entry(entry.action, entry.actor.as_ref().map(|actor| actor.id)) {
+            return Some(entry);
+        }
+        entry.details.remove("email");
+        (!self.hides(entry.action)).then_some(entry)
+    }
+}

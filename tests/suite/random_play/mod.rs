@@ -1,0 +1,240 @@
+//! Random members and keys try every team action while time passes. After each step, [`laws`] must hold.
+
+mod laws;
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+use muster::model::time::HOUR;
+use serde_json::{Value, json};
+
+use self::laws::{Ledger, Snapshot, Step};
+use crate::support::{ADMIN, AGENT, Caller, PASSWORD, TestApp, VIEWER, team::upload};
+
+const PEOPLE: usize = 6;
+const SEEDS: u64 = 2;
+const STEPS: usize = 400;
+const ACTS: [&str; 29] = [
+    "invite",
+    "import",
+    "resend",
+    "retry",
+    "cancel",
+    "hand over",
+    "accept",
+    "decline",
+    "assign",
+    "lend",
+    "suspend",
+    "reactivate",
+    "end",
+    "remove",
+    "leave",
+    "bulk",
+    "offer",
+    "take over",
+    "define",
+    "redefine",
+    "replace",
+    "make key",
+    "revoke key",
+    "open",
+    "decide",
+    "suggest",
+    "complete",
+    "discard",
+    "wait",
+];
+/// Once more each, so that teams grow and reviews get somewhere.
+const FAVOURED: [&str; 12] = [
+    "invite",
+    "invite",
+    "accept",
+    "accept",
+    "accept",
+    "lend",
+    "reactivate",
+    "open",
+    "decide",
+    "decide",
+    "decide",
+    "complete",
+];
+const PERMISSIONS: [&str; 8] = [
+    "team.invite",
+    "team.assign_role",
+    "team.suspend",
+    "team.remove",
+    "team.review",
+    "roles.manage",
+    "api_keys.manage",
+    "orders.refund",
+];
+
+fn email(person: usize) -> String {
+    format!("person{person}@example.com")
+}
+
+struct Play<'a> {
+    app: &'a TestApp,
+    random: Rng,
+    people: Vec<Caller>,
+    keys: Vec<Caller>,
+    /// Each with whom it is for.
+    links: Vec<(String, usize)>,
+}
+
+impl Play<'_> {
+    /// Mostly someone with a role that can do something.
+    fn pick_caller(&mut self, team: &Snapshot, act: &str) -> Caller {
+        let able: Vec<_> = team
+            .members
+            .iter()
+            .filter(|member| member.is_active() && !matches!(member.role.id.0, AGENT | VIEWER))
+            .collect();
+        let heir = team.members.iter().find(|member| Some(member.id) == team.heir);
+        let member = match act {
+            "take over" if heir.is_some() => heir,
+            "offer" => Some(team.owner()),
+            _ => self.random.choice(able),
+        };
+        match self.random.u8(..8) {
+            0 if !self.keys.is_empty() => self.keys[self.random.usize(..self.keys.len())].clone(),
+            1 => self.people[self.random.usize(..PEOPLE)].clone(),
+            _ => self.people[(0..PEOPLE).find(|person| email(*person) == member.unwrap().user.email.as_str()).unwrap()]
+                .clone(),
+        }
+    }
+
+    fn choose(&mut self, team: &Snapshot, act: &'static str) -> Option<Step> {
+        let (mut caller, now) = (self.pick_caller(team, act), self.app.now());
+        let random = &mut self.random;
+        let target = random.choice(&team.members)?.id;
+        let (member, role) = (format!("/team/members/{target}"), random.choice(&team.roles.0)?.id.0);
+        let role = if random.bool() { ADMIN } else { role };
+        let own_role = random.choice(&team.roles.0[5..]).map(|role| format!("/team/roles/{}", role.id));
+        let invitation =
+            random.choice(&team.invitations).map(|invitation| format!("/team/invitations/{}", invitation.id));
+        let review = team.review.as_ref().map(|review| format!("/access-reviews/{}", review.summary.id));
+        let permissions: Vec<_> = PERMISSIONS.into_iter().filter(|_| random.bool()).collect();
+        let (soon, invitee) = (now + random.i64(1..9) * HOUR, email(random.usize(..PEOPLE)));
+        let (method, path, body) = match act {
+            "invite" => ("POST", "/team/invite".into(), json!({"email": invitee, "role_id": role})),
+            "import" => ("FILE", format!("role_id={role}"), json!(invitee)),
+            "resend" => ("POST", invitation? + "/resend", Value::Null),
+            "retry" => ("POST", "/team/invitations/retry-failed".into(), Value::Null),
+            "cancel" => ("DELETE", invitation?, Value::Null),
+            "hand over" => ("POST", invitation? + "/link", Value::Null),
+            "accept" | "decline" => {
+                let (token, person) = random.choice(&self.links[self.links.len().saturating_sub(3)..])?;
+                caller = self.people[*person].clone();
+                ("POST", format!("/invitations/{act}"), json!({"token": token}))
+            }
+            "assign" => ("PATCH", member + "/role", json!({"role_id": role})),
+            "lend" => ("PATCH", member + "/role", json!({"role_id": role, "until": soon})),
+            "suspend" | "reactivate" => ("POST", format!("{member}/{act}"), Value::Null),
+            "end" => ("PATCH", member, json!({"access_expires_at": random.bool().then_some(soon)})),
+            "remove" => ("DELETE", member, Value::Null),
+            "leave" => ("POST", "/team/leave".into(), Value::Null),
+            "bulk" => {
+                let (action, other) =
+                    (random.choice(["change_role", "suspend", "reactivate"]), random.choice(&team.members)?.id);
+                (
+                    "POST",
+                    "/team/members/bulk".into(),
+                    json!({"action": action, "ids": [target, other], "role_id": role}),
+                )
+            }
+            "offer" => ("POST", "/team/ownership".into(), json!({"member_id": target, "password": PASSWORD})),
+            "take over" => ("POST", "/team/ownership/accept".into(), Value::Null),
+            "define" => (
+                "POST",
+                "/team/roles".into(),
+                json!({"name": format!("R{}", random.u16(..)), "permissions": permissions}),
+            ),
+            "redefine" => ("PATCH", own_role?, json!({"permissions": permissions})),
+            "replace" => ("DELETE", format!("{}?replacement_role_id={role}", own_role?), Value::Null),
+            "make key" => ("POST", "/api-keys".into(), json!({"name": "Key", "role_id": role})),
+            "revoke key" => ("DELETE", format!("/api-keys/{}", random.choice(&team.keys)?.id), Value::Null),
+            "open" => ("POST", "/access-reviews".into(), Value::Null),
+            "decide" => {
+                let decision = random.choice(["keep", "keep", "remove", "remove", "suspend", "change_role"]);
+                ("PUT", format!("{}/items/{target}", review?), json!({"decision": decision, "role_id": role}))
+            }
+            "suggest" => ("POST", review? + "/take-suggestions", Value::Null),
+            "complete" => ("POST", review? + "/complete", Value::Null),
+            "discard" => ("DELETE", review?, Value::Null),
+            _ => ("WAIT", String::new(), json!(random.i64(1..4) * HOUR)),
+        };
+        Some(Step { act, caller, target, method, path, body })
+    }
+
+    /// Tells whether it succeeded.
+    async fn perform(&mut self, step: &Step, team: &Snapshot) -> bool {
+        let answer = match step.method {
+            "WAIT" => {
+                self.app.advance(step.body.as_i64().unwrap());
+                return true;
+            }
+            "FILE" => upload(&step.caller, &step.path, step.body.as_str().unwrap()).await,
+            method => step.caller.call(method, &step.path, step.body.clone()).await,
+        };
+        assert!(answer.status < 500, "{}", answer.text);
+        let body: Value = serde_json::from_str(&answer.text).unwrap();
+        if let Some(secret) = body.get("secret") {
+            self.keys.push(step.caller.signed_in_by(&json!({"access_token": secret})));
+        }
+        let handed =
+            team.invitations.iter().find(|invitation| step.path == format!("/team/invitations/{}/link", invitation.id));
+        if let Some((url, invitation)) = body["url"].as_str().zip(handed) {
+            let person = (0..PEOPLE).find(|person| email(*person) == invitation.email.as_str()).unwrap();
+            self.links.push((url.split_once("token=").unwrap().1.to_owned(), person));
+        }
+        if matches!(step.act, "invite" | "import" | "resend") && answer.status < 300 {
+            self.read_mail().await;
+        }
+        answer.status < 300
+    }
+
+    async fn read_mail(&mut self) {
+        for mail in self.app.take_mail().await {
+            let person = (0..PEOPLE).find(|person| email(*person) == mail.to);
+            self.links.extend(mail.token("/invitations/accept").zip(person));
+        }
+    }
+}
+
+#[tokio::test]
+async fn no_sequence_of_actions_breaks_a_law() {
+    let app = TestApp::with(|flags| flags.rate_limits = Some("off".into())).await;
+    let (founder, mut people) = (app.register("elsewhere").await, Vec::new());
+    for person in 0..PEOPLE {
+        people.push(app.add_member(&founder, &email(person), AGENT).await);
+    }
+    let mut successes = BTreeSet::new();
+    for seed in 0..SEEDS {
+        let tenant = format!("seed-{seed}");
+        let people: Vec<_> = people.iter().map(|person| person.naming_tenant(&tenant)).collect();
+        people[0].post("/tenants", json!({"id": tenant, "name": "Play"})).await.expect(201);
+        for (person, role) in [(1, ADMIN), (2, VIEWER), (3, AGENT)] {
+            people[person].accept_token(&app.invite(&people[0], &email(person), role).await).await.expect(200);
+        }
+        app.take_mail().await;
+        let mut play = Play { app: &app, random: Rng::with_seed(seed), people, keys: Vec::new(), links: Vec::new() };
+        let (mut ledger, mut before) = (Ledger::default(), Snapshot::take(&app, &play.people).await);
+        for number in 0..STEPS {
+            let act = play.random.choice([&ACTS[..], &FAVOURED].concat()).unwrap();
+            let Some(step) = play.choose(&before, act) else { continue };
+            let context = format!("seed {seed}, step {number}: {act}, {} {}", step.path, step.body);
+            let actor = laws::actor_of(&app, &step.caller).await;
+            let is_done = play.perform(&step, &before).await;
+            successes.extend(is_done.then_some(act));
+            let after = Snapshot::take(&app, &play.people).await;
+            ledger.check(&step, actor.as_ref().filter(|_| is_done), is_done, [&before, &after], &context);
+            ledger.check_records(&app, &after, &context).await;
+            before = after;
+        }
+        ledger.check_the_past(&app, &before).await;
+    }
+    assert_eq!(ACTS.iter().find(|act| !successes.contains(*act)), None, "every action succeeds at some point");
+}
