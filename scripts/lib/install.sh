@@ -101,6 +101,7 @@ build_wasm_sysroot() (
   work=$(mktemp -d "$cache/sysroot.XXXXXX")
   trap 'rm -rf "$work"' EXIT
   cd "$work" || exit
+  # shellcheck disable=SC2030,SC2031 # They are meant for this subshell alone.
   export PATH=$debian_bin:$PATH CARGO_TARGET_DIR=$work/target
   # The release build's link-time optimization needs the library's bitcode, which cargo leaves out.
   export RUSTFLAGS=-Cembed-bitcode=yes
@@ -121,6 +122,7 @@ install_tool() (
   say "Installing $crate $version; compiling it takes some minutes, once"
   use_wasm_rust
   # Kept, so that an interrupted build goes on.
+  # shellcheck disable=SC2031 # It is meant for this subshell alone.
   export CARGO_TARGET_DIR=$cache/tools/target
   if have cargo-binstall &&
     cargo binstall --no-confirm --force --disable-strategies compile --root "$cache/tools" "$crate@$version"; then

@@ -50,6 +50,7 @@ use_wasm_rust() {
 # as rustup's compiler is much faster than Debian's. Both halves have the flag that cargo-leptos sets.
 server_cargo() (
   cd "$root" || exit
+  # shellcheck disable=SC2030 # It is meant for this subshell alone.
   rust_is_new_enough rustc || export PATH=$debian_bin:$PATH
   export "CARGO_TARGET_$(rust_fact rustc host | tr 'a-z-' 'A-Z_')_RUSTFLAGS=--cfg erase_components"
   cargo "$@"

@@ -27,7 +27,7 @@ async fn headers_are_read_by_their_meaning_in_any_encoding_and_separator() {
     for export in [
         "Username,Name,Email,Access granted,Access expiration,Membership status\nrene,René Köhl,rene@example.com,2024-01-05,2032-06-05,\nx,X,x@example.com,,,blocked",
         "username,email,status,billing-active,fullname,displayname,expiration-timestamp\nrene,rene@example.com,Guest,0,René Köhl,Rex,2032-06-05 23:59:59\nb,b@example.com,Bot,1,B,B,",
-        "First Name,Last Name,Home Email,Work Email,Manager Email,Hire Date,Termination Date\nRené,Köhl,r@home.example,rene@example.com,m@example.com,01/15/2024,06/05/2032\nX,Y,,x@example.com,,,03/31/2026",
+        "Employee #,First Name,Last Name,Home Email,Work Email,Manager Email,Hire Date,Termination Date\n7,René,Köhl,r@home.example,rene@example.com,m@example.com,01/15/2024,06/05/2032\n8,X,Y,,x@example.com,,,03/31/2026",
         "userPrincipalName,displayName,surname,mail,accountEnabled,state,employeeLeaveDateTime\nr#EXT#@t.example,René Köhl,Köhl,rene@example.com,True,Ohio,2032-06-05\nx@example.com,X,X,x@example.com,False,,",
         "Vorname,Name,E-Mail (privat),E-Mail (geschäftlich),Ende der Probezeit,Austrittsdatum,Aktiv\nRené,Köhl,r@home.example,rene@example.com,01.02.2030,05.06.2032,ja\nX,Y,,x@example.com,,,nein",
         "Prénom,Nom,Adresse e-mail,Département,Date de fin de contrat,Statut\nRené,Köhl,rene@example.com,Vente,5 juin 2032,Actif\nX,Y,x@example.com,,,Désactivé",

@@ -165,6 +165,7 @@ pub fn heading(cell: &str) -> Option<(Heading, u8)> {
         .or(is_status.then_some((Heading::Status, 0)))
         .or(is_ending.then_some((Heading::EndDate, 0)));
     found.filter(|(heading, _)| match heading {
+        Heading::Name => !cell.contains(['#', '№']),
         Heading::EndDate => !whole.has(NOT_OF_ACCESS) && !whole.has(SOMEONE_ELSES),
         Heading::Status => !whole.has(SOMEONE_ELSES) && !whole.has(NOT_OF_STANDING),
         _ => true,

@@ -77,12 +77,18 @@ pub async fn load(
     let line = |member: Member| {
         let (flagged, decided) = (flagged.remove(&member.id).unwrap_or_default(), decisions.remove(&member.id));
         let is_independent = decided.as_ref().is_some_and(|decided| decided.is_independent);
-        let decider = decided.as_ref().map(|decided| (decided.by.clone(), decided.basis));
+        let maker = decided.as_ref().map(|decided| (decided.by.clone(), decided.basis));
         let mut item = facts.item(&member, &flagged);
         if let Some(decided) = decided {
             facts.add_decision(&mut item, &member, decided);
         }
-        Line { is_decided_independently: is_independent && item.decision.is_some(), member, item, flagged, decider }
+        Line {
+            is_decided_independently: is_independent && item.decision.is_some(),
+            member,
+            item,
+            flagged,
+            decider: maker,
+        }
     };
     Ok(members.into_iter().map(line).collect())
 }

@@ -47,6 +47,7 @@ pub struct Inputs {
     pub body: Map<String, Value>,
 }
 
+#[expect(clippy::struct_excessive_bools, reason = "each is a column of the table")]
 pub struct Endpoint {
     pub door: Door,
     pub method: &'static str,

@@ -64,7 +64,7 @@ async fn the_servers_rate_is_learned_and_a_reset_overtakes_an_import() {
 #[tokio::test]
 async fn a_stated_rate_and_number_of_connections_are_kept() {
     let sender = Sender::new(&[("MUSTER_SMTP_RATE", "240/m"), ("MUSTER_SMTP_CONNECTIONS", "1")], |mail| {
-        mail.per_second = Some(8)
+        mail.per_second = Some(8);
     })
     .await;
     sender.invite(12).await;
