@@ -2,7 +2,7 @@
 
 use std::{
     collections::BTreeSet,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
 };
 
@@ -51,6 +51,8 @@ pub struct Relay {
     pub connections: usize,
     state: Mutex<State>,
     changed: Notify,
+    /// Each open connection holds a clone, so the count is right however one ends.
+    established: Arc<()>,
 }
 
 struct State {
@@ -58,10 +60,9 @@ struct State {
     queue: BTreeSet<(Urgency, u64)>,
     tickets: u64,
     busy: usize,
-    idle: Vec<(Connection, Instant)>,
+    idle: Vec<(Counted, Instant)>,
     /// How many connections were open when the server refused one more, and when that was.
     crowded: Option<(usize, Instant)>,
-    established: usize,
     is_closed: bool,
 }
 
@@ -72,7 +73,15 @@ pub struct Turn<'a> {
     is_admitted: bool,
     /// Whether it may pass a pause.
     is_excepted: bool,
-    connection: Option<Connection>,
+    connection: Option<Counted>,
+}
+
+type Counted = (Connection, Arc<()>);
+
+enum Admission {
+    Now,
+    At(Instant),
+    AfterOthers,
 }
 
 impl Relay {
@@ -84,10 +93,15 @@ impl Relay {
             busy: 0,
             idle: Vec::new(),
             crowded: None,
-            established: 0,
             is_closed: false,
         };
-        Self { smtp, connections: limits.connections, state: state.into(), changed: Notify::new() }
+        Self {
+            smtp,
+            connections: limits.connections,
+            state: state.into(),
+            changed: Notify::new(),
+            established: Arc::default(),
+        }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -118,10 +132,9 @@ impl Relay {
     }
 
     pub async fn hang_up_idle(&self, at_once: bool) {
-        let is_stale = |(_, since): &mut (Connection, Instant)| at_once || since.elapsed() > IDLE_TIME;
-        let stale: Vec<_> = self.state().idle.extract_if(.., is_stale).collect();
-        self.state().established -= stale.len();
-        for (connection, _) in stale {
+        let is_stale = |(_, since): &mut (Counted, Instant)| at_once || since.elapsed() > IDLE_TIME;
+        let stale: Vec<_> = self.state().idle.extract_if(.., is_stale).map(|((connection, _), _)| connection).collect();
+        for connection in stale {
             connection.quit().await;
         }
     }
@@ -132,15 +145,14 @@ impl Turn<'_> {
         loop {
             let changed = self.relay.changed.notified();
             match self.try_to_enter()? {
-                Ok(()) => return Ok(()),
-                Err(Some(turn)) => drop(tokio::time::timeout_at(turn.into(), changed).await),
-                Err(None) => changed.await,
+                Admission::Now => return Ok(()),
+                Admission::At(turn) => drop(tokio::time::timeout_at(turn.into(), changed).await),
+                Admission::AfterOthers => changed.await,
             }
         }
     }
 
-    /// If it has to wait, tells until when, unless that depends on other letters.
-    fn try_to_enter(&mut self) -> Result<Result<(), Option<Instant>>, Failure> {
+    fn try_to_enter(&mut self) -> Result<Admission, Failure> {
         let (mut state, now) = (self.relay.state(), Instant::now());
         if state.is_closed {
             return Err(Failure::Stopping);
@@ -155,16 +167,16 @@ impl Turn<'_> {
         let crowded = state.crowded.filter(|(_, since)| now - *since < CROWDED_TIME);
         let most = if state.pace.is_in_doubt() { 1 } else { crowded.map_or(self.relay.connections, |(most, _)| most) };
         if state.queue.first() != Some(&self.place) || state.busy >= most {
-            return Ok(Err(None));
+            return Ok(Admission::AfterOthers);
         }
         if let Err(turn) = state.pace.take_turn(now) {
-            return Ok(Err(Some(turn)));
+            return Ok(Admission::At(turn));
         }
         state.queue.remove(&self.place);
         state.busy += 1;
         (self.is_admitted, self.connection) = (true, state.idle.pop().map(|(connection, _)| connection));
         self.relay.changed.notify_waiters();
-        Ok(Ok(()))
+        Ok(Admission::Now)
     }
 
     fn leave(&mut self) {
@@ -194,7 +206,7 @@ impl Turn<'_> {
     async fn offer(&mut self, message: &Message) -> Result<(), Refusal> {
         let is_fresh = self.connection.is_none();
         // While it is out of `self`, a letter that is dropped midway takes the connection with it.
-        let mut connection = match self.connection.take() {
+        let (mut connection, count) = match self.connection.take() {
             Some(connection) => connection,
             None => Box::pin(self.connect()).await?,
         };
@@ -205,9 +217,9 @@ impl Turn<'_> {
             Err(_) => connection.reset().await,
         };
         if is_usable {
-            self.connection = Some(connection);
+            self.connection = Some((connection, count));
         } else {
-            self.relay.state().established -= 1;
+            drop(count);
             connection.quit().await;
         }
         // A connection that has served may just have had its share of letters. A new one has no such excuse.
@@ -217,19 +229,17 @@ impl Turn<'_> {
         })
     }
 
-    async fn connect(&self) -> Result<Connection, Refusal> {
+    async fn connect(&self) -> Result<Counted, Refusal> {
         let outcome = self.relay.smtp.connect().await;
-        let mut state = self.relay.state();
-        match outcome {
-            Ok(_) => state.established += 1,
+        match (outcome, Arc::strong_count(&self.relay.established) - 1) {
+            (Ok(connection), _) => Ok((connection, self.relay.established.clone())),
+            (Err(refusal), 0) => Err(refusal),
             // With others open, it is their number that the server minds.
-            Err(refusal) if state.established > 0 => {
-                state.crowded = Some((state.established, Instant::now()));
-                return Err(Refusal { verdict: Verdict::Closed, ..refusal });
+            (Err(refusal), others) => {
+                self.relay.state().crowded = Some((others, Instant::now()));
+                Err(Refusal { verdict: Verdict::Closed, ..refusal })
             }
-            Err(_) => {}
         }
-        outcome
     }
 
     /// Gives the letter's failure, unless it is to be offered again.
@@ -253,5 +263,41 @@ impl Turn<'_> {
 impl Drop for Turn<'_> {
     fn drop(&mut self) {
         self.leave();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::{
+        io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
+        net::TcpListener,
+    };
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_letter_dropped_midway_leaves_no_connection_counted() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("smtp://{}", listener.local_addr().unwrap());
+        let relay = Relay::new(Smtp::parse(&url, &url::Host::Domain("localhost")).unwrap(), Limits::default());
+        let address = || "jane@example.com".parse().unwrap();
+        let message = Message::builder().from(address()).to(address()).body(String::new()).unwrap();
+        let send = async || relay.turn(Urgency::Ordinary).await?.send(&message).await;
+        let until_the_letter_begins = async move {
+            let mut peer = BufReader::new(listener.accept().await.unwrap().0);
+            for answer in ["220 Ready\r\n", "250 Hello\r\n"] {
+                peer.write_all(answer.as_bytes()).await.unwrap();
+                peer.read_line(&mut String::new()).await.unwrap();
+            }
+            peer
+        };
+        tokio::select! {
+            _ = send() => panic!("the server has not answered"),
+            _ = until_the_letter_begins => {}
+        }
+
+        // Nothing listens now, and that must not pass for a limit on connections.
+        assert!(matches!(send().await, Err(Failure::ServerAway { .. })));
+        assert!(relay.state().crowded.is_none());
     }
 }
