@@ -55,6 +55,20 @@ fn required(field: &str) -> String {
     format!("{field} is required.")
 }
 
+fn without_rust_types(cause: &str) -> String {
+    let Some((found, expected)) = cause.rsplit_once(", expected ") else {
+        return cause.replace("invalid digit found in string", "expected a whole number from 0");
+    };
+    let expected = match expected.split(' ').next() {
+        Some("struct") => "an object",
+        Some("i32" | "i64") => "a whole number",
+        Some("u8" | "u16" | "u32" | "u64" | "usize") => "a whole number from 0",
+        _ if expected == "a sequence" => "a list",
+        _ => expected,
+    };
+    format!("{found}, expected {expected}")
+}
+
 fn at_field(error: &serde_path_to_error::Error<impl Display>) -> Fields {
     let cause = error.inner().to_string();
     let keys = error.path().iter().filter_map(|segment| {
@@ -69,10 +83,7 @@ fn at_field(error: &serde_path_to_error::Error<impl Display>) -> Fields {
     } else if cause.ends_with('.') {
         cause.clone()
     } else {
-        let cause = cause
-            .replace("expected i64", "expected a whole number")
-            .replace("invalid digit found in string", "expected a whole number from 0");
-        format!("{field} is not valid: {}.", text::excerpt(&cause, 300))
+        format!("{field} is not valid: {}.", text::excerpt(&without_rust_types(&cause), 300))
     };
     let mut fields = Fields::default();
     fields.add(&field, message);

@@ -33,6 +33,21 @@ async fn one_answer_names_every_field_that_is_missing_or_wrong() {
 }
 
 #[tokio::test]
+async fn a_value_of_the_wrong_kind_is_named_in_plain_words() {
+    let app = TestApp::new().await;
+    let owner = app.register("my-store").await;
+    for (path, field, value, expected) in [
+        ("/auth/register", "tenant", json!("my-store"), "an object"),
+        ("/team/members/bulk", "ids", json!(7), "a list"),
+        ("/team/invite", "role_id", json!(1.5), "a whole number"),
+    ] {
+        let answer = app.unchanged_by(owner.post(path, json!({field: value}))).await.expect(422);
+        let said = answer["errors"][field][0].as_str().unwrap();
+        assert!(said.ends_with(&format!(", expected {expected}.")), "{said}");
+    }
+}
+
+#[tokio::test]
 async fn a_name_is_one_line_of_any_script() {
     let app = TestApp::new().await;
     let owner = app.register("my-store").await;
