@@ -137,6 +137,15 @@ test("addresses become chips, marked before anything is sent", async ({ page, ap
   await expect(row(page, cy)).toContainText("Pending");
 });
 
+test("a long list of typos shows its first chips, and counts the rest", async ({ page, api, context }) => {
+  await context.grantPermissions(["clipboard-read", "clipboard-write"]);
+  await open(page, await api.register(), "/team?dialog=invite");
+  await page.evaluate((list) => navigator.clipboard.writeText(list), Array.from({ length: 2000 }, (_, number) => `typo${number}@`).join("\n"));
+  await page.getByLabel("Email addresses").press("ControlOrMeta+v");
+  await expect(dialog(page)).toContainText("and 1800 more");
+  await expect(page.locator(".chip")).toHaveCount(200);
+});
+
 test("the invitations table searches and acts on a selection in place", async ({ page, api }) => {
   const owner = await api.register();
   const [kept, , other] = [await api.invite(owner, "agent"), await api.invite(owner), await api.invite(owner)];

@@ -54,3 +54,22 @@ test("a review is decided by keyboard, completed and exported", async ({ page, a
   const log = (await downloadOf(page, link(page, "Export JSON Lines"))).trim().split("\n");
   expect(JSON.parse(log.at(-1) ?? "")).toMatchObject({ action: "review_completed", id: log.length });
 });
+
+test("among the undecided, a line that is decided in a dialog hands the focus to the next", async ({ page, api }) => {
+  const owner = await api.register();
+  const first = await api.addMember(owner, "agent", { name: "Ann First" });
+  const second = await api.addMember(owner, "agent", { name: "Bob Second" });
+  await open(page, owner, "/reviews");
+  await submit(page, "Start a review");
+  await expect(row(page, owner.email)).toContainText("Exempt");
+  await hydrated(page);
+  await page.getByLabel("Lines").selectOption("Undecided");
+  await expect(row(page, owner.email)).toHaveCount(0);
+
+  await button(row(page, first.email), "Keep").focus();
+  await page.keyboard.press("c");
+  await page.getByRole("radio", { name: "Viewer" }).check();
+  await submit(dialog(page), "Record decision");
+  await expect(row(page, first.email)).toHaveCount(0);
+  await expect(button(row(page, second.email), "Keep")).toBeFocused();
+});

@@ -35,6 +35,24 @@ test("menus and dialogs open with no request", async ({ page, api }) => {
   await link(page, "Invite people").click();
   await expect(dialog(page)).toHaveAccessibleName("Invite people");
   expect(asked).toEqual([]);
+
+  // This one then asks what depends on the member, and does not wait for the answer.
+  await page.keyboard.press("Escape");
+  await page.route("**/actions/load-team", () => {});
+  await choose(page, member.email, "Remove");
+  await expect(button(dialog(page), "Remove")).toBeEnabled();
+});
+
+test("a dialog that is opened right after a search key stays open", async ({ page, api }) => {
+  const owner = await api.register();
+  await page.clock.install();
+  await open(page, owner, "/team");
+  await page.clock.pauseAt(Date.now() + 60_000);
+  await page.getByRole("searchbox").fill("nobody");
+  await link(page, "Invite people").click();
+  await page.clock.runFor(1_000);
+  await expect(page).toHaveURL(`/t/${owner.tenant}/team?q=nobody&dialog=invite`);
+  await expect(dialog(page)).toHaveAccessibleName("Invite people");
 });
 
 test("a role shows before the server answers, and Undo takes it back", async ({ page, api }) => {

@@ -16,7 +16,11 @@ mod team;
 mod tenant;
 mod webhooks;
 
-use axum::{Router, http::StatusCode, routing::get};
+use axum::{
+    Router,
+    http::{StatusCode, header},
+    routing::get,
+};
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::router::OpenApiRouter;
@@ -76,14 +80,14 @@ fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
 }
 
 /// The OpenAPI document. It is built for each request, since few ask for it and memory at rest matters more.
-pub fn document() -> serde_json::Value {
-    serde_json::to_value(routes().1).unwrap_or_default()
+pub fn document() -> String {
+    routes().1.to_json().unwrap_or_default()
 }
 
 pub fn router() -> Router<App> {
     let routes = routes()
         .0
-        .route("/openapi.json", get(async || axum::Json(self::routes().1)))
+        .route("/openapi.json", get(async || ([(header::CONTENT_TYPE, "application/json")], document())))
         .method_not_allowed_fallback(wrong_method);
     Router::new().nest("/api/v1", routes)
 }

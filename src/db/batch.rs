@@ -1,25 +1,29 @@
 //! Many rows or writes in few round trips.
 
+use futures_util::future::BoxFuture;
+
 use super::{Conn, FromRow, Statement, Value, sql};
 use crate::model::Result;
 
 /// Runs writes in one round trip, if they are few. None may read or change what another writes, or count on its
 /// turn: on PostgreSQL they are one statement, with one view of the data and no promised order.
-pub async fn run_together(mut writes: Vec<Statement>, conn: &mut Conn) -> Result<()> {
-    const PARTS: [&str; 4] = ["WITH a AS (", ", b AS (", ", c AS (", ", d AS ("];
-    writes.splice(..0, conn.deferred().and_then(Option::take).map(|write| *write));
-    let Some(last) = writes.pop() else { return Ok(()) };
-    let mut all = sql("");
-    if writes.len() > PARTS.len() {
-        for write in writes.drain(..) {
-            write.run(conn).await?;
+pub fn run_together(mut writes: Vec<Statement>, conn: &mut Conn) -> BoxFuture<'_, Result<()>> {
+    Box::pin(async move {
+        const PARTS: [&str; 4] = ["WITH a AS (", ", b AS (", ", c AS (", ", d AS ("];
+        writes.splice(..0, conn.deferred().and_then(Option::take).map(|write| *write));
+        let Some(last) = writes.pop() else { return Ok(()) };
+        let mut all = sql("");
+        if writes.len() > PARTS.len() {
+            for write in writes.drain(..) {
+                write.run(conn).await?;
+            }
         }
-    }
-    for (start, write) in PARTS.into_iter().zip(writes) {
-        let (start, end) = if conn.is_postgres() { (start, ") ") } else { ("", "; ") };
-        all = all.push(start).push_statement(write).push(end);
-    }
-    all.push_statement(last).run(conn).await.map(drop)
+        for (start, write) in PARTS.into_iter().zip(writes) {
+            let (start, end) = if conn.is_postgres() { (start, ") ") } else { ("", "; ") };
+            all = all.push(start).push_statement(write).push(end);
+        }
+        all.push_statement(last).run(conn).await.map(drop)
+    })
 }
 
 /// An `INSERT` of any number of rows, sent a hundred at a time.
@@ -53,13 +57,15 @@ impl Insert {
     }
 
     /// Gives the last batch, for [`run_together`]. The others run now, in order, so that ids rise with the rows.
-    pub async fn last_batch(mut self, conn: &mut Conn) -> Result<Option<Statement>> {
-        while self.rows.len() > Self::BATCH
-            && let Some(batch) = self.next_batch()
-        {
-            batch.run(conn).await?;
-        }
-        Ok(self.next_batch())
+    pub fn last_batch(mut self, conn: &mut Conn) -> BoxFuture<'_, Result<Option<Statement>>> {
+        Box::pin(async move {
+            while self.rows.len() > Self::BATCH
+                && let Some(batch) = self.next_batch()
+            {
+                batch.run(conn).await?;
+            }
+            Ok(self.next_batch())
+        })
     }
 
     /// See [`Statement::defer`].
@@ -70,11 +76,13 @@ impl Insert {
         Ok(())
     }
 
-    pub async fn run(self, conn: &mut Conn) -> Result<()> {
-        for statement in self.statements() {
-            statement.run(conn).await?;
-        }
-        Ok(())
+    pub fn run(self, conn: &mut Conn) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async move {
+            for statement in self.statements() {
+                statement.run(conn).await?;
+            }
+            Ok(())
+        })
     }
 
     /// The rows of `RETURNING`, in no promised order.

@@ -18,6 +18,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use futures_util::future::BoxFuture;
 use sqlx::{
     ConnectOptions, PgPool, Postgres, Sqlite, SqlitePool, Transaction,
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
@@ -116,25 +117,29 @@ impl Db {
         }
     }
 
-    pub async fn begin(&self) -> Result<Tx> {
-        Ok(Tx(match self {
-            Self::Sqlite { writer, .. } => Conn::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?, None),
-            Self::Postgres(readers) => Conn::PostgresTx(
-                in_time(true, readers.pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED")).await?,
-                None,
-            ),
-        }))
+    pub fn begin(&self) -> BoxFuture<'_, Result<Tx>> {
+        Box::pin(async move {
+            Ok(Tx(match self {
+                Self::Sqlite { writer, .. } => Conn::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?, None),
+                Self::Postgres(readers) => Conn::PostgresTx(
+                    in_time(true, readers.pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED")).await?,
+                    None,
+                ),
+            }))
+        })
     }
 
     /// For several reads that must see one state, without holding up writers.
-    pub async fn snapshot(&self) -> Result<Tx> {
-        Ok(Tx(match self {
-            Self::Sqlite { readers, .. } => Conn::SqliteTx(readers.pool.begin().await?, None),
-            Self::Postgres(readers) => Conn::PostgresTx(
-                in_time(true, readers.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")).await?,
-                None,
-            ),
-        }))
+    pub fn snapshot(&self) -> BoxFuture<'_, Result<Tx>> {
+        Box::pin(async move {
+            Ok(Tx(match self {
+                Self::Sqlite { readers, .. } => Conn::SqliteTx(readers.pool.begin().await?, None),
+                Self::Postgres(readers) => Conn::PostgresTx(
+                    in_time(true, readers.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")).await?,
+                    None,
+                ),
+            }))
+        })
     }
 
     /// Refreshes the statistics by which queries are planned.
@@ -205,13 +210,15 @@ impl Conn {
 }
 
 impl Tx {
-    pub async fn commit(mut self) -> Result<()> {
-        statement::catch_up(&mut self).await?;
-        match self.0 {
-            Conn::SqliteTx(tx, _) => Ok(tx.commit().await?),
-            Conn::PostgresTx(tx, _) => Ok(in_time(true, tx.commit()).await?),
-            _ => unreachable!("a Tx is made from a transaction"),
-        }
+    pub fn commit(mut self) -> BoxFuture<'static, Result<()>> {
+        Box::pin(async move {
+            statement::catch_up(&mut self).await?;
+            match self.0 {
+                Conn::SqliteTx(tx, _) => Ok(tx.commit().await?),
+                Conn::PostgresTx(tx, _) => Ok(in_time(true, tx.commit()).await?),
+                _ => unreachable!("a Tx is made from a transaction"),
+            }
+        })
     }
 }
 

@@ -32,7 +32,7 @@ impl From<PgRow> for Row {
 }
 
 /// A value that takes one or more adjacent columns.
-pub trait FromRow: Sized + Send {
+pub trait FromRow: Sized + Send + 'static {
     fn from_row(row: &mut Row) -> Result<Self>;
 }
 
@@ -41,7 +41,7 @@ pub trait Column: Sized {
     fn read(row: &mut Row) -> Result<Option<Self>>;
 }
 
-impl<T: Column + Send> FromRow for T {
+impl<T: Column + Send + 'static> FromRow for T {
     fn from_row(row: &mut Row) -> Result<Self> {
         T::read(row)?.ok_or_else(|| Error::internal(anyhow::anyhow!("column {} is unexpectedly null", row.next)))
     }

@@ -1,6 +1,6 @@
 use std::fmt::Write;
 
-use futures_util::{Stream, StreamExt, TryStreamExt, future::BoxFuture, stream::BoxStream};
+use futures_util::{FutureExt, Stream, StreamExt, TryStreamExt, future::BoxFuture, stream::BoxStream};
 use sqlx::AssertSqlSafe;
 
 use super::{Conn, FromRow, Row, ToValue, Value, in_time};
@@ -122,29 +122,35 @@ impl Statement {
     }
 
     /// Gives `false` if a unique constraint refused it. A transaction cannot go on after that.
-    pub async fn run_unless_duplicate(self, conn: &mut Conn) -> Result<bool> {
-        catch_up(conn).await?;
-        match in_time(conn.is_postgres(), self.rows(conn).try_next()).await {
-            Err(sqlx::Error::Database(error)) if error.is_unique_violation() => Ok(false),
-            outcome => Ok(outcome.map(|_| true)?),
-        }
+    pub fn run_unless_duplicate(self, conn: &mut Conn) -> BoxFuture<'_, Result<bool>> {
+        Box::pin(async move {
+            catch_up(conn).await?;
+            match in_time(conn.is_postgres(), self.rows(conn).try_next()).await {
+                Err(sqlx::Error::Database(error)) if error.is_unique_violation() => Ok(false),
+                outcome => Ok(outcome.map(|_| true)?),
+            }
+        })
     }
 
     /// In a transaction, holds a write back until the next statement. If that is [`super::run_together`], it is one of
     /// those writes, and saves a round trip.
-    pub async fn defer(self, conn: &mut Conn) -> Result<()> {
-        catch_up(conn).await?;
-        match conn.deferred() {
-            Some(deferred) => *deferred = Some(self.into()),
-            None => drop(self.execute(conn).await?),
-        }
-        Ok(())
+    pub fn defer(self, conn: &mut Conn) -> BoxFuture<'_, Result<()>> {
+        Box::pin(async move {
+            catch_up(conn).await?;
+            match conn.deferred() {
+                Some(deferred) => *deferred = Some(self.into()),
+                None => drop(self.execute(conn).await?),
+            }
+            Ok(())
+        })
     }
 
     /// Gives the number of rows changed.
-    pub async fn run(self, conn: &mut Conn) -> Result<u64> {
-        catch_up(conn).await?;
-        self.execute(conn).await
+    pub fn run(self, conn: &mut Conn) -> BoxFuture<'_, Result<u64>> {
+        Box::pin(async move {
+            catch_up(conn).await?;
+            self.execute(conn).await
+        })
     }
 
     fn execute(self, conn: &mut Conn) -> BoxFuture<'_, Result<u64>> {
@@ -175,10 +181,12 @@ impl Statement {
         }
     }
 
-    pub async fn all<T: FromRow>(self, conn: &mut Conn) -> Result<Vec<T>> {
-        let mut all = Vec::new();
-        self.for_each(conn, &mut |mut row| row.get().map(|one| all.push(one))).await?;
-        Ok(all)
+    pub fn all<T: FromRow>(self, conn: &mut Conn) -> BoxFuture<'_, Result<Vec<T>>> {
+        Box::pin(async move {
+            let mut all = Vec::new();
+            self.for_each(conn, &mut |mut row| row.get().map(|one| all.push(one))).await?;
+            Ok(all)
+        })
     }
 
     /// Not generic and boxed, so that it is compiled once and not into every query's caller.
@@ -217,12 +225,17 @@ impl Statement {
         self
     }
 
-    pub async fn optional<T: FromRow>(self, conn: &mut Conn) -> Result<Option<T>> {
-        Ok(self.all(conn).await?.into_iter().next())
+    pub fn optional<T: FromRow>(self, conn: &mut Conn) -> BoxFuture<'_, Result<Option<T>>> {
+        Box::pin(async move {
+            let mut first = None;
+            self.for_each(conn, &mut |mut row| row.get().map(|one| _ = first.get_or_insert(one))).await?;
+            Ok(first)
+        })
     }
 
-    pub async fn one<T: FromRow>(self, conn: &mut Conn) -> Result<T> {
-        self.optional(conn).await?.ok_or_else(|| Error::internal(anyhow::anyhow!("a query for one row found none")))
+    pub fn one<T: FromRow>(self, conn: &mut Conn) -> BoxFuture<'_, Result<T>> {
+        let none = || Error::internal(anyhow::anyhow!("a query for one row found none"));
+        Box::pin(self.optional(conn).map(move |found| found?.ok_or_else(none)))
     }
 }
 

@@ -8,8 +8,11 @@ pub fn local_path(target: &str) -> Option<&str> {
 
 /// `path?name=value`, with the value escaped.
 pub fn with_query(path: &str, name: &str, value: &str) -> String {
-    let separator = if path.contains('?') { '&' } else { '?' };
-    format!("{path}{separator}{name}={}", form_urlencoded::byte_serialize(value.as_bytes()).collect::<String>())
+    // The spare room is for the row's id, which each link of a table adds.
+    let mut url = String::with_capacity(path.len() + name.len() + value.len() + 16);
+    url.extend([path, if path.contains('?') { "&" } else { "?" }, name, "="]);
+    url.extend(form_urlencoded::byte_serialize(value.as_bytes()));
+    url
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use std::{collections::HashMap, time::Duration};
 
+use futures_util::{FutureExt, future::BoxFuture};
 use tokio::{sync::Notify, task::JoinSet};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
@@ -21,26 +22,22 @@ const POLL: Duration = Duration::from_secs(1);
 const GATHER: Duration = Duration::from_millis(100);
 const MOST_RECEIVERS_AT_ONCE: usize = 256;
 
+type Chore = fn(&App) -> BoxFuture<'_, Result<()>>;
+
 pub(super) fn spawn(app: &App, tasks: &TaskTracker, stop: &CancellationToken) {
     for lane in Lane::MAIL {
         tasks.spawn(send_mail(app.clone(), lane, stop.clone()));
     }
     tasks.spawn(deliver_webhooks(app.clone(), stop.clone()));
-    tasks.spawn(every(Duration::from_secs(2), stop.clone(), app.clone(), |app| async move {
-        upkeep::tend_deadlines(&app).await
-    }));
-    tasks.spawn(every(Duration::from_secs(5), stop.clone(), app.clone(), |app| async move {
-        app.db.refresh_statistics().await
-    }));
-    tasks.spawn(every(Duration::from_mins(1), stop.clone(), app.clone(), |app| async move {
-        upkeep::remind_reviewers(&app).await
-    }));
-    tasks.spawn(every(
-        Duration::from_hours(1),
-        stop.clone(),
-        app.clone(),
-        |app| async move { upkeep::prune(&app).await },
-    ));
+    let chores: [(Duration, Chore); _] = [
+        (Duration::from_secs(2), |app| upkeep::tend_deadlines(app).boxed()),
+        (Duration::from_secs(5), |app| app.db.refresh_statistics().boxed()),
+        (Duration::from_mins(1), |app| upkeep::remind_reviewers(app).boxed()),
+        (Duration::from_hours(1), |app| upkeep::prune(app).boxed()),
+    ];
+    for (period, chore) in chores {
+        tasks.spawn(every(period, chore, app.clone(), stop.clone()));
+    }
 }
 
 /// Does all the work that is due, once. Tests call it after moving the clock.
@@ -69,14 +66,9 @@ async fn rest(period: Duration, waker: &Notify, stop: &CancellationToken) {
     stop.run_until_cancelled(tokio::time::timeout(period, waker.notified())).await;
 }
 
-async fn every<F: Future<Output = Result<()>>>(
-    period: Duration,
-    stop: CancellationToken,
-    app: App,
-    work: impl Fn(App) -> F,
-) {
+async fn every(period: Duration, chore: Chore, app: App, stop: CancellationToken) {
     while !stop.is_cancelled() {
-        or_log(work(app.clone()).await);
+        or_log(chore(&app).await);
         stop.run_until_cancelled(tokio::time::sleep(period)).await;
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
+use futures_util::future::BoxFuture;
 use serde_json::{Map, Value as Json};
 
 use super::{
@@ -108,10 +109,15 @@ impl Event {
 
 impl<'a> Change<'a> {
     /// Locks the tenant and reads the actor again: whoever lost access while waiting is refused.
-    pub async fn by(app: &'a App, actor: &Actor) -> Result<(Self, Actor)> {
-        let turn = app.turns.wait(&actor.tenant.id).await?;
-        let (change, actor) = Self::within(Work::begin(app).await?, actor).await?;
-        Ok((Self { turn: Some(turn), ..change }, actor))
+    pub fn by<'f>(app: &'a App, actor: &'f Actor) -> BoxFuture<'f, Result<(Self, Actor)>>
+    where
+        'a: 'f,
+    {
+        Box::pin(async move {
+            let turn = app.turns.wait(&actor.tenant.id).await?;
+            let (change, actor) = Self::within(Work::begin(app).await?, actor).await?;
+            Ok((Self { turn: Some(turn), ..change }, actor))
+        })
     }
 
     /// Like [`Self::by`], for a change that no member makes.
@@ -129,39 +135,49 @@ impl<'a> Change<'a> {
     }
 
     /// Like [`Self::by`], within work that has begun.
-    pub async fn within(work: Work<'a>, actor: &Actor) -> Result<(Self, Actor)> {
-        let mut change = Self::enter(work, &actor.tenant.id).await?;
-        let actor = auth::reread(&mut change.work, actor).await?;
-        change.attribute_to(actor.user.to_person());
-        change.api_key = actor.api_key().cloned();
-        let basis = grants::basis_of(&mut change, &actor).await?;
-        change.flag = basis.map(|basis| FlaggedGrant { grantor: actor.user.to_ref(), basis });
-        Ok((change, actor))
+    pub fn within<'f>(work: Work<'a>, actor: &'f Actor) -> BoxFuture<'f, Result<(Self, Actor)>>
+    where
+        'a: 'f,
+    {
+        Box::pin(async move {
+            let mut change = Self::enter(work, &actor.tenant.id).await?;
+            let actor = auth::reread(&mut change.work, actor).await?;
+            change.attribute_to(actor.user.to_person());
+            change.api_key = actor.api_key().cloned();
+            let basis = grants::basis_of(&mut change, &actor).await?;
+            change.flag = basis.map(|basis| FlaggedGrant { grantor: actor.user.to_ref(), basis });
+            Ok((change, actor))
+        })
     }
 
     /// Locks the tenant, and first applies the dates that have passed.
-    pub async fn enter(mut work: Work<'a>, id: &TenantId) -> Result<Self> {
-        let query = sql(
-            "SELECT id, name, member_count, has_webhooks, has_flagged_grants, next_deadline, log_length, log_head, logged_at FROM tenants WHERE id = $1",
-        );
-        let (tenant, ledger) = query.bind(id).locked().one(&mut work).await?;
-        work.now = work.app.now();
-        let mut change = Self {
-            work,
-            tenant,
-            ledger,
-            author: None,
-            api_key: None,
-            flag: None,
-            flagged_grants: Vec::new(),
-            entries: Vec::new(),
-            member_states: Vec::new(),
-            turn: None,
-        };
-        if change.ledger.next_deadline.is_some_and(|deadline| deadline <= change.now) {
-            Box::pin(members::deadlines::apply(&mut change)).await?;
-        }
-        Ok(change)
+    pub fn enter<'f>(mut work: Work<'a>, id: &'f TenantId) -> BoxFuture<'f, Result<Self>>
+    where
+        'a: 'f,
+    {
+        Box::pin(async move {
+            let query = sql(
+                "SELECT id, name, member_count, has_webhooks, has_flagged_grants, next_deadline, log_length, log_head, logged_at FROM tenants WHERE id = $1",
+            );
+            let (tenant, ledger) = query.bind(id).locked().one(&mut work).await?;
+            work.now = work.app.now();
+            let mut change = Self {
+                work,
+                tenant,
+                ledger,
+                author: None,
+                api_key: None,
+                flag: None,
+                flagged_grants: Vec::new(),
+                entries: Vec::new(),
+                member_states: Vec::new(),
+                turn: None,
+            };
+            if change.ledger.next_deadline.is_some_and(|deadline| deadline <= change.now) {
+                members::deadlines::apply(&mut change).await?;
+            }
+            Ok(change)
+        })
     }
 
     pub fn attribute_to(&mut self, author: Person) {
@@ -225,16 +241,20 @@ impl<'a> Change<'a> {
     }
 
     /// Writes what was recorded. The tenant stays locked until the work ends.
-    pub async fn leave(self) -> Result<Work<'a>> {
-        let (mut work, writes) = self.close().await?;
-        run_together(writes, &mut work).await?;
-        Ok(work)
+    pub fn leave(self) -> BoxFuture<'a, Result<Work<'a>>> {
+        Box::pin(async move {
+            let (mut work, writes) = self.close().await?;
+            run_together(writes, &mut work).await?;
+            Ok(work)
+        })
     }
 
-    pub async fn commit(mut self) -> Result<()> {
-        let _turn = self.turn.take();
-        let (work, writes) = self.close().await?;
-        work.commit_after(writes).await
+    pub fn commit(mut self) -> BoxFuture<'a, Result<()>> {
+        Box::pin(async move {
+            let _turn = self.turn.take();
+            let (work, writes) = self.close().await?;
+            work.commit_after(writes).await
+        })
     }
 
     /// Gives the writes that store the history, the entries and the ledger.

@@ -4,6 +4,8 @@
 
 use std::collections::HashMap;
 
+use futures_util::future::BoxFuture;
+
 use super::{App, Client};
 use crate::{
     db::{Conn, Insert, sql, values},
@@ -104,14 +106,16 @@ impl Tallies {
     }
 }
 
-pub async fn read(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<Tallies> {
-    let mut tallies = Tallies::new(app);
-    for chunk in counters.chunks(500).filter(|_| app.config.has_rate_limits) {
-        let query = sql("SELECT counter, uses, expires_at FROM rate_limits WHERE expires_at > $1 AND counter IN ");
-        let query = query.bind(tallies.now).push_list(chunk.iter().map(|counter| &counter.key));
-        tallies.by_key.extend(query.all::<(String, _)>(conn).await?);
-    }
-    Ok(tallies)
+pub fn read<'a>(app: &'a App, conn: &'a mut Conn, counters: &'a [Counter]) -> BoxFuture<'a, Result<Tallies>> {
+    Box::pin(async move {
+        let mut tallies = Tallies::new(app);
+        for chunk in counters.chunks(500).filter(|_| app.config.has_rate_limits) {
+            let query = sql("SELECT counter, uses, expires_at FROM rate_limits WHERE expires_at > $1 AND counter IN ");
+            let query = query.bind(tallies.now).push_list(chunk.iter().map(|counter| &counter.key));
+            tallies.by_key.extend(query.all::<(String, _)>(conn).await?);
+        }
+        Ok(tallies)
+    })
 }
 
 /// For each counter, the refusal that using it now would meet.
@@ -125,9 +129,11 @@ pub async fn refusals(app: &App, conn: &mut Conn, counters: &[Counter]) -> Resul
 }
 
 /// Counts a use of each, and refuses if that passes a limit. In a transaction, a refusal thus counts nothing.
-pub async fn spend(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<()> {
-    let tallies = tally(app, conn, counters).await?;
-    counters.iter().find_map(|counter| tallies.refusal(counter)).map_or(Ok(()), Err)
+pub fn spend<'a>(app: &'a App, conn: &'a mut Conn, counters: &'a [Counter]) -> BoxFuture<'a, Result<()>> {
+    Box::pin(async move {
+        let tallies = tally(app, conn, counters).await?;
+        counters.iter().find_map(|counter| tallies.refusal(counter)).map_or(Ok(()), Err)
+    })
 }
 
 /// Counts a use of each.
@@ -143,22 +149,24 @@ fn in_locking_order(counters: &[Counter]) -> Vec<&Counter> {
 }
 
 /// Counts a use for each time that a counter is named, and gives the new totals.
-pub async fn tally(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<Tallies> {
-    let mut tallies = Tallies::new(app);
-    let (now, counters) = (tallies.now, in_locking_order(if tallies.are_enforced { counters } else { &[] }));
-    let row = |same: &[&Counter]| {
-        values![same[0].key, i64::try_from(same.len()).unwrap_or(i64::MAX), now + same[0].rule.window]
-    };
-    let upsert = Insert::new(
-        sql("INSERT INTO rate_limits (counter, uses, expires_at)").bind(now),
-        counters.chunk_by(|one, next| one.key == next.key).map(row),
-        "ON CONFLICT (counter) DO UPDATE SET
+pub fn tally<'a>(app: &'a App, conn: &'a mut Conn, counters: &'a [Counter]) -> BoxFuture<'a, Result<Tallies>> {
+    Box::pin(async move {
+        let mut tallies = Tallies::new(app);
+        let (now, counters) = (tallies.now, in_locking_order(if tallies.are_enforced { counters } else { &[] }));
+        let row = |same: &[&Counter]| {
+            values![same[0].key, i64::try_from(same.len()).unwrap_or(i64::MAX), now + same[0].rule.window]
+        };
+        let upsert = Insert::new(
+            sql("INSERT INTO rate_limits (counter, uses, expires_at)").bind(now),
+            counters.chunk_by(|one, next| one.key == next.key).map(row),
+            "ON CONFLICT (counter) DO UPDATE SET
              uses = excluded.uses + CASE WHEN rate_limits.expires_at > $1 THEN rate_limits.uses ELSE 0 END,
              expires_at = CASE WHEN rate_limits.expires_at > $1 THEN rate_limits.expires_at ELSE excluded.expires_at END
          RETURNING counter, uses, expires_at",
-    );
-    tallies.by_key.extend(upsert.all::<(String, _)>(conn).await?);
-    Ok(tallies)
+        );
+        tallies.by_key.extend(upsert.all::<(String, _)>(conn).await?);
+        Ok(tallies)
+    })
 }
 
 /// Takes back a use that turned out to be honest.

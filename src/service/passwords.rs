@@ -6,6 +6,7 @@ use argon2::{
     Algorithm, Argon2, Params, Version,
     password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
 };
+use futures_util::future::BoxFuture;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use unicode_normalization::UnicodeNormalization;
 
@@ -35,8 +36,8 @@ impl Hasher {
         Ok(Slot(Arc::new(self.0.clone().acquire_owned().await.map_err(Error::internal)?)))
     }
 
-    pub async fn hash(&self, password: &str) -> Result<String> {
-        self.slot().await?.hash(&password.nfkc().collect::<String>()).await
+    pub fn hash<'a>(&'a self, password: &'a str) -> BoxFuture<'a, Result<String>> {
+        Box::pin(async move { self.slot().await?.hash(&password.nfkc().collect::<String>()).await })
     }
 }
 
@@ -58,18 +59,20 @@ impl Slot {
     }
 
     /// Without a stored hash it does the same work, so that the time taken reveals no account.
-    pub async fn verify(&self, password: &str, stored: Option<&str>) -> Result<bool> {
-        for spelling in spellings(password) {
-            let Some(stored) = stored else {
-                self.hash(&spelling).await?;
-                continue;
-            };
-            let stored = PasswordHash::new(stored).map_err(Error::internal)?;
-            if self.run(&spelling, move |argon2, typed| Ok(argon2.verify_password(typed, &stored).is_ok())).await? {
-                return Ok(true);
+    pub fn verify<'a>(&'a self, password: &'a str, stored: Option<&'a str>) -> BoxFuture<'a, Result<bool>> {
+        Box::pin(async move {
+            for spelling in spellings(password) {
+                let Some(stored) = stored else {
+                    self.hash(&spelling).await?;
+                    continue;
+                };
+                let stored = PasswordHash::new(stored).map_err(Error::internal)?;
+                if self.run(&spelling, move |argon2, typed| Ok(argon2.verify_password(typed, &stored).is_ok())).await? {
+                    return Ok(true);
+                }
             }
-        }
-        Ok(false)
+            Ok(false)
+        })
     }
 
     async fn run<T: Send + 'static>(

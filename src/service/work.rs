@@ -1,5 +1,7 @@
 use std::ops::{Deref, DerefMut};
 
+use futures_util::future::BoxFuture;
+
 use super::{
     App,
     outbox::{
@@ -60,20 +62,24 @@ impl<'a> Work<'a> {
     }
 
     /// Sends some last writes along with the jobs. See [`run_together`] for what they must not do.
-    pub async fn commit_after(mut self, mut writes: Vec<Statement>) -> Result<()> {
-        let verdicts = allowance::spend(self.app, &mut self.tx, &self.charges).await?;
-        let mut jobs = self.deliveries;
-        jobs.extend(self.letters.into_iter().zip(verdicts).filter_map(|(job, is_allowed)| job.filter(|_| is_allowed)));
-        writes.extend(outbox::insert(&jobs, self.now).last_batch(&mut self.tx).await?);
-        run_together(writes, &mut self.tx).await?;
-        self.tx.commit().await?;
-        for job in &jobs {
-            self.app.wakers.of(job.lane).notify_one();
-        }
-        if self.has_news_for_webhooks {
-            self.app.wakers.webhooks.notify_one();
-        }
-        Ok(())
+    pub fn commit_after(mut self, mut writes: Vec<Statement>) -> BoxFuture<'a, Result<()>> {
+        Box::pin(async move {
+            let verdicts = allowance::spend(self.app, &mut self.tx, &self.charges).await?;
+            let mut jobs = self.deliveries;
+            jobs.extend(
+                self.letters.into_iter().zip(verdicts).filter_map(|(job, is_allowed)| job.filter(|_| is_allowed)),
+            );
+            writes.extend(outbox::insert(&jobs, self.now).last_batch(&mut self.tx).await?);
+            run_together(writes, &mut self.tx).await?;
+            self.tx.commit().await?;
+            for job in &jobs {
+                self.app.wakers.of(job.lane).notify_one();
+            }
+            if self.has_news_for_webhooks {
+                self.app.wakers.webhooks.notify_one();
+            }
+            Ok(())
+        })
     }
 }
 

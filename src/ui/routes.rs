@@ -26,7 +26,7 @@ use crate::{model::Error, service::App};
 
 const INVITE_ACTION: &str = super::islands::invitations::invite::Invite::PATH;
 
-pub fn router(app: &App, openapi: fn() -> serde_json::Value) -> Router<App> {
+pub fn router(app: &App, openapi: fn() -> String) -> Router<App> {
     let pages = public_pages(openapi).merge(organization_pages());
     let dispatcher =
         Dispatcher { app: app.clone(), pages: pages.clone().with_state(app.clone()), large_action: INVITE_ACTION };
@@ -35,9 +35,9 @@ pub fn router(app: &App, openapi: fn() -> serde_json::Value) -> Router<App> {
     pages.route("/actions/{name}", actions.with_state(dispatcher)).route("/assets/{build}/{name}", get(assets::serve))
 }
 
-fn public_pages(openapi: fn() -> serde_json::Value) -> Router<App> {
-    let document = Arc::new(OnceLock::new());
-    let reference = move |_| std::future::ready(Ok(api_docs::page(document.get_or_init(openapi))));
+fn public_pages(openapi: fn() -> String) -> Router<App> {
+    let (document, read) = (Arc::new(OnceLock::new()), move || openapi().parse().unwrap_or_default());
+    let reference = move |_| std::future::ready(Ok(api_docs::page(document.get_or_init(read))));
     Router::new()
         .route("/", public(organizations::home))
         .route("/register", public(register::page))

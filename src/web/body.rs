@@ -6,6 +6,7 @@ use axum::{
     body::{Body, Bytes},
     http::{HeaderMap, header},
 };
+use futures_util::future::BoxFuture;
 use http_body_util::BodyExt;
 
 use super::header_text;
@@ -30,36 +31,38 @@ impl Limit {
     }
 }
 
-pub async fn read(headers: &HeaderMap, mut body: Body, limit: Limit) -> Result<Bytes> {
-    let declared = header_text(headers, header::CONTENT_LENGTH).and_then(|length| length.parse::<usize>().ok());
-    if declared.is_some_and(|length| length > limit.bytes) {
-        if !headers.contains_key(header::EXPECT) {
-            drain(body).await;
-        }
-        return Err(limit.exceeded());
-    }
-    let collect = async {
-        let mut bytes = Vec::new();
-        while let Some(frame) = body.frame().await {
-            let frame = frame.map_err(|_| {
-                Error::refused(Kind::Malformed, "malformed_body", "The request's body broke off. Send it again.")
-            })?;
-            bytes.extend_from_slice(frame.data_ref().map_or(&[], |data| data));
-            if bytes.len() > limit.bytes {
+pub fn read(headers: &HeaderMap, mut body: Body, limit: Limit) -> BoxFuture<'_, Result<Bytes>> {
+    Box::pin(async move {
+        let declared = header_text(headers, header::CONTENT_LENGTH).and_then(|length| length.parse::<usize>().ok());
+        if declared.is_some_and(|length| length > limit.bytes) {
+            if !headers.contains_key(header::EXPECT) {
                 drain(body).await;
-                return Err(limit.exceeded());
             }
+            return Err(limit.exceeded());
         }
-        Ok(bytes.into())
-    };
-    let too_slow = |_| {
-        Error::refused(
-            Kind::TimedOut,
-            "request_timeout",
-            format!("The request's body took longer than {} seconds.", limit.time.as_secs()),
-        )
-    };
-    tokio::time::timeout(limit.time, collect).await.map_err(too_slow)?
+        let collect = async {
+            let mut bytes = Vec::new();
+            while let Some(frame) = body.frame().await {
+                let frame = frame.map_err(|_| {
+                    Error::refused(Kind::Malformed, "malformed_body", "The request's body broke off. Send it again.")
+                })?;
+                bytes.extend_from_slice(frame.data_ref().map_or(&[], |data| data));
+                if bytes.len() > limit.bytes {
+                    drain(body).await;
+                    return Err(limit.exceeded());
+                }
+            }
+            Ok(bytes.into())
+        };
+        let too_slow = |_| {
+            Error::refused(
+                Kind::TimedOut,
+                "request_timeout",
+                format!("The request's body took longer than {} seconds.", limit.time.as_secs()),
+            )
+        };
+        tokio::time::timeout(limit.time, collect).await.map_err(too_slow)?
+    })
 }
 
 async fn drain(mut body: Body) {

@@ -1,5 +1,7 @@
 //! The single-use links that are mailed to an account.
 
+use futures_util::future::BoxFuture;
+
 use crate::{
     db::{Conn, from_row, sql},
     mail::letters,
@@ -57,14 +59,22 @@ pub async fn issue(work: &mut Work<'_>, user: &User, to: &Email, purpose: LinkPu
     Ok(issued)
 }
 
-pub async fn mail(work: &mut Work<'_>, charge: Charge, user: &User, to: &Email, purpose: LinkPurpose) -> Result<()> {
-    let Issued { url, hash, expires_at } = issue(work, user, to, purpose).await?;
-    let letter = match purpose {
-        LinkPurpose::ConfirmAddress => letters::verify_address(to, url, expires_at),
-        LinkPurpose::ResetPassword => letters::reset_password(to, url, expires_at),
-    };
-    work.mail(charge, Some(Job { link_hash: Some(hash), ..Job::letter(work.app, Lane::Account, &letter)? }));
-    Ok(())
+pub fn mail<'a>(
+    work: &'a mut Work<'_>,
+    charge: Charge,
+    user: &'a User,
+    to: &'a Email,
+    purpose: LinkPurpose,
+) -> BoxFuture<'a, Result<()>> {
+    Box::pin(async move {
+        let Issued { url, hash, expires_at } = issue(work, user, to, purpose).await?;
+        let letter = match purpose {
+            LinkPurpose::ConfirmAddress => letters::verify_address(to, url, expires_at),
+            LinkPurpose::ResetPassword => letters::reset_password(to, url, expires_at),
+        };
+        work.mail(charge, Some(Job { link_hash: Some(hash), ..Job::letter(work.app, Lane::Account, &letter)? }));
+        Ok(())
+    })
 }
 
 /// Voids the account's open links, of one purpose or of all, except those sent to `spared`.

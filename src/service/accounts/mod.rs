@@ -10,6 +10,8 @@ pub mod sign_in;
 mod takeover;
 pub mod two_factor;
 
+use futures_util::future::BoxFuture;
+
 use super::{
     App, Client, SignedIn, auth,
     change::{Change, Event},
@@ -101,13 +103,21 @@ pub(super) async fn session_lives(conn: &mut Conn, id: SessionId) -> Result<bool
 }
 
 /// Asks a signed-in user for their password again. Call it before a transaction begins.
-pub(super) async fn confirm_password(app: &App, client: &Client, user: &User, password: &str) -> Result<()> {
-    match sign_in::check_password(app, client, &user.email, password).await {
-        Err(error) if error.is(Kind::Unauthenticated) => {
-            Err(Error::unauthenticated("invalid_credentials", "That is not your password. Try again.").at("password"))
+pub(super) fn confirm_password<'a>(
+    app: &'a App,
+    client: &'a Client,
+    user: &'a User,
+    password: &'a str,
+) -> BoxFuture<'a, Result<()>> {
+    Box::pin(async move {
+        match sign_in::check_password(app, client, &user.email, password).await {
+            Err(error) if error.is(Kind::Unauthenticated) => {
+                Err(Error::unauthenticated("invalid_credentials", "That is not your password. Try again.")
+                    .at("password"))
+            }
+            outcome => outcome.map(drop),
         }
-        outcome => outcome.map(drop),
-    }
+    })
 }
 
 pub(super) async fn memberships(conn: &mut Conn, user: UserId) -> Result<Vec<(TenantId, MemberId)>> {

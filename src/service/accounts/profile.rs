@@ -52,7 +52,7 @@ pub(super) async fn tenants_of(app: &App, user: UserId, only: Option<MemberId>) 
     let due: Vec<_> =
         rows.iter().filter(|row| row.3.is_some_and(|deadline| deadline <= now)).map(|row| row.0.id.clone()).collect();
     for tenant in &due {
-        Box::pin(deadlines::settle(app, tenant)).await?;
+        deadlines::settle(app, tenant).await?;
     }
     if !due.is_empty() {
         rows = query.all(conn).await?;

@@ -1,5 +1,6 @@
 //! Stored sign-ins, which access tokens name.
 
+use futures_util::future::BoxFuture;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -68,15 +69,16 @@ pub(super) async fn trust_client(work: &mut Work<'_>, client: &Client, user: &Us
     limits::count(app, work, &[limits::KNOWN_CLIENT.of(app, user.email.as_str()).and_client(app, client)]).await
 }
 
-async fn start(
-    work: &mut Work<'_>,
-    client: &Client,
+fn start<'a>(
+    work: &'a mut Work<'_>,
+    client: &'a Client,
     user: UserId,
     scope: Option<MemberId>,
     lifetime: i64,
-) -> Result<AccessToken> {
-    let (nonce, now) = (random_text::<16>(), work.now);
-    let id = sql("INSERT INTO sessions (nonce, user_id, member_id, device, created_at, last_used_at, expires_at) VALUES ($1, $2, $3, $4, $5, $5, $6) RETURNING id")
+) -> BoxFuture<'a, Result<AccessToken>> {
+    Box::pin(async move {
+        let (nonce, now) = (random_text::<16>(), work.now);
+        let id = sql("INSERT INTO sessions (nonce, user_id, member_id, device, created_at, last_used_at, expires_at) VALUES ($1, $2, $3, $4, $5, $5, $6) RETURNING id")
         .bind(&nonce)
         .bind(user)
         .bind(scope)
@@ -85,8 +87,9 @@ async fn start(
         .bind(now + lifetime)
         .one(work)
         .await?;
-    let claims = Claims { sub: user.to_string(), sid: id, jti: nonce, iat: now.0, exp: (now + lifetime).0 };
-    Ok(AccessToken::new(work.app.keys.sign(&claims)?, lifetime))
+        let claims = Claims { sub: user.to_string(), sid: id, jti: nonce, iat: now.0, exp: (now + lifetime).0 };
+        Ok(AccessToken::new(work.app.keys.sign(&claims)?, lifetime))
+    })
 }
 
 pub async fn list(app: &App, signed_in: &SignedIn) -> Result<Vec<Session>> {

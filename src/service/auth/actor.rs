@@ -1,5 +1,7 @@
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
+
 use super::{
     Credential, bad_token, full_sign_in_required, is_stale, note_use,
     seat::{Joined, KEY_COLUMNS, Key, SEAT_COLUMNS, Seat},
@@ -58,12 +60,14 @@ struct Found {
 }
 
 /// `tenant` is the request's own text. One that is malformed or does not exist gets the same answer as a foreign one.
-pub async fn actor(app: &App, token: &str, tenant: &str) -> Result<Actor> {
-    let (actor, uses) = authenticate(app, token, tenant, Errand::Any).await?;
-    for update in uses {
-        note_use(app, update).await;
-    }
-    Ok(actor)
+pub fn actor<'a>(app: &'a App, token: &'a str, tenant: &'a str) -> BoxFuture<'a, Result<Actor>> {
+    Box::pin(async move {
+        let (actor, uses) = authenticate(app, token, tenant, Errand::Any).await?;
+        for update in uses {
+            note_use(app, update).await;
+        }
+        Ok(actor)
+    })
 }
 
 /// For what an open page asks by itself, which is no activity of its member.
@@ -76,17 +80,24 @@ pub(in crate::service) async fn leaver(app: &App, token: &str, tenant: &str) -> 
     if actor.api_key().is_some() { Err(full_sign_in_required()) } else { Ok(actor) }
 }
 
-async fn authenticate(app: &App, token: &str, tenant: &str, errand: Errand) -> Result<(Actor, Vec<Statement>)> {
-    let credential = Credential::read(app, token)?;
-    let tenant = TenantId::parse(tenant).ok();
-    let (conn, now) = (&mut app.db.reader(), app.now());
-    let mut found = find(conn, &credential, tenant.as_ref(), now).await?;
-    if found.seat.next_deadline.is_some_and(|deadline| deadline <= now) {
-        Box::pin(deadlines::settle(app, &found.seat.tenant.id)).await?;
-        found = find(conn, &credential, tenant.as_ref(), now).await?;
-    }
-    let uses = std::mem::take(&mut found.uses);
-    Ok((admit(app, found, credential, errand)?, uses))
+fn authenticate<'a>(
+    app: &'a App,
+    token: &'a str,
+    tenant: &'a str,
+    errand: Errand,
+) -> BoxFuture<'a, Result<(Actor, Vec<Statement>)>> {
+    Box::pin(async move {
+        let credential = Credential::read(app, token)?;
+        let tenant = TenantId::parse(tenant).ok();
+        let (conn, now) = (&mut app.db.reader(), app.now());
+        let mut found = find(conn, &credential, tenant.as_ref(), now).await?;
+        if found.seat.next_deadline.is_some_and(|deadline| deadline <= now) {
+            deadlines::settle(app, &found.seat.tenant.id).await?;
+            found = find(conn, &credential, tenant.as_ref(), now).await?;
+        }
+        let uses = std::mem::take(&mut found.uses);
+        Ok((admit(app, found, credential, errand)?, uses))
+    })
 }
 
 pub(in crate::service) async fn reread(work: &mut Work<'_>, actor: &Actor) -> Result<Actor> {

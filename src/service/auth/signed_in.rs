@@ -1,3 +1,5 @@
+use futures_util::future::BoxFuture;
+
 use super::{
     Credential, bad_token, full_sign_in_required, is_stale, note_use, session_use, sign_in_with_second_factor,
 };
@@ -19,29 +21,31 @@ pub struct SignedIn {
     scope_requires_two_factor: bool,
 }
 
-pub async fn signed_in(app: &App, token: &str) -> Result<SignedIn> {
-    let now = app.now();
-    let (session_id, nonce) = match Credential::read(app, token)? {
-        Credential::Session { id, nonce } => (id, nonce),
-        Credential::Key { hash } => {
-            let query = sql(
-                "SELECT EXISTS (SELECT 1 FROM api_keys WHERE secret_hash = $1 AND (expires_at IS NULL OR expires_at > $2))",
-            );
-            let is_valid = query.bind(hash).bind(now).one(&mut app.db.reader()).await?;
-            return Err(if is_valid { full_sign_in_required() } else { bad_token() });
-        }
-    };
-    let query = sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL,
+pub fn signed_in<'a>(app: &'a App, token: &'a str) -> BoxFuture<'a, Result<SignedIn>> {
+    Box::pin(async move {
+        let now = app.now();
+        let (session_id, nonce) = match Credential::read(app, token)? {
+            Credential::Session { id, nonce } => (id, nonce),
+            Credential::Key { hash } => {
+                let query = sql(
+                    "SELECT EXISTS (SELECT 1 FROM api_keys WHERE secret_hash = $1 AND (expires_at IS NULL OR expires_at > $2))",
+                );
+                let is_valid = query.bind(hash).bind(now).one(&mut app.db.reader()).await?;
+                return Err(if is_valid { full_sign_in_required() } else { bad_token() });
+            }
+        };
+        let query = sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL,
                 s.member_id, COALESCE(t.require_two_factor, FALSE), s.expires_at, s.last_used_at
          FROM sessions s JOIN users u ON u.id = s.user_id
          LEFT JOIN members m ON m.id = s.member_id LEFT JOIN tenants t ON t.id = m.tenant_id
          WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3");
-    let found = query.bind(session_id).bind(nonce).bind(now).optional(&mut app.db.reader()).await?;
-    let (user, scope, scope_requires_two_factor, expires_at, last_used_at) = found.ok_or_else(bad_token)?;
-    if is_stale(last_used_at, now) {
-        note_use(app, session_use(session_id, now)).await;
-    }
-    Ok(SignedIn { user, session_id, token: token.to_owned(), expires_at, scope, scope_requires_two_factor })
+        let found = query.bind(session_id).bind(nonce).bind(now).optional(&mut app.db.reader()).await?;
+        let (user, scope, scope_requires_two_factor, expires_at, last_used_at) = found.ok_or_else(bad_token)?;
+        if is_stale(last_used_at, now) {
+            note_use(app, session_use(session_id, now)).await;
+        }
+        Ok(SignedIn { user, session_id, token: token.to_owned(), expires_at, scope, scope_requires_two_factor })
+    })
 }
 
 /// For what is public: a token that does not work counts as none.

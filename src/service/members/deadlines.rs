@@ -2,6 +2,8 @@
 //!
 //! Authentication and every change first apply the dates that have passed, so no other code has to think of them.
 
+use futures_util::future::BoxFuture;
+
 use super::{find, load_within, mark_suspended, save};
 use crate::{
     db::sql,
@@ -22,8 +24,8 @@ enum Deadline {
     Access,
 }
 
-pub(in crate::service) async fn settle(app: &App, tenant: &TenantId) -> Result<()> {
-    Change::begin(app, tenant).await?.commit().await
+pub(in crate::service) fn settle<'a>(app: &'a App, tenant: &'a TenantId) -> BoxFuture<'a, Result<()>> {
+    Box::pin(async move { Change::begin(app, tenant).await?.commit().await })
 }
 
 /// For a read that has no actor.

@@ -7,6 +7,8 @@ pub mod manage;
 
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
+
 use super::{
     Actor, App,
     change::{Change, Event},
@@ -96,19 +98,21 @@ pub(super) async fn load_within(
     load(app, change, &tenant, narrow).await
 }
 
-pub(super) async fn find(change: &mut Change<'_>, id: MemberId) -> Result<Option<Member>> {
-    Ok(load_within(change, |query| query.push(" AND m.id = ").push_bind(id)).await?.pop())
+pub(super) fn find<'a>(change: &'a mut Change<'_>, id: MemberId) -> BoxFuture<'a, Result<Option<Member>>> {
+    Box::pin(async move { Ok(load_within(change, |query| query.push(" AND m.id = ").push_bind(id)).await?.pop()) })
 }
 
 pub(super) async fn expect(change: &mut Change<'_>, id: MemberId) -> Result<Member> {
     find(change, id).await?.ok_or_else(|| Error::not_found("member"))
 }
 
-pub(super) async fn owner(change: &mut Change<'_>) -> Result<Member> {
-    load_within(change, |query| query.push(" AND m.role_id = 1"))
-        .await?
-        .pop()
-        .ok_or_else(|| Error::not_found("organization"))
+pub(super) fn owner<'a>(change: &'a mut Change<'_>) -> BoxFuture<'a, Result<Member>> {
+    Box::pin(async move {
+        load_within(change, |query| query.push(" AND m.role_id = 1"))
+            .await?
+            .pop()
+            .ok_or_else(|| Error::not_found("organization"))
+    })
 }
 
 /// Anyone may look at their own membership.
@@ -141,68 +145,82 @@ pub(super) struct Joining {
 }
 
 /// The caller records why.
-pub(super) async fn add(change: &mut Change<'_>, user: &User, role: Arc<Role>, joining: Joining) -> Result<Member> {
-    let (access_expires_at, access_set_by) = joining.end.unzip();
-    let insert = sql(
+pub(super) fn add<'a>(
+    change: &'a mut Change<'_>,
+    user: &'a User,
+    role: Arc<Role>,
+    joining: Joining,
+) -> BoxFuture<'a, Result<Member>> {
+    Box::pin(async move {
+        let (access_expires_at, access_set_by) = joining.end.unzip();
+        let insert = sql(
         "INSERT INTO members (tenant_id, user_id, role_id, status, joined_by_mail, invited_by_id, invited_by_name, joined_at,
                               access_expires_at, access_set_by)
          VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9) ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id",
     );
-    let id = insert
-        .bind(&change.tenant.id)
-        .bind(user.id)
-        .bind(role.id)
-        .bind(joining.by_mail)
-        .bind(joining.invited_by.as_ref().map(|inviter| inviter.id))
-        .bind(joining.invited_by.as_ref().map(|inviter| &inviter.name))
-        .bind(change.now)
-        .bind(access_expires_at)
-        .bind(access_set_by)
-        .optional(change)
-        .await?;
-    let member = Member {
-        id: id.ok_or_else(|| {
-            Error::conflict("already_member", "You are already a member of this organization. Sign in to open it.")
-        })?,
-        user: user.clone(),
-        role,
-        status: MemberStatus::Active,
-        joined_at: change.now,
-        last_active_at: None,
-        invited_by: joining.invited_by,
-        access_expires_at,
-        role_until: None,
-        fallback_role: None,
-        suspended_at: None,
-        version: 1,
-    };
-    change.ledger.member_count += 1;
-    change.expect_deadline(access_expires_at);
-    change.remember(&member, Some(member.status), member.joined_at);
-    Ok(member)
+        let id = insert
+            .bind(&change.tenant.id)
+            .bind(user.id)
+            .bind(role.id)
+            .bind(joining.by_mail)
+            .bind(joining.invited_by.as_ref().map(|inviter| inviter.id))
+            .bind(joining.invited_by.as_ref().map(|inviter| &inviter.name))
+            .bind(change.now)
+            .bind(access_expires_at)
+            .bind(access_set_by)
+            .optional(change)
+            .await?;
+        let member = Member {
+            id: id.ok_or_else(|| {
+                Error::conflict("already_member", "You are already a member of this organization. Sign in to open it.")
+            })?,
+            user: user.clone(),
+            role,
+            status: MemberStatus::Active,
+            joined_at: change.now,
+            last_active_at: None,
+            invited_by: joining.invited_by,
+            access_expires_at,
+            role_until: None,
+            fallback_role: None,
+            suspended_at: None,
+            version: 1,
+        };
+        change.ledger.member_count += 1;
+        change.expect_deadline(access_expires_at);
+        change.remember(&member, Some(member.status), member.joined_at);
+        Ok(member)
+    })
 }
 
 /// Stores a member's access as it is from `since` on. The caller records why.
-pub(super) async fn save(change: &mut Change<'_>, member: &mut Member, since: Timestamp) -> Result<()> {
-    member.version += 1;
-    let update =
-        sql("UPDATE members SET role_id = $2, status = $3, suspended_at = $4, access_expires_at = $5, role_until = $6,
-                            fallback_role_id = $7, version = $8 WHERE id = $1");
-    update
-        .bind(member.id)
-        .bind(member.role.id)
-        .bind(member.status)
-        .bind(member.suspended_at)
-        .bind(member.access_expires_at)
-        .bind(member.role_until)
-        .bind(member.fallback_role.as_ref().map(|role| role.id))
-        .bind(member.version)
-        .defer(change)
-        .await?;
-    change.expect_deadline(member.access_expires_at.filter(|_| member.is_active()));
-    change.expect_deadline(member.role_until);
-    change.remember(member, Some(member.status), since);
-    Ok(())
+pub(super) fn save<'a>(
+    change: &'a mut Change<'_>,
+    member: &'a mut Member,
+    since: Timestamp,
+) -> BoxFuture<'a, Result<()>> {
+    Box::pin(async move {
+        member.version += 1;
+        let update = sql(
+            "UPDATE members SET role_id = $2, status = $3, suspended_at = $4, access_expires_at = $5, role_until = $6,
+                            fallback_role_id = $7, version = $8 WHERE id = $1",
+        );
+        update
+            .bind(member.id)
+            .bind(member.role.id)
+            .bind(member.status)
+            .bind(member.suspended_at)
+            .bind(member.access_expires_at)
+            .bind(member.role_until)
+            .bind(member.fallback_role.as_ref().map(|role| role.id))
+            .bind(member.version)
+            .defer(change)
+            .await?;
+        change.expect_deadline(member.access_expires_at.filter(|_| member.is_active()));
+        change.expect_deadline(member.role_until);
+        change.remember(member, Some(member.status), since);
+        Ok(())
+    })
 }
 
 /// For a change to what members hold that is not in their rows, so that a review looks at their lines again.
@@ -221,10 +239,12 @@ async fn mark_suspended(change: &mut Change<'_>, member: &mut Member, since: Tim
 }
 
 /// The member's API keys, sign-ins from links and offer of ownership go with the row.
-pub(super) async fn delete(change: &mut Change<'_>, member: &Member, event: Event) -> Result<()> {
-    sql("DELETE FROM members WHERE id = $1").bind(member.id).run(change).await?;
-    invitations::close_for_member(change, &member.user.email).await?;
-    change.ledger.member_count -= 1;
-    change.remember(member, None, change.now);
-    change.record(event.about(member).with("role", &member.role.name))
+pub(super) fn delete<'a>(change: &'a mut Change<'_>, member: &'a Member, event: Event) -> BoxFuture<'a, Result<()>> {
+    Box::pin(async move {
+        sql("DELETE FROM members WHERE id = $1").bind(member.id).run(change).await?;
+        invitations::close_for_member(change, &member.user.email).await?;
+        change.ledger.member_count -= 1;
+        change.remember(member, None, change.now);
+        change.record(event.about(member).with("role", &member.role.name))
+    })
 }

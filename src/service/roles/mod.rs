@@ -4,6 +4,8 @@ pub mod edit;
 
 use std::{collections::HashMap, sync::Arc};
 
+use futures_util::future::BoxFuture;
+
 use super::{Actor, App, change::Change};
 use crate::{
     db::{Conn, from_row, sql},
@@ -52,16 +54,23 @@ pub(super) async fn book(app: &App, conn: &mut Conn, tenant: &TenantId) -> Resul
 }
 
 /// Spares the query where only system roles are wanted.
-pub(super) async fn book_if(with_custom: bool, app: &App, conn: &mut Conn, tenant: &TenantId) -> Result<RoleBook> {
-    let mut roles = app.catalogue.system_roles.clone();
-    if with_custom {
-        let query =
-            sql("SELECT id, name, description, permissions FROM roles WHERE tenant_id = $1 ORDER BY id").bind(tenant);
-        for row in query.all::<StoredRole>(conn).await? {
-            roles.push(row.resolve(&app.catalogue)?);
+pub(super) fn book_if<'a>(
+    with_custom: bool,
+    app: &'a App,
+    conn: &'a mut Conn,
+    tenant: &'a TenantId,
+) -> BoxFuture<'a, Result<RoleBook>> {
+    Box::pin(async move {
+        let mut roles = app.catalogue.system_roles.clone();
+        if with_custom {
+            let query = sql("SELECT id, name, description, permissions FROM roles WHERE tenant_id = $1 ORDER BY id")
+                .bind(tenant);
+            for row in query.all::<StoredRole>(conn).await? {
+                roles.push(row.resolve(&app.catalogue)?);
+            }
         }
-    }
-    Ok(RoleBook(roles))
+        Ok(RoleBook(roles))
+    })
 }
 
 pub(super) async fn book_within(change: &mut Change<'_>) -> Result<RoleBook> {
@@ -90,11 +99,13 @@ pub async fn choices(app: &App, actor: &Actor) -> Result<RoleBook> {
 }
 
 /// What the actor's browser may know of roles. `shown` are those on the rows that it gets.
-pub async fn viewpoint(app: &App, actor: &Actor, mut shown: Vec<RoleId>) -> Result<Viewpoint> {
-    if actor.has_custom_roles && actor.holds(Permission::TeamView) && !actor.holds(Permission::RolesView) {
-        shown.extend(member_counts(app, actor).await?.into_keys());
-    }
-    Ok(Viewpoint::new(actor.authority.clone(), choices(app, actor).await?, &shown, &app.catalogue))
+pub fn viewpoint<'a>(app: &'a App, actor: &'a Actor, mut shown: Vec<RoleId>) -> BoxFuture<'a, Result<Viewpoint>> {
+    Box::pin(async move {
+        if actor.has_custom_roles && actor.holds(Permission::TeamView) && !actor.holds(Permission::RolesView) {
+            shown.extend(member_counts(app, actor).await?.into_keys());
+        }
+        Ok(Viewpoint::new(actor.authority.clone(), choices(app, actor).await?, &shown, &app.catalogue))
+    })
 }
 
 pub async fn member_counts(app: &App, actor: &Actor) -> Result<HashMap<RoleId, i64>> {

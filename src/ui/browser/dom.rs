@@ -2,10 +2,7 @@
 
 use std::{cell::Cell, time::Duration};
 
-use leptos::{
-    prelude::{document, window},
-    task::spawn_local,
-};
+use leptos::prelude::{document, window};
 use wasm_bindgen::prelude::*;
 use web_sys::{Element, Event, HtmlElement};
 
@@ -40,9 +37,16 @@ pub fn focus(selector: &str) -> bool {
     one::<HtmlElement>(selector).is_some_and(|element| element.focus().is_ok())
 }
 
+/// On the server no event arrives, so this leaves `work` out of its build.
+pub fn spawn(work: impl Future<Output = ()> + 'static) {
+    if cfg!(feature = "hydrate") {
+        leptos::task::spawn_local(work);
+    }
+}
+
 /// Runs once the effects that are due have changed the page.
 pub fn after_render(work: impl FnOnce() + 'static) {
-    spawn_local(async {
+    spawn(async {
         pause(Duration::ZERO).await;
         work();
     });
@@ -50,7 +54,7 @@ pub fn after_render(work: impl FnOnce() + 'static) {
 
 /// Waits for a held mouse button, so that what `work` shows does not move the thing being clicked.
 pub fn after_press(work: impl FnOnce() + 'static) {
-    spawn_local(async {
+    spawn(async {
         while one::<Element>("body :active").is_some() {
             pause(Duration::from_millis(30)).await;
         }
@@ -77,11 +81,18 @@ pub fn keep_focus_in_page() {
     let Some(focused) = one::<HtmlElement>("main :focus") else { return };
     let menu = one::<HtmlElement>(":popover-open")
         .and_then(|menu| one::<HtmlElement>(&format!("[popovertarget='{}']", menu.id())));
+    // In a table that is worked by keys, a line that goes hands the focus to its neighbour.
+    let line = focused.closest("tr").ok().flatten();
+    let neighbour = line.and_then(|line| line.next_element_sibling().or_else(|| line.previous_element_sibling()));
     after_render(move || {
         let is_lost = || one::<HtmlElement>("body :focus").is_none_or(|now| now.offset_width() == 0);
         if is_lost() {
             menu.filter(|_| one::<Element>(":popover-open").is_none()).inspect(HtmlElement::click);
             let _ = focused.focus();
+        }
+        let heir = neighbour.and_then(|line| within::<HtmlElement>(&line, "[aria-keyshortcuts]"));
+        if let Some(heir) = heir.filter(|_| is_lost()) {
+            let _ = heir.focus();
         }
         if is_lost() {
             focus_page();

@@ -1,6 +1,6 @@
 //! What the parts of a page that are not hydrated still get.
 
-use leptos::{ev, prelude::*, task::spawn_local};
+use leptos::{ev, prelude::*};
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{Element, Event, HtmlDialogElement, HtmlFormElement, SubmitEvent};
 
@@ -64,7 +64,7 @@ fn submit_if_reachable(scene: Scene, event: &SubmitEvent) -> Option<()> {
     }
     scene.is_leaving.set(true);
     let (button, busy) = (event.submitter(), dom::Busy::begin());
-    spawn_local(async move {
+    dom::spawn(async move {
         if JsFuture::from(window().fetch_with_str("/healthz")).await.is_ok() {
             dom::flag(&form, "data-cleared", true);
             if form.request_submit_with_submitter(button.as_ref()).is_ok() && !form.has_attribute("data-cleared") {

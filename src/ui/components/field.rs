@@ -3,7 +3,7 @@
 use leptos::{html, prelude::*};
 use web_sys::{FormData, HtmlInputElement};
 
-use super::{Content, Icon, Symbol, is_in_island};
+use super::{CollectAny, Content, Icon, Symbol, is_in_island};
 use crate::{
     model::{Email, TenantId, text},
     ui::{
@@ -84,7 +84,7 @@ fn Notes(field: FieldState, hint: Option<Content>) -> impl IntoView {
             let more = errors.split_off(MOST_ERRORS).len();
             errors.push(format!("And {more} more."));
         }
-        errors.into_iter().map(|error| view! { <p class="field-error">{error}</p> }).collect_view()
+        errors.into_iter().map(|error| view! { <p class="field-error">{error}</p> }).collect_any()
     };
     view! { <div id=field.notes_id() class="field-notes">{errors}{hint.map(|hint| view! { <p>{hint.0}</p> })}</div> }
 }
@@ -292,7 +292,7 @@ pub fn SelectField(
         let is_chosen = value == chosen;
         view! { <option value=value selected=is_chosen>{label}</option> }
     });
-    let options = options.collect_view();
+    let options = options.collect_any();
     view! {
         <Labelled field label hint>
             <select

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use leptos::{ev::SubmitEvent, prelude::*};
 
-use super::{Choice, Hidden, Icon, Symbol, is_in_island};
+use super::{Choice, CollectAny, Hidden, Icon, Symbol, is_in_island};
 use crate::ui::state::Scene;
 
 const TYPING_PAUSE: Duration = Duration::from_millis(120);
@@ -22,7 +22,7 @@ pub fn Filters(#[prop(optional)] kept: &'static [&'static str], children: Childr
         <form class="filters" role="search" action=place.path.clone() on:submit=|event: SubmitEvent| event.prevent_default()>
             {children()}
             <button class=class>"Apply"</button>
-            {kept.collect_view()}
+            {kept.collect_any()}
         </form>
     }
 }
@@ -40,7 +40,8 @@ pub fn Search(label: &'static str) -> impl IntoView {
         }
     });
     let search = move || {
-        timer.set_value(None);
+        let Some(due) = timer.try_update_value(Option::take).flatten() else { return };
+        due.clear();
         let url = scene.place.read_untracked().changed(&[("q", &text.read_untracked()), ("page", "")]);
         // One search is one stop in the history, however many keys it takes.
         if wanted.read_untracked().is_empty() || text.read_untracked().is_empty() {
@@ -67,6 +68,8 @@ pub fn Search(label: &'static str) -> impl IntoView {
                 maxlength="254"
                 autocomplete="off"
                 on:input=edit
+                // A search that came later would close a dialog that was opened in the meantime.
+                on:blur=move |_| search()
             />
         </div>
     }

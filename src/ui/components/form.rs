@@ -1,119 +1,104 @@
 //! A real POST form for a server function. After a refusal it has its input still, and says what was wrong.
 
-use leptos::{
-    context::Provider,
-    ev::SubmitEvent,
-    form::FromFormData,
-    prelude::*,
-    server_fn::{
-        Http, ServerFn,
-        codec::{Json, PostUrl},
-    },
-};
+use futures_util::{FutureExt, future::BoxFuture};
+use leptos::{context::Provider, ev::SubmitEvent, form::FromFormData, prelude::*, server_fn::ServerFn};
 use serde::de::DeserializeOwned;
 use wasm_bindgen::JsCast;
 
 use super::{Notice, Tone};
 use crate::ui::{
     browser::{dialogs, dom},
-    state::{Call, Failure, FormState, Outcome, Scene, Tab},
+    state::{Failure, FormState, Outcome, Scene},
 };
 
-type Guard = Box<dyn Fn(&SubmitEvent) + Send>;
-type Element = Box<dyn FnOnce(&'static str, Guard, Children) -> AnyView + Send>;
+type Answer = BoxFuture<'static, Result<Outcome, Failure>>;
 
-/// Where a form goes: a server function's path for a plain POST, or its action for a typed call.
+/// Where a form goes: a server function's path, and how an island sends it.
 pub struct Target {
     path: &'static str,
-    pending: Signal<bool>,
-    form: Option<StoredValue<Option<FormState>>>,
-    element: Element,
+    sending: Sending,
+}
+
+/// A form whose values do not fit its function is posted as it is, and the server says what is wrong with it.
+enum Sending {
+    Post,
+    Call(fn(&SubmitEvent) -> Option<Answer>),
+    Handler(Box<dyn Fn(&SubmitEvent) + Send>),
 }
 
 impl From<&'static str> for Target {
     fn from(path: &'static str) -> Self {
-        Self::with_handler(path, Box::new(|_| ()))
-    }
-}
-
-impl<S> From<Call<S>> for Target
-where
-    S: ServerFn<Protocol = Http<PostUrl, Json>, Client = Tab, Output = Outcome, Error = Failure>,
-    S: DeserializeOwned + Clone + Sync + 'static,
-{
-    fn from(Call { action, form }: Call<S>) -> Self {
-        let element = move |class: &'static str, guard: Guard, children: Children| {
-            view! { <ActionForm action children attr:class=class on:submit:capture=move |event| guard(&event) /> }
-                .into_any()
-        };
-        let (is_running, is_leaving) = (action.pending(), Scene::current().is_leaving);
-        Self {
-            path: S::PATH,
-            pending: Signal::derive(move || is_running.get() || is_leaving.get()),
-            form: Some(form),
-            element: Box::new(element),
-        }
+        Self { path, sending: Sending::Post }
     }
 }
 
 impl Target {
+    /// A typed call, as Leptos's `ActionForm` makes. That is compiled anew for each function; here only this is.
+    pub fn call<S: ServerFn<Output = Outcome, Error = Failure> + DeserializeOwned + 'static>() -> Self {
+        if cfg!(feature = "ssr") {
+            return S::PATH.into();
+        }
+        Self { path: S::PATH, sending: Sending::Call(|event| Some(S::from_event(event).ok()?.run_on_client().boxed())) }
+    }
+
     /// For a call whose result is shown before it is made. `call` gets the form's values.
     pub fn handled<S: ServerFn<Error = Failure> + DeserializeOwned + 'static>(call: Callback<S>) -> Self {
         let handler = move |event: &SubmitEvent| {
-            // Otherwise the form is posted as it is, and the server says what is wrong with it.
             if let Ok(input) = S::from_event(event) {
                 event.prevent_default();
                 call.run(input);
             }
         };
-        Self::with_handler(S::PATH, Box::new(handler))
-    }
-
-    fn with_handler(path: &'static str, handler: Guard) -> Self {
-        let element = move |class: &'static str, guard: Guard, children: Children| {
-            let submit = move |event: SubmitEvent| {
-                guard(&event);
-                if !event.default_prevented() {
-                    handler(&event);
-                }
-            };
-            view! { <form action=path method="post" class=class on:submit=submit>{children()}</form> }.into_any()
-        };
-        Self { path, pending: false.into(), form: None, element: Box::new(element) }
+        Self { path: S::PATH, sending: Sending::Handler(Box::new(handler)) }
     }
 }
 
+/// Whether the form's call is under way.
 #[derive(Clone, Copy)]
-struct Pending(Signal<bool>);
+struct Pending(RwSignal<bool>);
 
 /// The element, and the fields that every form has.
 #[component]
 fn Posting(
     action: Target,
     class: &'static str,
-    is_valid: impl Fn() -> bool + Send + 'static,
+    /// Where a refusal shows. Without it, in a toast.
+    #[prop(optional)]
+    form: Option<FormState>,
     children: Children,
 ) -> impl IntoView {
-    let (scene, Target { pending, element, .. }) = (Scene::current(), action);
-    let guard = move |event: &SubmitEvent| {
+    let (scene, Target { path, sending }, pending) = (Scene::current(), action, RwSignal::new(false));
+    let submit = move |event: SubmitEvent| {
         if let Some(button) = event.submitter() {
             dialogs::note_opener(button.unchecked_ref());
         }
-        if pending.get_untracked() || !is_valid() {
-            event.prevent_default();
+        if form.is_some_and(|form| !form.is_valid()) {
+            return event.prevent_default();
+        }
+        match &sending {
+            Sending::Post => {}
+            Sending::Handler(handler) => handler(&event),
+            Sending::Call(_) if pending.get_untracked() || scene.is_leaving.get_untracked() => event.prevent_default(),
+            Sending::Call(call) => {
+                let Some(answer) = call(&event) else { return };
+                event.prevent_default();
+                pending.set(true);
+                dom::spawn(async move {
+                    scene.report(form, answer.await);
+                    pending.try_set(false);
+                });
+            }
         }
     };
     let back =
         scene.place.with_untracked(|place| if class == "dialog-form" { place.whole() } else { place.here.clone() });
-    let content = move || {
-        view! {
-            {children()}
+    view! {
+        <form action=path method="post" class=class on:submit=submit>
+            <Provider value=Pending(pending)>{children()}</Provider>
             {scene.tenant().map(|tenant| view! { <Hidden name="tenant" value=tenant /> })}
             <Hidden name="back" value=back />
-        }
-        .into_any()
-    };
-    element(class, Box::new(guard), Box::new(content))
+        </form>
+    }
 }
 
 #[component]
@@ -122,22 +107,10 @@ pub fn Form(
     #[prop(default = "form")] class: &'static str,
     children: Children,
 ) -> impl IntoView {
-    let (form, pending) = (Scene::current().open_form(action.path), Pending(action.pending));
-    action.form.inspect(|known| known.set_value(Some(form)));
-    let is_valid = move || {
-        let checks = form.fields.get_value().into_iter();
-        if checks.filter(|(_, check)| !check.run(())).count() > 0 {
-            dom::focus_mistake();
-            return false;
-        }
-        form.failure.set(None);
-        true
-    };
+    let form = Scene::current().open_form(action.path);
     view! {
         <Provider value=form>
-            <Provider value=pending>
-                <Posting action class is_valid>{(class == "form").then(|| view! { <Complaint /> })}{children()}</Posting>
-            </Provider>
+            <Posting action class form>{(class == "form").then(|| view! { <Complaint /> })}{children()}</Posting>
         </Provider>
     }
 }
@@ -145,7 +118,7 @@ pub fn Form(
 /// A form that is only buttons. A refusal shows as a toast.
 #[component]
 pub fn ButtonForm(#[prop(into)] action: Target, children: Children) -> impl IntoView {
-    view! { <Posting action class="contents" is_valid=|| true children /> }
+    view! { <Posting action class="contents" children /> }
 }
 
 /// Its children are hidden fields.

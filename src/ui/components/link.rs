@@ -6,7 +6,7 @@ use wasm_bindgen::JsCast;
 use super::{Icon, Symbol};
 use crate::ui::{
     browser::dialogs,
-    state::{Place, Scene},
+    state::{Scene, with_dialog},
 };
 
 /// Takes over a click, unless it asks for another tab or window.
@@ -53,17 +53,17 @@ pub fn DialogLink(
     children: Children,
 ) -> impl IntoView {
     let scene = Scene::current();
-    let url = move |place: &Place| id.map_or_else(|| place.opening(dialog), |id| place.opening_for(dialog, id));
+    let url = move || with_dialog(&scene.closed.read(), dialog, id);
     let open = move |event: MouseEvent| {
         if let Some(link) = event.current_target().filter(|_| claim(&event)) {
             dialogs::note_opener(link.unchecked_ref());
-            scene.amend(&scene.place.with_untracked(url));
+            scene.amend(&untrack(url));
         }
     };
     view! {
         <a
             class=class
-            href=move || scene.place.with(url)
+            href=url
             aria-keyshortcuts=shortcut
             aria-current=move || is_current.get().map(|is_current| is_current.to_string())
             on:click=open

@@ -36,6 +36,15 @@ impl<T: IntoAny> From<T> for Content {
     }
 }
 
+/// Like Leptos's `collect_view`, which compiles the code of a list anew for each type of item.
+pub trait CollectAny: Iterator<Item: IntoAny> + Sized {
+    fn collect_any(self) -> Vec<AnyView> {
+        self.map(IntoAny::into_any).collect()
+    }
+}
+
+impl<T: Iterator<Item: IntoAny>> CollectAny for T {}
+
 /// Whether the component being made is hydrated, so that its handlers run.
 pub fn is_in_island() -> bool {
     use_context::<leptos::reactive::owner::IsHydrating>().is_some_and(|within| within.0)

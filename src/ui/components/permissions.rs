@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use leptos::prelude::*;
 
-use super::{Badge, Choice, FieldGroup, FieldState, Icon, Name, Symbol, Tone};
+use super::{Badge, Choice, CollectAny, FieldGroup, FieldState, Icon, Name, Symbol, Tone};
 use crate::{
     model::{Permission, PermissionSet, Role, RoleId, Viewpoint, catalogue::Term, rules::Act, text::counted},
     ui::state::Scene,
@@ -28,8 +28,8 @@ pub fn Granted(terms: Vec<Term>) -> impl IntoView {
     }
     let item = |term| view! { <li><Icon symbol=Symbol::Check /><PermissionLabel term /></li> };
     let groups = by_group(&terms)
-        .map(|(name, terms)| view! { <div><h3>{name}</h3><ul>{terms.into_iter().map(item).collect_view()}</ul></div> });
-    view! { <div class="permission-groups">{groups.collect_view()}</div> }.into_any()
+        .map(|(name, terms)| view! { <div><h3>{name}</h3><ul>{terms.into_iter().map(item).collect_any()}</ul></div> });
+    view! { <div class="permission-groups">{groups.collect_any()}</div> }.into_any()
 }
 
 pub fn role_choices<'a>(roles: impl Iterator<Item = &'a Arc<Role>>) -> Vec<Choice> {
@@ -80,7 +80,7 @@ pub fn RolePicker(
             </div>
         }
     });
-    let choices = choices.collect_view();
+    let choices = choices.collect_any();
     view! { <FieldGroup field label="Role" hint><div class="choices">{choices}</div></FieldGroup> }
 }
 
@@ -93,7 +93,7 @@ fn Difference(viewpoint: Arc<Viewpoint>, from: PermissionSet, to: PermissionSet)
         let mark =
             (sensitive > 0).then(|| view! { <Badge tone=Tone::Caution text=format!("{sensitive} sensitive") /> });
         let summary = format!("{verb} {} ", counted(terms.len(), "permission"));
-        let items = terms.into_iter().map(|term| view! { <li><PermissionLabel term /></li> }).collect_view();
+        let items = terms.into_iter().map(|term| view! { <li><PermissionLabel term /></li> }).collect_any();
         (!set.is_empty()).then(|| view! { <details><summary>{summary}{mark}</summary><ul>{items}</ul></details> })
     };
     let is_same = (from == to).then(|| view! { <p>"Holds the same permissions."</p> });

@@ -2,7 +2,7 @@
 
 use leptos::{ev::SubmitEvent, prelude::*};
 
-use super::{Hidden, Icon, Symbol};
+use super::{CollectAny, Hidden, Icon, Symbol};
 use crate::{
     model::{paging::MAX_PER_PAGE, text::isolated},
     ui::{
@@ -25,7 +25,7 @@ fn select(scene: Scene, rows: &[i64], is_selected: bool) {
 pub fn SelectionColumn(#[prop(into)] rows: Signal<Vec<i64>>) -> impl IntoView {
     let scene = Scene::current();
     let count = Memo::new(move |_| {
-        let selection = scene.place.read().selection();
+        let selection = scene.selection.read();
         rows.read().iter().filter(|id| selection.contains(id)).count()
     });
     view! {
@@ -46,7 +46,7 @@ pub fn SelectionColumn(#[prop(into)] rows: Signal<Vec<i64>>) -> impl IntoView {
 #[component]
 pub fn SelectionCell(id: i64, #[prop(into)] subject: Signal<String>) -> impl IntoView {
     let scene = Scene::current();
-    let is_selected = move || scene.place.read().selection().contains(&id);
+    let is_selected = move || scene.selection.read().contains(&id);
     view! {
         <td class="pick">
             <input
@@ -67,7 +67,7 @@ pub fn SelectionCell(id: i64, #[prop(into)] subject: Signal<String>) -> impl Int
 #[component]
 pub fn SelectionBar(#[prop(into)] actions: Signal<Vec<(&'static str, &'static str)>>) -> impl IntoView {
     let scene = Scene::current();
-    let count = Memo::new(move |_| scene.place.read().selection().len());
+    let count = Memo::new(move |_| scene.selection.read().len());
     let open = move |event: SubmitEvent| {
         event.prevent_default();
         if let Some(button) = event.submitter() {
@@ -91,7 +91,7 @@ pub fn SelectionBar(#[prop(into)] actions: Signal<Vec<(&'static str, &'static st
             data-any=move || count.get() != 0
             on:submit=open
         >
-            {kept.collect_view()}
+            {kept.collect_any()}
             <span class="selection-count"><span class="with-script">{count}</span>" selected"</span>
             <For each=move || actions.get() key=|(dialog, _)| *dialog let((dialog, label))>
                 <button class="button" name="dialog" value=dialog>{label}</button>

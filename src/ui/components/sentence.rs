@@ -3,7 +3,7 @@
 use leptos::prelude::*;
 use serde_json::Value;
 
-use super::{Avatar, Icon, Symbol, Time};
+use super::{Avatar, CollectAny, Icon, Symbol, Time};
 use crate::model::{
     Timestamp,
     activity::{Action, Entry},
@@ -138,5 +138,5 @@ pub fn Timeline(entries: Vec<Entry>) -> impl IntoView {
         let key = entry.api_key.as_ref().map(|key| view! { " with the API key "<bdi>{key.name.clone()}</bdi> });
         view! { <li id=format!("entry-{}", entry.id)>{face}<p>{sentence(entry)}{key}</p><Time at=entry.effective_at /></li> }
     });
-    view! { <ol class="timeline">{lines.collect_view()}</ol> }
+    view! { <ol class="timeline">{lines.collect_any()}</ol> }
 }

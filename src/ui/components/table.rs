@@ -2,7 +2,7 @@
 
 use leptos::prelude::*;
 
-use super::{Content, Empty, Notice, QueryLink, Symbol, Tone};
+use super::{CollectAny, Content, Empty, Notice, QueryLink, Symbol, Tone};
 use crate::ui::state::{Failure, Scene, sign_in_url};
 
 /// Its children are the rows.
@@ -27,7 +27,7 @@ pub fn Column(#[prop(optional)] label: &'static str) -> impl IntoView {
 }
 
 pub fn columns(labels: &[&'static str]) -> impl IntoView + use<> {
-    labels.iter().map(|label| view! { <Column label=*label /> }).collect_view()
+    labels.iter().map(|label| view! { <Column label=*label /> }).collect_any()
 }
 
 /// `usual` is the order of a URL that names none.

@@ -126,5 +126,5 @@ pub fn OrganizationList(memberships: Vec<Membership>, #[prop(optional)] current:
             </li>
         }
     });
-    view! { <ul class="link-list">{rows.collect_view()}</ul> }
+    view! { <ul class="link-list">{rows.collect_any()}</ul> }
 }

@@ -45,7 +45,7 @@ pub fn Offer(preview: Preview, visitor: Option<Visitor>) -> impl IntoView {
             "The invitation expires "<Time at=preview.expires_at />". "<DialogLink dialog="decline">"Decline it"</DialogLink>
         </p>
         <Show when=move || dialog.get() == "decline">
-            <FormDialog action={scene.action::<DeclineInvitation>()} title="Decline the invitation?" confirm="Decline" is_grave=true>
+            <FormDialog action={Target::call::<DeclineInvitation>()} title="Decline the invitation?" confirm="Decline" is_grave=true>
                 <p>{consequence.get_value()}</p>
                 <Hidden name="token" value=token.get_untracked() />
             </FormDialog>
@@ -78,7 +78,7 @@ fn WayIn(preview: Preview, visitor: Option<Visitor>, token: String) -> impl Into
         .into_any();
     }
     view! {
-        <Form action={scene.action::<AcceptInvitation>()}>
+        <Form action={Target::call::<AcceptInvitation>()}>
             {(!preview.account_exists).then(|| view! {
                 <Username email=preview.email />
                 <Field name="name" label="Your name" takes=Takes::Name("name") value=preview.name.unwrap_or_default() autofocus=true />
@@ -91,7 +91,7 @@ fn WayIn(preview: Preview, visitor: Option<Visitor>, token: String) -> impl Into
     .into_any()
 }
 
-#[server(prefix = "/actions", endpoint = "accept-invitation", client = Tab)]
+#[server(prefix = "/actions", endpoint = "accept-invitation", protocol = Tab)]
 pub async fn accept_invitation(
     token: String,
     name: Option<String>,
@@ -106,7 +106,7 @@ pub async fn accept_invitation(
     Ok(Outcome::saying(format!("You joined {}.", isolated(&joined.tenant.name))).then(next))
 }
 
-#[server(prefix = "/actions", endpoint = "decline-invitation", client = Tab)]
+#[server(prefix = "/actions", endpoint = "decline-invitation", protocol = Tab)]
 pub async fn decline_invitation(token: String) -> Result<Outcome, Failure> {
     let caller = caller();
     respond::decline(&caller.app, &caller.client, &token).await?;

@@ -17,7 +17,7 @@ use crate::{
 #[island]
 pub fn RegistrationForm() -> impl IntoView {
     view! {
-        <Form action={Scene::current().action::<Register>()}>
+        <Form action={Target::call::<Register>()}>
             <Field name="name" label="Your name" takes=Takes::Name("name") autofocus=true />
             <Field name="email" label="Email address" takes=Takes::Email />
             <NewPasswordFields label="Password" />
@@ -33,7 +33,7 @@ pub fn NewOrganizationDialog() -> impl IntoView {
     let dialog = scene.parameter("dialog");
     view! {
         <Show when=move || dialog.get() == "create">
-            <FormDialog action={scene.action::<CreateOrganization>()} title="New organization" confirm="Create organization">
+            <FormDialog action={Target::call::<CreateOrganization>()} title="New organization" confirm="Create organization">
                 <OrganizationFields name_field="name" id_field="id" />
             </FormDialog>
         </Show>
@@ -44,7 +44,7 @@ pub fn NewOrganizationDialog() -> impl IntoView {
 pub fn ResetPasswordForm(email: Email) -> impl IntoView {
     let scene = Scene::current();
     view! {
-        <Form action={scene.action::<ResetPassword>()}>
+        <Form action={Target::call::<ResetPassword>()}>
             <Username email />
             <NewPasswordFields label="New password" />
             <Submit label="Set the password" />
@@ -60,7 +60,7 @@ pub fn ChangePasswordButton(email: Email) -> impl IntoView {
     view! {
         <DialogLink dialog="password" class="button">"Change password"</DialogLink>
         <Show when=move || dialog.get() == "password">
-            <FormDialog action={scene.action::<ChangePassword>()} title="Change your password" confirm="Change password">
+            <FormDialog action={Target::call::<ChangePassword>()} title="Change your password" confirm="Change password">
                 <Username email=email.get_value() />
                 <Field name="current_password" label="Current password" takes=Takes::Password autofocus=true />
                 <NewPasswordFields label="New password" />
@@ -81,13 +81,13 @@ fn welcome(tenant: &TenantRef) -> Outcome {
     Outcome::saying(format!("{} is ready.", isolated(&tenant.name))).then(format!("/t/{}/team", tenant.id))
 }
 
-#[server(prefix = "/actions", endpoint = "create-organization", client = Tab)]
+#[server(prefix = "/actions", endpoint = "create-organization", protocol = Tab)]
 pub async fn create_organization(name: String, id: Option<String>) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     Ok(welcome(&tenants::create(&caller.app, &signed_in, &new_tenant(id, name)).await?))
 }
 
-#[server(prefix = "/actions", endpoint = "register", client = Tab)]
+#[server(prefix = "/actions", endpoint = "register", protocol = Tab)]
 pub async fn register(
     name: String,
     email: String,
@@ -103,7 +103,7 @@ pub async fn register(
     Ok(welcome(&registered.tenant))
 }
 
-#[server(prefix = "/actions", endpoint = "reset-password", client = Tab)]
+#[server(prefix = "/actions", endpoint = "reset-password", protocol = Tab)]
 pub async fn reset_password(
     token: String,
     password: String,
@@ -115,7 +115,7 @@ pub async fn reset_password(
     Ok(Outcome::saying("Your password is set. Sign in with it.").then("/sign-in").carrying("email", email.to_unicode()))
 }
 
-#[server(prefix = "/actions", endpoint = "change-password", client = Tab)]
+#[server(prefix = "/actions", endpoint = "change-password", protocol = Tab)]
 pub async fn change_password(
     current_password: String,
     password: String,
@@ -128,7 +128,7 @@ pub async fn change_password(
 }
 
 /// With `next`, it switches accounts: that page says how to go on.
-#[server(prefix = "/actions", endpoint = "sign-out", client = Tab)]
+#[server(prefix = "/actions", endpoint = "sign-out", protocol = Tab)]
 pub async fn sign_out(next: Option<String>) -> Result<Outcome, Failure> {
     let caller = caller();
     if let Some(signed_in) = caller.if_signed_in().await? {

@@ -1,12 +1,14 @@
 use leptos::prelude::*;
 
+use crate::ui::browser::dom;
+
 #[island]
 pub fn Copyable(text: String) -> impl IntoView {
     let label = RwSignal::new("Copy");
     let shown = NodeRef::<leptos::html::Code>::new();
     let copy = move |_| {
         if let Some(shown) = shown.get() {
-            leptos::task::spawn_local(async move { label.set(if copy(&shown).await { "Copied" } else { "Selected" }) });
+            dom::spawn(async move { label.set(if copy(&shown).await { "Copied" } else { "Selected" }) });
         }
     };
     view! {

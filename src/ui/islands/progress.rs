@@ -3,7 +3,7 @@ use crate::{
     ui::{browser::dom, prelude::*},
 };
 
-#[server(prefix = "/actions", endpoint = "count-deliveries", client = Tab)]
+#[server(prefix = "/actions", endpoint = "count-deliveries", protocol = Tab)]
 async fn count_deliveries(tenant: String) -> Result<MailProgress, Failure> {
     let (app, actor) = member(&tenant).await?;
     Ok(crate::service::invitations::list::mail_progress(&app, &actor).await?)
@@ -24,7 +24,7 @@ pub fn DeliveryProgress(tenant: String, total: i64, queued: i64) -> impl IntoVie
             dom::pause(std::time::Duration::from_secs(1)).await;
         }
     };
-    Effect::new(move || leptos::task::spawn_local(follow(tenant.clone())));
+    Effect::new(move || dom::spawn(follow(tenant.clone())));
     let done = move || (total - counts.read().queued).max(0);
     let status = move || match counts.get() {
         MailProgress { queued: 0, failed: 0, .. } => "All mail has gone out.".to_owned(),

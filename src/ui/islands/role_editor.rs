@@ -50,8 +50,8 @@ pub fn RoleEditor(
 ) -> impl IntoView {
     let (scene, Draft { id, name, description, permissions }) = (Scene::current(), draft);
     let (path, action, label) = match id {
-        Some(_) => (UpdateRole::PATH, Target::from(scene.action::<UpdateRole>()), "Save changes"),
-        None => (CreateRole::PATH, scene.action::<CreateRole>().into(), "Create role"),
+        Some(_) => (UpdateRole::PATH, Target::call::<UpdateRole>(), "Save changes"),
+        None => (CreateRole::PATH, Target::call::<CreateRole>(), "Create role"),
     };
     let typed = scene.typed(path, "permissions[]");
     let typed =
@@ -98,7 +98,7 @@ pub fn RoleEditor(
             <Panel title="Permissions">
                 <PermissionSearch search=choosing.search />
                 <div class="permission-groups">
-                    {groups.into_iter().map(|(name, terms)| view! { <Group name terms choosing /> }).collect_view()}
+                    {groups.into_iter().map(|(name, terms)| view! { <Group name terms choosing /> }).collect_any()}
                 </div>
                 <p class="muted padded" hidden=is_any_shown>"No permission matches."</p>
             </Panel>
@@ -175,13 +175,13 @@ fn Group(name: String, terms: Vec<Term>, choosing: Choosing) -> impl IntoView {
                 />
                 {name}
             </legend>
-            {boxes.collect_view()}
+            {boxes.collect_any()}
         </fieldset>
     }
     .into_any()
 }
 
-#[server(prefix = "/actions", endpoint = "create-role", client = Tab)]
+#[server(prefix = "/actions", endpoint = "create-role", protocol = Tab)]
 pub async fn create_role(
     tenant: String,
     name: String,
@@ -193,7 +193,7 @@ pub async fn create_role(
     Ok(Outcome::saying(format!("Created the role {}.", isolated(&role.name))).then(way_back(&actor)))
 }
 
-#[server(prefix = "/actions", endpoint = "update-role", client = Tab)]
+#[server(prefix = "/actions", endpoint = "update-role", protocol = Tab)]
 pub async fn update_role(
     tenant: String,
     id: RoleId,

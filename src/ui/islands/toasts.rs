@@ -2,7 +2,7 @@ use leptos::prelude::*;
 
 use crate::ui::{
     browser::dom,
-    components::claim,
+    components::{CollectAny, claim},
     state::{Scene, Toast},
 };
 
@@ -34,7 +34,7 @@ fn Message(toast: Toast) -> impl IntoView {
         scene.toast.set(None);
     };
     let details = (!details.is_empty()).then(|| {
-        view! { <ul tabindex="0">{details.into_iter().map(|detail| view! { <li>{detail}</li> }).collect_view()}</ul> }
+        view! { <ul tabindex="0">{details.into_iter().map(|detail| view! { <li>{detail}</li> }).collect_any()}</ul> }
     });
     let undo = undo.map(|undo| {
         let run = move |_| {

@@ -80,7 +80,7 @@ pub async fn verify_page(visit: Arc<Visit>) -> Result<Page> {
     Ok(card("Confirm your address", body))
 }
 
-#[server(prefix = "/actions", endpoint = "send-confirmation")]
+#[server(prefix = "/actions", endpoint = "send-confirmation", protocol = Tab)]
 async fn send_confirmation() -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     Ok(if address::send_verification(&caller.app, &signed_in, &caller.client).await? {
@@ -90,7 +90,7 @@ async fn send_confirmation() -> Result<Outcome, Failure> {
     })
 }
 
-#[server(prefix = "/actions", endpoint = "confirm-address")]
+#[server(prefix = "/actions", endpoint = "confirm-address", protocol = Tab)]
 async fn confirm_address(token: String) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     let user = address::verify(&caller.app, &signed_in, &caller.client, &token).await?;

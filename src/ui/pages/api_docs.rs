@@ -43,22 +43,18 @@ fn prose(value: &Value) -> Vec<AnyView> {
 }
 
 pub fn page(document: &Value) -> Page {
-    let mut groups: Vec<_> = items(&document["tags"]).map(|tag| (text(&tag["name"]), Vec::new())).collect();
-    for (path, methods) in entries(&document["paths"]) {
-        for (method, spec) in entries(methods) {
-            let (tag, operation) = (text(&spec["tags"][0]), Operation { method, path, spec });
-            match groups.iter_mut().find(|(known, _)| *known == tag) {
-                Some((_, operations)) => operations.push(operation),
-                None => groups.push((tag, vec![operation])),
-            }
-        }
-    }
+    let tagged = |tag: &Value| {
+        let all = entries(&document["paths"])
+            .flat_map(|(path, methods)| entries(methods).map(|(method, spec)| Operation { method, path, spec }));
+        all.filter(|operation| operation.spec["tags"][0] == *tag).collect::<Vec<_>>()
+    };
+    let groups: Vec<_> = items(&document["tags"]).map(|tag| (text(&tag["name"]), tagged(&tag["name"]))).collect();
     let reader = Document(document);
     let anchor = |tag: &str| tag.to_lowercase().replace(' ', "-");
     let contents =
         groups.iter().map(|(tag, _)| view! { <a class="button" href=format!("#{}", anchor(tag))>{tag.clone()}</a> });
     let sections = groups.iter().map(|(tag, operations)| {
-        let operations = operations.iter().map(|operation| reader.operation(operation)).collect_view();
+        let operations = operations.iter().map(|operation| reader.operation(operation)).collect_any();
         view! { <section class="panel" id=anchor(tag)><h2>{tag.clone()}</h2>{operations}</section> }
     });
     let errors = entries(&document["components"]["responses"])
@@ -73,9 +69,9 @@ pub fn page(document: &Value) -> Page {
             <PageHeader title="API reference" summary>
                 <ButtonLink href="/api/v1/openapi.json" symbol=Symbol::Download label="OpenAPI 3.1" />
             </PageHeader>
-            <nav class="actions" aria-label="Contents">{contents.collect_view()}<a class="button" href="#errors">"Errors"</a></nav>
-            {sections.collect_view()}
-            <section class="panel" id="errors"><h2>"Errors"</h2><div class="operation-body">{errors.collect_view()}</div></section>
+            <nav class="actions" aria-label="Contents">{contents.collect_any()}<a class="button" href="#errors">"Errors"</a></nav>
+            {sections.collect_any()}
+            <section class="panel" id="errors"><h2>"Errors"</h2><div class="operation-body">{errors.collect_any()}</div></section>
         </main>
     };
     Page::new("API reference", body)
@@ -111,7 +107,7 @@ impl<'a> Document<'a> {
                     {spec.get("description").map(|description| view! { <p>{prose(description)}</p> })}
                     {(!inputs.is_empty()).then(|| view! { <dl>{inputs}</dl> })}
                     {body.is_object().then(|| self.answer("Request", body))}
-                    {answers.into_iter().map(|(status, answer)| self.answer(status, answer)).collect_view()}
+                    {answers.into_iter().map(|(status, answer)| self.answer(status, answer)).collect_any()}
                     <p class="muted"><a href="#errors">"Errors"</a>": "{errors.join(", ")}</p>
                 </div>
             </details>

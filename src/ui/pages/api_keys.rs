@@ -32,7 +32,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         let advice = "With a key, a program can manage this team or check permissions without anyone’s password.";
         view! { <Empty symbol=Symbol::Key title="No API keys" advice /> }.into_any()
     } else {
-        let rows = keys.iter().map(|key| row(&inside, key)).collect_view();
+        let rows = keys.iter().map(|key| row(&inside, key)).collect_any();
         view! { <Table caption="API keys" head=columns(&["Key", "Role", "Made", "Last used", "Expires", ""])>{rows}</Table> }.into_any()
     };
     let summary = view! { "For programs that call the "<a href="/api/docs">"REST API"</a>"." };
@@ -98,7 +98,7 @@ fn row(inside: &Inside, key: &ApiKey) -> AnyView {
     .into_any()
 }
 
-#[server(prefix = "/actions", endpoint = "create-api-key")]
+#[server(prefix = "/actions", endpoint = "create-api-key", protocol = Tab)]
 async fn create_api_key(
     tenant: String,
     name: String,
@@ -110,7 +110,7 @@ async fn create_api_key(
     Ok(Outcome::opening("secret").carrying("secret", api_keys::create(&app, &actor, &key).await?.1))
 }
 
-#[server(prefix = "/actions", endpoint = "revoke-api-key")]
+#[server(prefix = "/actions", endpoint = "revoke-api-key", protocol = Tab)]
 async fn revoke_api_key(tenant: String, id: ApiKeyId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     api_keys::revoke(&app, &actor, id).await?;

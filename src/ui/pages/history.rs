@@ -30,7 +30,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         }
         .into_any()
     });
-    let rows = rows.collect_view();
+    let rows = rows.collect_any();
     let list = if members.is_empty() {
         view! { <Empty symbol=Symbol::Clock title="Nobody" advice="No member fits that moment and permission." /> }
             .into_any()

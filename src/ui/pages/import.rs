@@ -153,7 +153,7 @@ fn preview(
     report: Result<&ImportReport, String>,
 ) -> Page {
     let notices = report.as_ref().map_or_else(|refusal| vec![refusal.clone()], |report| report.warnings.clone());
-    let notices = notices.into_iter().map(|text| view! { <Notice tone=Tone::Caution>{text}</Notice> }).collect_view();
+    let notices = notices.into_iter().map(|text| view! { <Notice tone=Tone::Caution>{text}</Notice> }).collect_any();
     let (report, name) = (report.ok(), excerpt(&upload.name, 200));
     let count = report.filter(|report| !report.exceeds_daily_limit).map_or(0, |report| report.summary.invited);
     let shown: Vec<_> = found.iter().map(|column| choice(column, column.read_as)).collect();
@@ -197,7 +197,7 @@ fn column_fields(found: &[FileColumn]) -> AnyView {
         view! {
             <div class:ignored=is_ignored>
                 <label for=id.clone()><Name text=column.header.clone().unwrap_or_else(|| format!("Column {}", column.number)) /></label>
-                <select id=id name="column">{Meaning::ALL.iter().map(option).collect_view()}</select>
+                <select id=id name="column">{Meaning::ALL.iter().map(option).collect_any()}</select>
                 <small><Name text=column.example.as_deref().unwrap_or("Empty") /></small>
             </div>
         }
@@ -207,7 +207,7 @@ fn column_fields(found: &[FileColumn]) -> AnyView {
     view! {
         <fieldset class="file-columns">
             <legend>"Columns"<span class="muted">{format!(": {} read, {ignored} ignored", found.len() - ignored)}</span></legend>
-            {found.iter().map(field).collect_view()}
+            {found.iter().map(field).collect_any()}
         </fieldset>
     }
     .into_any()
@@ -283,7 +283,7 @@ fn rows<'a>(rows: impl Iterator<Item = &'a ImportRow>) -> AnyView {
         }
         .into_any()
     });
-    let rows = rows.collect_view();
+    let rows = rows.collect_any();
     view! { <Table caption="Rows of the file" head=columns(&["Address", "Line", "Role", "Outcome"])>{rows}</Table> }
         .into_any()
 }

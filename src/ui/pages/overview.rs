@@ -19,7 +19,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         None
     };
     let attention = findings.map(|findings| {
-        let lines = findings.iter().map(|finding| line(&inside, finding)).collect_view();
+        let lines = findings.iter().map(|finding| line(&inside, finding)).collect_any();
         let description = "Idle members, stuck invitations, access about to end and overdue reviews show here.";
         let calm = findings.is_empty().then(|| view! {
             <Setting title="Nothing needs attention" description><Badge tone=Tone::Good text="All clear" /></Setting>

@@ -61,7 +61,7 @@ pub async fn reset_page(visit: Arc<Visit>) -> Result<Page> {
     Ok(card("Set a new password", body))
 }
 
-#[server(prefix = "/actions", endpoint = "forgot-password")]
+#[server(prefix = "/actions", endpoint = "forgot-password", protocol = Tab)]
 pub async fn forgot_password(email: String) -> Result<Outcome, Failure> {
     let caller = caller();
     password::forgot(&caller.app, &caller.client, &email).await?;

@@ -52,7 +52,7 @@ fn leading_to(next: Option<&str>) -> Outcome {
     Outcome::default().then(next.and_then(local_path).unwrap_or("/"))
 }
 
-#[server(prefix = "/actions", endpoint = "sign-in")]
+#[server(prefix = "/actions", endpoint = "sign-in", protocol = Tab)]
 async fn sign_in(email: String, password: String, next: Option<String>) -> Result<Outcome, Failure> {
     let caller = caller();
     match sign_in::start(&caller.app, &caller.client, &Credentials { email, password, code: None }).await? {
@@ -64,7 +64,7 @@ async fn sign_in(email: String, password: String, next: Option<String>) -> Resul
     }
 }
 
-#[server(prefix = "/actions", endpoint = "finish-sign-in")]
+#[server(prefix = "/actions", endpoint = "finish-sign-in", protocol = Tab)]
 async fn finish_sign_in(ticket: String, code: String, next: Option<String>) -> Result<Outcome, Failure> {
     let caller = caller();
     caller.keep(Some(&sign_in::finish(&caller.app, &caller.client, &ticket, &code).await?.token));

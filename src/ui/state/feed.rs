@@ -6,7 +6,7 @@ use std::{
 };
 
 use futures_util::{FutureExt, future::LocalBoxFuture};
-use leptos::{prelude::*, task::spawn_local};
+use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Failure, Place, Scene};
@@ -88,7 +88,7 @@ impl<T: Send + Sync + 'static> Feed<T> {
         Effect::new(move |earlier: Option<()>| {
             feed.subject.with(|_| ());
             scene.version.track();
-            if earlier.is_some() { spawn_local(feed.refresh()) } else { spawn_local(feed.poll()) }
+            if earlier.is_some() { dom::spawn(feed.refresh()) } else { dom::spawn(feed.poll()) }
         });
         feed
     }
@@ -171,7 +171,7 @@ impl<V: Clone + Send + Sync + 'static> Assumed<V> {
         let line = rows.entry(row).or_default();
         let turn = line.back().map_or(0, |(last, _)| last + 1);
         line.push_back((turn, value));
-        spawn_local(async move {
+        dom::spawn(async move {
             while self.0.read_untracked()[&row].front().is_some_and(|(first, _)| *first != turn) {
                 dom::pause(Duration::from_millis(20)).await;
             }

@@ -12,6 +12,6 @@ pub use self::{
     call::Tab,
     feed::{Ask, Assumed, Feed, Refresh},
     outcome::{Failure, Flash, Outcome, Toast},
-    place::{Place, sign_in_url},
-    scene::{Call, FormState, Scene},
+    place::{Place, sign_in_url, with_dialog},
+    scene::{FormState, Scene},
 };

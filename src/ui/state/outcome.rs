@@ -69,6 +69,7 @@ impl Failure {
         Self::new(409, "upgraded", "Muster was updated after this page was opened. Reload the page, then try again.")
     }
 
+    #[cfg(feature = "ssr")]
     fn unreadable_form(cause: &str) -> Self {
         // The parser names a field only if it is missing, and is otherwise of no help to a person.
         let message = match cause.strip_prefix("missing field `").and_then(|rest| rest.strip_suffix('`')) {
@@ -100,12 +101,8 @@ impl FromServerFnError for Failure {
     }
 
     #[cfg(not(feature = "ssr"))]
-    fn from_server_fn_error(error: ServerFnErrorErr) -> Self {
-        match error {
-            ServerFnErrorErr::Serialization(cause) => Self::unreadable_form(&cause),
-            // No answer came, or a proxy's own.
-            _ => Self::unreachable(),
-        }
+    fn from_server_fn_error(_: ServerFnErrorErr) -> Self {
+        Self::unreachable()
     }
 }
 

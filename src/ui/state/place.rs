@@ -1,5 +1,3 @@
-use std::fmt::Display;
-
 use crate::model::path::{local_path, with_query};
 
 /// The query parameters that open a dialog over a page, and select its rows.
@@ -55,11 +53,7 @@ impl Place {
     }
 
     pub fn opening(&self, dialog: &str) -> String {
-        with_query(&self.closed(), "dialog", dialog)
-    }
-
-    pub fn opening_for(&self, dialog: &str, id: impl Display) -> String {
-        format!("{}&id={id}", self.opening(dialog))
+        with_dialog(&self.closed(), dialog, None)
     }
 
     pub fn selecting(&self, ids: &[i64]) -> String {
@@ -109,6 +103,12 @@ impl Place {
 
 fn encode<'a>(pairs: impl Iterator<Item = (&'a str, &'a str)>) -> String {
     form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
+}
+
+/// `closed` with a dialog open, about the row `id` if there is one.
+pub fn with_dialog(closed: &str, dialog: &str, id: Option<i64>) -> String {
+    let url = with_query(closed, "dialog", dialog);
+    if let Some(id) = id { url + "&id=" + &id.to_string() } else { url }
 }
 
 /// The sign-in page, which then returns to `back`.

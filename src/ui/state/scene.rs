@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use leptos::{prelude::*, reactive::owner::WeakOwner, server_fn::ServerFn};
+use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Failure, Flash, Outcome, Place, Toast, sign_in_url};
@@ -25,17 +25,26 @@ pub struct FormState {
     pub fields: StoredValue<Vec<(String, Callback<(), bool>)>>,
 }
 
-/// A server function's action, for one form.
-pub struct Call<S: ServerFn<Output = Outcome, Error = Failure> + 'static> {
-    pub action: ServerAction<S>,
-    /// Where a refusal shows, once the form has made itself known.
-    pub form: StoredValue<Option<FormState>>,
+impl FormState {
+    /// Runs the check of every field, and leads to the first that fails.
+    pub fn is_valid(self) -> bool {
+        let mistakes = self.fields.get_value().into_iter().filter(|(_, check)| !check.run(())).count();
+        if mistakes == 0 {
+            self.failure.set(None);
+        } else {
+            dom::focus_mistake();
+        }
+        mistakes == 0
+    }
 }
 
 /// In every component's context.
 #[derive(Clone, Copy)]
 pub struct Scene {
     pub place: RwSignal<Place>,
+    /// The URL without its dialog. Rows follow this and the selection, so that opening a dialog leaves them alone.
+    pub closed: Memo<String>,
+    pub selection: Memo<Vec<i64>>,
     pub now: RwSignal<Timestamp>,
     pub toast: RwSignal<Option<Toast>>,
     /// Rises with each change made from this page.
@@ -47,13 +56,15 @@ pub struct Scene {
     flash: StoredValue<Flash>,
     /// The action of each form that the server has rendered.
     forms: StoredValue<Vec<&'static str>>,
-    owner: StoredValue<Option<WeakOwner>>,
 }
 
 impl Scene {
     pub fn provide(Opening { url, now, flash }: Opening) -> Self {
+        let place = RwSignal::new(Place::parse(&url));
         let scene = Self {
-            place: RwSignal::new(Place::parse(&url)),
+            place,
+            closed: Memo::new(move |_| place.with(Place::closed)),
+            selection: Memo::new(move |_| place.with(Place::selection)),
             now: RwSignal::new(now),
             toast: RwSignal::new(None),
             version: RwSignal::new(0),
@@ -61,7 +72,6 @@ impl Scene {
             is_hydrated: RwSignal::new(false),
             flash: StoredValue::new(flash),
             forms: StoredValue::default(),
-            owner: StoredValue::new(Owner::current().map(|owner| owner.downgrade())),
         };
         provide_context(scene);
         scene
@@ -152,38 +162,13 @@ impl Scene {
         self.forms.read_value().contains(&action)
     }
 
-    /// The action outlives a dialog that is closed while it runs, so that its result still shows.
-    pub fn action<S>(self) -> Call<S>
-    where
-        S: ServerFn<Output = Outcome, Error = Failure> + Clone + Send + Sync + 'static,
-    {
-        let owner = self.owner.read_value().as_ref().and_then(WeakOwner::upgrade).unwrap_or_default().child();
-        let call = owner.with(|| Call { action: ServerAction::<S>::new(), form: StoredValue::new(None) });
-        let (result, pending) = owner.with(|| (call.action.value(), call.action.pending()));
-        self.watch(owner, result, pending, call.form);
-        call
-    }
-
-    fn watch(
-        self,
-        owner: Owner,
-        result: MappedSignal<Option<Result<Outcome, Failure>>>,
-        pending: Memo<bool>,
-        form: StoredValue<Option<FormState>>,
-    ) {
-        let report = move |result| {
-            let open_form = form.get_value().filter(|form| !form.failure.is_disposed());
-            match result {
-                Ok(outcome) => self.conclude(open_form.is_some(), outcome),
-                Err(failure) => self.refuse(open_form, failure),
-            }
-        };
-        owner.with(|| Effect::new(move || _ = result.get().map(|result| untrack(|| report(result)))));
-        on_cleanup(move || {
-            if self.is_hydrated.try_get_untracked() == Some(true) && pending.try_get_untracked() == Some(true) {
-                std::mem::forget(owner);
-            }
-        });
+    /// Shows what a form's call led to, also if the form has been closed since.
+    pub fn report(self, form: Option<FormState>, result: Result<Outcome, Failure>) {
+        let open_form = form.filter(|form| !form.failure.is_disposed());
+        match result {
+            Ok(outcome) => self.conclude(open_form.is_some(), outcome),
+            Err(failure) => self.refuse(open_form, failure),
+        }
     }
 
     fn conclude(self, is_form_open: bool, Outcome { message, details, next, dialog, values }: Outcome) {

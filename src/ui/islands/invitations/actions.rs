@@ -10,7 +10,7 @@ use crate::{
     ui::prelude::*,
 };
 
-#[server(prefix = "/actions", endpoint = "resend-invitation", client = Tab)]
+#[server(prefix = "/actions", endpoint = "resend-invitation", protocol = Tab)]
 pub async fn resend_invitation(tenant: String, id: InvitationId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     Ok(Outcome::saying(format!(
@@ -19,7 +19,7 @@ pub async fn resend_invitation(tenant: String, id: InvitationId) -> Result<Outco
     )))
 }
 
-#[server(prefix = "/actions", endpoint = "cancel-invitation", client = Tab)]
+#[server(prefix = "/actions", endpoint = "cancel-invitation", protocol = Tab)]
 pub async fn cancel_invitation(tenant: String, id: InvitationId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     Ok(Outcome::saying(format!(
@@ -28,7 +28,7 @@ pub async fn cancel_invitation(tenant: String, id: InvitationId) -> Result<Outco
     )))
 }
 
-#[server(prefix = "/actions", endpoint = "make-hand-over-link", client = Tab)]
+#[server(prefix = "/actions", endpoint = "make-hand-over-link", protocol = Tab)]
 pub async fn make_hand_over_link(tenant: String, id: InvitationId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let url = manage::hand_over_link(&app, &actor, id).await?;
@@ -36,7 +36,7 @@ pub async fn make_hand_over_link(tenant: String, id: InvitationId) -> Result<Out
     Ok(Outcome::opening("link").carrying("secret", url).carrying("email", email.to_unicode()))
 }
 
-#[server(prefix = "/actions", endpoint = "change-invitations", client = Tab)]
+#[server(prefix = "/actions", endpoint = "change-invitations", protocol = Tab)]
 pub async fn change_invitations(
     tenant: String,
     operation: InvitationAction,
@@ -51,7 +51,7 @@ pub async fn change_invitations(
     ))
 }
 
-#[server(prefix = "/actions", endpoint = "retry-failed-invitations", client = Tab)]
+#[server(prefix = "/actions", endpoint = "retry-failed-invitations", protocol = Tab)]
 pub async fn retry_failed_invitations(tenant: String) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     Ok(Outcome::of_batch("Resent", "invitation", bulk::retry_failed(&app, &actor).await?))

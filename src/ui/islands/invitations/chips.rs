@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use leptos::{ev::KeyboardEvent, html, task::spawn_local};
+use leptos::{ev::KeyboardEvent, html};
 use wasm_bindgen::JsCast;
 
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
     ui::{browser::dom, prelude::*},
 };
 
-/// Past this many, only the chips with a mark are shown.
+/// Past this many, only chips with a mark are shown, and as many of those at most.
 const MOST_SHOWN: usize = 100;
 
 #[derive(Clone, PartialEq)]
@@ -51,7 +51,7 @@ impl List {
         let mentions = draft.lines().flat_map(address_list::mentions).take(MAX_ROWS + 1);
         let entry = |(key, mention): (_, Mention)| Entry { key, email: Email::parse(&mention.address), mention };
         let added: Vec<_> = (next_key..).zip(mentions).map(entry).collect();
-        spawn_local(self.look_up(added.iter().filter_map(|entry| entry.email.clone().ok()).collect()));
+        dom::spawn(self.look_up(added.iter().filter_map(|entry| entry.email.clone().ok()).collect()));
         entries.extend(added);
     }
 
@@ -129,9 +129,12 @@ pub fn AddressChips() -> impl IntoView {
         let kept = all.iter().filter(|(_, mark)| *mark != Some(Mark::Repeated));
         kept.map(|(entry, _)| entry.mention.written()).chain([draft.get()]).collect::<Vec<_>>().join("\n")
     };
-    let shown =
-        move || marked.get().into_iter().enumerate().filter(|(at, (_, mark))| *at < MOST_SHOWN || mark.is_some());
-    let unshown = move || marked.read().len() - shown().count();
+    let shown = move || {
+        let all = marked.read();
+        let later = all.iter().skip(MOST_SHOWN).filter(|(_, mark)| mark.is_some());
+        all.iter().take(MOST_SHOWN).chain(later.take(MOST_SHOWN)).cloned().collect::<Vec<_>>()
+    };
+    let unshown = move || marked.read().len() - shown().len();
     let edit = move |event: leptos::ev::Event| {
         field.forget_refusal();
         draft.set(event_target_value(&event));
@@ -154,7 +157,7 @@ pub fn AddressChips() -> impl IntoView {
         <Labelled field label="Email addresses" hint=Some(hint.into())>
             <div class="chips">
                 <ul aria-label="People to invite">
-                    <For each=shown key=|(_, (entry, mark))| (entry.key, entry.mention.written(), mark.clone()) let((_, (entry, mark)))>
+                    <For each=shown key=|(entry, mark)| (entry.key, entry.mention.written(), mark.clone()) let((entry, mark))>
                         <Chip entry mark list />
                     </For>
                     {move || (unshown() != 0).then(|| view! { <li class="muted">"and "{unshown()}" more"</li> })}
@@ -209,7 +212,7 @@ fn Chip(entry: Entry, mark: Option<Mark>, list: List) -> impl IntoView {
 }
 
 /// Takes addresses with spaces between them. Gives those that are in the team already, each with whether it is a member.
-#[server(prefix = "/actions", endpoint = "check-addresses", client = Tab)]
+#[server(prefix = "/actions", endpoint = "check-addresses", protocol = Tab)]
 async fn check_addresses(tenant: String, addresses: String) -> Result<Vec<(Email, bool)>, Failure> {
     use crate::{model::error::ForField, service::invitations::send};
 

@@ -54,7 +54,7 @@ pub fn InvitationDialogs(viewpoint: Memo<Viewpoint>, invited: Signal<Invited>) -
 
 #[component]
 fn Confirmation(action: InvitationAction, which: String, ids: Vec<i64>, is_single: bool) -> impl IntoView {
-    let (scene, is_grave) = (Scene::current(), action == InvitationAction::Cancel);
+    let is_grave = action == InvitationAction::Cancel;
     let (verb, confirm, consequence) = match action {
         InvitationAction::Resend => {
             ("Resend", "Resend", "A new link goes out in your name, and the earlier ones stop working.")
@@ -66,15 +66,15 @@ fn Confirmation(action: InvitationAction, which: String, ids: Vec<i64>, is_singl
         ),
     };
     let (target, field, operation) = if is_single && is_grave {
-        (Target::from(scene.action::<CancelInvitation>()), "id", None)
+        (Target::call::<CancelInvitation>(), "id", None)
     } else {
-        (scene.action::<ChangeInvitations>().into(), "ids[]", Some(action.as_str()))
+        (Target::call::<ChangeInvitations>(), "ids[]", Some(action.as_str()))
     };
     view! {
         <FormDialog action=target title=format!("{verb} {which}?") confirm is_grave>
             <p>{consequence}</p>
             {operation.map(|value| view! { <Hidden name="operation" value /> })}
-            {ids.into_iter().map(|value| view! { <Hidden name=field value /> }).collect_view()}
+            {ids.into_iter().map(|value| view! { <Hidden name=field value /> }).collect_any()}
         </FormDialog>
     }
 }

@@ -11,7 +11,7 @@ use crate::{model::RoleId, ui::prelude::*};
 #[component]
 pub fn InviteDialog(viewpoint: Viewpoint) -> impl IntoView {
     view! {
-        <FormDialog action={Scene::current().action::<Invite>()} title="Invite people" confirm="Send invitations">
+        <FormDialog action={Target::call::<Invite>()} title="Invite people" confirm="Send invitations">
             <AddressChips />
             <RolePicker viewpoint by=Permission::TeamInvite />
             <MomentField
@@ -36,7 +36,7 @@ fn check(preview: &ImportReport) -> Result<()> {
     fields.finish(Some(()))
 }
 
-#[server(prefix = "/actions", endpoint = "invite", client = Tab)]
+#[server(prefix = "/actions", endpoint = "invite", protocol = Tab)]
 pub async fn invite(
     tenant: String,
     addresses: String,

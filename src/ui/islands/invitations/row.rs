@@ -61,14 +61,14 @@ pub fn InvitationActions(
     viewpoint: Memo<Viewpoint>,
     has_shortcut: bool,
 ) -> impl IntoView {
-    let (scene, Invitation { id, email, .. }) = (Scene::current(), invitation.get_untracked());
+    let Invitation { id, email, .. } = invitation.get_untracked();
     let denial =
         Memo::new(move |_| viewpoint.read().denial(Act::Grant(Permission::TeamInvite, &invitation.read().role)));
     let posting = move |action: Target, class, label| match denial.get() {
         None => view! { <PostButton action class label><Hidden name="id" value=id /></PostButton> }.into_any(),
         Some(reason) => view! { <DeniedItem label reason /> }.into_any(),
     };
-    let hand_over = move |class, label| posting(scene.action::<MakeHandOverLink>().into(), class, label);
+    let hand_over = move |class, label| posting(Target::call::<MakeHandOverLink>(), class, label);
     let needs_handing_over = move || {
         let Invitation { delivery, status, .. } = *invitation.read();
         let is_unsent = matches!(delivery, Delivery::Local | Delivery::Failed);
@@ -77,7 +77,7 @@ pub fn InvitationActions(
     view! {
         <Show when=needs_handing_over>{hand_over("button", "Get link")}</Show>
         <Menu row=format!("invitation-{id}") subject=email.to_unicode()>
-            {move || posting(scene.action::<ResendInvitation>().into(), "", "Resend")}
+            {move || posting(Target::call::<ResendInvitation>(), "", "Resend")}
             {move || hand_over("", "Get a hand-over link")}
             {move || view! { <MenuItem label="Cancel invitation" dialog="cancel" id=id.0 denial=denial.get() /> }}
         </Menu>

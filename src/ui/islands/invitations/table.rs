@@ -35,7 +35,7 @@ impl Outstanding {
     }
 }
 
-#[server(prefix = "/actions", endpoint = "load-invitations", client = Tab)]
+#[server(prefix = "/actions", endpoint = "load-invitations", protocol = Tab)]
 async fn load_invitations(
     tenant: String,
     query: Option<String>,
@@ -102,7 +102,7 @@ fn mail_notices(MailProgress { queued, failed, waiting_because }: MailProgress) 
         view! {
             <Notice tone=Tone::Caution>
                 <p>{format!("{} could not be delivered.", counted(failed, "invitation"))}</p>
-                <div class="actions"><PostButton action={Scene::current().action::<RetryFailedInvitations>()} label="Retry all" /></div>
+                <div class="actions"><PostButton action={Target::call::<RetryFailedInvitations>()} label="Retry all" /></div>
             </Notice>
         }
     });

@@ -83,7 +83,7 @@ pub fn LineDialog(sheet: Sheet, item: ReviewItem, is_note: bool) -> impl IntoVie
         }
     };
     view! {
-        <FormDialog action={Scene::current().action::<Decide>()} title confirm>
+        <FormDialog action={Target::call::<Decide>()} title confirm>
             {role()}
             <Field
                 name="note"
@@ -128,7 +128,7 @@ fn step(from: &Element, neighbour: fn(&Element) -> Option<Element>) {
     }
 }
 
-#[server(prefix = "/actions", endpoint = "decide", client = Tab)]
+#[server(prefix = "/actions", endpoint = "decide", protocol = Tab)]
 pub async fn decide(
     tenant: String,
     id: ReviewId,

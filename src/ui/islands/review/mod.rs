@@ -62,5 +62,5 @@ pub fn Standing(item: ReviewItem, #[prop(into)] last_active: Content) -> impl In
 }
 
 pub fn reasons(item: &ReviewItem) -> AnyView {
-    item.reasons.iter().map(|reason| view! { <small>{reason.clone()}</small> }).collect_view().into_any()
+    item.reasons.iter().map(|reason| view! { <small>{reason.clone()}</small> }).collect_any().into_any()
 }

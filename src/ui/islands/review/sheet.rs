@@ -70,7 +70,7 @@ impl Sheet {
     }
 }
 
-#[server(prefix = "/actions", endpoint = "load-review", client = Tab)]
+#[server(prefix = "/actions", endpoint = "load-review", protocol = Tab)]
 pub async fn load_review(
     tenant: String,
     id: ReviewId,

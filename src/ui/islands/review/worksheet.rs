@@ -62,7 +62,7 @@ pub fn Worksheet(sheet: Sheet) -> impl IntoView {
         <PageHeader title="Access review" summary>
             <DialogLink dialog="discard" class="button">"Discard"</DialogLink>
             <Show when=move || sheet.read().waiting != 0>
-                <PostButton action={scene.action::<TakeSuggestions>()} label="Take all suggestions">
+                <PostButton action={Target::call::<TakeSuggestions>()} label="Take all suggestions">
                     <Hidden name="id" value=id />
                 </PostButton>
             </Show>
@@ -141,7 +141,7 @@ fn Dialogs(lines: Lines) -> impl IntoView {
         Some(match place.dialog() {
             "complete" => view! { <Completion sheet /> }.into_any(),
             "discard" => view! {
-                <FormDialog action={scene.action::<DiscardReview>()} title="Discard this review?" confirm="Discard" is_grave=true>
+                <FormDialog action={Target::call::<DiscardReview>()} title="Discard this review?" confirm="Discard" is_grave=true>
                     <p>"Its decisions are dropped, and nobody’s access changes."</p>
                     <Hidden name="id" value=id />
                 </FormDialog>
@@ -171,22 +171,22 @@ fn Completion(sheet: RwSignal<Sheet>) -> impl IntoView {
     let outcome = |(decision, names)| view! { <p><b>{decision_label(decision)}": "</b>{names}</p> };
     view! {
         <Show when=move || sheet.read().waiting == 0 fallback=not_ready>
-            <FormDialog action={Scene::current().action::<CompleteReview>()} title="Complete the review?" confirm="Apply and complete">
+            <FormDialog action={Target::call::<CompleteReview>()} title="Complete the review?" confirm="Apply and complete">
                 <p>"All decisions take effect at once, and the record can no longer change."</p>
-                {move || sheet.get().outcomes.into_iter().map(outcome).collect_view()}
+                {move || sheet.get().outcomes.into_iter().map(outcome).collect_any()}
                 <Hidden name="id" value=sheet.read_untracked().id />
             </FormDialog>
         </Show>
     }
 }
 
-#[server(prefix = "/actions", endpoint = "take-suggestions", client = Tab)]
+#[server(prefix = "/actions", endpoint = "take-suggestions", protocol = Tab)]
 pub async fn take_suggestions(tenant: String, id: ReviewId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     Ok(Outcome::saying(format!("Took {}.", counted(decide::take_suggestions(&app, &actor, id).await?, "suggestion"))))
 }
 
-#[server(prefix = "/actions", endpoint = "complete-review", client = Tab)]
+#[server(prefix = "/actions", endpoint = "complete-review", protocol = Tab)]
 pub async fn complete_review(tenant: String, id: ReviewId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     decide::complete(&app, &actor, id).await?;
@@ -194,7 +194,7 @@ pub async fn complete_review(tenant: String, id: ReviewId) -> Result<Outcome, Fa
         .then(format!("/t/{}/reviews/{id}", actor.tenant.id)))
 }
 
-#[server(prefix = "/actions", endpoint = "discard-review", client = Tab)]
+#[server(prefix = "/actions", endpoint = "discard-review", protocol = Tab)]
 pub async fn discard_review(tenant: String, id: ReviewId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     reviews::discard(&app, &actor, id).await?;

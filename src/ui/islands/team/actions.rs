@@ -7,7 +7,7 @@ use crate::{
     ui::prelude::*,
 };
 
-#[server(prefix = "/actions", endpoint = "change-role", client = Tab)]
+#[server(prefix = "/actions", endpoint = "change-role", protocol = Tab)]
 pub async fn change_role(
     tenant: String,
     id: MemberId,
@@ -21,7 +21,7 @@ pub async fn change_role(
     Ok(Outcome::saying(format!("{} is now {}.", isolated(&changed.user.name), isolated(&changed.role.title()))))
 }
 
-#[server(prefix = "/actions", endpoint = "set-end-date", client = Tab)]
+#[server(prefix = "/actions", endpoint = "set-end-date", protocol = Tab)]
 pub async fn set_end_date(tenant: String, id: MemberId, access_expires_at: Option<String>) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let end = moment("access_expires_at", access_expires_at.as_deref())?;
@@ -32,13 +32,13 @@ pub async fn set_end_date(tenant: String, id: MemberId, access_expires_at: Optio
     }))
 }
 
-#[server(prefix = "/actions", endpoint = "suspend-member", client = Tab)]
+#[server(prefix = "/actions", endpoint = "suspend-member", protocol = Tab)]
 pub async fn suspend_member(tenant: String, id: MemberId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     Ok(Outcome::saying(format!("{} is suspended.", isolated(&manage::suspend(&app, &actor, id).await?.user.name))))
 }
 
-#[server(prefix = "/actions", endpoint = "reactivate-member", client = Tab)]
+#[server(prefix = "/actions", endpoint = "reactivate-member", protocol = Tab)]
 pub async fn reactivate_member(tenant: String, id: MemberId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     Ok(Outcome::saying(format!(
@@ -47,7 +47,7 @@ pub async fn reactivate_member(tenant: String, id: MemberId) -> Result<Outcome, 
     )))
 }
 
-#[server(prefix = "/actions", endpoint = "remove-member", client = Tab)]
+#[server(prefix = "/actions", endpoint = "remove-member", protocol = Tab)]
 pub async fn remove_member(tenant: String, id: MemberId, back: Option<String>) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let outcome =

@@ -40,7 +40,7 @@ pub fn MemberDialog(
     #[prop(optional)]
     on_role: Option<Callback<ChangeRole>>,
 ) -> impl IntoView {
-    let (scene, who, email) = (Scene::current(), isolated(&member.user.name), member.user.email.to_unicode());
+    let (who, email) = (isolated(&member.user.name), member.user.email.to_unicode());
     let id = view! { <Hidden name="id" value=member.id /> };
     match verb {
         Verb::ChangeRole => {
@@ -56,7 +56,7 @@ pub fn MemberDialog(
             .into_any()
         }
         Verb::SetEndDate => view! {
-            <FormDialog action={scene.action::<SetEndDate>()} title=format!("End date for {who}") confirm="Save">
+            <FormDialog action={Target::call::<SetEndDate>()} title=format!("End date for {who}") confirm="Save">
                 <MomentField
                     name="access_expires_at"
                     label="Access ends"
@@ -68,14 +68,14 @@ pub fn MemberDialog(
         }
         .into_any(),
         Verb::Suspend => view! {
-            <FormDialog action={scene.action::<SuspendMember>()} title=format!("Suspend {who}?") confirm="Suspend" is_grave=true>
+            <FormDialog action={Target::call::<SuspendMember>()} title=format!("Suspend {who}?") confirm="Suspend" is_grave=true>
                 <p><b>{email}</b>" loses access at once, and their API keys stop. They keep their role, and you can reactivate them."</p>
                 {id}
             </FormDialog>
         }
         .into_any(),
         Verb::Reactivate => view! {
-            <FormDialog action={scene.action::<ReactivateMember>()} title=format!("Reactivate {who}?") confirm="Reactivate">
+            <FormDialog action={Target::call::<ReactivateMember>()} title=format!("Reactivate {who}?") confirm="Reactivate">
                 <p>
                     <b>{email}</b>" gets access again, as "<Name text=member.role.title() />"."
                     {member.access_expires_at.map(|_| " Their end date is cleared.")}
@@ -85,7 +85,7 @@ pub fn MemberDialog(
         }
         .into_any(),
         Verb::Remove => view! {
-            <FormDialog action={scene.action::<RemoveMember>()} title=format!("Remove {who}?") confirm="Remove" is_grave=true>
+            <FormDialog action={Target::call::<RemoveMember>()} title=format!("Remove {who}?") confirm="Remove" is_grave=true>
                 <p><b>{email}</b>" loses access at once. Their account stays, and you can invite them again."</p>
                 {move || dependents.get().map(affected)}
                 {id}
@@ -105,5 +105,5 @@ fn affected(Dependents { api_keys, webhooks, invitations }: Dependents) -> impl 
             let rest = (names.len() > MOST_NAMED).then_some(", …");
             view! { <Notice tone=Tone::Caution><b>{counted(names.len(), kind)}" "{fate}": "</b>{named.join(", ")}{rest}</Notice> }
         })
-        .collect_view()
+        .collect_any()
 }

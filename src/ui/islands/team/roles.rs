@@ -1,7 +1,5 @@
 //! A change of role shows at once, goes back if it is refused, and can be undone.
 
-use leptos::task::spawn_local;
-
 use super::{
     actions::{ChangeRole, change_role},
     roster::Roster,
@@ -9,6 +7,7 @@ use super::{
 use crate::{
     model::{MemberId, Timestamp, member::Member},
     ui::{
+        browser::dom,
         prelude::*,
         state::{Ask, Assumed, Feed, Toast},
     },
@@ -93,7 +92,7 @@ impl Team {
             }
             Err(failure) => {
                 self.scene.refuse(None, failure);
-                spawn_local(self.feed.refresh());
+                dom::spawn(self.feed.refresh());
             }
         }
     }

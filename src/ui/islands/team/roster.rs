@@ -65,7 +65,7 @@ impl Roster {
     }
 }
 
-#[server(prefix = "/actions", endpoint = "load-team", client = Tab)]
+#[server(prefix = "/actions", endpoint = "load-team", protocol = Tab)]
 async fn load_team(tenant: String, query: Option<String>, seen: Option<String>) -> Result<Refresh<Roster>, Failure> {
     let watcher = crate::ui::plumbing::action::Watcher::new(&tenant, query, seen).await?;
     watcher.answer(Roster::load(&watcher.app, &watcher.actor, &watcher.place).await?)

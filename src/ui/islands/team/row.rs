@@ -30,7 +30,7 @@ pub(super) fn MemberRow(member: Memo<Member>, viewpoint: Memo<Viewpoint>, layout
         }
     };
     let identity = move || {
-        let user = member.get().user;
+        let user = member.read().user.clone();
         view! { <Identity user=user.id name=user.name email=user.email href=scene.url(format_args!("/team/{id}")) /> }
     };
     let two_factor = move || {
@@ -87,7 +87,7 @@ pub fn MemberMenu(#[prop(into)] member: Signal<Member>, #[prop(into)] viewpoint:
     });
     view! {
         <Menu row=id.to_string() subject=Signal::derive(move || member.read().user.name.clone())>
-            {move || items.get().map(|(label, dialog, denial)| view! { <MenuItem label dialog id denial /> })}
+            {move || items.get().into_iter().map(|(label, dialog, denial)| view! { <MenuItem label dialog id denial /> }).collect_any()}
         </Menu>
     }
 }

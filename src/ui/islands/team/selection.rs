@@ -41,16 +41,16 @@ pub fn SelectionDialog(action: MemberAction, members: Vec<Member>, viewpoint: Vi
     let title = if fate.is_some() { format!("{confirm} {count}?") } else { format!("Change the role of {count}") };
     let is_grave = matches!(action, MemberAction::Suspend | MemberAction::Remove);
     view! {
-        <FormDialog action={Scene::current().action::<ChangeMembers>()} title confirm is_grave>
+        <FormDialog action={Target::call::<ChangeMembers>()} title confirm is_grave>
             <p><b>{listed(&names, names.len())}</b>{fate}</p>
             {fate.is_none().then(|| view! { <RolePicker viewpoint by=Permission::TeamAssignRole /> })}
             <Hidden name="operation" value=action.as_str() />
-            {members.into_iter().map(|member| view! { <Hidden name="ids[]" value=member.id /> }).collect_view()}
+            {members.into_iter().map(|member| view! { <Hidden name="ids[]" value=member.id /> }).collect_any()}
         </FormDialog>
     }
 }
 
-#[server(prefix = "/actions", endpoint = "change-members", client = Tab)]
+#[server(prefix = "/actions", endpoint = "change-members", protocol = Tab)]
 pub async fn change_members(
     tenant: String,
     operation: MemberAction,

@@ -99,7 +99,7 @@ fn Rows(team: Team) -> impl IntoView {
     let sorting = |label, key| view! { <SortingColumn label key usual="joined_at" /> };
     let head = view! {
         {move || layout.get().selection.then(|| view! { <SelectionColumn rows=ids /> })}
-        {[("Name", "name"), ("Role", "role"), ("Status", "status")].map(|(label, key)| sorting(label, key))}
+        {[("Name", "name"), ("Role", "role"), ("Status", "status")].into_iter().map(|(label, key)| sorting(label, key)).collect_any()}
         {move || layout.get().two_factor.then(|| view! { <Column label="Two-factor" /> })}
         {sorting("Last active", "last_active_at")}
         {sorting("Joined", "joined_at")}

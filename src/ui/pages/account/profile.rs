@@ -58,14 +58,14 @@ pub fn open_dialog(visit: &Visit, user: &User) -> Option<AnyView> {
     })
 }
 
-#[server(prefix = "/actions", endpoint = "rename")]
+#[server(prefix = "/actions", endpoint = "rename", protocol = Tab)]
 async fn rename(name: String) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     profile::rename(&caller.app, &signed_in, &name).await?;
     Ok(Outcome::saying("Your name is changed."))
 }
 
-#[server(prefix = "/actions", endpoint = "change-address")]
+#[server(prefix = "/actions", endpoint = "change-address", protocol = Tab)]
 async fn change_address(email: String, password: String) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     let email =
@@ -73,7 +73,7 @@ async fn change_address(email: String, password: String) -> Result<Outcome, Fail
     Ok(Outcome::saying(format!("Open the link sent to {} to finish the change.", email.to_unicode())))
 }
 
-#[server(prefix = "/actions", endpoint = "delete-account")]
+#[server(prefix = "/actions", endpoint = "delete-account", protocol = Tab)]
 async fn delete_account(password: String) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     profile::delete(&caller.app, &signed_in, &caller.client, &password).await?;

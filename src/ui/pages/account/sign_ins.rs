@@ -25,17 +25,17 @@ pub fn list(sign_ins: &[Session]) -> AnyView {
             </Setting>
         }
     });
-    (lines.collect_view(), end_all).into_any()
+    (lines.collect_any(), end_all).into_any()
 }
 
-#[server(prefix = "/actions", endpoint = "end-sign-in")]
+#[server(prefix = "/actions", endpoint = "end-sign-in", protocol = Tab)]
 async fn end_sign_in(id: SessionId) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     sessions::end(&caller.app, &signed_in, id).await?;
     Ok(Outcome::saying("That sign-in has ended."))
 }
 
-#[server(prefix = "/actions", endpoint = "end-other-sign-ins")]
+#[server(prefix = "/actions", endpoint = "end-other-sign-ins", protocol = Tab)]
 async fn end_other_sign_ins() -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     sessions::end_others(&caller.app, &signed_in).await?;

@@ -25,7 +25,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         }
         .into_any()
     });
-    let rows = rows.collect_view();
+    let rows = rows.collect_any();
     let content = if list.reviews.is_empty() {
         let advice = "A review lists every member with a suggestion. You decide, and Muster applies it and keeps a record for auditors.";
         view! { <Empty symbol=Symbol::Review title="No reviews yet" advice /> }.into_any()
@@ -36,7 +36,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     Ok(Page::new("Access reviews", view! { <PageHeader title="Access reviews" summary>{action}</PageHeader>{content} }))
 }
 
-#[server(prefix = "/actions", endpoint = "open-review")]
+#[server(prefix = "/actions", endpoint = "open-review", protocol = Tab)]
 async fn open_review(tenant: String) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let review = reviews::open(&app, &actor).await?;

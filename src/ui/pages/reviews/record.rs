@@ -39,7 +39,7 @@ pub fn page(inside: &Inside, Review { summary, items }: Review, completed_at: Ti
             <Fact label="Members">{total}<small>{exempt}" exempt"</small></Fact>
         </Facts>
         <Table caption="Reviewed members" head=columns(&["Member", "Access", "Last active", "Concerns", "Decision"])>
-            {items.iter().map(row).collect_view()}
+            {items.iter().map(row).collect_any()}
         </Table>
         <p class="muted">"The activity log’s head at completion: "<code>{summary.log_head}</code></p>
     };

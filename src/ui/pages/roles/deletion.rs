@@ -34,7 +34,7 @@ pub async fn open(inside: &Inside, role: &Role) -> Result<Option<AnyView>> {
     Ok(Some(dialog.into_any()))
 }
 
-#[server(prefix = "/actions", endpoint = "delete-role")]
+#[server(prefix = "/actions", endpoint = "delete-role", protocol = Tab)]
 async fn delete_role(tenant: String, id: RoleId, replacement_role_id: Option<RoleId>) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     edit::delete(&app, &actor, id, replacement_role_id).await?;

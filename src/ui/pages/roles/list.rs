@@ -28,7 +28,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         }
         .into_any()
     });
-    let (rows, matrix) = (rows.collect_view(), matrix(&app.catalogue, &book));
+    let (rows, matrix) = (rows.collect_any(), matrix(&app.catalogue, &book));
     let head = columns(&["Role", "Kind", "Permissions", "Members"][..if counts.is_some() { 4 } else { 3 }]);
     let (href, denial) = (inside.url("/roles/new"), inside.denial(Act::Use(Permission::RolesManage)));
     let body = view! {
@@ -55,12 +55,12 @@ fn matrix(catalogue: &Catalogue, book: &RoleBook) -> AnyView {
                     </td>
                 }
             });
-            view! { <tr><th scope="row"><PermissionLabel term /></th>{cells.collect_view()}</tr> }
+            view! { <tr><th scope="row"><PermissionLabel term /></th>{cells.collect_any()}</tr> }
         });
         view! {
             <tbody>
                 <tr><th scope="rowgroup" colspan=book.0.len() + 1>{group}</th></tr>
-                {rows.collect_view()}
+                {rows.collect_any()}
             </tbody>
         }
         .into_any()
@@ -69,8 +69,8 @@ fn matrix(catalogue: &Catalogue, book: &RoleBook) -> AnyView {
     view! {
         <div class="matrix" tabindex="0" role="region" aria-label="Permission matrix">
             <table>
-                <thead><tr><th scope="col">"Permission"</th>{heads.collect_view()}</tr></thead>
-                {groups.collect_view()}
+                <thead><tr><th scope="col">"Permission"</th>{heads.collect_any()}</tr></thead>
+                {groups.collect_any()}
             </table>
         </div>
     }

@@ -55,14 +55,14 @@ pub fn open_dialog(inside: &Inside, is_owner: bool) -> Option<AnyView> {
     })
 }
 
-#[server(prefix = "/actions", endpoint = "leave-organization")]
+#[server(prefix = "/actions", endpoint = "leave-organization", protocol = Tab)]
 async fn leave_organization(tenant: String) -> Result<Outcome, Failure> {
     let caller = caller();
     let left = manage::leave(&caller.app, caller.token()?, &tenant).await?;
     Ok(Outcome::saying(format!("You left {}.", isolated(&left.name))).then("/organizations"))
 }
 
-#[server(prefix = "/actions", endpoint = "delete-organization")]
+#[server(prefix = "/actions", endpoint = "delete-organization", protocol = Tab)]
 async fn delete_organization(tenant: String, id: String, password: String) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     tenants::delete(&app, &actor, &caller().client, &TenantDeletion { id, password }).await?;

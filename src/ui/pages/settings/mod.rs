@@ -77,7 +77,7 @@ fn editor(inside: &Inside, tenant: Tenant) -> AnyView {
     .into_any()
 }
 
-#[server(prefix = "/actions", endpoint = "update-organization")]
+#[server(prefix = "/actions", endpoint = "update-organization", protocol = Tab)]
 async fn update_organization(
     tenant: String,
     name: String,

@@ -79,28 +79,28 @@ pub async fn open_dialog(inside: &Inside) -> Result<Option<AnyView>> {
     Ok(Some(dialog.into_any()))
 }
 
-#[server(prefix = "/actions", endpoint = "offer-ownership")]
+#[server(prefix = "/actions", endpoint = "offer-ownership", protocol = Tab)]
 async fn offer_ownership(tenant: String, member_id: MemberId, password: String) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let offer = ownership::offer(&app, &actor, &caller().client, &NewOffer { member_id, password }).await?;
     Ok(Outcome::saying(format!("Offered ownership to {}.", isolated(&offer.user.name))))
 }
 
-#[server(prefix = "/actions", endpoint = "withdraw-ownership")]
+#[server(prefix = "/actions", endpoint = "withdraw-ownership", protocol = Tab)]
 async fn withdraw_ownership(tenant: String) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     ownership::withdraw(&app, &actor).await?;
     Ok(Outcome::saying("The offer is withdrawn."))
 }
 
-#[server(prefix = "/actions", endpoint = "accept-ownership")]
+#[server(prefix = "/actions", endpoint = "accept-ownership", protocol = Tab)]
 async fn accept_ownership(tenant: String) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     ownership::accept(&app, &actor).await?;
     Ok(Outcome::saying(format!("You own {} now.", isolated(&actor.tenant.name))))
 }
 
-#[server(prefix = "/actions", endpoint = "decline-ownership")]
+#[server(prefix = "/actions", endpoint = "decline-ownership", protocol = Tab)]
 async fn decline_ownership(tenant: String) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     ownership::decline(&app, &actor).await?;

@@ -20,7 +20,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         }
         .into_any()
     });
-    let rows = rows.collect_view();
+    let rows = rows.collect_any();
     let list = if hooks.is_empty() {
         let advice = "Add one, and your application hears at once when someone joins, changes role or leaves.";
         view! { <Empty symbol=Symbol::Bolt title="No webhooks" advice /> }.into_any()
@@ -46,7 +46,7 @@ fn Creation() -> impl IntoView {
         let is_chosen = chosen.iter().any(|name| name == action.as_str());
         view! { <label><input type="checkbox" name="events[]" value=action.as_str() checked=is_chosen />{action_label(*action)}</label> }
     });
-    let (boxes, is_open) = (boxes.collect_view(), !chosen.is_empty());
+    let (boxes, is_open) = (boxes.collect_any(), !chosen.is_empty());
     view! {
         <FormDialog action=CreateWebhook::PATH title="Add a webhook" confirm="Add webhook">
             <Field name="url" label="URL" takes=Takes::Verbatim("url") placeholder="https://example.com/hooks/muster" autofocus=true />
@@ -57,7 +57,7 @@ fn Creation() -> impl IntoView {
     }
 }
 
-#[server(prefix = "/actions", endpoint = "create-webhook")]
+#[server(prefix = "/actions", endpoint = "create-webhook", protocol = Tab)]
 async fn create_webhook(
     tenant: String,
     url: String,

@@ -51,7 +51,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         view! { <Empty symbol=Symbol::Bolt title="No deliveries yet" advice /> }.into_any()
     } else {
         let head = columns(&["Event", "Result", "Attempts", "Last attempt", ""]);
-        view! { <Table caption="Deliveries" head>{log.iter().map(|line| row(id, line)).collect_view()}</Table> }
+        view! { <Table caption="Deliveries" head>{log.iter().map(|line| row(id, line)).collect_any()}</Table> }
             .into_any()
     };
     let body = view! {
@@ -124,42 +124,42 @@ fn row(webhook: WebhookId, delivery: &WebhookDelivery) -> AnyView {
     .into_any()
 }
 
-#[server(prefix = "/actions", endpoint = "test-webhook")]
+#[server(prefix = "/actions", endpoint = "test-webhook", protocol = Tab)]
 async fn test_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     deliveries::send_test(&app, &actor, id).await?;
     Ok(Outcome::saying("A test is on its way."))
 }
 
-#[server(prefix = "/actions", endpoint = "redeliver")]
+#[server(prefix = "/actions", endpoint = "redeliver", protocol = Tab)]
 async fn redeliver(tenant: String, id: WebhookId, delivery_id: DeliveryId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     deliveries::redeliver(&app, &actor, id, delivery_id).await?;
     Ok(Outcome::saying("It is on its way again."))
 }
 
-#[server(prefix = "/actions", endpoint = "adopt-webhook")]
+#[server(prefix = "/actions", endpoint = "adopt-webhook", protocol = Tab)]
 async fn adopt_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     lifecycle::adopt(&app, &actor, id).await?;
     Ok(Outcome::saying("The webhook is yours now, and active."))
 }
 
-#[server(prefix = "/actions", endpoint = "enable-webhook")]
+#[server(prefix = "/actions", endpoint = "enable-webhook", protocol = Tab)]
 async fn enable_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     lifecycle::enable(&app, &actor, id).await?;
     Ok(Outcome::saying("The webhook is enabled."))
 }
 
-#[server(prefix = "/actions", endpoint = "rotate-webhook-secret")]
+#[server(prefix = "/actions", endpoint = "rotate-webhook-secret", protocol = Tab)]
 async fn rotate_webhook_secret(tenant: String, id: WebhookId, overlap_hours: Option<u16>) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let (_, secret) = lifecycle::rotate_secret(&app, &actor, id, &Rotation { overlap_hours }).await?;
     Ok(Outcome::opening("secret").carrying("secret", secret))
 }
 
-#[server(prefix = "/actions", endpoint = "delete-webhook")]
+#[server(prefix = "/actions", endpoint = "delete-webhook", protocol = Tab)]
 async fn delete_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     webhooks::delete(&app, &actor, id).await?;
