@@ -89,6 +89,26 @@ test("without a mail server the page says so, and a link is handed over", async 
   await expect(invitee).toHaveURL(`${url}/t/${owner.tenant}`);
 });
 
+test("links that are made at once show one after the other", async ({ page, api }) => {
+  const owner = await api.register();
+  const emails = [(await api.invite(owner)).email, (await api.invite(owner)).email];
+  await open(page, owner, "/invitations");
+  const held: (() => Promise<void>)[] = [];
+  await page.route("**/actions/make-hand-over-link", (route) => void held.push(() => route.continue()));
+  for (const email of emails) await choose(page, email, "Get a hand-over link");
+  await expect.poll(() => held.length).toBe(2);
+  for (const release of held) {
+    const answered = page.waitForResponse("**/actions/make-hand-over-link");
+    await release();
+    await (await answered).finished();
+  }
+  for (const email of emails) {
+    await expect(dialog(page)).toContainText(`Give this to ${email}`);
+    await link(dialog(page), "Done").click();
+  }
+  await expect(dialog(page)).toHaveCount(0);
+});
+
 test("a password that was chosen before the address was proven does not open the team", async ({ page, api, newVisitor, mailbox }) => {
   const [owner, squatter] = [await api.register(), await api.register()];
   await page.goto((await api.invite(owner, "admin", squatter.email)).link);

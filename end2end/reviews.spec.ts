@@ -73,3 +73,17 @@ test("among the undecided, a line that is decided in a dialog hands the focus to
   await expect(row(page, first.email)).toHaveCount(0);
   await expect(button(row(page, second.email), "Keep")).toBeFocused();
 });
+
+test("when a whole page of lines is decided, the keys go on with the next", async ({ page, api }) => {
+  const owner = await api.register();
+  const first = await api.addMember(owner, "agent", { name: "Ann First" });
+  const second = await api.addMember(owner, "agent", { name: "Bob Second" });
+  await open(page, owner, "/reviews");
+  await submit(page, "Start a review");
+  await expect(row(page, owner.email)).toContainText("Exempt");
+  await page.goto(`${page.url()}?show=undecided&per_page=1`);
+  await hydrated(page);
+  await button(row(page, first.email), "Keep").focus();
+  await page.keyboard.press("k");
+  await expect(button(row(page, second.email), "Keep")).toBeFocused();
+});

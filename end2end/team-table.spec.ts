@@ -43,6 +43,43 @@ test("menus and dialogs open with no request", async ({ page, api }) => {
   await expect(button(dialog(page), "Remove")).toBeEnabled();
 });
 
+test("a double click that closes a dialog reaches nothing under it", async ({ page, api }) => {
+  const owner = await api.register();
+  const member = await api.addMember(owner);
+  await open(page, owner, "/team");
+  await link(row(page, member.email), "Viewer").click();
+  await page.getByRole("radio", { name: "Admin" }).check();
+  await button(dialog(page), "Change role").hover();
+  await page.mouse.down();
+  await page.mouse.up();
+  await expect(toast(page)).toContainText("Admin");
+  const box = row(page, member.email).getByRole("checkbox");
+  await box.hover();
+  await page.mouse.down({ clickCount: 2 });
+  await page.mouse.up({ clickCount: 2 });
+  await expect(box).not.toBeChecked();
+  await box.click();
+  await expect(box).toBeChecked();
+});
+
+test("a search's result waits for a click that has begun", async ({ page, api }) => {
+  const owner = await api.register();
+  const member = await api.addMember(owner);
+  await open(page, owner, "/team");
+  await page.clock.install();
+  await page.clock.pauseAt(Date.now() + 60_000);
+  await page.getByRole("searchbox").fill(member.email);
+  await row(page, member.email).getByRole("checkbox").hover();
+  const answered = page.waitForResponse((response) => response.request().postData()?.includes("query=q") ?? false);
+  await page.mouse.down();
+  await (await answered).finished();
+  await page.clock.runFor(100);
+  await page.mouse.up();
+  await page.clock.resume();
+  await expect(row(page, owner.email)).toHaveCount(0);
+  await expect(row(page, member.email).getByRole("checkbox")).toBeChecked();
+});
+
 test("a dialog that is opened right after a search key stays open", async ({ page, api }) => {
   const owner = await api.register();
   await page.clock.install();

@@ -52,12 +52,24 @@ pub fn after_render(work: impl FnOnce() + 'static) {
     });
 }
 
-/// Waits for a held mouse button, so that what `work` shows does not move the thing being clicked.
+pub async fn until_gone(selector: &str) {
+    while one::<Element>(selector).is_some() {
+        pause(Duration::from_millis(30)).await;
+    }
+}
+
+/// Waits for a held mouse button, so that what shows next does not move the thing being clicked.
+pub async fn release() {
+    // What is held for longer is no click.
+    let limit = uptime() + Duration::from_secs(1);
+    while one::<Element>("body :active").is_some() && uptime() < limit {
+        pause(Duration::from_millis(30)).await;
+    }
+}
+
 pub fn after_press(work: impl FnOnce() + 'static) {
     spawn(async {
-        while one::<Element>("body :active").is_some() {
-            pause(Duration::from_millis(30)).await;
-        }
+        release().await;
         work();
     });
 }
@@ -76,12 +88,18 @@ pub fn focus_page() {
     window().scroll_to_with_x_and_y(x, y);
 }
 
+/// For a focus whose element is gone. In a table that is worked by keys, the keys go on working.
+pub fn recover_focus() {
+    if !focus("tbody [aria-keyshortcuts]") {
+        focus_page();
+    }
+}
+
 /// Call it before a change that may move or remove the focused element. Moving a row also closes its menu.
 pub fn keep_focus_in_page() {
     let Some(focused) = one::<HtmlElement>("main :focus") else { return };
     let menu = one::<HtmlElement>(":popover-open")
         .and_then(|menu| one::<HtmlElement>(&format!("[popovertarget='{}']", menu.id())));
-    // In a table that is worked by keys, a line that goes hands the focus to its neighbour.
     let line = focused.closest("tr").ok().flatten();
     let neighbour = line.and_then(|line| line.next_element_sibling().or_else(|| line.previous_element_sibling()));
     after_render(move || {
@@ -95,7 +113,7 @@ pub fn keep_focus_in_page() {
             let _ = heir.focus();
         }
         if is_lost() {
-            focus_page();
+            recover_focus();
         }
     });
 }

@@ -3,7 +3,7 @@ use leptos::{ev, prelude::*};
 use wasm_bindgen::prelude::*;
 use web_sys::Element;
 
-use super::{dom, early_input, plain};
+use super::{dialogs, dom, early_input, plain};
 use crate::ui::state::Scene;
 
 /// Takes this module's own exports, among which each island has a function.
@@ -27,6 +27,7 @@ pub fn hydrate(exports: &JsValue) -> Result<(), JsValue> {
     }
     window_event_listener(ev::popstate, move |_| scene.arrive(&dom::url()));
     window_event_listener(ev::pageshow, move |_| scene.is_leaving.set(false));
+    dialogs::drop_stray_clicks();
     plain::enhance(scene);
     scene.is_hydrated.set(true);
     dom::flag(&dom::root(), "data-hydrated", true);

@@ -84,7 +84,7 @@ fn Posting(
                 event.prevent_default();
                 pending.set(true);
                 dom::spawn(async move {
-                    scene.report(form, answer.await);
+                    scene.report(form, answer.await).await;
                     pending.try_set(false);
                 });
             }

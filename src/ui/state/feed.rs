@@ -123,6 +123,7 @@ impl<T: Send + Sync + 'static> Feed<T> {
         let request =
             self.load.with_value(|load| load(Ask { tenant: scene.tenant().unwrap_or_default(), query, seen }));
         let answer = request.await;
+        dom::release().await;
         if subject != self.subject.get_untracked() || number < self.progress.read_value().shown {
             return;
         }

@@ -163,8 +163,12 @@ impl Scene {
     }
 
     /// Shows what a form's call led to, also if the form has been closed since.
-    pub fn report(self, form: Option<FormState>, result: Result<Outcome, Failure>) {
+    pub async fn report(self, form: Option<FormState>, result: Result<Outcome, Failure>) {
         let open_form = form.filter(|form| !form.failure.is_disposed());
+        // Its dialog must not replace another, which may hold typed text or a secret.
+        if open_form.is_none() && result.as_ref().is_ok_and(|outcome| outcome.dialog.is_some()) {
+            dom::until_gone("dialog").await;
+        }
         match result {
             Ok(outcome) => self.conclude(open_form.is_some(), outcome),
             Err(failure) => self.refuse(open_form, failure),
