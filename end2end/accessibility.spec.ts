@@ -129,3 +129,18 @@ test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
     await judge(page);
   });
 });
+
+test("no table hides its last column beside the sidebar", { tag: "@layout" }, async ({ page, api }) => {
+  const { owner } = await team(api);
+  await api.invite(owner);
+  await api.call(owner, "POST", "/access-reviews");
+  await open(page, owner, "/reviews");
+  const review = await page.locator("tbody th a").evaluate(({ href }: HTMLAnchorElement) => href);
+  for (const path of ["/team", "/invitations", review]) {
+    await open(page, owner, path);
+    for (const width of [768, 1024, 1216]) {
+      await page.setViewportSize({ width, height: 800 });
+      expect(await page.locator(".list").evaluate((list) => list.scrollWidth - list.clientWidth), `${path} at ${width} px`).toBe(0);
+    }
+  }
+});
