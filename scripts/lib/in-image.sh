@@ -3,9 +3,6 @@
 # Its data stays in the container. buildah needs no engine, and gives it the host's network.
 set -euo pipefail
 
-# A package of buildah may come without the runtime that its usual isolation needs.
-command -v crun >/dev/null || command -v runc >/dev/null || export BUILDAH_ISOLATION=${BUILDAH_ISOLATION:-chroot}
-
 settings=()
 for name in "${!MUSTER_@}"; do
   [[ $name == MUSTER_DATA_DIR ]] || settings+=(--env "$name=${!name}")
