@@ -88,6 +88,7 @@ test("times are typed and shown in the browser's zone", async ({ api, newVisitor
   await page.getByRole("radio", { name: "Admin" }).check();
   await submit(dialog(page), "Change role", { Until: "2099-01-01T00:00" });
   await expect(row(page, member.email)).toContainText("Back to Viewer");
+  await expect(toast(page)).toContainText("Morgan Member is now Admin.");
   await link(page, "Morgan Member").click();
   await expect(page.locator(".timeline")).toContainText("from Viewer to Admin until 31 December 2098, 15:00 UTC");
 });

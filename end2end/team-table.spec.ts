@@ -1,15 +1,9 @@
 import type { Page } from "@playwright/test";
 import {
-  button, choose, dialog, expect, holdWebAssembly, link, open, ROLE, row, signIn, submit, test, toast, watchRequests,
+  button, choose, dialog, expect, hold, holdWebAssembly, link, open, ROLE, row, signIn, submit, test, toast, watchRequests,
 } from "./support/index.js";
 
-/** Holds each change of role back until the function that it gives is called. */
-async function holdRoleChanges(page: Page): Promise<() => void> {
-  let release = () => {};
-  const held = new Promise<void>((resolve) => (release = resolve));
-  await page.route("**/actions/change-role", (route) => held.then(() => route.continue()));
-  return release;
-}
+const holdRoleChanges = (page: Page) => hold(page, "**/actions/change-role");
 
 async function pick(page: Page, email: string, from: string, to: string) {
   await link(row(page, email), from).click();
@@ -108,6 +102,29 @@ test("a role shows before the server answers, and Undo takes it back", async ({ 
   expect(await api.call(member, "GET", "/authorize")).toMatchObject({ role: "viewer" });
 });
 
+test("leaving the page asks first while a role is not saved, and no longer once it is", async ({ page, api }) => {
+  const owner = await api.register();
+  const member = await api.addMember(owner, "admin");
+  await open(page, owner, "/team");
+  const prompts: string[] = [];
+  page.on("dialog", (prompt) => {
+    prompts.push(prompt.type());
+    void prompt.dismiss();
+  });
+  const release = await holdRoleChanges(page);
+  await pick(page, member.email, "Admin", "Viewer");
+  await link(page, "Morgan Member").click();
+  await expect.poll(() => prompts).toEqual(["beforeunload"]);
+
+  // The table's reload does not count as unsaved.
+  await hold(page, "**/actions/load-team");
+  release();
+  await expect(toast(page)).toContainText("Morgan Member is now Viewer.");
+  await link(page, "Morgan Member").click();
+  await expect(page.locator(".timeline")).toContainText("from Admin to Viewer");
+  expect(prompts).toHaveLength(1);
+});
+
 test("Undo brings back a temporary role with the role that it returns to", async ({ page, api }) => {
   const owner = await api.register();
   const member = await api.addMember(owner);
@@ -159,15 +176,15 @@ test("a table stops asking while its tab is hidden, and once access ends", async
   const owner = await api.register();
   const admin = await api.addMember(owner, "admin");
   await page.clock.install();
-  await open(page, admin, "/team");
-  const hide = (value: boolean) => page.evaluate((value) => void Object.defineProperty(document, "hidden", { value, configurable: true }), value);
-  await hide(true);
+  const setHidden = (value: boolean) => void Object.defineProperty(document, "hidden", { value, configurable: true });
+  await page.addInitScript(setHidden, true);
   const seen = watchRequests(page);
+  await open(page, admin, "/team");
   await skipPolls(page);
   expect(seen.polls).toBe(0);
 
   await api.call(owner, "POST", `/team/members/${admin.memberId}/suspend`);
-  await hide(false);
+  await page.evaluate(setHidden, false);
   await expect(page.getByRole("alert")).toContainText("Your access to this organization is suspended.");
   await expect(page.getByRole("table")).toHaveCount(0);
   await skipPolls(page);
@@ -216,9 +233,7 @@ test("a late answer leaves the next dialog alone, and a row that moves keeps its
   const owner = await api.register();
   const [first, second] = [await api.addMember(owner, "agent", { name: "Ann First" }), await api.addMember(owner, "viewer", { name: "Bo Second" })];
   await open(page, owner, "/team?sort=role");
-  let release = () => {};
-  const held = new Promise<void>((resolve) => (release = resolve));
-  await page.route("**/actions/suspend-member", (route) => held.then(() => route.continue()));
+  const release = await hold(page, "**/actions/suspend-member");
   await choose(page, first.email, "Suspend");
   await submit(dialog(page), "Suspend");
   await page.keyboard.press("Escape");

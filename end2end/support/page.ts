@@ -14,11 +14,17 @@ export async function settled(page: Page): Promise<void> {
   if (await page.evaluate(() => matchMedia("(scripting: enabled)").matches)) await hydrated(page);
 }
 
-/** Holds the WebAssembly back until the function that it gives is called. */
-export async function holdWebAssembly(page: Page): Promise<() => Promise<void>> {
+/** Holds the requests for `url` back until the function that it gives is called. */
+export async function hold(page: Page, url: string): Promise<() => void> {
   let release = () => {};
   const held = new Promise<void>((resolve) => (release = resolve));
-  await page.route("**/*.wasm", (route) => held.then(() => route.continue()));
+  await page.route(url, (route) => held.then(() => route.continue()));
+  return release;
+}
+
+/** Holds the WebAssembly back until the function that it gives is called. */
+export async function holdWebAssembly(page: Page): Promise<() => Promise<void>> {
+  const release = await hold(page, "**/*.wasm");
   return () => {
     release();
     return hydrated(page);

@@ -6,10 +6,10 @@ use std::{
 };
 
 use futures_util::{FutureExt, future::LocalBoxFuture};
-use leptos::prelude::*;
+use leptos::{ev, prelude::*};
 use serde::{Deserialize, Serialize};
 
-use super::{Failure, Place, Scene};
+use super::{Failure, Place, Scene, Toast};
 use crate::{
     model::{Timestamp, time::MINUTE},
     ui::browser::dom,
@@ -94,7 +94,7 @@ impl<T: Send + Sync + 'static> Feed<T> {
     }
 
     /// Once it returns, the data is no older than the call.
-    pub async fn refresh(self) {
+    async fn refresh(self) {
         let _busy = dom::Busy::begin();
         self.fetch(None).await;
     }
@@ -166,8 +166,17 @@ impl<V: Clone + Send + Sync + 'static> Assumed<V> {
         self.0.read().get(&row)?.back().map(|(_, value)| value.clone())
     }
 
-    /// Shows `value` until `work` is over. A row's work runs in turn, so that its last change is the one that holds.
-    pub fn during(self, row: i64, value: V, work: impl Future<Output = ()> + 'static) {
+    /// Shows `value` until `save` is refused or `feed` has its result. A row's saves run in turn, so that its last
+    /// change is the one that holds.
+    pub fn during<T: Send + Sync + 'static>(
+        self,
+        feed: Feed<T>,
+        row: i64,
+        value: V,
+        save: impl Future<Output = Result<Option<Toast>, Failure>> + 'static,
+    ) {
+        // The change looks made, and would be lost with the page.
+        let warning = window_event_listener(ev::beforeunload, |event| event.prevent_default());
         let mut rows = self.0.write();
         let line = rows.entry(row).or_default();
         let turn = line.back().map_or(0, |(last, _)| last + 1);
@@ -176,7 +185,20 @@ impl<V: Clone + Send + Sync + 'static> Assumed<V> {
             while self.0.read_untracked()[&row].front().is_some_and(|(first, _)| *first != turn) {
                 dom::pause(Duration::from_millis(20)).await;
             }
-            work.await;
+            let result = save.await;
+            warning.remove();
+            match result {
+                Ok(toast) => {
+                    if toast.is_some() {
+                        feed.scene.toast.set(toast);
+                    }
+                    feed.refresh().await;
+                }
+                Err(failure) => {
+                    feed.scene.refuse(None, failure);
+                    dom::spawn(feed.refresh());
+                }
+            }
             self.0.write().entry(row).or_default().pop_front();
         });
     }

@@ -38,11 +38,8 @@ impl Lines {
     }
 
     fn decide(self, Decide { tenant, id, member_id, decision, role_id, note }: Decide) {
-        self.assumed.during(member_id.0, decision, async move {
-            match decision::decide(tenant, id, member_id, decision, role_id, note).await {
-                Ok(_) => self.feed.refresh().await,
-                Err(failure) => self.scene.refuse(None, failure),
-            }
+        self.assumed.during(self.feed, member_id.0, decision, async move {
+            decision::decide(tenant, id, member_id, decision, role_id, note).await.map(|_| None)
         });
     }
 }

@@ -7,7 +7,6 @@ use super::{
 use crate::{
     model::{MemberId, Timestamp, member::Member},
     ui::{
-        browser::dom,
         prelude::*,
         state::{Ask, Assumed, Feed, Toast},
     },
@@ -52,11 +51,11 @@ impl Team {
         let role_until = request.until.as_deref().and_then(Timestamp::from_field);
         let fallback_role = role_until.map(|_| before.lasting_role().clone());
         let after = Member { role, role_until, fallback_role, ..before.clone() };
-        self.assumed.during(before.id.0, after.clone(), async move {
-            let result = change_role(request.tenant, request.id, request.role_id, request.until).await;
+        self.assumed.during(self.feed, before.id.0, after.clone(), async move {
+            let outcome = change_role(request.tenant, request.id, request.role_id, request.until).await?;
             let is_change = (before.role.id, before.role_until) != (after.role.id, after.role_until);
             let undo = Arc::new(move || self.undo(before.clone(), &after));
-            self.report(result, is_change.then_some(undo)).await;
+            Ok(toast(outcome, is_change.then_some(undo)))
         });
     }
 
@@ -64,36 +63,24 @@ impl Team {
         let expected = (after.role.id, after.role_until);
         let has_lost_lasting_role = before.fallback_role.is_some() && after.fallback_role.is_none();
         let (id, tenant) = (before.id, self.scene.tenant().unwrap_or_default());
-        self.assumed.during(id.0, before.clone(), async move {
-            let restore = async {
-                // The member may have left the page, and someone else may have changed them since.
-                let ask = Ask { tenant: tenant.clone(), query: Some(format!("per_page=1&id={id}")), seen: None };
-                let present = Roster::fetch(ask).await?.data.and_then(|roster| roster.member(id));
-                if present.is_some_and(|present| (present.role.id, present.role_until) != expected) {
-                    let name = isolated(&before.user.name);
-                    let message = format!("The role of {name} has changed again since. Choose it anew.");
-                    return Err(Failure { message, ..Failure::default() });
-                }
-                if has_lost_lasting_role {
-                    change_role(tenant.clone(), id, before.lasting_role().id, None).await?;
-                }
-                change_role(tenant, id, before.role.id, before.role_until.map(|until| until.to_string())).await
-            };
-            self.report(restore.await, None).await;
+        self.assumed.during(self.feed, id.0, before.clone(), async move {
+            // The member may have left the page, and someone else may have changed them since.
+            let ask = Ask { tenant: tenant.clone(), query: Some(format!("per_page=1&id={id}")), seen: None };
+            let present = Roster::fetch(ask).await?.data.and_then(|roster| roster.member(id));
+            if present.is_some_and(|present| (present.role.id, present.role_until) != expected) {
+                let name = isolated(&before.user.name);
+                let message = format!("The role of {name} has changed again since. Choose it anew.");
+                return Err(Failure { message, ..Failure::default() });
+            }
+            if has_lost_lasting_role {
+                change_role(tenant.clone(), id, before.lasting_role().id, None).await?;
+            }
+            let until = before.role_until.map(|until| until.to_string());
+            Ok(toast(change_role(tenant, id, before.role.id, until).await?, None))
         });
     }
+}
 
-    /// Returns once the data has the change, or at once if there was none.
-    async fn report(self, result: Result<Outcome, Failure>, undo: Option<Arc<dyn Fn() + Send + Sync>>) {
-        match result {
-            Ok(Outcome { message, details, .. }) => {
-                self.scene.toast.set(Toast::of_result(message, details).map(|toast| Toast { undo, ..toast }));
-                self.feed.refresh().await;
-            }
-            Err(failure) => {
-                self.scene.refuse(None, failure);
-                dom::spawn(self.feed.refresh());
-            }
-        }
-    }
+fn toast(Outcome { message, details, .. }: Outcome, undo: Option<Arc<dyn Fn() + Send + Sync>>) -> Option<Toast> {
+    Toast::of_result(message, details).map(|toast| Toast { undo, ..toast })
 }
