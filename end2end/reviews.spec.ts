@@ -1,4 +1,4 @@
-import { button, dialog, downloadOf, expect, goTo, heading, hydrated, link, open, row, submit, test, toast } from "./support/index.js";
+import { button, dialog, downloadOf, expect, goTo, heading, hold, hydrated, link, open, row, submit, test, toast } from "./support/index.js";
 
 test("a review is decided by keyboard, completed and exported", async ({ page, api }) => {
   const owner = await api.register();
@@ -30,7 +30,7 @@ test("a review is decided by keyboard, completed and exported", async ({ page, a
   await link(page, "Complete review").click();
   await expect(dialog(page)).toContainText("Remove: Rita Removed");
   await api.call(owner, "POST", `/team/members/${kept.memberId}/suspend`);
-  await submit(page, "Apply and complete");
+  await expect(dialog(page)).toHaveAccessibleName("Not ready to complete");
   await link(page, "Show the undecided").click();
   await expect(row(page, kept.email)).toContainText("Take another look.");
   await submit(row(page, kept.email), "Keep");
@@ -53,6 +53,25 @@ test("a review is decided by keyboard, completed and exported", async ({ page, a
   await goTo(page, "Activity");
   const log = (await downloadOf(page, link(page, "Export JSON Lines"))).trim().split("\n");
   expect(JSON.parse(log.at(-1) ?? "")).toMatchObject({ action: "review_completed", id: log.length });
+});
+
+test("a review is not completed over a change that its page has not heard of", async ({ page, api }) => {
+  const owner = await api.register();
+  const member = await api.addMember(owner);
+  await open(page, owner, "/reviews");
+  await submit(page, "Start a review");
+  await submit(page, "Take all suggestions");
+  await expect(page.getByText("1 of 1 decided.")).toBeVisible();
+
+  const release = await hold(page, "**/actions/load-review");
+  await page.goto(`${page.url()}?dialog=complete`);
+  await hydrated(page);
+  await api.call(owner, "POST", `/team/members/${member.memberId}/suspend`);
+  await submit(page, "Apply and complete");
+  await expect(dialog(page).getByRole("alert")).toContainText("Access changed after the decision on");
+  release();
+  await link(page, "Show the undecided").click();
+  await expect(row(page, member.email)).toContainText("Take another look.");
 });
 
 test("among the undecided, a line that is decided in a dialog hands the focus to the next", async ({ page, api }) => {

@@ -120,7 +120,8 @@ test("the workflow passes by keyboard, and the focus returns after each dialog",
   await page.keyboard.press("Enter");
   await expect(link(row(page, jane), "Agent")).toBeFocused();
 
-  for (const action of ["Suspend", "Reactivate", "Remove"]) {
+  for (const [action, status] of [["Suspend", "Active"], ["Reactivate", "Suspended"], ["Remove", "Active"]] as const) {
+    await expect(row(page, jane)).toContainText(status);
     await press("Actions for Jane Doe");
     await press(action);
     await expect(dialog(page)).toBeVisible();

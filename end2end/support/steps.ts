@@ -20,12 +20,15 @@ export async function open(page: Page, account: Account, path: string): Promise<
   await hydrated(page);
 }
 
-/** Fills fields by their labels, and presses a button. */
+/** Fills fields by their labels, and presses a button. After a plain form, it returns with the next page. */
 export async function submit(scope: Scope, name: string, fields: Record<string, string> = {}): Promise<void> {
   for (const [label, value] of Object.entries(fields)) {
     await scope.getByLabel(new RegExp(`^${label}( \\(optional\\))?$`)).fill(value);
   }
   await button(scope, name).click();
+  // A plain form checks the connection before it posts, so the click ends before the navigation begins.
+  const page = "page" in scope ? scope.page() : scope;
+  await expect(page.locator("html[data-pending]")).toHaveCount(0);
 }
 
 export async function goTo(page: Page, section: string): Promise<void> {
