@@ -1,5 +1,5 @@
 import {
-  acceptAs, button, choose, dialog, expect, heading, holdWebAssembly, hydrated, link, open, PASSWORD, row, signIn, signInByForm, submit, test, toast, uniqueEmail,
+  acceptAs, button, choose, dialog, expect, heading, holdEach, holdWebAssembly, hydrated, link, open, PASSWORD, row, signIn, signInByForm, submit, test, toast, uniqueEmail,
   watchRequests,
 } from "./support/index.js";
 
@@ -93,13 +93,11 @@ test("links that are made at once show one after the other", async ({ page, api 
   const owner = await api.register();
   const emails = [(await api.invite(owner)).email, (await api.invite(owner)).email];
   await open(page, owner, "/invitations");
-  const held: (() => Promise<void>)[] = [];
-  await page.route("**/actions/make-hand-over-link", (route) => void held.push(() => route.continue()));
+  const nextRequest = await holdEach(page, "**/actions/make-hand-over-link");
   for (const email of emails) await choose(page, email, "Get a hand-over link");
-  await expect.poll(() => held.length).toBe(2);
-  for (const release of held) {
+  for (const request of [await nextRequest(), await nextRequest()]) {
     const answered = page.waitForResponse("**/actions/make-hand-over-link");
-    await release();
+    await request.continue();
     await (await answered).finished();
   }
   for (const email of emails) {

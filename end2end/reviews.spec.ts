@@ -1,4 +1,4 @@
-import { button, dialog, downloadOf, expect, goTo, heading, hold, hydrated, link, open, row, submit, test, toast } from "./support/index.js";
+import { button, dialog, downloadOf, expect, goTo, heading, hold, holdEach, hydrated, link, open, row, submit, test, toast, watchRequests } from "./support/index.js";
 
 test("a review is decided by keyboard, completed and exported", async ({ page, api }) => {
   const owner = await api.register();
@@ -73,6 +73,36 @@ test("a review is not completed over a change that its page has not heard of", a
   await link(page, "Show the undecided").click();
   await expect(row(page, member.email)).toContainText("Take another look.");
 });
+
+for (const isLost of [false, true]) {
+  test(`completing a review waits for a decision on its way, which ${isLost ? "is lost" : "arrives"}`, async ({ page, api, consoleErrors }) => {
+    consoleErrors.allow(/ERR_FAILED/);
+    const owner = await api.register();
+    const member = await api.addMember(owner);
+    await open(page, owner, "/reviews");
+    await submit(page, "Start a review");
+    await hydrated(page);
+    await submit(row(page, member.email), "Remove");
+    await expect(page.getByText("1 of 1 decided.")).toBeVisible();
+
+    const nextDecision = await holdEach(page, "**/actions/decide");
+    const { asked } = watchRequests(page);
+    await submit(row(page, member.email), "Keep");
+    const decision = await nextDecision();
+    await link(page, "Complete review").click();
+    await submit(page, "Apply and complete");
+    await expect(button(page, "Apply and complete")).toHaveAttribute("data-pending");
+    expect(asked).not.toContain("/actions/complete-review");
+    if (isLost) {
+      await decision.abort();
+      await expect(dialog(page).getByRole("alert")).toContainText("An earlier change was not saved");
+    } else {
+      await decision.continue();
+      await expect(heading(page)).toHaveText(/^Access review of /);
+    }
+    expect(await api.call(member, "GET", "/authorize")).toMatchObject({ role: "viewer" });
+  });
+}
 
 test("among the undecided, a line that is decided in a dialog hands the focus to the next", async ({ page, api }) => {
   const owner = await api.register();

@@ -1,6 +1,6 @@
-import type { Page } from "@playwright/test";
+import type { Page, Route } from "@playwright/test";
 import {
-  button, choose, dialog, expect, hold, holdWebAssembly, link, open, ROLE, row, signIn, submit, test, toast, watchRequests,
+  button, choose, dialog, expect, heading, hold, holdEach, holdWebAssembly, link, open, ROLE, row, signIn, submit, test, toast, watchRequests,
 } from "./support/index.js";
 
 const holdRoleChanges = (page: Page) => hold(page, "**/actions/change-role");
@@ -9,6 +9,16 @@ async function pick(page: Page, email: string, from: string, to: string) {
   await link(row(page, email), from).click();
   await page.getByRole("radio", { name: to }).check();
   await submit(dialog(page), "Change role");
+}
+
+/** Collects the kinds of the browser's own prompts, and stays on the page. */
+function dismissPrompts(page: Page): string[] {
+  const prompts: string[] = [];
+  page.on("dialog", (prompt) => {
+    prompts.push(prompt.type());
+    void prompt.dismiss();
+  });
+  return prompts;
 }
 
 /** Lets a table's timer run out several times. */
@@ -106,11 +116,7 @@ test("leaving the page asks first while a role is not saved, and no longer once 
   const owner = await api.register();
   const member = await api.addMember(owner, "admin");
   await open(page, owner, "/team");
-  const prompts: string[] = [];
-  page.on("dialog", (prompt) => {
-    prompts.push(prompt.type());
-    void prompt.dismiss();
-  });
+  const prompts = dismissPrompts(page);
   const release = await holdRoleChanges(page);
   await pick(page, member.email, "Admin", "Viewer");
   await link(page, "Morgan Member").click();
@@ -123,6 +129,57 @@ test("leaving the page asks first while a role is not saved, and no longer once 
   await link(page, "Morgan Member").click();
   await expect(page.locator(".timeline")).toContainText("from Admin to Viewer");
   expect(prompts).toHaveLength(1);
+});
+
+test("signing out waits for a role that is not saved", async ({ page, api }) => {
+  const owner = await api.register();
+  const member = await api.addMember(owner, "admin");
+  await open(page, owner, "/team");
+  const release = await holdRoleChanges(page);
+  await pick(page, member.email, "Admin", "Viewer");
+  const { asked } = watchRequests(page);
+  await button(page, "Sign out").click();
+  await expect(page.locator("html[data-pending]")).toBeAttached();
+  expect(asked).not.toContain("/healthz");
+  release();
+  await expect(heading(page)).toHaveText("Sign in");
+  expect(await api.call(member, "GET", "/authorize")).toMatchObject({ role: "viewer" });
+});
+
+/** Changes two roles, and gives their requests, which are held. */
+async function pickTwo(page: Page, emails: string[]): Promise<[Route, Route]> {
+  const nextChange = await holdEach(page, "**/actions/change-role");
+  for (const email of emails) await pick(page, email, "Viewer", "Agent");
+  return [await nextChange(), await nextChange()];
+}
+
+test("a role that is saved does not hide that another was lost", async ({ page, api, consoleErrors }) => {
+  consoleErrors.allow(/ERR_FAILED/);
+  const owner = await api.register();
+  const [first, second] = [await api.addMember(owner), await api.addMember(owner)];
+  await open(page, owner, "/team?role_id=5");
+  const [lost, saved] = await pickTwo(page, [first.email, second.email]);
+  await lost.abort();
+  await expect(link(row(page, first.email), "Viewer")).toBeVisible();
+  await saved.continue();
+  await expect(row(page, second.email)).toHaveCount(0);
+  await expect(toast(page)).toContainText("Muster cannot be reached.");
+});
+
+test("a session that ends with two roles on their way leads to the sign-in page unasked", async ({ page, api }) => {
+  const owner = await api.register();
+  const [first, second] = [await api.addMember(owner), await api.addMember(owner)];
+  await open(page, owner, "/team");
+  const prompts = dismissPrompts(page);
+  const held = await pickTwo(page, [first.email, second.email]);
+  await api.call(owner, "POST", "/auth/logout");
+  for (const route of held) {
+    const answered = page.waitForResponse("**/actions/change-role");
+    await route.continue();
+    await answered;
+  }
+  await expect(heading(page)).toHaveText("Sign in");
+  expect(prompts).toEqual([]);
 });
 
 test("Undo brings back a temporary role with the role that it returns to", async ({ page, api }) => {

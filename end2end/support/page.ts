@@ -1,4 +1,4 @@
-import { expect, type Page } from "@playwright/test";
+import { expect, type Page, type Route } from "@playwright/test";
 import axe from "axe-core";
 import type { Account } from "./api.js";
 
@@ -20,6 +20,16 @@ export async function hold(page: Page, url: string): Promise<() => void> {
   const held = new Promise<void>((resolve) => (release = resolve));
   await page.route(url, (route) => held.then(() => route.continue()));
   return release;
+}
+
+/** Holds each request for `url` back. The function that it gives waits for the next one, to send on or abort. */
+export async function holdEach(page: Page, url: string): Promise<() => Promise<Route>> {
+  const held: Route[] = [];
+  await page.route(url, (route) => void held.push(route));
+  return async () => {
+    await expect.poll(() => held.length, { message: `a request for ${url}` }).toBeGreaterThan(0);
+    return held.shift() as Route;
+  };
 }
 
 /** Holds the WebAssembly back until the function that it gives is called. */

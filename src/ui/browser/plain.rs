@@ -65,7 +65,9 @@ fn submit_if_reachable(scene: Scene, event: &SubmitEvent) -> Option<()> {
     scene.is_leaving.set(true);
     let (button, busy) = (event.submitter(), dom::Busy::begin());
     dom::spawn(async move {
-        if JsFuture::from(window().fetch_with_str("/healthz")).await.is_ok() {
+        if let Err(failure) = scene.saved().await {
+            complain(scene, &form, &failure.message);
+        } else if JsFuture::from(window().fetch_with_str("/healthz")).await.is_ok() {
             dom::flag(&form, "data-cleared", true);
             if form.request_submit_with_submitter(button.as_ref()).is_ok() && !form.has_attribute("data-cleared") {
                 // It ends with the page, unless the visitor stops the load.

@@ -1,6 +1,6 @@
 //! A real POST form for a server function. After a refusal it has its input still, and says what was wrong.
 
-use futures_util::{FutureExt, future::BoxFuture};
+use futures_util::{FutureExt, TryFutureExt, future::BoxFuture};
 use leptos::{context::Provider, ev::SubmitEvent, form::FromFormData, prelude::*, server_fn::ServerFn};
 use serde::de::DeserializeOwned;
 use wasm_bindgen::JsCast;
@@ -84,7 +84,7 @@ fn Posting(
                 event.prevent_default();
                 pending.set(true);
                 dom::spawn(async move {
-                    scene.report(form, answer.await).await;
+                    scene.report(form, scene.saved().and_then(|()| answer).await).await;
                     pending.try_set(false);
                 });
             }

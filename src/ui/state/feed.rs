@@ -1,15 +1,12 @@
 //! A table's data. It follows the URL, this page's changes, and everyone else's.
 
-use std::{
-    collections::{HashMap, VecDeque},
-    time::Duration,
-};
+use std::time::Duration;
 
 use futures_util::{FutureExt, future::LocalBoxFuture};
-use leptos::{ev, prelude::*};
+use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Failure, Place, Scene, Toast};
+use super::{Failure, Place, Scene};
 use crate::{
     model::{Timestamp, time::MINUTE},
     ui::browser::dom,
@@ -49,7 +46,7 @@ pub struct Feed<T> {
     pub data: RwSignal<T>,
     /// Why the data is not what the URL asks for.
     pub problem: RwSignal<Option<Failure>>,
-    scene: Scene,
+    pub(super) scene: Scene,
     subject: Memo<String>,
     load: StoredValue<Load<T>>,
     progress: StoredValue<Progress>,
@@ -94,7 +91,7 @@ impl<T: Send + Sync + 'static> Feed<T> {
     }
 
     /// Once it returns, the data is no older than the call.
-    async fn refresh(self) {
+    pub async fn refresh(self) {
         let _busy = dom::Busy::begin();
         self.fetch(None).await;
     }
@@ -143,63 +140,5 @@ impl<T: Send + Sync + 'static> Feed<T> {
             Err(failure) if is_poll && !failure.is_final() => {}
             Err(failure) => self.problem.set(Some(failure)),
         }
-    }
-}
-
-/// What rows show while the server is asked to make it so.
-pub struct Assumed<V>(RwSignal<HashMap<i64, VecDeque<(u32, V)>>>);
-
-impl<V> Clone for Assumed<V> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<V> Copy for Assumed<V> {}
-
-impl<V: Clone + Send + Sync + 'static> Assumed<V> {
-    pub fn new() -> Self {
-        Self(RwSignal::default())
-    }
-
-    pub fn get(self, row: i64) -> Option<V> {
-        self.0.read().get(&row)?.back().map(|(_, value)| value.clone())
-    }
-
-    /// Shows `value` until `save` is refused or `feed` has its result. A row's saves run in turn, so that its last
-    /// change is the one that holds.
-    pub fn during<T: Send + Sync + 'static>(
-        self,
-        feed: Feed<T>,
-        row: i64,
-        value: V,
-        save: impl Future<Output = Result<Option<Toast>, Failure>> + 'static,
-    ) {
-        // The change looks made, and would be lost with the page.
-        let warning = window_event_listener(ev::beforeunload, |event| event.prevent_default());
-        let mut rows = self.0.write();
-        let line = rows.entry(row).or_default();
-        let turn = line.back().map_or(0, |(last, _)| last + 1);
-        line.push_back((turn, value));
-        dom::spawn(async move {
-            while self.0.read_untracked()[&row].front().is_some_and(|(first, _)| *first != turn) {
-                dom::pause(Duration::from_millis(20)).await;
-            }
-            let result = save.await;
-            warning.remove();
-            match result {
-                Ok(toast) => {
-                    if toast.is_some() {
-                        feed.scene.toast.set(toast);
-                    }
-                    feed.refresh().await;
-                }
-                Err(failure) => {
-                    feed.scene.refuse(None, failure);
-                    dom::spawn(feed.refresh());
-                }
-            }
-            self.0.write().entry(row).or_default().pop_front();
-        });
     }
 }

@@ -1,5 +1,6 @@
 //! What components share, on the server and in the browser.
 
+mod assumed;
 mod call;
 mod feed;
 mod outcome;
@@ -9,8 +10,9 @@ mod scene;
 #[cfg(feature = "ssr")]
 pub use self::scene::Opening;
 pub use self::{
+    assumed::Assumed,
     call::Tab,
-    feed::{Ask, Assumed, Feed, Refresh},
+    feed::{Ask, Feed, Refresh},
     outcome::{Failure, Flash, Outcome, Toast},
     place::{Place, sign_in_url, with_dialog},
     scene::{FormState, Scene},

@@ -69,6 +69,14 @@ impl Failure {
         Self::new(409, "upgraded", "Muster was updated after this page was opened. Reload the page, then try again.")
     }
 
+    pub fn earlier_change() -> Self {
+        Self::new(
+            0,
+            "unsaved",
+            "An earlier change was not saved, so this was not sent. Check the page, then try again.",
+        )
+    }
+
     #[cfg(feature = "ssr")]
     fn unreadable_form(cause: &str) -> Self {
         // The parser names a field only if it is missing, and is otherwise of no help to a person.

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Failure, Flash, Outcome, Place, Toast, sign_in_url};
+use super::{Failure, Flash, Outcome, Place, Toast, assumed::Saves, sign_in_url};
 use crate::{model::Timestamp, ui::browser::dom};
 
 /// What a scene starts from. The document carries it, so that the browser starts from the same.
@@ -53,6 +53,7 @@ pub struct Scene {
     pub is_leaving: RwSignal<bool>,
     /// Until this is set, a view must be just what the server rendered.
     pub is_hydrated: RwSignal<bool>,
+    pub(super) saves: StoredValue<Saves>,
     flash: StoredValue<Flash>,
     /// The action of each form that the server has rendered.
     forms: StoredValue<Vec<&'static str>>,
@@ -70,6 +71,7 @@ impl Scene {
             version: RwSignal::new(0),
             is_leaving: RwSignal::new(false),
             is_hydrated: RwSignal::new(false),
+            saves: StoredValue::default(),
             flash: StoredValue::new(flash),
             forms: StoredValue::default(),
         };
@@ -142,7 +144,12 @@ impl Scene {
 
     fn leave_for(self, url: &str) {
         self.is_leaving.set(true);
-        let _ = window().location().assign(url);
+        let url = url.to_owned();
+        dom::spawn(async move {
+            // Otherwise the browser would ask, and staying would leave the forms waiting for good.
+            let _ = self.saved().await;
+            let _ = window().location().assign(&url);
+        });
     }
 
     /// A form's state starts with the refusal that led to this page, if that was its own.
