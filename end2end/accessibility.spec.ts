@@ -7,6 +7,7 @@ const NARROW = { width: 375, height: 700 };
 
 /** Each page is loaded once, and judged in both themes and at both widths. */
 async function judge(page: Page) {
+  await hydrated(page);
   for (const [colorScheme, viewport] of [["dark", NARROW], ["light", WIDE]] as const) {
     await page.emulateMedia({ colorScheme });
     await page.setViewportSize(viewport);
@@ -42,7 +43,6 @@ test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
     const mailed = [await mailbox.waitForLink(owner.email, "/reset-password"), await mailbox.waitForLink(owner.email, "/verify-email")];
     for (const url of ["/register", "/forgot-password", accept, `${accept}&dialog=decline`, `${accept}x`, ...mailed, "/api/docs", "/nowhere", "/sign-in"]) {
       await page.goto(url);
-      await hydrated(page);
       await judge(page);
     }
     await submit(page, "Sign in", { "Email address": owner.email, Password: "not the password" });

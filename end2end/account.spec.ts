@@ -148,7 +148,8 @@ test("a second organization is created and switched from", async ({ page, api })
   await submit(page, "Create organization");
   await expect(page).toHaveURL(`/t/cafe-${owner.tenant}/team`);
   await page.getByRole("link", { name: "Switch organization" }).click();
-  await dialog(page).getByRole("link", { name: "Corner Store" }).click();
+  // Only a hydrated dialog takes itself out of the history.
+  await page.locator("dialog:modal").getByRole("link", { name: "Corner Store" }).click();
   await expect(page).toHaveURL(`/t/${owner.tenant}`);
   await page.goBack();
   await expect(heading(page)).toHaveText("Members");
