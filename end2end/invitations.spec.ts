@@ -93,9 +93,9 @@ test("links that are made at once show one after the other", async ({ page, api 
   const owner = await api.register();
   const emails = [(await api.invite(owner)).email, (await api.invite(owner)).email];
   await open(page, owner, "/invitations");
-  const nextRequest = await holdEach(page, "**/actions/make-hand-over-link");
+  const held = await holdEach(page, "**/actions/make-hand-over-link");
   for (const email of emails) await choose(page, email, "Get a hand-over link");
-  for (const request of [await nextRequest(), await nextRequest()]) {
+  for (const request of await held(2)) {
     const answered = page.waitForResponse("**/actions/make-hand-over-link");
     await request.continue();
     await (await answered).finished();

@@ -85,19 +85,19 @@ for (const isLost of [false, true]) {
     await submit(row(page, member.email), "Remove");
     await expect(page.getByText("1 of 1 decided.")).toBeVisible();
 
-    const nextDecision = await holdEach(page, "**/actions/decide");
+    const held = await holdEach(page, "**/actions/decide");
     const { asked } = watchRequests(page);
     await submit(row(page, member.email), "Keep");
-    const decision = await nextDecision();
+    const [decision] = await held(1);
     await link(page, "Complete review").click();
     await submit(page, "Apply and complete");
     await expect(button(page, "Apply and complete")).toHaveAttribute("data-pending");
     expect(asked).not.toContain("/actions/complete-review");
     if (isLost) {
-      await decision.abort();
+      await decision?.abort();
       await expect(dialog(page).getByRole("alert")).toContainText("An earlier change was not saved");
     } else {
-      await decision.continue();
+      await decision?.continue();
       await expect(heading(page)).toHaveText(/^Access review of /);
     }
     expect(await api.call(member, "GET", "/authorize")).toMatchObject({ role: "viewer" });

@@ -42,7 +42,7 @@ test("menus and dialogs open with no request", async ({ page, api }) => {
 
   // This one then asks what depends on the member, and does not wait for the answer.
   await page.keyboard.press("Escape");
-  await page.route("**/actions/load-team", () => {});
+  await hold(page, "**/actions/load-team");
   await choose(page, member.email, "Remove");
   await expect(button(dialog(page), "Remove")).toBeEnabled();
 });
@@ -148,9 +148,9 @@ test("signing out waits for a role that is not saved", async ({ page, api }) => 
 
 /** Changes two roles, and gives their requests, which are held. */
 async function pickTwo(page: Page, emails: string[]): Promise<[Route, Route]> {
-  const nextChange = await holdEach(page, "**/actions/change-role");
+  const held = await holdEach(page, "**/actions/change-role");
   for (const email of emails) await pick(page, email, "Viewer", "Agent");
-  return [await nextChange(), await nextChange()];
+  return (await held(2)) as [Route, Route];
 }
 
 test("a role that is saved does not hide that another was lost", async ({ page, api, consoleErrors }) => {
@@ -233,15 +233,18 @@ test("a table stops asking while its tab is hidden, and once access ends", async
   const owner = await api.register();
   const admin = await api.addMember(owner, "admin");
   await page.clock.install();
-  const setHidden = (value: boolean) => void Object.defineProperty(document, "hidden", { value, configurable: true });
-  await page.addInitScript(setHidden, true);
-  const seen = watchRequests(page);
+  // No poll may be on its way as the tab hides.
+  await page.clock.pauseAt(Date.now() + 60_000);
   await open(page, admin, "/team");
+  const hide = (value: boolean) => page.evaluate((value) => void Object.defineProperty(document, "hidden", { value, configurable: true }), value);
+  await hide(true);
+  const seen = watchRequests(page);
+  await page.clock.resume();
   await skipPolls(page);
   expect(seen.polls).toBe(0);
 
   await api.call(owner, "POST", `/team/members/${admin.memberId}/suspend`);
-  await page.evaluate(setHidden, false);
+  await hide(false);
   await expect(page.getByRole("alert")).toContainText("Your access to this organization is suspended.");
   await expect(page.getByRole("table")).toHaveCount(0);
   await skipPolls(page);

@@ -22,13 +22,13 @@ export async function hold(page: Page, url: string): Promise<() => void> {
   return release;
 }
 
-/** Holds each request for `url` back. The function that it gives waits for the next one, to send on or abort. */
-export async function holdEach(page: Page, url: string): Promise<() => Promise<Route>> {
+/** Holds each request for `url` back. The function that it gives waits for exactly `count`, to send on or abort. */
+export async function holdEach(page: Page, url: string): Promise<(count: number) => Promise<Route[]>> {
   const held: Route[] = [];
   await page.route(url, (route) => void held.push(route));
-  return async () => {
-    await expect.poll(() => held.length, { message: `a request for ${url}` }).toBeGreaterThan(0);
-    return held.shift() as Route;
+  return async (count) => {
+    await expect.poll(() => held.length, { message: `requests for ${url}` }).toBe(count);
+    return held;
   };
 }
 
