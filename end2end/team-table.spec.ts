@@ -163,7 +163,7 @@ test("a role that is saved does not hide that another was lost", async ({ page, 
   await expect(link(row(page, first.email), "Viewer")).toBeVisible();
   await saved.continue();
   await expect(row(page, second.email)).toHaveCount(0);
-  await expect(toast(page)).toContainText("Muster cannot be reached.");
+  await expect(toast(page)).toContainText("The server cannot be reached.");
 });
 
 test("a session that ends with two roles on their way leads to the sign-in page unasked", async ({ page, api }) => {

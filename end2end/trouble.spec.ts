@@ -18,7 +18,7 @@ test("a lost connection keeps the form, which then goes through", async ({ page,
   await open(page, await api.register(), "/team?dialog=invite");
   await context.setOffline(true);
   await submit(page, "Send invitations", { "Email addresses": email });
-  await expect(dialog(page).getByRole("alert")).toHaveText("Muster cannot be reached. Check your connection, then try again.");
+  await expect(dialog(page).getByRole("alert")).toHaveText("The server cannot be reached. Check your connection, then try again.");
   await context.setOffline(false);
   await submit(page, "Send invitations");
   await expect(row(page, email)).toBeVisible();
@@ -29,7 +29,7 @@ test("a plain form outlasts a lost connection too, and its dialog returns the fo
   await open(page, await api.register(), "//account?dialog=name");
   await context.setOffline(true);
   await submit(page, "Save", { "Your name": "Kept" });
-  await expect(dialog(page).getByRole("alert")).toHaveText("Muster cannot be reached. Check your connection, then try again.");
+  await expect(dialog(page).getByRole("alert")).toHaveText("The server cannot be reached. Check your connection, then try again.");
   await context.setOffline(false);
   await submit(page, "Save");
   await expect(page.getByRole("link", { name: "Your account: Kept" })).toBeVisible();
@@ -58,7 +58,7 @@ test("a tab from before an upgrade asks to be reloaded, and changes nothing", as
   await open(page, owner, "/team?dialog=invite");
   await page.evaluate(() => (document.documentElement.dataset.build = "earlier"));
   await submit(page, "Send invitations", { "Email addresses": uniqueEmail() });
-  await expect(dialog(page).getByRole("alert")).toHaveText(/Muster was updated .* Reload the page/);
+  await expect(dialog(page).getByRole("alert")).toHaveText(/The server was updated .* Reload the page/);
   await link(page, "Cancel").click();
   await goTo(page, "Invitations");
   await expect(page.getByText("No open invitations")).toBeVisible();

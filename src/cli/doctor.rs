@@ -115,8 +115,9 @@ async fn mail(settings: &Settings, send_to: Option<Email>, queue: Option<String>
         Some(_) if mailer.is_local() => bail!("a test mail needs MUSTER_SMTP_URL"),
         None if mailer.is_local() => return Ok(Finding::Doubtful(mode)),
         Some(to) => {
-            let (letter, id) = (letters::test(to), random_text::<16>());
-            let sent = mailer.slot(Urgency::Account).await?.send(&letter, &id, SystemClock.now()).await;
+            let config = settings.config();
+            let (letter, id) = (letters::test(config.brand.name(), to), random_text::<16>());
+            let sent = mailer.slot(Urgency::Account).await?.send(&letter, config.letterhead(), &id, SystemClock.now()).await;
             mailer.hang_up_idle(true).await;
             sent.map(|_| format!("it took a test mail for {to}"))
         }

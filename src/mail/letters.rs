@@ -28,46 +28,46 @@ pub fn invitation(invitation: &Invitation, sender: &Person, tenant: &TenantRef, 
 }
 
 /// Answers a request for a new password. `invitations` are organizations' names, each with a link.
-pub fn invited_without_account(to: &Email, mut invitations: impl Iterator<Item = (String, String)>) -> Option<Letter> {
+pub fn invited_without_account(product: &str, to: &Email, mut invitations: impl Iterator<Item = (String, String)>) -> Option<Letter> {
     let (name, url) = invitations.next()?;
     let letter = Letter::new(to, format!("Your invitation to join {name}"))
-        .say(format!("Someone asked to reset the password for {to}, but this address has no Muster account yet."))
+        .say(format!("Someone asked to reset the password for {to}, but this address has no {product} account yet."))
         .say(format!("It has an invitation to join {name}. You choose a password when you accept."))
         .link("View the invitation", url);
     let others = invitations.flat_map(|(name, url)| [format!("You are also invited to {name}:"), url]);
     Some(others.fold(letter, Letter::footnote).footnote("If you did not ask for this, ignore it."))
 }
 
-pub fn verify_address(to: &Email, url: String, expires_at: Timestamp) -> Letter {
+pub fn verify_address(product: &str, to: &Email, url: String, expires_at: Timestamp) -> Letter {
     Letter::new(to, "Confirm your email address")
         .say(format!(
-            "Confirm that {to} is the address of your Muster account. You need to be signed in to that account."
+            "Confirm that {to} is the address of your {product} account. You need to be signed in to that account."
         ))
         .link("Confirm the address", url)
         .footnote(works_until(expires_at))
         .footnote("If you did not ask for this, ignore it. The address stays unconfirmed.")
 }
 
-pub fn reset_password(to: &Email, url: String, expires_at: Timestamp) -> Letter {
+pub fn reset_password(product: &str, to: &Email, url: String, expires_at: Timestamp) -> Letter {
     Letter::new(to, "Reset your password")
         .say(format!(
-            "Someone asked to set a new password for the Muster account of {to}. Doing so signs it out everywhere."
+            "Someone asked to set a new password for the {product} account of {to}. Doing so signs it out everywhere."
         ))
         .link("Set a new password", url)
         .footnote(works_until(expires_at))
         .footnote("If you did not ask for this, ignore it. Your password stays as it is.")
 }
 
-pub fn address_changed(old: &Email, new: &Email) -> Letter {
+pub fn address_changed(product: &str, old: &Email, new: &Email) -> Letter {
     Letter::new(old, "Your email address was changed")
-        .say(format!("The address of your Muster account changed from {old} to {new}."))
+        .say(format!("The address of your {product} account changed from {old} to {new}."))
         .footnote("If this was not you, tell your organization's owner and whoever runs this server.")
 }
 
 /// `what` completes "Your …", such as "password was changed".
-pub fn security_notice(to: &Email, what: &str, when: Timestamp) -> Letter {
+pub fn security_notice(product: &str, to: &Email, what: &str, when: Timestamp) -> Letter {
     Letter::new(to, format!("Your {what}"))
-        .say(format!("On {}, your {what}. This concerns the Muster account of {to}.", when.in_words()))
+        .say(format!("On {}, your {what}. This concerns the {product} account of {to}.", when.in_words()))
         .footnote(NOT_YOU)
 }
 
@@ -126,7 +126,7 @@ pub fn review_completed(to: &Email, reviewer: &Person, tenant: &TenantRef, url: 
 
 pub fn webhook_disabled(to: &Email, tenant: &TenantRef, host: &str, reason: DisabledReason, url: String) -> Letter {
     Letter::new(to, format!("A webhook in {} was disabled", tenant.name))
-        .say(format!("Muster has stopped sending to {host}. {}", reason.explanation()))
+        .say(format!("Nothing more is being sent to {host}. {}", reason.explanation()))
         .say("Once the receiver works again, enable the webhook. It resumes with what it missed.")
         .link("Open the webhook", url)
 }
@@ -139,6 +139,6 @@ pub fn with_log_head(letter: Letter, length: i64, head: &str) -> Letter {
         .footnote("Give it to `muster audit verify` as --head to prove that no entry up to here has changed.")
 }
 
-pub fn test(to: &Email) -> Letter {
-    Letter::new(to, "Test mail from Muster").say("Muster can reach you. Invitations will arrive the same way.")
+pub fn test(product: &str, to: &Email) -> Letter {
+    Letter::new(to, format!("Test mail from {product}")).say(format!("{product} can reach you. Invitations will arrive the same way."))
 }

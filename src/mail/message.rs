@@ -11,12 +11,30 @@ use lettre::{
 };
 
 use super::Letter;
-use crate::model::Timestamp;
+use crate::model::{
+    Timestamp,
+    brand::{Brand, Rgb},
+};
+
+/// What a letter looks like. It is not queued with the letter, but added when that is sent.
+#[derive(Clone, Copy)]
+pub struct Letterhead<'a> {
+    pub brand: &'a Brand,
+    pub public_url: &'a str,
+}
 
 #[derive(Template)]
 #[template(path = "letter.html")]
 struct Html<'a> {
     letter: &'a Letter,
+    product: &'a str,
+    logo_url: Option<String>,
+    button: (Rgb, Rgb),
+}
+
+fn html(letter: &Letter, Letterhead { brand, public_url }: Letterhead<'_>) -> askama::Result<String> {
+    let logo_url = brand.logo.as_ref().map(|logo| format!("{public_url}{}", logo.path));
+    Html { letter, product: brand.name(), logo_url, button: brand.button() }.render()
 }
 
 fn text(letter: &Letter) -> Body {
@@ -45,11 +63,11 @@ fn subject(text: &str) -> HeaderValue {
 }
 
 /// `id` stays the same across retries, so that a mailbox can drop a repeat.
-pub fn compose(letter: &Letter, from: &Mailbox, id: &str, written_at: Timestamp) -> anyhow::Result<Message> {
+pub fn compose(letter: &Letter, head: Letterhead<'_>, from: &Mailbox, id: &str, written_at: Timestamp) -> anyhow::Result<Message> {
     let date = std::time::UNIX_EPOCH + std::time::Duration::from_secs(written_at.0.try_into()?);
     let parts = MultiPart::alternative()
         .singlepart(SinglePart::plain(text(letter)))
-        .singlepart(SinglePart::html(Html { letter }.render()?));
+        .singlepart(SinglePart::html(html(letter, head)?));
     Ok(Message::builder()
         .from(from.clone())
         .to(Mailbox::new(None, letter.to.as_str().parse()?))

@@ -12,6 +12,7 @@ mod wire;
 use serde::{Deserialize, Serialize};
 
 pub use self::{
+    message::Letterhead,
     relay::{Limits, Urgency},
     smtp::Smtp,
     transport::{Failure, Mailer},

@@ -8,7 +8,7 @@ use std::{
 use lettre::{Address, Message, message::Mailbox};
 
 use super::{
-    Letter, message,
+    Letter, Letterhead, message,
     relay::{Limits, Relay, Turn, Urgency},
     smtp::Smtp,
 };
@@ -110,8 +110,8 @@ impl Mailer {
 }
 
 impl Slot<'_> {
-    pub async fn send(self, letter: &Letter, id: &str, written_at: Timestamp) -> Result<Delivery, Failure> {
-        let message = message::compose(letter, &self.mailer.from, id, written_at)
+    pub async fn send(self, letter: &Letter, head: Letterhead<'_>, id: &str, written_at: Timestamp) -> Result<Delivery, Failure> {
+        let message = message::compose(letter, head, &self.mailer.from, id, written_at)
             .map_err(|error| Failure::Final(error.to_string()))?;
         match self.turn {
             Some(turn) => turn.send(&message).await.map(|()| Delivery::Sent),

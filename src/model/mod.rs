@@ -9,6 +9,8 @@ pub mod account;
 #[cfg(feature = "ssr")]
 pub mod activity;
 pub mod address_list;
+#[cfg(feature = "ssr")]
+pub mod brand;
 pub mod catalogue;
 #[cfg(feature = "ssr")]
 pub mod chain;

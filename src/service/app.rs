@@ -3,8 +3,8 @@ use std::{ops::Deref, sync::Arc};
 use super::{catalogue, keys::Keys, outbox::Wakers, passwords::Hasher, turns::Turns, upgrades, webhooks};
 use crate::{
     db::{Conn, Db, sql},
-    mail::Mailer,
-    model::{Catalogue, Result, Timestamp, time::Clock},
+    mail::{Letterhead, Mailer},
+    model::{Catalogue, Result, Timestamp, brand::Brand, time::Clock},
 };
 
 /// The settings that use cases read.
@@ -12,10 +12,17 @@ use crate::{
 pub struct Config {
     /// An origin, without a slash at the end.
     pub public_url: String,
+    pub brand: Arc<Brand>,
     pub is_signup_open: bool,
     pub invitation_ttl: i64,
     pub has_rate_limits: bool,
     pub allows_private_webhooks: bool,
+}
+
+impl Config {
+    pub fn letterhead(&self) -> Letterhead<'_> {
+        Letterhead { brand: &self.brand, public_url: &self.public_url }
+    }
 }
 
 /// Everything that a use case needs. Cheap to clone.
@@ -89,6 +96,11 @@ impl App {
     /// An absolute link. It never depends on a request's `Host`.
     pub fn url(&self, path: &str) -> String {
         format!("{}{path}", self.config.public_url)
+    }
+
+    /// The name under which people know this server.
+    pub fn product(&self) -> &str {
+        self.config.brand.name()
     }
 
     pub async fn check_database(&self) -> Result<()> {

@@ -17,7 +17,7 @@ use super::{
         overview, password, register, reviews, roles, settings, sign_in, webhooks,
     },
     plumbing::{
-        assets,
+        assets, brand,
         dispatch::{self, Dispatcher},
         serve::{inside, personal, public, serve_inside, serve_problem},
     },
@@ -33,6 +33,8 @@ pub fn router(app: &App, openapi: fn() -> String) -> Router<App> {
     // A page that answered a form can be reopened from the address bar.
     let actions = post(dispatch::handle).get(async || Redirect::to("/"));
     pages.route("/actions/{name}", actions.with_state(dispatcher)).route("/assets/{build}/{name}", get(assets::serve))
+        .route("/assets/brand/logo", get(brand::logo))
+        .route("/assets/brand/theme.css", get(brand::stylesheet))
 }
 
 fn public_pages(openapi: fn() -> String) -> Router<App> {
@@ -58,6 +60,7 @@ fn organization_pages() -> Router<App> {
     };
     Router::new()
         .route("/t/{tenant}", inside(overview::page))
+        .route("/t/{tenant}/continue", inside(accept::onward))
         .route("/t/{tenant}/team", inside(members::team::page))
         .route("/t/{tenant}/team/export", inside(members::team::export))
         .route("/t/{tenant}/team/{id}", inside(members::profile::page))

@@ -50,6 +50,22 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_MAIL_FROM", value_name = "ADDRESS")]
     pub mail_from: Option<String>,
 
+    /// Your product's name, on every page and email [default: Muster]
+    #[arg(long, global = true, env = "MUSTER_PRODUCT_NAME", value_name = "NAME")]
+    pub product_name: Option<String>,
+
+    /// Where people go once they accept an invitation [default: their organization's page]
+    #[arg(long, global = true, env = "MUSTER_PRODUCT_URL", value_name = "URL", hide_env_values = true)]
+    pub product_url: Option<String>,
+
+    /// Your product's logo: PNG, JPEG, GIF, WebP or SVG
+    #[arg(long, global = true, env = "MUSTER_PRODUCT_LOGO", value_name = "FILE")]
+    pub product_logo: Option<String>,
+
+    /// The colour of buttons and links [default: #4f46e5]
+    #[arg(long, global = true, env = "MUSTER_ACCENT", value_name = "COLOUR")]
+    pub accent: Option<String>,
+
     /// Whether anyone may register [default: open]
     #[arg(long, global = true, env = "MUSTER_SIGNUP", value_name = "open|closed")]
     pub signup: Option<String>,

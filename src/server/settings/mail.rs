@@ -6,9 +6,12 @@ use lettre::{Address, message::Mailbox};
 use url::Url;
 
 use super::{Checker, Flags, parsed};
-use crate::mail::{Limits, Mailer, Smtp};
+use crate::{
+    mail::{Limits, Mailer, Smtp},
+    model::brand::Brand,
+};
 
-pub(super) fn read(check: &mut Checker, flags: &Flags, own_url: &Url, folder: PathBuf) -> Mailer {
+pub(super) fn read(check: &mut Checker, flags: &Flags, own_url: &Url, brand: &Brand, folder: PathBuf) -> Mailer {
     let own_host = own_url.host().unwrap_or(url::Host::Domain("localhost"));
     let url = check.secret("SMTP_URL", flags.smtp_url.as_ref(), flags.smtp_url_file.as_ref());
     let forms = "Use smtp://host:25, smtp://user:password@host:587?tls=required or smtps://user:password@host:465";
@@ -26,7 +29,9 @@ pub(super) fn read(check: &mut Checker, flags: &Flags, own_url: &Url, folder: Pa
     };
     let from =
         check.read("MAIL_FROM", flags.mail_from.as_ref(), "Write an address, like Muster <team@example.com>", parsed);
-    Mailer::new(from.unwrap_or_else(|| default_sender(own_url)), smtp.map(|smtp| (smtp, limits)), folder)
+    let mut from = from.unwrap_or_else(|| Mailbox::new(Some(brand.name().into()), default_sender(own_url)));
+    from.name = from.name.or_else(|| brand.name.clone());
+    Mailer::new(from, smtp.map(|smtp| (smtp, limits)), folder)
 }
 
 /// In letters a second.
@@ -46,8 +51,7 @@ fn connections(value: &str) -> Result<usize, String> {
     Some(parsed(value)?).filter(|count| (1..=64).contains(count)).ok_or_else(|| "it is out of range".into())
 }
 
-fn default_sender(own_url: &Url) -> Mailbox {
+fn default_sender(own_url: &Url) -> Address {
     let at = |domain: &str| Address::new("muster", domain.trim_end_matches('.')).ok();
-    let address = own_url.domain().and_then(at).or_else(|| at("localhost")).expect("localhost is a domain");
-    Mailbox::new(Some("Muster".into()), address)
+    own_url.domain().and_then(at).or_else(|| at("localhost")).expect("localhost is a domain")
 }

@@ -1,5 +1,6 @@
 //! The settings, checked. `docs/settings.md` describes them.
 
+mod brand;
 mod flags;
 mod mail;
 
@@ -14,7 +15,7 @@ pub use self::flags::Flags;
 use crate::{
     db::Location,
     mail::Mailer,
-    model::{Catalogue, catalogue::COMMERCE, time::DAY},
+    model::{Catalogue, brand::Brand, catalogue::COMMERCE, time::DAY},
     service::Config,
 };
 
@@ -34,6 +35,7 @@ pub struct Settings {
     pub cors_origins: Vec<HeaderValue>,
     pub logs_as_json: bool,
     pub log_level: tracing::Level,
+    brand: Brand,
     is_signup_open: bool,
     invitation_ttl: i64,
     has_rate_limits: bool,
@@ -100,7 +102,8 @@ impl Settings {
             check.read("DATA_DIR", flags.data_dir.as_ref(), "Name a folder", folder).unwrap_or_else(|| "data".into());
         let database_url = check.secret("DATABASE_URL", flags.database_url.as_ref(), flags.database_url_file.as_ref());
         let key = check.secret("SECRET_KEY", flags.secret_key.as_ref(), flags.secret_key_file.as_ref());
-        let mailer = mail::read(&mut check, flags, &own_url, data_dir.join("mail"));
+        let brand = brand::read(&mut check, flags);
+        let mailer = mail::read(&mut check, flags, &own_url, &brand, data_dir.join("mail"));
         let catalogue = check.read(
             "PERMISSIONS",
             flags.permissions.as_ref(),
@@ -127,6 +130,7 @@ impl Settings {
             database: database.unwrap_or_else(|| Location::Sqlite(data_dir.join("muster.db"))),
             secret_key: check.read("SECRET_KEY", key.as_ref(), "Make one with `openssl rand -hex 32`", secret_key),
             mailer,
+            brand,
             data_dir,
             catalogue,
             catalogue_source,
@@ -171,6 +175,7 @@ impl Settings {
     pub fn config(&self) -> Config {
         Config {
             public_url: self.public_url.clone().unwrap_or_else(|| url_of(self.listen)).origin().ascii_serialization(),
+            brand: self.brand.clone().into(),
             is_signup_open: self.is_signup_open,
             invitation_ttl: self.invitation_ttl,
             has_rate_limits: self.has_rate_limits,

@@ -94,7 +94,7 @@ pub async fn verify(app: &App, signed_in: &SignedIn, client: &Client, token: &st
             return Err(Error::conflict("email_taken", TAKEN));
         }
         links::void(&mut work, user.id, None, None).await?;
-        send_notice(&mut work, &before, &letters::address_changed(&before.email, &user.email))?;
+        send_notice(&mut work, &before, &letters::address_changed(app.product(), &before.email, &user.email))?;
     }
     mark_verified(&mut work, user.id).await?;
     work.commit().await?;

@@ -69,8 +69,8 @@ pub fn mail<'a>(
     Box::pin(async move {
         let Issued { url, hash, expires_at } = issue(work, user, to, purpose).await?;
         let letter = match purpose {
-            LinkPurpose::ConfirmAddress => letters::verify_address(to, url, expires_at),
-            LinkPurpose::ResetPassword => letters::reset_password(to, url, expires_at),
+            LinkPurpose::ConfirmAddress => letters::verify_address(work.app.product(), to, url, expires_at),
+            LinkPurpose::ResetPassword => letters::reset_password(work.app.product(), to, url, expires_at),
         };
         work.mail(charge, Some(Job { link_hash: Some(hash), ..Job::letter(work.app, Lane::Account, &letter)? }));
         Ok(())

@@ -158,7 +158,7 @@ pub(super) async fn log_in_teams<'a>(
 
 /// Tells the person by mail. `what` completes "Your …".
 fn notify(work: &mut Work<'_>, user: &User, what: &str) -> Result<()> {
-    send_notice(work, user, &letters::security_notice(&user.email, what, work.now))
+    send_notice(work, user, &letters::security_notice(work.app.product(), &user.email, what, work.now))
 }
 
 fn send_notice(work: &mut Work<'_>, reader: &User, letter: &Letter) -> Result<()> {

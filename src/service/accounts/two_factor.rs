@@ -43,10 +43,10 @@ fn purpose(user: UserId) -> String {
     format!("second factor of user {user}")
 }
 
-/// Names the server, so that two can share an app. A label may hold no colon.
+/// Names the product, or else the server, so that two can share an app. A label may hold no colon.
 fn issuer(app: &App) -> String {
     let host = app.config.public_url.split_once("://").map_or("", |(_, host)| host);
-    format!("Muster at {}", host.replace(':', " "))
+    app.config.brand.name.clone().unwrap_or_else(|| format!("Muster at {host}")).replace(':', " ")
 }
 
 /// SHA-1, six digits and 30 seconds, which every app supports, with one step of tolerance.

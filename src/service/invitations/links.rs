@@ -70,7 +70,7 @@ pub(in crate::service) async fn reminder_for(work: &mut Work<'_>, email: &Email)
     let (ids, tenants): (Vec<InvitationId>, Vec<String>) =
         query.bind(email).all::<(InvitationId, String)>(work).await?.into_iter().unzip();
     let urls = issue(work, ids.into_iter(), None).await?;
-    let letter = letters::invited_without_account(email, tenants.into_iter().zip(urls));
+    let letter = letters::invited_without_account(work.app.product(), email, tenants.into_iter().zip(urls));
     letter.map(|letter| Job::letter(work.app, Lane::Account, &letter)).transpose()
 }
 

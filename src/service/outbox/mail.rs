@@ -85,7 +85,7 @@ impl Batch {
                 let written = job.created_at.format("%Y%m%dT%H%M%SZ");
                 let message_id = format!("{written}-{id}-{}", &app.keys.digest(&job.sealed)[..8]);
                 match is_held.optional::<i64>(&mut app.db.reader()).await {
-                    Ok(Some(_)) => slot.send(&letter, &message_id, job.created_at).await,
+                    Ok(Some(_)) => slot.send(&letter, app.config.letterhead(), &message_id, job.created_at).await,
                     Ok(None) => return None,
                     Err(error) => Err(Failure::Deferred(error.to_string())),
                 }

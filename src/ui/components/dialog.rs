@@ -95,7 +95,7 @@ pub fn Reveal(
         <Dialog title footer>
             <p>{explanation}</p>
             <Copyable text />
-            <Notice tone=Tone::Caution>"Copy it now. Muster cannot show it again."</Notice>
+            <Notice tone=Tone::Caution>"Copy it now. It is not shown again."</Notice>
         </Dialog>
     })
 }

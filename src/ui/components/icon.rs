@@ -2,6 +2,7 @@ use leptos::prelude::*;
 
 #[derive(Clone, Copy)]
 pub enum Symbol {
+    Back,
     Bolt,
     Building,
     Check,
@@ -36,6 +37,7 @@ pub fn Icon(symbol: Symbol) -> impl IntoView {
 impl Symbol {
     fn outline(self) -> &'static str {
         match self {
+            Self::Back => "M19 12H5m6-6-6 6 6 6",
             Self::Bolt => "M13 3 5 13.5h6l-.5 7.5L19 10.5h-6z",
             Self::Building => "M5 21V4h10v17M15 10h4v11M3 21h18M9 8h2M9 12h2M9 16h2",
             Self::Check => "m5 12.5 4.5 4.5L19 7",

@@ -3,17 +3,21 @@
 pub mod problem;
 pub mod shell;
 
+use std::sync::Arc;
+
 use leptos::prelude::*;
 
 use super::{
     islands::Toasts,
     plumbing::{
         assets::{self, SITE},
+        brand,
         serve::Page,
         visit::Visit,
     },
     state::{Scene, Toast},
 };
+use crate::model::brand::Brand;
 
 /// What went wrong, if no form on the page says it, or else the last action's result.
 fn toast(visit: &Visit, has_failed: bool) -> Option<Toast> {
@@ -26,7 +30,7 @@ fn toast(visit: &Visit, has_failed: bool) -> Option<Toast> {
 
 pub fn document(visit: &Visit, title: &str, body: AnyView, has_failed: bool) -> String {
     // Forms make themselves known as they are rendered, so the toast comes after.
-    let body = body.to_html();
+    let (body, product) = (body.to_html(), &visit.app().config.brand);
     let html = view! {
         <html lang="en" data-build=SITE.build.as_str() data-scene=serde_json::to_string(&visit.opening()).ok()>
             <head>
@@ -34,9 +38,10 @@ pub fn document(visit: &Visit, title: &str, body: AnyView, has_failed: bool) -> 
                 <meta name="viewport" content="width=device-width, initial-scale=1" />
                 <meta name="color-scheme" content="light dark" />
                 // Leptos follows a child with the marker `<!>`, which a title would show as text.
-                <title inner_html=super::components::escaped(&format!("{title} · Muster"))></title>
-                <link rel="icon" href=assets::url("favicon.svg") />
+                <title inner_html=super::components::escaped(&format!("{title} · {}", product.name()))></title>
+                <link rel="icon" href=brand::logo_url(product) />
                 <link rel="stylesheet" href=assets::url("muster.css") />
+                {product.accent.map(|accent| view! { <link rel="stylesheet" href=brand::stylesheet_url(accent) /> })}
                 {assets::is_hydrated().then(|| view! { <script type="module" src=assets::url("start.js")></script> })}
             </head>
             <body data-refused=visit.flash.refusal.is_some()>
@@ -48,9 +53,14 @@ pub fn document(visit: &Visit, title: &str, body: AnyView, has_failed: bool) -> 
     (leptos::tachys::html::doctype("html"), html).to_html()
 }
 
+/// The product's logo and name.
 #[component]
-pub fn Logo() -> impl IntoView {
-    view! { <img src=assets::url("favicon.svg") alt="" width="24" height="24" /> }
+pub fn Wordmark() -> impl IntoView {
+    let product: Arc<Brand> = expect_context();
+    view! {
+        <img class="logo" src=brand::logo_url(&product) alt="" height="24" />
+        <bdi class="truncate">{product.name().to_owned()}</bdi>
+    }
 }
 
 /// A page that is one card, for those who are not inside yet.
@@ -58,7 +68,7 @@ pub fn card(title: impl Into<String>, body: impl IntoView) -> Page {
     let title = title.into();
     let page = view! {
         <main id="main" class="entrance" tabindex="-1">
-            <a href="/" class="brand"><Logo />"Muster"</a>
+            <a href="/" class="brand"><Wordmark /></a>
             <div class="entrance-card">
                 <h1>{title.clone()}</h1>
                 {body.into_any()}
@@ -66,4 +76,8 @@ pub fn card(title: impl Into<String>, body: impl IntoView) -> Page {
         </main>
     };
     Page::new(title, page)
+}
+
+pub fn onward(url: String) -> Page {
+    card("One moment", view! { <a class="button primary" href=url>"Continue"</a> })
 }

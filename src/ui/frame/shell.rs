@@ -1,8 +1,8 @@
 //! The sidebar and banners around the pages of someone who is signed in.
 
-use super::Logo;
+use super::Wordmark;
 use crate::{
-    model::{TenantId, User, member::MemberStatus},
+    model::{TenantId, User, brand::Brand, member::MemberStatus},
     service::accounts::profile::{self, Membership},
     ui::{
         islands::account::SignOut,
@@ -52,7 +52,7 @@ pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
 pub fn personal(visit: &Visit, user: &User, body: AnyView) -> AnyView {
     let links = [("/organizations", "Organizations", Symbol::Building), ("/account", "Account", Symbol::Person)]
         .map(|(path, label, symbol)| link(path.into(), label, symbol, visit.place.path == path));
-    let head = view! { <a class="switcher" href="/"><Logo />"Muster"</a> };
+    let head = view! { <a class="switcher" href="/"><Wordmark /></a> };
     shell(user, head.into_any(), links.into(), body)
 }
 
@@ -67,12 +67,17 @@ fn shell(user: &User, head: AnyView, links: Vec<AnyView>, body: AnyView) -> AnyV
             </p>
         }
     });
+    let product: Arc<Brand> = expect_context();
+    let way_back = product.url.clone().map(|url| {
+        let label = format!("Back to {}", product.name.as_deref().unwrap_or("the app"));
+        view! { <a class="way-back" href=url><Icon symbol=Symbol::Back /><span class="truncate">{label}</span></a> }
+    });
     view! {
         <div class="shell">
             <a class="skip-link" href="#main">"Skip to the page"</a>
             <header class="sidebar">
                 {head}
-                <nav aria-label="Sections">{links}</nav>
+                <nav aria-label="Sections">{way_back}{links}</nav>
                 <div class="sidebar-account">
                     <a href="/account">
                         <Avatar name=&user.name user=user.id />

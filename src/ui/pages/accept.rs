@@ -1,5 +1,7 @@
 //! The page behind an invitation's link. Opening it changes nothing.
 
+use std::future::{Ready, ready};
+
 use super::{password::dead_link, prelude::*};
 use crate::{
     service::invitations::respond,
@@ -15,6 +17,11 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
     let signed_in = visit.caller.if_signed_in().await?;
     let visitor = signed_in.map(|signed_in| Visitor { is_full: signed_in.is_full(), email: signed_in.user.email });
     Ok(card(format!("Join {}", isolated(&preview.tenant.name)), view! { <Offer preview visitor /> }))
+}
+
+/// Where an accepted invitation leads. Whatever the organization asks of a member first, they have done by now.
+pub fn onward(inside: Arc<Inside>) -> Ready<Result<Page>> {
+    ready(Ok(inside.app().config.brand.url.clone().map_or_else(|| Page::Redirect(inside.url("")), Page::Onward)))
 }
 
 fn dead(error: Error) -> Result<Page> {

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::prelude::*;
-use crate::ui::frame::Logo;
+use crate::ui::frame::Wordmark;
 
 /// Schemas may refer to themselves.
 const DEEPEST_EXAMPLE: usize = 8;
@@ -65,7 +65,7 @@ pub fn page(document: &Value) -> Page {
     };
     let body = view! {
         <main id="main" class="content reference" tabindex="-1">
-            <a href="/" class="brand"><Logo />"Muster"</a>
+            <a href="/" class="brand"><Wordmark /></a>
             <PageHeader title="API reference" summary>
                 <ButtonLink href="/api/v1/openapi.json" symbol=Symbol::Download label="OpenAPI 3.1" />
             </PageHeader>

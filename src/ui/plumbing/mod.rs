@@ -2,6 +2,7 @@
 
 pub mod action;
 pub mod assets;
+pub mod brand;
 pub mod dispatch;
 pub mod flash;
 pub mod serve;

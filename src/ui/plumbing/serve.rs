@@ -33,6 +33,8 @@ use crate::{
 pub enum Page {
     View { title: String, body: AnyView },
     Redirect(String),
+    /// Shows while the browser goes on to another origin, to which `form-action` lets no form redirect.
+    Onward(String),
     Download(Download),
 }
 
@@ -52,10 +54,11 @@ impl Page {
 type Pending = BoxFuture<'static, Result<Page>>;
 
 /// Views are built under an owner of their own, which ends with the request.
-async fn owned(opening: Opening, work: impl Future<Output = Response>) -> Response {
+async fn owned(app: &App, opening: Opening, work: impl Future<Output = Response>) -> Response {
     let owner = Owner::new_root(None);
     let work = owner.with(|| {
         Scene::provide(opening);
+        provide_context(app.config.brand.clone());
         ScopedFuture::new_untracked(work)
     });
     work.await
@@ -70,8 +73,8 @@ where
 }
 
 async fn serve_public(app: App, request: Request, page: Box<dyn FnOnce(Arc<Visit>) -> Pending + Send>) -> Response {
-    let visit = Arc::new(Visit::new(app, &mut request.into_parts().0));
-    owned(visit.opening(), async move {
+    let visit = Arc::new(Visit::new(app.clone(), &mut request.into_parts().0));
+    owned(&app, visit.opening(), async move {
         match page(visit.clone()).await {
             Ok(page) => respond(&visit, page, None),
             Err(error) => turn_away(&visit, error.into()).await,
@@ -110,8 +113,8 @@ pub async fn serve_inside(
     page: Box<dyn FnOnce(Arc<Inside>, Request) -> Pending + Send>,
 ) -> Response {
     let (mut parts, body) = request.into_parts();
-    let visit = Visit::new(app, &mut parts);
-    owned(visit.opening(), async move {
+    let visit = Visit::new(app.clone(), &mut parts);
+    owned(&app, visit.opening(), async move {
         let inside = match visit.caller.actor(visit.place.segment(2)).await {
             Ok(actor) => Arc::new(Inside { visit, actor }),
             Err(error) => return turn_away(&visit, error.into()).await,
@@ -158,6 +161,10 @@ fn respond(visit: &Visit, page: Page, failure: Option<Failure>) -> Response {
     let html = match page {
         Page::View { title, body } => frame::document(visit, &title, body, failure.is_some()),
         Page::Redirect(url) => return Redirect::to(&url).into_response(),
+        Page::Onward(url) => {
+            let refresh = [(header::REFRESH, format!("0; url={url}"))];
+            return (refresh, respond(visit, frame::onward(url), None)).into_response();
+        }
         Page::Download(download) => return download.into_response(),
     };
     let mut response = (security_headers(), [(BUILD_HEADER, SITE.build.as_str())], Html(html)).into_response();

@@ -62,11 +62,11 @@ impl Failure {
     }
 
     pub fn unreachable() -> Self {
-        Self::new(0, "unreachable", "Muster cannot be reached. Check your connection, then try again.")
+        Self::new(0, "unreachable", "The server cannot be reached. Check your connection, then try again.")
     }
 
     pub fn upgraded() -> Self {
-        Self::new(409, "upgraded", "Muster was updated after this page was opened. Reload the page, then try again.")
+        Self::new(409, "upgraded", "The server was updated after this page was opened. Reload the page, then try again.")
     }
 
     pub fn earlier_change() -> Self {

@@ -95,7 +95,7 @@ pub fn InvitationTable(outstanding: Outstanding, is_mail_local: bool) -> impl In
 
 fn mail_notices(MailProgress { queued, failed, waiting_because }: MailProgress) -> AnyView {
     let waiting = waiting_because.map(|reason| {
-        let text = format!("Waiting to be sent: {}. Muster keeps trying. {reason}", counted(queued, "invitation"));
+        let text = format!("Waiting to be sent: {}. Delivery is retried. {reason}", counted(queued, "invitation"));
         view! { <Notice tone=Tone::Caution>{text}</Notice> }
     });
     let failed = (failed > 0).then(|| {

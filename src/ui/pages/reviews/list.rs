@@ -27,7 +27,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     });
     let rows = rows.collect_any();
     let content = if list.reviews.is_empty() {
-        let advice = "A review lists every member with a suggestion. You decide, and Muster applies it and keeps a record for auditors.";
+        let advice = "A review lists every member with a suggestion. Your decisions are applied, and a record is kept for auditors.";
         view! { <Empty symbol=Symbol::Review title="No reviews yet" advice /> }.into_any()
     } else {
         view! { <Table caption="Access reviews" head=columns(&["Review", "Status", "Started", "Completed"])>{rows}</Table> }.into_any()
