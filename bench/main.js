@@ -5,6 +5,7 @@ import { accept } from "./jobs/browser.js";
 import { exports } from "./jobs/exports.js";
 import { interaction } from "./jobs/interaction.js";
 import { mail } from "./jobs/mail.js";
+import { moving, operator } from "./jobs/operator.js";
 import { check, idle, invite, list, role } from "./jobs/peer.js";
 import { health, page, size, tenants } from "./jobs/scale.js";
 import { CONNECTIONS } from "./load.js";
@@ -12,7 +13,7 @@ import { figure, TABLE_HEAD, tableLine } from "./report.js";
 import { Stage } from "./stage.js";
 
 const PEER_JOBS = { check, list, role, invite, idle };
-const JOBS = { health, ...PEER_JOBS, page, size, tenants, exports, accept, interaction, mail };
+const JOBS = { health, ...PEER_JOBS, page, size, tenants, operator, moving, exports, accept, interaction, mail };
 const ENGINES = /** @type {const} */ (["sqlite", "postgres"]);
 
 const USAGE = `Usage: scripts/bench [OPTION...]

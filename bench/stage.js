@@ -1,9 +1,7 @@
 // Sets up the servers of one job, and clears them away afterwards.
-import { execFile } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { promisify } from "node:util";
-import { callJson, musterEnvironment, musterExecutable, serveMuster } from "../scripts/lib/muster.js";
+import { callJson, runMuster, serveMuster } from "../scripts/lib/muster.js";
 import { freePort, startServer } from "../scripts/lib/server.js";
 import { createStorage, runOnPostgres } from "../scripts/lib/storage.js";
 import { startSmtpSink } from "./smtp-sink.js";
@@ -31,9 +29,9 @@ export class Stage {
 
   /** Muster on a freshly seeded database, with its owner signed in. */
   async muster({ tenants = 1, members = TEAM_SIZE, entries = TEAM_SIZE, mailPerSecond = Infinity } = {}) {
-    const storage = await this.#storage();
+    const storage = await this.storage();
     const sizes = [`--tenants=${tenants}`, `--members=${members}`, `--entries=${entries}`];
-    await promisify(execFile)(musterExecutable(), ["seed", ...sizes], { env: musterEnvironment(storage, {}) });
+    await runMuster(storage, "seed", ...sizes);
     await settle(storage);
 
     const sink = await startSmtpSink(mailPerSecond);
@@ -49,12 +47,12 @@ export class Stage {
     const headers = { authorization: `Bearer ${token}`, "x-tenant": TENANT };
     /** @type {(method: string, path: string, body?: object) => Promise<unknown>} */
     const call = (method, path, body) => callJson(method, api + path, headers, body);
-    return { name: "Muster", server, headers, token, call, sink, mailReceived: () => sink.taken.length };
+    return { name: "Muster", server, storage, headers, token, call, sink, mailReceived: () => sink.taken.length };
   }
 
   /** Better Auth with one team, and its owner signed in. */
   async peer() {
-    const storage = await this.#storage();
+    const storage = await this.storage();
     const port = await freePort();
     const server = await startServer({
       command: process.execPath,
@@ -73,7 +71,7 @@ export class Stage {
     return { name: "Better Auth", server, headers: { authorization: `Bearer ${token}`, origin: server.url }, ...team };
   }
 
-  async #storage() {
+  async storage() {
     const storage = await createStorage(this.engine);
     this.#cleanups.push(storage.erase);
     return storage;

@@ -1,6 +1,6 @@
 import type { Page } from "@playwright/test";
 import type { Account, Api } from "./support/api.js";
-import { dialog, expect, expectAccessible, hydrated, link, open, PASSWORD, submit, test, toast, totp } from "./support/index.js";
+import { dialog, expect, expectAccessible, hydrated, link, newOperator, open, PASSWORD, submit, test, toast, totp } from "./support/index.js";
 
 const WIDE = { width: 1280, height: 800 };
 const NARROW = { width: 375, height: 700 };
@@ -48,6 +48,16 @@ test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
     await submit(page, "Sign in", { "Email address": owner.email, Password: "not the password" });
     await expect(page.getByRole("alert")).toBeVisible();
     await judge(page);
+  });
+
+  // On yellow, neither white text nor yellow links could be read.
+  test("the console, under a product's name and colour", async ({ page, startMuster }) => {
+    const muster = await startMuster({ MUSTER_PRODUCT_NAME: "A product with a rather long name", MUSTER_PRODUCT_URL: "https://example.com", MUSTER_ACCENT: "gold", MUSTER_DEFAULT_SEAT_LIMIT: "20" });
+    const [operator, { owner, member }] = [await newOperator(muster), await team(muster.api)];
+    const [tenant, user] = [`/tenants/${owner.tenant}`, `/users/${member.userId}`];
+    const paths = ["", "?dialog=create", tenant, `${tenant}?dialog=edit`, `${tenant}?dialog=delete`, "/users", user, `${user}?dialog=disable`, "/webhooks", "/access", "/mail", "/log"];
+    await judgeAll(page, operator, paths.map((path) => `/${muster.url}/operator${path}`));
+    await judgeAll(page, owner, ["", "/team?dialog=invite"].map((path) => `/${muster.url}/t/${owner.tenant}${path}`));
   });
 
   test("the account's pages", async ({ page, api }) => {

@@ -1,5 +1,7 @@
 // Runs the executable under test, and speaks to its REST API.
+import { execFile } from "node:child_process";
 import { resolve } from "node:path";
+import { promisify } from "node:util";
 import { freePort, startServer } from "./server.js";
 
 /**
@@ -43,6 +45,16 @@ export async function serveMuster(storage, settings) {
     port,
     readyPath: "/readyz",
   });
+}
+
+/**
+ * Runs a command on the data, and returns what it printed. A failure throws.
+ * @param {Storage} storage
+ * @param {string[]} args
+ */
+export async function runMuster(storage, ...args) {
+  const { stdout } = await promisify(execFile)(musterExecutable(), args, { env: musterEnvironment(storage, {}) });
+  return stdout.trim();
 }
 
 /**

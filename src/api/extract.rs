@@ -9,7 +9,7 @@ use utoipa::PartialSchema;
 
 use crate::{
     model::{Error, Result, error::Kind},
-    service::{Actor, App, SignedIn, auth},
+    service::{Actor, App, Operator, SignedIn, auth},
     web::{body, header_text, input},
 };
 
@@ -84,6 +84,14 @@ impl FromRequestParts<App> for Actor {
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
         actor(app, &parts.headers, bearer(&parts.headers)?, None).await
+    }
+}
+
+impl FromRequestParts<App> for Operator {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
+        Self::by_key(app, bearer(&parts.headers).map_err(|_| auth::operator_key_required())?).await
     }
 }
 

@@ -10,6 +10,7 @@ mod invitations;
 mod invitee;
 mod members;
 mod openapi;
+mod operator;
 mod reviews;
 mod roles;
 mod team;
@@ -58,7 +59,7 @@ fn say(message: &'static str) -> Answer<Message> {
 }
 
 fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
-    let groups = [
+    let groups = vec![
         ("Signing in", Access::Public, auth::routes()),
         ("Account", Access::Account, account::routes()),
         ("Permission check", Access::Gate, authorize::routes()),
@@ -71,6 +72,7 @@ fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
         ("Organization", Access::Member, tenant::routes()),
         ("API keys", Access::Member, api_keys::routes()),
         ("Webhooks", Access::Member, webhooks::routes()),
+        ("Operator", Access::Operator, operator::routes()),
     ];
     let all = groups.into_iter().fold(Routes::with_openapi(openapi::frame()), |all, (tag, access, mut group)| {
         openapi::complete(group.get_openapi_mut(), tag, access);

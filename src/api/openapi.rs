@@ -22,6 +22,8 @@ pub enum Access {
     Member,
     /// Like `Member`, or the browser's cookie.
     Gate,
+    /// An operator key.
+    Operator,
 }
 
 /// Status, meaning, and an example's code and message.
@@ -56,6 +58,7 @@ pub fn frame() -> OpenApi {
     let components = ComponentsBuilder::new()
         .schema_from::<ErrorBody>()
         .security_scheme("bearer", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)))
+        .security_scheme("operator_key", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)))
         .security_scheme("cookie", SecurityScheme::ApiKey(ApiKey::Cookie(ApiKeyValue::new(cookies::SESSION))));
     let components = ERRORS.into_iter().fold(components, |components, (status, meaning, code, message)| {
         let mut example = json!({"message": message, "code": code});
@@ -129,10 +132,13 @@ fn add_parameters(operation: &mut Operation, path: &str, access: Access) {
     };
     let id =
         || ObjectBuilder::new().schema_type(Type::Integer).format(Some(SchemaFormat::KnownFormat(KnownFormat::Int64)));
-    let ids = path
-        .split('/')
-        .filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'))
-        .map(|name| parameter(name, ParameterIn::Path, true, id(), json!(2)));
+    let ids = path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}')).map(|name| {
+        if name == "id" && path.starts_with("/operator/tenants/") {
+            parameter(name, ParameterIn::Path, true, ObjectBuilder::new().schema_type(Type::String), json!("my-store"))
+        } else {
+            parameter(name, ParameterIn::Path, true, id(), json!(2))
+        }
+    });
     let tenant = matches!(access, Access::Member | Access::Gate).then(|| {
         parameter(
             "X-Tenant",
@@ -148,6 +154,7 @@ fn add_parameters(operation: &mut Operation, path: &str, access: Access) {
         Access::Public => &[],
         Access::Account | Access::Member => &["bearer"],
         Access::Gate => &["bearer", "cookie"],
+        Access::Operator => &["operator_key"],
     };
     operation.security = Some(schemes.iter().map(|scheme| SecurityRequirement::new(*scheme, [""; 0])).collect());
 }

@@ -9,6 +9,7 @@ use super::{Answer, Created, Message, Routes, answer, created, extract::Json, me
 use crate::service::{
     Actor, App, Client,
     ownership::{self, NewOffer, Offer},
+    seats,
     tenants::{self, Tenant, TenantDeletion, TenantUpdate},
 };
 
@@ -21,8 +22,25 @@ pub fn routes() -> Routes {
 }
 
 #[derive(Serialize, ToSchema)]
-struct OneTenant {
+struct SeatedTenant {
+    #[serde(flatten)]
     tenant: Tenant,
+    /// The operator sets it.
+    #[schema(examples(20))]
+    seat_limit: Option<i64>,
+    /// Active members, and open invitations that have not expired. Null without a limit.
+    #[schema(examples(18))]
+    seats_used: Option<i64>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct OneTenant {
+    tenant: SeatedTenant,
+}
+
+async fn with_seats(app: &App, actor: &Actor, tenant: Tenant) -> Answer<OneTenant> {
+    let (seat_limit, seats_used) = seats::seen_by(app, actor).await?.map(|seats| (seats.limit, seats.used)).unzip();
+    answer(OneTenant { tenant: SeatedTenant { tenant, seat_limit, seats_used } })
 }
 
 #[derive(Serialize, ToSchema)]
@@ -35,7 +53,7 @@ struct OpenOffer {
 /// Needs `settings.manage`.
 #[utoipa::path(get, path = "/tenant", responses((status = 200, description = "The organization", body = OneTenant)))]
 async fn get_tenant(State(app): State<App>, actor: Actor) -> Answer<OneTenant> {
-    answer(OneTenant { tenant: tenants::get(&app, &actor).await? })
+    with_seats(&app, &actor, tenants::get(&app, &actor).await?).await
 }
 
 /// Change the settings
@@ -43,7 +61,7 @@ async fn get_tenant(State(app): State<App>, actor: Actor) -> Answer<OneTenant> {
 /// Needs `settings.manage`. Only someone with a second factor can turn `require_two_factor` on.
 #[utoipa::path(patch, path = "/tenant", responses((status = 200, description = "Changed", body = OneTenant)))]
 async fn update_tenant(State(app): State<App>, actor: Actor, Json(update): Json<TenantUpdate>) -> Answer<OneTenant> {
-    answer(OneTenant { tenant: tenants::update(&app, &actor, &update).await? })
+    with_seats(&app, &actor, tenants::update(&app, &actor, &update).await?).await
 }
 
 /// Delete the organization

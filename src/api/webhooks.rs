@@ -33,31 +33,31 @@ pub fn routes() -> Routes {
 }
 
 #[derive(Serialize, ToSchema)]
-struct Webhooks {
-    webhooks: Vec<Webhook>,
+pub struct Webhooks {
+    pub webhooks: Vec<Webhook>,
 }
 
 #[derive(Serialize, ToSchema)]
-struct OneWebhook {
-    webhook: Webhook,
+pub struct OneWebhook {
+    pub webhook: Webhook,
 }
 
 #[derive(Serialize, ToSchema)]
-struct CreatedWebhook {
-    webhook: Webhook,
+pub struct CreatedWebhook {
+    pub webhook: Webhook,
     /// For verifying signatures, as Standard Webhooks specifies. It is not shown again.
     #[schema(examples("whsec_MfKQ9r8G…"))]
-    secret: String,
+    pub secret: String,
 }
 
 #[derive(Serialize, ToSchema)]
-struct Deliveries {
-    deliveries: Vec<WebhookDelivery>,
+pub struct Deliveries {
+    pub deliveries: Vec<WebhookDelivery>,
 }
 
 #[derive(Serialize, ToSchema)]
-struct OneDelivery {
-    delivery: WebhookDelivery,
+pub struct OneDelivery {
+    pub delivery: WebhookDelivery,
 }
 
 /// List webhooks

@@ -117,7 +117,8 @@ async fn mail(settings: &Settings, send_to: Option<Email>, queue: Option<String>
         Some(to) => {
             let config = settings.config();
             let (letter, id) = (letters::test(config.brand.name(), to), random_text::<16>());
-            let sent = mailer.slot(Urgency::Account).await?.send(&letter, config.letterhead(), &id, SystemClock.now()).await;
+            let sent =
+                mailer.slot(Urgency::Account).await?.send(&letter, config.letterhead(), &id, SystemClock.now()).await;
             mailer.hang_up_idle(true).await;
             sent.map(|_| format!("it took a test mail for {to}"))
         }

@@ -4,17 +4,23 @@ mod audit;
 mod backup;
 mod doctor;
 mod health;
+mod import;
 mod operator;
 mod serve;
+mod support;
 
-use std::{fmt::Display, io::Write, path::PathBuf, process::ExitCode};
+use std::{fmt::Display, io::Write, path::PathBuf, process::ExitCode, sync::Arc};
 
 use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::{Layer, filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
 use crate::{
     model::error::with_causes,
-    server::settings::{Flags, Settings},
+    server::{
+        settings::{Flags, Settings},
+        startup,
+    },
+    service::App,
 };
 
 /// Self-hosted team management for multi-tenant products
@@ -45,12 +51,17 @@ enum Command {
     Backup { file: PathBuf },
     /// Load a backup into an empty database of either kind
     Restore { file: PathBuf },
-    /// Help someone who has lost their mail or their phone
+    /// Bring in users, organizations and memberships from a JSON Lines file
+    Import(import::Import),
+    /// Manage operator keys, and who may open the operator console
     #[command(subcommand)]
-    User(operator::UserCommand),
+    Operator(operator::OperatorCommand),
+    /// Help someone who has lost their mail or their phone, or disable an account
+    #[command(subcommand)]
+    User(support::UserCommand),
     /// Help an organization that has lost its Owner
     #[command(subcommand)]
-    Tenant(operator::TenantCommand),
+    Tenant(support::TenantCommand),
     /// Check an activity log
     #[command(subcommand)]
     Audit(audit::AuditCommand),
@@ -74,7 +85,7 @@ pub fn main() -> ExitCode {
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            let _ = writeln!(std::io::stderr(), "muster: {}", with_causes(&error));
+            remark(format!("muster: {}", with_causes(&error)));
             ExitCode::FAILURE
         }
     }
@@ -93,6 +104,8 @@ async fn run(Cli { command, flags }: Cli) -> anyhow::Result<()> {
         Command::Health => health::check(settings(&flags)?.listen).await,
         Command::Backup { file } => backup::backup(&settings(&flags)?, &file).await,
         Command::Restore { file } => backup::restore(&settings(&flags)?, &file).await,
+        Command::Import(command) => command.run(&settings(&flags)?).await,
+        Command::Operator(command) => command.run(&settings(&flags)?).await,
         Command::User(command) => command.run(&settings(&flags)?).await,
         Command::Tenant(command) => command.run(&settings(&flags)?).await,
         Command::Audit(command) => command.run(|| settings(&flags)).await,
@@ -115,6 +128,21 @@ fn print(output: &[u8]) -> anyhow::Result<()> {
 
 fn say(line: impl Display) -> anyhow::Result<()> {
     print(format!("{line}\n").as_bytes())
+}
+
+/// For what is not the command's result, and so stays out of a script's way.
+fn remark(line: impl Display) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// For a command that can be an installation's first.
+async fn attach_or_create(settings: &Settings) -> anyhow::Result<App> {
+    if startup::is_installed(settings).await? {
+        return startup::attach(settings).await;
+    }
+    let app = startup::open(settings, Arc::new(startup::SystemClock)).await?;
+    remark(format!("Set up a new database: {}", settings.database.describe()));
+    Ok(app)
 }
 
 fn start_logging(settings: &Settings) {

@@ -1,5 +1,6 @@
 use std::{path::Path, sync::Arc};
 
+use futures_util::FutureExt;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::say;
@@ -30,15 +31,18 @@ pub struct SeedSize {
 }
 
 /// Takes over SIGTERM and Ctrl-C, and resolves at the first of them.
-fn stop_signal() -> anyhow::Result<impl Future<Output = ()>> {
+pub fn stop_signal() -> anyhow::Result<impl Future<Output = ()>> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}
             _ = interrupt.recv() => {}
         }
-        tracing::info!("stopping once the requests under way are finished");
     })
+}
+
+fn order_to_stop() -> anyhow::Result<impl Future<Output = ()>> {
+    Ok(stop_signal()?.map(|()| tracing::info!("stopping once the requests under way are finished")))
 }
 
 fn announce(facts: &[(&str, String)], as_json: bool) -> anyhow::Result<()> {
@@ -61,7 +65,7 @@ fn announce(facts: &[(&str, String)], as_json: bool) -> anyhow::Result<()> {
 pub async fn serve(settings: Settings) -> anyhow::Result<()> {
     let as_json = settings.logs_as_json;
     // Process 1 of a container ignores a signal that it has no handler for, and a start can wait for its database.
-    let mut stop = std::pin::pin!(stop_signal()?);
+    let mut stop = std::pin::pin!(order_to_stop()?);
     let server = tokio::select! {
         server = Server::prepare(settings) => server?,
         () = &mut stop => return Ok(()),
@@ -85,7 +89,7 @@ pub async fn demo(mut settings: Settings) -> anyhow::Result<()> {
     if !settings.listen.ip().is_loopback() {
         settings.listen.set_ip([127, 0, 0, 1].into());
     }
-    let stop = stop_signal()?;
+    let stop = order_to_stop()?;
     let (clock, password) = (Arc::new(PastClock::before(SystemClock.now())), random_text::<6>());
     let past = startup::open(&settings, clock.clone()).await?;
     sample::demo::play_past(&past, &clock, &password).await?;

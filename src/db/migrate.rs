@@ -19,6 +19,11 @@ const MIGRATIONS: &[(&str, &str, &str)] = &[
         include_str!("../../migrations/sqlite/0002_grants_and_webhooks.sql"),
         include_str!("../../migrations/postgres/0002_grants_and_webhooks.sql"),
     ),
+    (
+        "operator",
+        include_str!("../../migrations/sqlite/0003_operator.sql"),
+        include_str!("../../migrations/postgres/0003_operator.sql"),
+    ),
 ];
 
 impl Db {

@@ -104,7 +104,7 @@ macro_rules! from_row {
 }
 pub(crate) use from_row;
 
-from_row!(User { id, name, email, email_verified, two_factor_enabled });
+from_row!(User { id, name, email, email_verified, two_factor_enabled, disabled });
 from_row!(Person { id, name, email });
 from_row!(UserRef { id, name });
 from_row!(TenantRef { id, name });

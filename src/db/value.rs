@@ -1,4 +1,6 @@
-use crate::model::{Email, Keyword, TenantId, Timestamp, account, activity, ids, invitation, member, review, webhook};
+use crate::model::{
+    Email, Keyword, TenantId, Timestamp, account, activity, ids, invitation, member, operator, review, webhook,
+};
 
 /// A bound parameter. A null keeps its type, since PostgreSQL prepares a statement for the types it first sees.
 #[derive(Clone, Debug)]
@@ -71,10 +73,11 @@ macro_rules! stored_as {
     };
 }
 
-stored_as!(integer: Timestamp, ids::ApiKeyId, ids::DeliveryId, ids::InvitationId, ids::MemberId);
+stored_as!(integer: Timestamp, ids::ApiKeyId, ids::DeliveryId, ids::InvitationId, ids::MemberId, ids::OperatorKeyId);
 stored_as!(integer: ids::ReviewId, ids::RoleId, ids::SessionId, ids::UserId, ids::WebhookId);
 stored_as!(word: activity::Action, invitation::Delivery, invitation::InvitationState, member::MemberStatus, review::Decision);
 stored_as!(word: account::LinkPurpose, account::LinkState, webhook::DeliveryStatus, webhook::DisabledReason, review::Basis);
+stored_as!(word: operator::AuthorKind, operator::OperatorAction);
 
 /// The values of one row of an [`super::Insert`].
 macro_rules! values {

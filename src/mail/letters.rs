@@ -21,6 +21,7 @@ pub fn invitation(invitation: &Invitation, sender: &Person, tenant: &TenantRef, 
     if let Some(end) = invitation.access_expires_at {
         letter = letter.say(format!("Your access will end on {}.", end.in_words()));
     }
+    letter.quote.clone_from(&invitation.message);
     letter
         .link("View the invitation", url)
         .footnote(works_until(invitation.expires_at))
@@ -28,7 +29,11 @@ pub fn invitation(invitation: &Invitation, sender: &Person, tenant: &TenantRef, 
 }
 
 /// Answers a request for a new password. `invitations` are organizations' names, each with a link.
-pub fn invited_without_account(product: &str, to: &Email, mut invitations: impl Iterator<Item = (String, String)>) -> Option<Letter> {
+pub fn invited_without_account(
+    product: &str,
+    to: &Email,
+    mut invitations: impl Iterator<Item = (String, String)>,
+) -> Option<Letter> {
     let (name, url) = invitations.next()?;
     let letter = Letter::new(to, format!("Your invitation to join {name}"))
         .say(format!("Someone asked to reset the password for {to}, but this address has no {product} account yet."))
@@ -56,6 +61,14 @@ pub fn reset_password(product: &str, to: &Email, url: String, expires_at: Timest
         .link("Set a new password", url)
         .footnote(works_until(expires_at))
         .footnote("If you did not ask for this, ignore it. Your password stays as it is.")
+}
+
+pub fn first_password(product: &str, to: &Email, url: String, expires_at: Timestamp) -> Letter {
+    Letter::new(to, format!("Your {product} account is ready"))
+        .say(format!("{product} has made an account for {to}. Choose a password to sign in."))
+        .link("Choose a password", url)
+        .footnote(works_until(expires_at))
+        .footnote("After that, “Forgot your password?” on the sign-in page sends a new one.")
 }
 
 pub fn address_changed(product: &str, old: &Email, new: &Email) -> Letter {
@@ -124,8 +137,16 @@ pub fn review_completed(to: &Email, reviewer: &Person, tenant: &TenantRef, url: 
         .link("See the record", url)
 }
 
-pub fn webhook_disabled(to: &Email, tenant: &TenantRef, host: &str, reason: DisabledReason, url: String) -> Letter {
-    Letter::new(to, format!("A webhook in {} was disabled", tenant.name))
+/// Without a tenant, it is one of the operator's.
+pub fn webhook_disabled(
+    to: &Email,
+    tenant: Option<&TenantRef>,
+    host: &str,
+    reason: DisabledReason,
+    url: String,
+) -> Letter {
+    let place = tenant.map_or("the operator console", |tenant| &tenant.name);
+    Letter::new(to, format!("A webhook in {place} was disabled"))
         .say(format!("Nothing more is being sent to {host}. {}", reason.explanation()))
         .say("Once the receiver works again, enable the webhook. It resumes with what it missed.")
         .link("Open the webhook", url)
@@ -140,5 +161,6 @@ pub fn with_log_head(letter: Letter, length: i64, head: &str) -> Letter {
 }
 
 pub fn test(product: &str, to: &Email) -> Letter {
-    Letter::new(to, format!("Test mail from {product}")).say(format!("{product} can reach you. Invitations will arrive the same way."))
+    Letter::new(to, format!("Test mail from {product}"))
+        .say(format!("{product} can reach you. Invitations will arrive the same way."))
 }

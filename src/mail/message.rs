@@ -38,10 +38,20 @@ fn html(letter: &Letter, Letterhead { brand, public_url }: Letterhead<'_>) -> as
 }
 
 fn text(letter: &Letter) -> Body {
+    let quoted = |quote: &String| quote.lines().map(|line| format!("> {line}")).collect::<Vec<_>>().join("\r\n");
+    let quote = letter.quote.iter().map(quoted);
     let link = letter.link.iter().map(|link| format!("{}:\r\n{}", link.label, link.url));
     let footnotes = (!letter.footnotes.is_empty()).then(|| letter.footnotes.join("\r\n"));
-    let text =
-        letter.paragraphs.iter().cloned().chain(link).chain(footnotes).collect::<Vec<_>>().join("\r\n\r\n") + "\r\n";
+    let text = letter
+        .paragraphs
+        .iter()
+        .cloned()
+        .chain(quote)
+        .chain(link)
+        .chain(footnotes)
+        .collect::<Vec<_>>()
+        .join("\r\n\r\n")
+        + "\r\n";
     // lettre would fold a line past 76 characters, though SMTP allows 998. Unfolded, a link can be copied from the raw file.
     if text.is_ascii() && text.lines().all(|line| line.len() < 998) {
         Body::dangerous_pre_encoded(text.into_bytes(), ContentTransferEncoding::SevenBit)
@@ -63,7 +73,13 @@ fn subject(text: &str) -> HeaderValue {
 }
 
 /// `id` stays the same across retries, so that a mailbox can drop a repeat.
-pub fn compose(letter: &Letter, head: Letterhead<'_>, from: &Mailbox, id: &str, written_at: Timestamp) -> anyhow::Result<Message> {
+pub fn compose(
+    letter: &Letter,
+    head: Letterhead<'_>,
+    from: &Mailbox,
+    id: &str,
+    written_at: Timestamp,
+) -> anyhow::Result<Message> {
     let date = std::time::UNIX_EPOCH + std::time::Duration::from_secs(written_at.0.try_into()?);
     let parts = MultiPart::alternative()
         .singlepart(SinglePart::plain(text(letter)))

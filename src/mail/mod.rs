@@ -25,6 +25,9 @@ pub struct Letter {
     pub to: Email,
     pub subject: String,
     pub paragraphs: Vec<String>,
+    /// Someone's own words, which are set apart from the server's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub quote: Option<String>,
     pub link: Option<Link>,
     pub footnotes: Vec<String>,
 }
@@ -37,7 +40,14 @@ pub struct Link {
 
 impl Letter {
     fn new(to: &Email, subject: impl Into<String>) -> Self {
-        Self { to: to.clone(), subject: subject.into(), paragraphs: Vec::new(), link: None, footnotes: Vec::new() }
+        Self {
+            to: to.clone(),
+            subject: subject.into(),
+            paragraphs: Vec::new(),
+            quote: None,
+            link: None,
+            footnotes: Vec::new(),
+        }
     }
 
     fn say(mut self, paragraph: impl Into<String>) -> Self {

@@ -110,7 +110,13 @@ impl Mailer {
 }
 
 impl Slot<'_> {
-    pub async fn send(self, letter: &Letter, head: Letterhead<'_>, id: &str, written_at: Timestamp) -> Result<Delivery, Failure> {
+    pub async fn send(
+        self,
+        letter: &Letter,
+        head: Letterhead<'_>,
+        id: &str,
+        written_at: Timestamp,
+    ) -> Result<Delivery, Failure> {
         let message = message::compose(letter, head, &self.mailer.from, id, written_at)
             .map_err(|error| Failure::Final(error.to_string()))?;
         match self.turn {

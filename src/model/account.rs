@@ -39,6 +39,10 @@ pub struct User {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub two_factor_enabled: Option<bool>,
+    /// Present, and true, while the operator has disabled the account.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[schema(examples(true))]
+    pub disabled: bool,
 }
 
 impl User {

@@ -13,6 +13,7 @@ super::keyword! {
         InvitationCancelled = "invitation_cancelled",
         InvitationAccepted = "invitation_accepted",
         InvitationDeclined = "invitation_declined",
+        MemberAdded = "member_added",
         RoleAssigned = "role_assigned",
         MemberSuspended = "member_suspended",
         MemberReactivated = "member_reactivated",
@@ -46,8 +47,12 @@ super::keyword! {
         PasswordResetIssued = "password_reset_issued",
         TwoFactorEnabled = "two_factor_enabled",
         TwoFactorDisabled = "two_factor_disabled",
+        AccountDisabled = "account_disabled",
+        AccountEnabled = "account_enabled",
         TenantCreated = "tenant_created",
         TenantUpdated = "tenant_updated",
+        TenantSuspended = "tenant_suspended",
+        TenantRestored = "tenant_restored",
         TenantDeleted = "tenant_deleted",
     }
 }

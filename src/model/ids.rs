@@ -18,4 +18,4 @@ macro_rules! ids {
     )+};
 }
 
-ids!(ApiKeyId, DeliveryId, InvitationId, MemberId, ReviewId, RoleId, SessionId, UserId, WebhookId);
+ids!(ApiKeyId, DeliveryId, InvitationId, MemberId, OperatorKeyId, ReviewId, RoleId, SessionId, UserId, WebhookId);

@@ -33,6 +33,11 @@ pub struct Invitation {
     pub name: Option<String>,
     pub role: Arc<Role>,
     pub invited_by: UserRef,
+    /// What the inviter wrote, if anything.
+    #[cfg_attr(feature = "ssr", serde(skip_serializing_if = "Option::is_none"))]
+    #[cfg_attr(not(feature = "ssr"), serde(skip))]
+    #[schema(examples("Welcome to the Berlin store!"))]
+    pub message: Option<String>,
     pub status: InvitationStatus,
     pub delivery: Delivery,
     /// What the mail server last objected.
@@ -53,6 +58,11 @@ pub struct Preview {
     #[schema(examples("Manage operations and team oversight"))]
     pub role_description: String,
     pub invited_by: UserRef,
+    /// What the inviter wrote, if anything. It is plain text.
+    #[cfg_attr(feature = "ssr", serde(skip_serializing_if = "Option::is_none"))]
+    #[cfg_attr(not(feature = "ssr"), serde(skip))]
+    #[schema(examples("Welcome to the Berlin store!"))]
+    pub message: Option<String>,
     pub expires_at: Timestamp,
     pub access_expires_at: Option<Timestamp>,
     /// If not, accepting needs a name and a password.

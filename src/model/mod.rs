@@ -25,7 +25,11 @@ pub mod invitation;
 pub mod member;
 #[cfg(feature = "ssr")]
 pub mod network;
+#[cfg(feature = "ssr")]
+pub mod operator;
 pub mod paging;
+#[cfg(feature = "ssr")]
+pub mod password_hash;
 pub mod path;
 pub mod permission;
 pub mod review;
@@ -46,7 +50,9 @@ pub use account::{Person, User, UserRef};
 pub use catalogue::Catalogue;
 pub use email::Email;
 pub use error::{Error, Fields, Result};
-pub use ids::{ApiKeyId, DeliveryId, InvitationId, MemberId, ReviewId, RoleId, SessionId, UserId, WebhookId};
+pub use ids::{
+    ApiKeyId, DeliveryId, InvitationId, MemberId, OperatorKeyId, ReviewId, RoleId, SessionId, UserId, WebhookId,
+};
 pub use keyword::Keyword;
 pub(crate) use keyword::keyword;
 pub use permission::{Permission, PermissionSet};

@@ -150,7 +150,14 @@ mod tests {
         let email = Email::parse("a@example.com").unwrap();
         Member {
             id: MemberId(id),
-            user: User { id: UserId(id), name: "A".into(), email, email_verified: true, two_factor_enabled: None },
+            user: User {
+                id: UserId(id),
+                name: "A".into(),
+                email,
+                email_verified: true,
+                two_factor_enabled: None,
+                disabled: false,
+            },
             role,
             status: MemberStatus::Active,
             joined_at: Timestamp(0),

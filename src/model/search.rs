@@ -2,7 +2,7 @@
 
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
-use super::{Email, text};
+use super::{Email, TenantRef, text};
 
 /// Rises when [`stored_text`] changes, so that the next start writes every row anew.
 pub const VERSION: &str = "2";
@@ -34,6 +34,12 @@ pub fn stored_text(name: &str, email: &Email) -> String {
     let (name, unicode) = (fold(name), email.to_unicode());
     let other_spelling = if unicode == email.as_str() { "" } else { &unicode };
     format!("{name}\n{}\n{}\n{}", fold(email.as_str()), fold(other_spelling), name.replace(JOINERS, ""))
+}
+
+/// What a search for an organization looks in.
+pub fn tenant_text(tenant: &TenantRef) -> String {
+    let name = fold(&tenant.name);
+    format!("{name}\n{}\n{}", tenant.id, name.replace(JOINERS, ""))
 }
 
 /// For each word of `query`, the patterns for `LIKE … ESCAPE '\'` of which a [`stored_text`] must match one.

@@ -42,6 +42,7 @@ fn needed(action: Action) -> Option<Permission> {
             Permission::SettingsManage
         }
         A::InvitationAccepted
+        | A::MemberAdded
         | A::RoleAssigned
         | A::MemberSuspended
         | A::MemberReactivated
@@ -52,7 +53,11 @@ fn needed(action: Action) -> Option<Permission> {
         | A::NameChanged
         | A::EmailChanged
         | A::EmailVerified
+        | A::AccountDisabled
+        | A::AccountEnabled
         | A::TenantCreated
+        | A::TenantSuspended
+        | A::TenantRestored
         | A::TenantDeleted => return None,
     })
 }

@@ -49,6 +49,26 @@ pub struct TenantRef {
     pub name: String,
 }
 
+/// A seat is an active member, or an invitation that is open and has not expired.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Seats {
+    /// More than the limit, if that was lowered.
+    pub used: i64,
+    pub limit: i64,
+}
+
+impl Seats {
+    pub fn free(self) -> i64 {
+        (self.limit - self.used).max(0)
+    }
+}
+
+impl fmt::Display for Seats {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} of {}", self.used, super::text::counted(self.limit, "seat"))
+    }
+}
+
 /// An organization's id, from its name. Letters that have no plain Latin form are left out.
 pub fn slug(name: &str) -> String {
     const ACCENTED: [(&str, &str); 10] = [

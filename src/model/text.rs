@@ -41,6 +41,19 @@ pub fn name(input: &str) -> Result<String, String> {
     if name.is_empty() { Err("Enter a name.".into()) } else { Ok(name) }
 }
 
+/// An inviter's own words, in a few lines of plain text. Nothing but white space counts as none.
+pub fn message(input: Option<&str>) -> Result<Option<String>, String> {
+    const MOST_LINES: usize = 10;
+    let message = trim(input.unwrap_or_default()).replace("\r\n", "\n");
+    if message.chars().nth(MAX_NOTE).is_some() || message.lines().nth(MOST_LINES).is_some() {
+        Err(format!("Use at most {MAX_NOTE} characters, on at most {MOST_LINES} lines."))
+    } else if message.contains(|c| c != '\n' && is_disruptive(c)) {
+        Err("Use plain text, without control characters.".into())
+    } else {
+        Ok(Some(message).filter(|message| !message.is_empty()))
+    }
+}
+
 pub fn new_password(password: &str) -> Result<(), String> {
     if PASSWORD_LENGTH.contains(&password.chars().count()) {
         return Ok(());

@@ -15,6 +15,16 @@ super::keyword! {
     DisabledReason { Gone = "gone", Failing = "failing" }
 }
 
+super::keyword! {
+    /// What the operator's webhooks get besides every organization's activity.
+    AccountEvent {
+        Created = "user_created",
+        Disabled = "user_disabled",
+        Enabled = "user_enabled",
+        Deleted = "user_deleted",
+    }
+}
+
 impl DisabledReason {
     pub fn explanation(self) -> &'static str {
         match self {

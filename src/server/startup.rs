@@ -2,7 +2,7 @@
 
 use std::{
     fs::{self, DirBuilder, OpenOptions, Permissions},
-    io::{ErrorKind, Write},
+    io::{BufWriter, ErrorKind, Write},
     os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt},
     path::{Path, PathBuf},
     sync::Arc,
@@ -13,7 +13,7 @@ use anyhow::{Context, anyhow, ensure};
 
 use super::settings::{self, Settings};
 use crate::{
-    db::{Db, Location},
+    db::{Db, Location, backup},
     model::{Timestamp, time::Clock},
     service::{
         self, App,
@@ -65,6 +65,33 @@ pub async fn attach(settings: &Settings) -> anyhow::Result<App> {
         settings.mailer.clone(),
         Arc::new(SystemClock),
     ))
+}
+
+/// Whether the database exists, and has been used.
+pub async fn is_installed(settings: &Settings) -> anyhow::Result<bool> {
+    if matches!(&settings.database, Location::Sqlite(path) if !path.exists()) {
+        return Ok(false);
+    }
+    let db = connect(settings).await?;
+    let version = db.version().await;
+    db.close().await;
+    Ok(version? > 0)
+}
+
+/// An app on a copy of the database in `folder`, where changes can be tried out. It does no background work.
+pub async fn rehearsal(settings: &Settings, folder: &Path) -> anyhow::Result<App> {
+    let copy = Db::connect(&Location::Sqlite(folder.join("copy.db"))).await?;
+    let mut keys = Keys::derive(&new_token())?;
+    if is_installed(settings).await? {
+        let (original, backup_path) = (attach(settings).await?, folder.join("backup.gz"));
+        backup::write(&original.db, BufWriter::new(fs::File::create(&backup_path)?)).await?;
+        original.db.close().await;
+        backup::inspect(&backup_path)?.restore(&copy).await?;
+        keys = existing_keys(settings)?.unwrap_or(keys);
+    }
+    copy.migrate().await?;
+    let (catalogue, mailer) = (settings.catalogue.clone(), settings.mailer.clone());
+    App::start(copy, settings.config(), keys, catalogue, mailer, Arc::new(SystemClock)).await
 }
 
 /// Opens a database that is in this version's format.

@@ -14,6 +14,7 @@ pub struct Config {
     pub public_url: String,
     pub brand: Arc<Brand>,
     pub is_signup_open: bool,
+    pub default_seat_limit: Option<i64>,
     pub invitation_ttl: i64,
     pub has_rate_limits: bool,
     pub allows_private_webhooks: bool,
@@ -39,6 +40,8 @@ pub struct Parts {
     pub(super) hasher: Hasher,
     pub(super) turns: Turns,
     pub(super) webhook_client: webhooks::Sender,
+    /// What the operator names may be private.
+    pub(super) operators_webhook_client: webhooks::Sender,
     clock: Arc<dyn Clock>,
 }
 
@@ -85,6 +88,7 @@ impl App {
             hasher: Hasher::default(),
             turns: Turns::default(),
             webhook_client,
+            operators_webhook_client: webhooks::Sender::new(true),
             clock,
         }))
     }

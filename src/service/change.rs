@@ -11,6 +11,7 @@ use super::{
     members,
     outbox::{Job, Lane, allowance::Charge},
     turns::Turn,
+    webhooks::backlog,
     work::Work,
 };
 use crate::{
@@ -39,12 +40,31 @@ pub struct Ledger {
 }
 from_row!(Ledger { member_count, has_webhooks, has_flagged_grants, next_deadline, log_length, log_head, logged_at });
 
+/// What the operator has set for a tenant.
+pub struct Terms {
+    pub seat_limit: Option<i64>,
+    pub is_suspended: bool,
+    /// Whether the operator has a webhook, which spares other installations a write.
+    is_watched: bool,
+}
+from_row!(Terms { seat_limit, is_suspended, is_watched });
+
+/// Who makes a change that concerns one person.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum By {
+    Themselves,
+    Operator,
+}
+
 /// Holds the tenant's lock, so that writes to one tenant happen one after another.
 pub struct Change<'a> {
     work: Work<'a>,
     pub tenant: TenantRef,
     pub ledger: Ledger,
+    pub terms: Terms,
     author: Option<Person>,
+    /// Marks each entry from here on.
+    pub is_by_operator: bool,
     api_key: Option<ApiKeyRef>,
     /// The flag for what is granted from here on, if it gets one.
     pub flag: Option<FlaggedGrant>,
@@ -86,6 +106,10 @@ impl Event {
 
     pub fn role(self, id: RoleId) -> Self {
         Self { role_id: Some(id), ..self }
+    }
+
+    pub fn action(&self) -> Action {
+        self.action
     }
 
     /// Says that the event gives access, or more of it.
@@ -157,15 +181,19 @@ impl<'a> Change<'a> {
     {
         Box::pin(async move {
             let query = sql(
-                "SELECT id, name, member_count, has_webhooks, has_flagged_grants, next_deadline, log_length, log_head, logged_at FROM tenants WHERE id = $1",
+                "SELECT id, name, member_count, has_webhooks, has_flagged_grants, next_deadline, log_length, log_head, logged_at,
+                        seat_limit, suspended_at IS NOT NULL, EXISTS (SELECT 1 FROM webhooks WHERE tenant_id IS NULL)
+                 FROM tenants WHERE id = $1",
             );
-            let (tenant, ledger) = query.bind(id).locked().one(&mut work).await?;
+            let (tenant, ledger, terms) = query.bind(id).locked().one(&mut work).await?;
             work.now = work.app.now();
             let mut change = Self {
                 work,
                 tenant,
                 ledger,
+                terms,
                 author: None,
+                is_by_operator: false,
                 api_key: None,
                 flag: None,
                 flagged_grants: Vec::new(),
@@ -184,7 +212,15 @@ impl<'a> Change<'a> {
         self.author = Some(author);
     }
 
+    pub fn attribute(&mut self, by: By, person: &User) {
+        match by {
+            By::Themselves => self.attribute_to(person.to_person()),
+            By::Operator => self.is_by_operator = true,
+        }
+    }
+
     pub fn record(&mut self, mut event: Event) -> Result<()> {
+        event = event.with("by", self.is_by_operator.then_some("operator"));
         if let Some(grant) = self.flag.as_ref().filter(|_| !event.holders.is_empty()) {
             self.flagged_grants.extend(event.holders.iter().map(|holder| holder.row(&self.tenant.id, grant)));
             self.ledger.has_flagged_grants = true;
@@ -229,8 +265,11 @@ impl<'a> Change<'a> {
         ]);
     }
 
-    /// Tells a member of something in this tenant.
+    /// Tells a member of something in this tenant, unless their account is disabled.
     pub fn notify(&mut self, reader: &User, letter: &Letter) -> Result<()> {
+        if reader.disabled {
+            return Ok(());
+        }
         let (app, tenant) = (self.app, Some(&self.tenant.id));
         self.work.mail(Charge::notice(app, reader, tenant, letter), Some(Job::letter(app, Lane::Notices, letter)?));
         Ok(())
@@ -259,8 +298,8 @@ impl<'a> Change<'a> {
 
     /// Gives the writes that store the history, the entries and the ledger.
     async fn close(self) -> Result<(Work<'a>, Vec<Statement>)> {
-        let Self { mut work, tenant, ledger, entries, member_states, flagged_grants, .. } = self;
-        work.has_news_for_webhooks |= ledger.has_webhooks;
+        let Self { mut work, tenant, ledger, terms, entries, member_states, flagged_grants, .. } = self;
+        work.has_news_for_webhooks |= ledger.has_webhooks || terms.is_watched;
         grants::store(&mut work, flagged_grants).await?;
         let states =
             sql("INSERT INTO member_states (tenant_id, member_id, user_id, name, email, role_id, status, since)");
@@ -279,6 +318,9 @@ impl<'a> Change<'a> {
         });
         let log = sql("INSERT INTO activity (tenant_id, id, action, actor_id, subject_id, created_at, entry)");
         writes.extend(Insert::new(log, rows, "").last_batch(&mut work).await?);
+        if let Some((first, _)) = entries.first().filter(|_| terms.is_watched) {
+            writes.push(backlog::span(&tenant.id, first.id - 1, ledger.log_length));
+        }
         let update = sql("UPDATE tenants SET member_count = $2, has_webhooks = $3, next_deadline = $4, log_length = $5, log_head = $6, logged_at = $7, has_flagged_grants = $8 WHERE id = $1")
             .bind(&tenant.id)
             .bind(ledger.member_count)

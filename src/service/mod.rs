@@ -24,6 +24,7 @@ mod passwords;
 pub mod reviews;
 pub mod roles;
 pub mod sample;
+pub mod seats;
 pub mod tenants;
 mod turns;
 mod upgrades;
@@ -37,7 +38,7 @@ use futures_util::stream::BoxStream;
 
 pub use self::{
     app::{App, Config, stored_fingerprint},
-    auth::{Actor, SignedIn},
+    auth::{Actor, Operator, SignedIn},
 };
 use crate::model::Result;
 

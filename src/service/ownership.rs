@@ -12,10 +12,7 @@ use crate::{
     db::{Conn, from_row, sql},
     mail::letters,
     model::{
-        Error, MemberId, Person, Result, RoleId, TenantId, Timestamp,
-        activity::Action,
-        member::{Member, MemberStatus},
-        time::DAY,
+        Error, MemberId, Person, Result, RoleId, TenantId, Timestamp, activity::Action, member::Member, time::DAY,
     },
 };
 
@@ -51,6 +48,8 @@ pub fn obstacle(member: &Member) -> Option<&'static str> {
         Some("You are already the Owner. Choose another member.")
     } else if !member.is_active() {
         Some("This member is suspended. Reactivate them first.")
+    } else if member.user.disabled {
+        Some("This member’s account is disabled. Choose another member.")
     } else if !member.user.email_verified {
         Some("This member has not confirmed their address. Ask them to do that first.")
     } else {
@@ -58,9 +57,12 @@ pub fn obstacle(member: &Member) -> Option<&'static str> {
     }
 }
 
+/// An offer is good only while its maker can sign in.
 async fn open_offer(conn: &mut Conn, tenant: &TenantId, now: Timestamp) -> Result<Option<Offer>> {
     sql("SELECT m.id, u.id, u.name, u.email, o.expires_at FROM ownership_offers o JOIN members m ON m.id = o.member_id JOIN users u ON u.id = m.user_id
-         WHERE o.tenant_id = $1 AND o.expires_at > $2")
+         WHERE o.tenant_id = $1 AND o.expires_at > $2 AND NOT EXISTS (
+             SELECT 1 FROM members owning JOIN users maker ON maker.id = owning.user_id
+             WHERE owning.tenant_id = $1 AND owning.role_id = 1 AND maker.disabled_at IS NOT NULL)")
         .bind(tenant)
         .bind(now)
         .optional(conn)
@@ -157,41 +159,34 @@ pub async fn decline(app: &App, actor: &Actor) -> Result<()> {
 
 pub async fn accept(app: &App, actor: &Actor) -> Result<Member> {
     let (mut change, mut member) = take_offer(app, actor, false).await?;
-    transfer(&mut change, &mut member, None).await?;
+    transfer(&mut change, &mut member).await?;
     change.commit().await?;
     Ok(member)
 }
 
 /// Makes `heir` the Owner, active and without dates, and the old Owner an Admin.
-pub(super) async fn transfer(change: &mut Change<'_>, heir: &mut Member, by: Option<&str>) -> Result<()> {
+pub(super) async fn transfer(change: &mut Change<'_>, heir: &mut Member) -> Result<()> {
     let mut former = members::owner(change).await?;
     let (now, heirs_role) = (change.now, heir.role.clone());
     if !heir.is_active() {
-        change.record(Event::new(Action::MemberReactivated).about(heir).with("by", by))?;
+        members::mark_active(change, heir).await?;
+        change.record(Event::new(Action::MemberReactivated).about(heir))?;
     }
     if let Some(end) = heir.access_expires_at {
-        change.record(Event::new(Action::AccessExpiryChanged).about(heir).with("from", end).with("by", by))?;
+        change.record(Event::new(Action::AccessExpiryChanged).about(heir).with("from", end))?;
     }
     // Nobody could vouch for them more than whoever hands them everything.
     grants::settle(change, &[heir.id]).await?;
     let owner_role = std::mem::replace(&mut former.role, roles::system(change.app, RoleId::ADMIN)?);
-    (heir.role, heir.status) = (owner_role, MemberStatus::Active);
-    (heir.access_expires_at, heir.role_until, heir.fallback_role, heir.suspended_at) = (None, None, None, None);
+    (heir.role, heir.access_expires_at, heir.role_until, heir.fallback_role) = (owner_role, None, None, None);
     // The old Owner steps down first: an index allows only one.
     for (member, from) in [(&mut former, "owner"), (&mut *heir, heirs_role.name.as_str())] {
         members::save(change, member, now).await?;
-        change.record(
-            Event::new(Action::RoleAssigned)
-                .about(member)
-                .with("from", from)
-                .with("to", &member.role.name)
-                .with("by", by),
-        )?;
+        change
+            .record(Event::new(Action::RoleAssigned).about(member).with("from", from).with("to", &member.role.name))?;
     }
     end_offer(change).await?;
-    change.record(
-        Event::new(Action::OwnershipTransferred).about(heir).with("from", former.user.to_person()).with("by", by),
-    )?;
+    change.record(Event::new(Action::OwnershipTransferred).about(heir).with("from", former.user.to_person()))?;
     let letter = letters::ownership_transferred(&former.user.email, &heir.user.to_person(), &change.tenant);
     change.notify(&former.user, &letter)
 }

@@ -1,16 +1,13 @@
-//! Argon2id, off the async threads and a few at a time.
+//! Makes Argon2id hashes and checks any stored one, off the async threads and a few at a time.
 
 use std::sync::Arc;
 
-use argon2::{
-    Algorithm, Argon2, Params, Version,
-    password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
-};
+use argon2::{Algorithm, Argon2, Params, Version, password_hash::PasswordHasher};
 use futures_util::future::BoxFuture;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::model::{Error, Result};
+use crate::model::{Error, Result, password_hash::StoredHash};
 
 const PARAMS: Params = match Params::new(19 * 1024, 2, 1, None) {
     Ok(params) => params,
@@ -37,8 +34,13 @@ impl Hasher {
     }
 
     pub fn hash<'a>(&'a self, password: &'a str) -> BoxFuture<'a, Result<String>> {
-        Box::pin(async move { self.slot().await?.hash(&password.nfkc().collect::<String>()).await })
+        Box::pin(async move { self.slot().await?.hash_normalized(password).await })
     }
+}
+
+/// Whether a stored hash is as Muster would make it. Any other is replaced once its password is known.
+pub fn is_own(stored: &str) -> bool {
+    stored.starts_with(&format!("$argon2id$v=19${PARAMS}$"))
 }
 
 /// How a stored hash may spell a password: normalized, as all new ones do, or as it was typed on some keyboard.
@@ -53,8 +55,13 @@ fn spellings(password: &str) -> Vec<String> {
 }
 
 impl Slot {
+    pub async fn hash_normalized(&self, password: &str) -> Result<String> {
+        self.hash(&password.nfkc().collect::<String>()).await
+    }
+
     async fn hash(&self, password: &str) -> Result<String> {
-        self.run(password, |argon2, password| Ok(argon2.hash_password(password).map_err(Error::internal)?.to_string()))
+        let argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, PARAMS);
+        self.run(password, move |password| Ok(argon2.hash_password(password).map_err(Error::internal)?.to_string()))
             .await
     }
 
@@ -66,8 +73,8 @@ impl Slot {
                     self.hash(&spelling).await?;
                     continue;
                 };
-                let stored = PasswordHash::new(stored).map_err(Error::internal)?;
-                if self.run(&spelling, move |argon2, typed| Ok(argon2.verify_password(typed, &stored).is_ok())).await? {
+                let stored = StoredHash::parse(stored).map_err(|cause| Error::internal(anyhow::anyhow!(cause)))?;
+                if self.run(&spelling, move |typed| Ok(stored.matches(typed))).await? {
                     return Ok(true);
                 }
             }
@@ -78,12 +85,12 @@ impl Slot {
     async fn run<T: Send + 'static>(
         &self,
         password: &str,
-        job: impl FnOnce(Argon2<'_>, &[u8]) -> Result<T> + Send + 'static,
+        job: impl FnOnce(&[u8]) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (permit, password) = (self.0.clone(), password.to_owned());
         let task = tokio::task::spawn_blocking(move || {
             let _permit = permit;
-            job(Argon2::new(Algorithm::Argon2id, Version::V0x13, PARAMS), password.as_bytes())
+            job(password.as_bytes())
         });
         task.await.map_err(Error::internal)?
     }
@@ -99,6 +106,7 @@ mod tests {
         let normalized = hasher.hash(forms[1]).await.unwrap();
         let slot = hasher.slot().await.unwrap();
         for stored in [normalized, slot.hash(forms[1]).await.unwrap()] {
+            assert!(is_own(&stored));
             for typed in forms {
                 assert!(slot.verify(typed, Some(&stored)).await.unwrap());
             }

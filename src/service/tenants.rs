@@ -7,9 +7,9 @@ use utoipa::ToSchema;
 use super::{
     Actor, App, Client, SignedIn,
     accounts::{self, Account},
-    change::{Change, Event},
+    change::{By, Change, Event},
     limits,
-    members::{self, Joining},
+    members::{self, Way},
     ownership, roles, webhooks,
     work::Work,
 };
@@ -17,7 +17,7 @@ use crate::{
     db::{Conn, from_row, sql},
     model::{
         Error, Fields, Permission, Result, RoleId, TenantId, TenantRef, Timestamp, User, activity::Action, chain,
-        member::Member, text, time::DAY,
+        member::Member, search, text, time::DAY,
     },
 };
 
@@ -78,8 +78,10 @@ pub struct TenantDeletion {
 }
 
 pub async fn may_create(app: &App, signed_in: &SignedIn) -> Result<bool> {
-    let owns_one =
-        sql("SELECT EXISTS (SELECT 1 FROM members WHERE user_id = $1 AND role_id = 1)").bind(signed_in.user.id);
+    let owns_one = sql("SELECT EXISTS (SELECT 1 FROM members m JOIN tenants t ON t.id = m.tenant_id
+                        WHERE m.user_id = $1 AND m.role_id = 1 AND t.suspended_at IS NULL
+                          AND ($2 OR NOT m.joined_by_mail))");
+    let owns_one = owns_one.bind(signed_in.user.id).bind(signed_in.user.email_verified);
     Ok(signed_in.is_full() && (app.config.is_signup_open || owns_one.one(&mut app.db.reader()).await?))
 }
 
@@ -96,7 +98,7 @@ pub async fn create(app: &App, signed_in: &SignedIn, form: &NewTenant) -> Result
     let tenant = fields.finish(tenant)?;
     let (mut work, Account { user, .. }) = Account::begin(app, signed_in).await?;
     limits::spend(app, &mut work, &[limits::TENANTS_BY_ACCOUNT.of(app, &format!("user {}", user.id))]).await?;
-    found(work, &tenant, &user, "id").await?.0.commit().await?;
+    found(work, &tenant, &user, By::Themselves, "id").await?.0.commit().await?;
     Ok(tenant)
 }
 
@@ -105,18 +107,22 @@ pub(super) async fn found<'a>(
     mut work: Work<'a>,
     tenant: &TenantRef,
     owner: &User,
+    by: By,
     id_field: &str,
 ) -> Result<(Change<'a>, Member)> {
-    let insert =
-        sql("INSERT INTO tenants (id, name, log_head, created_at) VALUES ($1, $2, $3, $4) ON CONFLICT (id) DO NOTHING");
-    if insert.bind(&tenant.id).bind(&tenant.name).bind(chain::GENESIS).bind(work.now).run(&mut work).await? == 0 {
+    let insert = sql(
+        "INSERT INTO tenants (id, name, search_text, seat_limit, log_head, created_at) VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (id) DO NOTHING",
+    );
+    let insert = insert.bind(&tenant.id).bind(&tenant.name).bind(search::tenant_text(tenant));
+    let insert = insert.bind(work.app.config.default_seat_limit.filter(|_| by == By::Themselves));
+    if insert.bind(chain::GENESIS).bind(work.now).run(&mut work).await? == 0 {
         return Err(Error::invalid(id_field, format!("The id {} is taken. Choose another.", tenant.id)));
     }
     let mut change = Change::enter(work, &tenant.id).await?;
-    change.attribute_to(owner.to_person());
+    change.attribute(by, owner);
     let role = roles::system(change.app, RoleId::OWNER)?;
-    let member = members::add(&mut change, owner, role, Joining::default()).await?;
-    change.record(Event::new(Action::TenantCreated).about(&member).with("name", &tenant.name))?;
+    let event = Event::new(Action::TenantCreated).with("name", &tenant.name);
+    let member = members::admit(&mut change, owner, role, Way::Founding.into(), event).await?;
     Ok((change, member))
 }
 
@@ -173,9 +179,9 @@ pub async fn update(app: &App, actor: &Actor, update: &TenantUpdate) -> Result<T
     }
     // A reminder is owed again if the new interval puts the review in the future.
     let is_still_due = old.review_due_at + (interval - old.review_interval_days) * DAY <= change.now;
-    sql("UPDATE tenants SET name = $2, require_two_factor = $3, idle_days = $4, review_interval_days = $5, review_reminded = review_reminded AND $6 WHERE id = $1")
+    store_name(&mut change, name).await?;
+    sql("UPDATE tenants SET require_two_factor = $2, idle_days = $3, review_interval_days = $4, review_reminded = review_reminded AND $5 WHERE id = $1")
         .bind(&old.id)
-        .bind(name)
         .bind(require_two_factor)
         .bind(idle_days)
         .bind(interval)
@@ -190,7 +196,13 @@ pub async fn update(app: &App, actor: &Actor, update: &TenantUpdate) -> Result<T
     Ok(tenant)
 }
 
-/// The activity log stays for the operator, and open invitations stay as cancelled, so that their links can say so.
+/// The caller records it.
+pub(super) async fn store_name(change: &mut Change<'_>, name: String) -> Result<()> {
+    change.tenant.name = name;
+    let update = sql("UPDATE tenants SET name = $2, search_text = $3 WHERE id = $1").bind(&change.tenant.id);
+    update.bind(&change.tenant.name).bind(search::tenant_text(&change.tenant)).run(change).await.map(drop)
+}
+
 pub async fn delete(app: &App, actor: &Actor, client: &Client, form: &TenantDeletion) -> Result<()> {
     ownership::require_owner(actor)?;
     if form.id.trim() != actor.tenant.id.as_str() {
@@ -199,7 +211,14 @@ pub async fn delete(app: &App, actor: &Actor, client: &Client, form: &TenantDele
     accounts::confirm_password(app, client, &actor.user, &form.password).await?;
     let (mut change, actor) = Change::by(app, actor).await?;
     ownership::require_owner(&actor)?;
-    webhooks::close_all(&mut change).await?;
+    erase(&mut change).await?;
+    change.commit().await
+}
+
+/// The activity log stays for the operator, and open invitations stay as cancelled, so that their links can say so.
+pub(super) async fn erase(change: &mut Change<'_>) -> Result<()> {
+    let tenant = change.tenant.clone();
+    webhooks::close_all(change).await?;
     for statement in [
         "DELETE FROM outbox WHERE invitation_id IN (SELECT id FROM invitations WHERE tenant_id = $1)",
         "UPDATE invitations SET state = 'cancelled' WHERE tenant_id = $1 AND state = 'open'",
@@ -207,17 +226,13 @@ pub async fn delete(app: &App, actor: &Actor, client: &Client, form: &TenantDele
         "DELETE FROM reviews WHERE tenant_id = $1",
         "DELETE FROM members WHERE tenant_id = $1",
         "DELETE FROM member_states WHERE tenant_id = $1",
+        "DELETE FROM removals WHERE tenant_id = $1",
         "DELETE FROM roles WHERE tenant_id = $1",
         "DELETE FROM role_states WHERE tenant_id = $1",
     ] {
-        sql(statement).bind(&actor.tenant.id).run(&mut change).await?;
+        sql(statement).bind(&tenant.id).run(change).await?;
     }
-    sql("UPDATE tenants SET deleted_at = $2 WHERE id = $1")
-        .bind(&actor.tenant.id)
-        .bind(change.now)
-        .run(&mut change)
-        .await?;
+    sql("UPDATE tenants SET deleted_at = $2 WHERE id = $1").bind(&tenant.id).bind(change.now).run(change).await?;
     (change.ledger.member_count, change.ledger.next_deadline) = (0, None);
-    change.record(Event::new(Action::TenantDeleted).with("name", &actor.tenant.name))?;
-    change.commit().await
+    change.record(Event::new(Action::TenantDeleted).with("name", &tenant.name))
 }

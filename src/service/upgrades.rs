@@ -1,10 +1,10 @@
 //! The parts of an upgrade that SQL alone cannot do. Each runs at a start, once, and is noted in the `meta` table.
 
-use super::meta;
+use super::{members::removals, meta};
 use crate::{
     db::{Conn, sql},
     model::{
-        Email, MemberId, Result, RoleId, TenantId, Timestamp,
+        Email, MemberId, Result, RoleId, TenantId, TenantRef, Timestamp,
         activity::{Action, Entry},
         member::MemberStatus,
         search,
@@ -18,6 +18,39 @@ pub async fn run(conn: &mut Conn) -> Result<()> {
     }
     if meta::set(conn, "history_order", "checked").await? {
         reorder_history(conn).await?;
+    }
+    if meta::set(conn, "tenant_search_text", search::VERSION).await? {
+        rewrite_tenant_search_text(conn).await?;
+    }
+    if meta::set(conn, "removals", "noted").await? {
+        note_removals(conn).await?;
+    }
+    Ok(())
+}
+
+async fn rewrite_tenant_search_text(conn: &mut Conn) -> Result<()> {
+    for tenant in sql("SELECT id, name FROM tenants").all::<TenantRef>(conn).await? {
+        let update = sql("UPDATE tenants SET search_text = $2 WHERE id = $1");
+        update.bind(&tenant.id).bind(search::tenant_text(&tenant)).run(conn).await?;
+    }
+    Ok(())
+}
+
+/// Formats 1 and 2 had only the log to say who was removed, or left while suspended, and has not come back.
+async fn note_removals(conn: &mut Conn) -> Result<()> {
+    let endings = sql(
+        "SELECT a.entry FROM tenants t JOIN activity a ON a.tenant_id = t.id
+         WHERE t.deleted_at IS NULL AND a.action IN ('member_removed', 'member_left')
+           AND NOT EXISTS (SELECT 1 FROM activity WHERE tenant_id = t.id AND subject_id = a.subject_id AND id > a.id
+                           AND action = 'invitation_accepted')
+           AND (a.action = 'member_removed' OR 'member_suspended' = (
+               SELECT action FROM activity WHERE tenant_id = t.id AND subject_id = a.subject_id AND id < a.id
+               AND action IN ('member_suspended', 'member_reactivated', 'invitation_accepted') ORDER BY id DESC LIMIT 1))",
+    );
+    for line in endings.all::<String>(conn).await? {
+        if let Ok(Entry { tenant, subject: Some(person), .. }) = serde_json::from_str(&line) {
+            removals::insert(&tenant, &person, false).run(conn).await?;
+        }
     }
     Ok(())
 }

@@ -47,5 +47,8 @@ pub async fn prune(app: &App) -> Result<()> {
     ] {
         sql(statement).bind(app.now() - age).run(&mut app.db.writer()).await?;
     }
-    Ok(())
+    // A change can add to a webhook's backlog just as the webhook is deleted.
+    let orphans =
+        sql("DELETE FROM webhook_backlog WHERE webhook_id NOT IN (SELECT id FROM webhooks WHERE tenant_id IS NULL)");
+    orphans.run(&mut app.db.writer()).await.map(drop)
 }

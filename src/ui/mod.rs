@@ -36,7 +36,7 @@ mod prelude {
     pub use leptos::{prelude::*, server_fn::ServerFn};
 
     #[cfg(feature = "ssr")]
-    pub use super::plumbing::action::{account, caller, member, moment};
+    pub use super::plumbing::action::{account, caller, member, moment, operator};
     pub use super::{
         components::*,
         state::{Failure, Outcome, Place, Scene, Tab},

@@ -13,13 +13,13 @@ use leptos::server_fn::ServerFn;
 
 use super::{
     pages::{
-        accept, account, activity, address, api_docs, api_keys, history, import, invitations, members, organizations,
-        overview, password, register, reviews, roles, settings, sign_in, webhooks,
+        accept, account, activity, address, api_docs, api_keys, console, history, import, invitations, members,
+        organizations, overview, password, register, reviews, roles, settings, sign_in, webhooks,
     },
     plumbing::{
         assets, brand,
         dispatch::{self, Dispatcher},
-        serve::{inside, personal, public, serve_inside, serve_problem},
+        serve::{self, inside, personal, public, serve_inside, serve_problem},
     },
 };
 use crate::{model::Error, service::App};
@@ -27,12 +27,14 @@ use crate::{model::Error, service::App};
 const INVITE_ACTION: &str = super::islands::invitations::invite::Invite::PATH;
 
 pub fn router(app: &App, openapi: fn() -> String) -> Router<App> {
-    let pages = public_pages(openapi).merge(organization_pages());
+    let pages = public_pages(openapi).merge(organization_pages()).merge(console_pages());
     let dispatcher =
         Dispatcher { app: app.clone(), pages: pages.clone().with_state(app.clone()), large_action: INVITE_ACTION };
     // A page that answered a form can be reopened from the address bar.
     let actions = post(dispatch::handle).get(async || Redirect::to("/"));
-    pages.route("/actions/{name}", actions.with_state(dispatcher)).route("/assets/{build}/{name}", get(assets::serve))
+    pages
+        .route("/actions/{name}", actions.with_state(dispatcher))
+        .route("/assets/{build}/{name}", get(assets::serve))
         .route("/assets/brand/logo", get(brand::logo))
         .route("/assets/brand/theme.css", get(brand::stylesheet))
 }
@@ -79,6 +81,19 @@ fn organization_pages() -> Router<App> {
         .route("/t/{tenant}/webhooks", inside(webhooks::list::page))
         .route("/t/{tenant}/webhooks/{id}", inside(webhooks::log::page))
         .route("/t/{tenant}/settings", inside(settings::page))
+}
+
+fn console_pages() -> Router<App> {
+    Router::new()
+        .route("/operator", serve::console(console::tenants::page))
+        .route("/operator/tenants/{id}", serve::console(console::tenant::page))
+        .route("/operator/users", serve::console(console::users::page))
+        .route("/operator/users/{id}", serve::console(console::user::page))
+        .route("/operator/webhooks", serve::console(console::webhooks::list_page))
+        .route("/operator/webhooks/{id}", serve::console(console::webhooks::page))
+        .route("/operator/access", serve::console(console::access::page))
+        .route("/operator/mail", serve::console(console::mail::page))
+        .route("/operator/log", serve::console(console::log::page))
 }
 
 pub async fn not_found(app: App, request: Request) -> Response {

@@ -23,6 +23,7 @@ mod invitations;
 mod loopholes;
 mod names;
 mod openapi;
+mod operator;
 mod own_roles;
 mod pages;
 mod random_play;

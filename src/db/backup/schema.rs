@@ -6,7 +6,7 @@ use crate::{
 };
 
 /// Every table of every format, each after those that it references.
-pub const TABLES: [&str; 24] = [
+pub const TABLES: [&str; 28] = [
     "meta",
     "catalogue_ids",
     "catalogue_states",
@@ -18,6 +18,7 @@ pub const TABLES: [&str; 24] = [
     "role_states",
     "members",
     "member_states",
+    "removals",
     "sessions",
     "api_keys",
     "invitations",
@@ -29,7 +30,10 @@ pub const TABLES: [&str; 24] = [
     "review_decisions",
     "webhooks",
     "webhook_deliveries",
+    "webhook_backlog",
     "outbox",
+    "operator_keys",
+    "operator_log",
     "rate_limits",
 ];
 

@@ -36,7 +36,8 @@ impl Logo {
     }
 
     pub(super) fn of_initial(name: &str, (fill, text): (Rgb, Rgb)) -> Self {
-        let initial: String = name.chars().filter(|c| c.is_alphanumeric()).take(1).flat_map(char::to_uppercase).collect();
+        let initial: String =
+            name.chars().filter(|c| c.is_alphanumeric()).take(1).flat_map(char::to_uppercase).collect();
         let image = format!(
             r#"<svg xmlns="{SVG_NAMESPACE}" viewBox="0 0 32 32" width="32" height="32">
 <rect width="32" height="32" rx="8" fill="{fill}"/>

@@ -9,9 +9,7 @@ const END_MARK: &str = "\u{1}";
 pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
     let text = with_plain_line_ends(&decode(bytes)?) + "\n" + END_MARK;
     if text.trim_start().get(..11).is_some_and(|start| start.eq_ignore_ascii_case("BEGIN:VCARD")) {
-        return Err(unreadable(
-            "This is a vCard file, which cannot be imported. Export the contacts as CSV instead.",
-        ));
+        return Err(unreadable("This is a vCard file, which cannot be imported. Export the contacts as CSV instead."));
     }
     let (delimiter, start) = declared_delimiter(&text).unwrap_or_else(|| (likeliest_delimiter(&text), 0));
     let text = without_padding(&text[start..], delimiter);

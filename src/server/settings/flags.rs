@@ -70,6 +70,10 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_SIGNUP", value_name = "open|closed")]
     pub signup: Option<String>,
 
+    /// Seat limit of the organizations that people create themselves [default: none]
+    #[arg(long, global = true, env = "MUSTER_DEFAULT_SEAT_LIMIT", value_name = "NUMBER")]
+    pub default_seat_limit: Option<String>,
+
     /// How long an invitation lasts [default: 7d]
     #[arg(long, global = true, env = "MUSTER_INVITATION_TTL", value_name = "DURATION")]
     pub invitation_ttl: Option<String>,

@@ -16,7 +16,7 @@ use crate::{
     db::Location,
     mail::Mailer,
     model::{Catalogue, brand::Brand, catalogue::COMMERCE, time::DAY},
-    service::Config,
+    service::{Config, seats},
 };
 
 #[expect(clippy::struct_excessive_bools, reason = "each is a setting of its own")]
@@ -37,6 +37,7 @@ pub struct Settings {
     pub log_level: tracing::Level,
     brand: Brand,
     is_signup_open: bool,
+    default_seat_limit: Option<i64>,
     invitation_ttl: i64,
     has_rate_limits: bool,
     allows_private_webhooks: bool,
@@ -155,6 +156,12 @@ impl Settings {
                 .read("LOG_LEVEL", flags.log_level.as_ref(), "Use error, warn, info or debug", parsed)
                 .unwrap_or(tracing::Level::INFO),
             is_signup_open: check.choice("SIGNUP", flags.signup.as_ref(), "open", "closed").unwrap_or(true),
+            default_seat_limit: check.read(
+                "DEFAULT_SEAT_LIMIT",
+                flags.default_seat_limit.as_ref(),
+                "Write a number, like 5",
+                seat_limit,
+            ),
             invitation_ttl: check
                 .read(
                     "INVITATION_TTL",
@@ -177,6 +184,7 @@ impl Settings {
             public_url: self.public_url.clone().unwrap_or_else(|| url_of(self.listen)).origin().ascii_serialization(),
             brand: self.brand.clone().into(),
             is_signup_open: self.is_signup_open,
+            default_seat_limit: self.default_seat_limit,
             invitation_ttl: self.invitation_ttl,
             has_rate_limits: self.has_rate_limits,
             allows_private_webhooks: self.allows_private_webhooks,
@@ -241,6 +249,10 @@ fn duration(value: &str) -> Result<i64, String> {
         .ok()
         .filter(|seconds| (1..=36_525 * DAY).contains(seconds))
         .ok_or_else(|| "it is not from 1 second to 100 years".into())
+}
+
+fn seat_limit(value: &str) -> Result<i64, String> {
+    seats::check_limit(Some(parsed(value)?)).ok().flatten().ok_or_else(|| "it is out of range".into())
 }
 
 fn catalogue_file(path: &str) -> Result<(Catalogue, String), String> {

@@ -11,13 +11,15 @@ use crate::{
         time::{DAY, HOUR},
     },
     service::{
-        App, Client,
+        App, Client, auth,
         keys::{new_token, token_hash},
         limits,
         outbox::{Job, Lane, allowance::Charge},
         work::Work,
     },
 };
+
+const RESET_PATH: &str = "reset-password";
 
 pub struct Link {
     hash: String,
@@ -40,8 +42,20 @@ pub struct Issued {
 pub async fn issue(work: &mut Work<'_>, user: &User, to: &Email, purpose: LinkPurpose) -> Result<Issued> {
     let (path, lifetime) = match purpose {
         LinkPurpose::ConfirmAddress => ("verify-email", DAY),
-        LinkPurpose::ResetPassword => ("reset-password", HOUR),
+        LinkPurpose::ResetPassword => (RESET_PATH, HOUR),
     };
+    issue_for(work, user, to, purpose, path, lifetime).await
+}
+
+async fn issue_for(
+    work: &mut Work<'_>,
+    user: &User,
+    to: &Email,
+    purpose: LinkPurpose,
+    path: &str,
+    lifetime: i64,
+) -> Result<Issued> {
+    auth::refuse_disabled(user)?;
     let token = new_token();
     let issued = Issued {
         url: work.app.url(&format!("/{path}?token={token}")),
@@ -75,6 +89,16 @@ pub fn mail<'a>(
         work.mail(charge, Some(Job { link_hash: Some(hash), ..Job::letter(work.app, Lane::Account, &letter)? }));
         Ok(())
     })
+}
+
+/// For an account that the operator made. Nobody is waiting for this email, so its link lasts longer than a reset's.
+pub async fn mail_first_password(work: &mut Work<'_>, user: &User) -> Result<()> {
+    let (app, to) = (work.app, &user.email);
+    let Issued { url, hash, expires_at } =
+        issue_for(work, user, to, LinkPurpose::ResetPassword, RESET_PATH, 7 * DAY).await?;
+    let job = Job::letter(app, Lane::Bulk, &letters::first_password(app.product(), to, url, expires_at))?;
+    work.mail(Charge::registration(app, to), Some(Job { link_hash: Some(hash), ..job }));
+    Ok(())
 }
 
 /// Voids the account's open links, of one purpose or of all, except those sent to `spared`.

@@ -10,24 +10,30 @@ pub mod sign_in;
 mod takeover;
 pub mod two_factor;
 
+use std::collections::HashMap;
+
 use futures_util::future::BoxFuture;
 
 use super::{
     App, Client, SignedIn, auth,
-    change::{Change, Event},
+    change::{By, Change, Event},
     invitations, limits, members,
     outbox::{Job, Lane, allowance::Charge},
+    webhooks::backlog,
     work::Work,
 };
 use crate::{
-    db::{Conn, Statement, from_row, sql},
+    db::{Conn, Insert, Statement, from_row, sql, values},
     mail::{Letter, letters},
-    model::{Email, Error, MemberId, Result, SessionId, TenantId, User, UserId, error::Kind, search},
+    model::{
+        Email, Error, MemberId, Result, SessionId, TenantId, User, UserId, error::Kind, search, webhook::AccountEvent,
+    },
 };
 
 /// A user's row, with its secrets.
 pub(super) struct Account {
     pub user: User,
+    /// Empty until someone whom the operator added has set a password.
     password_hash: String,
     totp_secret: Option<String>,
     totp_pending: Option<String>,
@@ -36,12 +42,24 @@ pub(super) struct Account {
 from_row!(Account { user, password_hash, totp_secret, totp_pending, totp_last_step });
 
 fn select() -> Statement {
-    sql(
-        "SELECT id, name, email, email_verified, totp_secret IS NOT NULL, password_hash, totp_secret, totp_pending, totp_last_step FROM users",
-    )
+    sql("SELECT id, name, email, email_verified, totp_secret IS NOT NULL, disabled_at IS NOT NULL,
+                password_hash, totp_secret, totp_pending, totp_last_step FROM users")
+}
+
+/// An account that is about to be stored.
+pub(super) struct NewAccount {
+    pub name: String,
+    pub email: Email,
+    pub password_hash: Option<String>,
+    pub is_verified: bool,
+    pub is_disabled: bool,
 }
 
 impl Account {
+    fn password_hash(&self) -> Option<&str> {
+        Some(self.password_hash.as_str()).filter(|hash| !hash.is_empty())
+    }
+
     pub async fn find(conn: &mut Conn, email: &Email) -> Result<Option<Self>> {
         select().push(" WHERE email = ").push_bind(email).optional(conn).await
     }
@@ -50,7 +68,14 @@ impl Account {
         select().push(" WHERE email = ").push_bind(email).locked().optional(work).await
     }
 
-    async fn lock(work: &mut Work<'_>, id: UserId) -> Result<Option<Self>> {
+    /// Locks in the order of ids, so that two callers cannot wait for each other.
+    pub async fn lock_all(work: &mut Work<'_>, emails: impl Iterator<Item = &Email>) -> Result<HashMap<Email, User>> {
+        let query = select().push(" WHERE email IN ").push_list(emails).push(" ORDER BY id").locked();
+        let accounts: Vec<Self> = query.all(work).await?;
+        Ok(accounts.into_iter().map(|account| (account.user.email.clone(), account.user)).collect())
+    }
+
+    pub async fn lock(work: &mut Work<'_>, id: UserId) -> Result<Option<Self>> {
         select().push(" WHERE id = ").push_bind(id).locked().optional(work).await
     }
 
@@ -85,16 +110,36 @@ impl Account {
         password_hash: &str,
         is_verified: bool,
     ) -> Result<Option<User>> {
-        sql("INSERT INTO users (email, name, search_text, password_hash, email_verified, created_at) VALUES ($1, $2, $3, $4, $5, $6)
-             ON CONFLICT (email) DO NOTHING RETURNING id, name, email, email_verified, FALSE")
-            .bind(email)
-            .bind(name)
-            .bind(search::stored_text(name, email))
-            .bind(password_hash)
-            .bind(is_verified)
-            .bind(work.now)
-            .optional(work)
-            .await
+        let (name, email, password_hash) = (name.into(), email.clone(), Some(password_hash.into()));
+        let account = NewAccount { name, email, password_hash, is_verified, is_disabled: false };
+        Ok(Self::create_all(work, &[account], By::Themselves).await?.pop())
+    }
+
+    /// Gives those whose address was free.
+    pub fn create_all<'a>(
+        work: &'a mut Work<'_>,
+        accounts: &'a [NewAccount],
+        by: By,
+    ) -> BoxFuture<'a, Result<Vec<User>>> {
+        Box::pin(async move {
+            let now = work.now;
+            let row = |NewAccount { name, email, password_hash, is_verified, is_disabled }: &NewAccount| {
+                let (search_text, hash) =
+                    (search::stored_text(name, email), password_hash.as_deref().unwrap_or_default());
+                values![email, name, search_text, hash, is_verified, is_disabled.then_some(now), now]
+            };
+            let insert = Insert::new(
+                sql(
+                    "INSERT INTO users (email, name, search_text, password_hash, email_verified, disabled_at, created_at)",
+                ),
+                accounts.iter().map(row),
+                "ON CONFLICT (email) DO NOTHING RETURNING id, name, email, email_verified, FALSE, disabled_at IS NOT NULL",
+            );
+            let mut users: Vec<User> = insert.all(work).await?;
+            users.sort_by_key(|user| user.id);
+            backlog::announce(work, AccountEvent::Created, &users, by).await?;
+            Ok(users)
+        })
     }
 }
 
@@ -124,13 +169,6 @@ pub(super) async fn memberships(conn: &mut Conn, user: UserId) -> Result<Vec<(Te
     sql("SELECT tenant_id, id FROM members WHERE user_id = $1 ORDER BY tenant_id").bind(user).all(conn).await
 }
 
-/// Who changes an account.
-#[derive(Clone, Copy)]
-pub(super) enum By {
-    Themselves,
-    Operator,
-}
-
 /// Logs a change of the account in each of its tenants. `user` is how it will be afterwards.
 ///
 /// Call it before the change itself, so that locks are taken in order.
@@ -144,10 +182,8 @@ pub(super) async fn log_in_teams<'a>(
         let mut change = Change::enter(work, &tenant).await?;
         if let Some(mut member) = members::find(&mut change, member_id).await? {
             member.user = user.clone();
-            if matches!(by, By::Themselves) {
-                change.attribute_to(user.to_person());
-            }
-            change.record(event().about(&member).with("by", matches!(by, By::Operator).then_some("operator")))?;
+            change.attribute(by, user);
+            change.record(event().about(&member))?;
             change.remember(&member, Some(member.status), change.now);
             invitations::close_for_member(&mut change, &user.email).await?;
         }

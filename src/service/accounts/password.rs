@@ -59,21 +59,23 @@ pub async fn forgot(app: &App, client: &Client, email: &str) -> Result<()> {
     let account = Account::lock_by_email(&mut work, &email).await?;
     limits::spend(app, &mut work, &[limits::LINKS_BY_CLIENT.of_client(app, client)]).await?;
     let charge = Charge::reset(app, &email);
-    if let Some(account) = account {
-        links::mail(&mut work, charge, &account.user, &email, LinkPurpose::ResetPassword).await?;
-    } else {
-        let reminder = invitations::reminder_for(&mut work, &email).await?;
-        work.mail(charge, reminder);
+    match account {
+        Some(Account { user, .. }) if user.disabled => work.mail(charge, None),
+        Some(Account { user, .. }) => links::mail(&mut work, charge, &user, &email, LinkPurpose::ResetPassword).await?,
+        None => {
+            let reminder = invitations::reminder_for(&mut work, &email).await?;
+            work.mail(charge, reminder);
+        }
     }
     work.commit().await
 }
 
-/// The account that a reset link is for.
-pub async fn preview_reset(app: &App, client: &Client, token: &str) -> Result<User> {
+/// The account that a reset link is for, and whether it has a password so far.
+pub async fn preview_reset(app: &App, client: &Client, token: &str) -> Result<(User, bool)> {
     let link = Link::find(app, client, token, LinkPurpose::ResetPassword).await?;
     Account::find(&mut app.db.reader(), &link.email)
         .await?
-        .map(|account| account.user)
+        .map(|account| (account.user.clone(), account.password_hash().is_some()))
         .ok_or_else(|| Error::not_found("account"))
 }
 

@@ -8,13 +8,15 @@ use crate::{
     db::sql,
     model::{
         Error, MemberId, Result, TenantId, TenantRef, Timestamp, User, UserId, activity::Action, error::ForField,
-        member::MemberStatus, search, text,
+        member::MemberStatus, search, text, webhook::AccountEvent,
     },
     service::{
         App, Client, SignedIn,
         change::{Change, Event},
         members::{self, deadlines},
         roles::StoredRole,
+        webhooks::backlog,
+        work::Work,
     },
 };
 
@@ -27,6 +29,10 @@ pub struct Membership {
     #[schema(examples("manager"))]
     pub role: String,
     pub status: MemberStatus,
+    /// Present, and true, while the operator has suspended the organization.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schema(examples(true))]
+    pub suspended: bool,
 }
 
 pub async fn tenants(app: &App, signed_in: &SignedIn) -> Result<Vec<Membership>> {
@@ -36,7 +42,7 @@ pub async fn tenants(app: &App, signed_in: &SignedIn) -> Result<Vec<Membership>>
 
 pub(super) async fn tenants_of(app: &App, user: UserId, only: Option<MemberId>) -> Result<Vec<Membership>> {
     let query = sql(
-        "SELECT t.id, t.name, m.role_id, r.name, r.description, r.permissions, m.status, t.next_deadline
+        "SELECT t.id, t.name, m.role_id, r.name, r.description, r.permissions, m.status, t.next_deadline, t.suspended_at IS NOT NULL
          FROM members m JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id WHERE m.user_id = $1",
     );
     let query = match only {
@@ -48,7 +54,7 @@ pub(super) async fn tenants_of(app: &App, user: UserId, only: Option<MemberId>) 
     };
     let query = query.push(" ORDER BY m.id");
     let (conn, now) = (&mut app.db.reader(), app.now());
-    let mut rows: Vec<(TenantRef, StoredRole, MemberStatus, Option<Timestamp>)> = query.clone().all(conn).await?;
+    let mut rows: Vec<(TenantRef, StoredRole, MemberStatus, Option<Timestamp>, bool)> = query.clone().all(conn).await?;
     let due: Vec<_> =
         rows.iter().filter(|row| row.3.is_some_and(|deadline| deadline <= now)).map(|row| row.0.id.clone()).collect();
     for tenant in &due {
@@ -58,12 +64,13 @@ pub(super) async fn tenants_of(app: &App, user: UserId, only: Option<MemberId>) 
         rows = query.all(conn).await?;
     }
     rows.into_iter()
-        .map(|(tenant, role, status, _)| {
+        .map(|(tenant, role, status, _, suspended)| {
             Ok(Membership {
                 id: tenant.id,
                 name: tenant.name,
                 role: role.resolve(&app.catalogue)?.name.clone(),
                 status,
+                suspended,
             })
         })
         .collect()
@@ -94,15 +101,19 @@ pub async fn rename(app: &App, signed_in: &SignedIn, name: &str) -> Result<User>
 pub async fn delete(app: &App, signed_in: &SignedIn, client: &Client, password: &str) -> Result<()> {
     let (mut work, Account { user, .. }) = Account::begin_with_password(app, signed_in, client, password).await?;
     refuse_unproven(&mut work, &user, "delete the account").await?;
+    remove(work, &user, By::Themselves).await?.commit().await
+}
+
+/// The caller holds the account's lock.
+pub(in crate::service) async fn remove<'a>(mut work: Work<'a>, user: &User, by: By) -> Result<Work<'a>> {
     for (tenant, member_id) in memberships(&mut work, user.id).await? {
         let mut change = Change::enter(work, &tenant).await?;
-        change.attribute_to(user.to_person());
+        change.attribute(by, user);
         if let Some(member) = members::find(&mut change, member_id).await? {
             if member.is_owner() {
-                return Err(Error::conflict(
-                    "owns_organization",
-                    format!("You own {}. Transfer or delete it first.", text::isolated(&change.tenant.name)),
-                ));
+                let who = if by == By::Operator { "This account owns" } else { "You own" };
+                let message = format!("{who} {}. Transfer or delete it first.", text::isolated(&change.tenant.name));
+                return Err(Error::conflict("owns_organization", message));
             }
             members::delete(&mut change, &member, Event::new(Action::MemberLeft).with("reason", "account_deleted"))
                 .await?;
@@ -110,5 +121,6 @@ pub async fn delete(app: &App, signed_in: &SignedIn, client: &Client, password: 
         work = change.leave().await?;
     }
     sql("DELETE FROM users WHERE id = $1").bind(user.id).run(&mut work).await?;
-    work.commit().await
+    backlog::announce(&mut work, AccountEvent::Deleted, std::slice::from_ref(user), by).await?;
+    Ok(work)
 }

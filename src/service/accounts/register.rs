@@ -2,7 +2,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Account, links,
+    Account, By, links,
     sessions::{self, AccessToken},
 };
 use crate::{
@@ -54,9 +54,9 @@ pub async fn is_first_account(app: &App) -> Result<bool> {
     is_unused(&mut app.db.reader()).await
 }
 
-/// The first account comes with a tenant, whose row outlasts both.
+/// Whoever registers makes a tenant, whose row outlasts both. The operator adds accounts without one.
 async fn is_unused(conn: &mut Conn) -> Result<bool> {
-    sql("SELECT NOT EXISTS (SELECT 1 FROM tenants)").one(conn).await
+    sql("SELECT NOT EXISTS (SELECT 1 FROM tenants) AND NOT EXISTS (SELECT 1 FROM users)").one(conn).await
 }
 
 /// Lets one address register, once. It replaces any earlier one.
@@ -95,7 +95,7 @@ pub async fn register(app: &App, client: &Client, form: &Registration) -> Result
     })?;
     links::mail(&mut work, Charge::registration(app, &email), &user, &email, LinkPurpose::ConfirmAddress).await?;
     let token = sessions::start_full(&mut work, client, &user).await?;
-    let (change, owner) = tenants::found(work, &tenant, &user, "tenant.id").await?;
+    let (change, owner) = tenants::found(work, &tenant, &user, By::Themselves, "tenant.id").await?;
     change.commit().await?;
     Ok(Registered { user, tenant, role: owner.role.name.clone(), token })
 }

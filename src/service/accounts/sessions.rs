@@ -11,7 +11,13 @@ use crate::{
         account::device_name,
         time::{DAY, HOUR},
     },
-    service::{App, Client, SignedIn, auth::Claims, keys::random_text, limits, work::Work},
+    service::{
+        App, Client, SignedIn,
+        auth::{self, Claims},
+        keys::random_text,
+        limits,
+        work::Work,
+    },
 };
 
 const FULL_LIFETIME: i64 = 14 * DAY;
@@ -51,14 +57,14 @@ from_row!(Session { id, device, current, from_invitation, created_at, last_used_
 
 pub(in crate::service) async fn start_full(work: &mut Work<'_>, client: &Client, user: &User) -> Result<AccessToken> {
     trust_client(work, client, user).await?;
-    start(work, client, user.id, None, FULL_LIFETIME).await
+    start(work, client, user, None, FULL_LIFETIME).await
 }
 
 /// Starts a sign-in that opens one membership only.
 pub(in crate::service) async fn start_from_link(
     work: &mut Work<'_>,
     client: &Client,
-    user: UserId,
+    user: &User,
     member: MemberId,
 ) -> Result<AccessToken> {
     start(work, client, user, Some(member), LINK_LIFETIME).await
@@ -69,25 +75,27 @@ pub(super) async fn trust_client(work: &mut Work<'_>, client: &Client, user: &Us
     limits::count(app, work, &[limits::KNOWN_CLIENT.of(app, user.email.as_str()).and_client(app, client)]).await
 }
 
+/// The caller holds the account's lock, or has just created it.
 fn start<'a>(
     work: &'a mut Work<'_>,
     client: &'a Client,
-    user: UserId,
+    user: &'a User,
     scope: Option<MemberId>,
     lifetime: i64,
 ) -> BoxFuture<'a, Result<AccessToken>> {
     Box::pin(async move {
+        auth::refuse_disabled(user)?;
         let (nonce, now) = (random_text::<16>(), work.now);
         let id = sql("INSERT INTO sessions (nonce, user_id, member_id, device, created_at, last_used_at, expires_at) VALUES ($1, $2, $3, $4, $5, $5, $6) RETURNING id")
         .bind(&nonce)
-        .bind(user)
+        .bind(user.id)
         .bind(scope)
         .bind(device_name(&client.user_agent))
         .bind(now)
         .bind(now + lifetime)
         .one(work)
         .await?;
-        let claims = Claims { sub: user.to_string(), sid: id, jti: nonce, iat: now.0, exp: (now + lifetime).0 };
+        let claims = Claims { sub: user.id.to_string(), sid: id, jti: nonce, iat: now.0, exp: (now + lifetime).0 };
         Ok(AccessToken::new(work.app.keys.sign(&claims)?, lifetime))
     })
 }

@@ -8,10 +8,12 @@ use super::{
     two_factor,
 };
 use crate::{
+    db::sql,
     model::{Email, Error, Result, Timestamp, User, UserId, error::ForField, time::MINUTE},
     service::{
-        App, Client,
+        App, Client, auth,
         limits::{self, Counter},
+        passwords,
         work::Work,
     },
 };
@@ -57,6 +59,7 @@ struct Proof {
 pub async fn start(app: &App, client: &Client, credentials: &Credentials) -> Result<Step> {
     let email = Email::parse(&credentials.email).for_field("email")?;
     let account = check_password(app, client, &email, &credentials.password).await?;
+    auth::refuse_disabled(&account.user)?;
     let proof = Proof {
         user_id: account.user.id,
         email,
@@ -121,10 +124,20 @@ pub(super) async fn check_password(app: &App, client: &Client, email: &Email, pa
     check_limits(app, &counters).await?;
     let slot = app.hasher.slot().await?;
     check_limits(app, &counters).await?;
-    let account = Account::find(&mut app.db.reader(), email).await?;
-    let is_right = slot.verify(password, account.as_ref().map(|account| account.password_hash.as_str())).await?;
-    if let Some(account) = account.filter(|_| is_right) {
-        return Ok(account);
+    loop {
+        let account = Account::find(&mut app.db.reader(), email).await?;
+        let is_right = slot.verify(password, account.as_ref().and_then(Account::password_hash)).await?;
+        let Some(account) = account.filter(|_| is_right) else { break };
+        if passwords::is_own(&account.password_hash) {
+            return Ok(account);
+        }
+        let own = slot.hash_normalized(password).await?;
+        let replace = sql("UPDATE users SET password_hash = $3 WHERE id = $1 AND password_hash = $2");
+        let replace = replace.bind(account.user.id).bind(&account.password_hash).bind(&own);
+        // Otherwise another sign-in or a reset came first, and its hash decides.
+        if replace.run(&mut app.db.writer()).await? == 1 {
+            return Ok(Account { password_hash: own, ..account });
+        }
     }
     limits::count(app, &mut app.db.writer(), &counters[1..]).await?;
     Err(wrong_credentials())

@@ -3,11 +3,12 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 
 use super::{
-    Credential, bad_token, full_sign_in_required, is_stale, note_use,
+    Credential, bad_token, full_sign_in_required, is_stale, note_use, refuse_disabled,
     seat::{Joined, KEY_COLUMNS, Key, SEAT_COLUMNS, Seat},
     session_use, sign_in_with_second_factor,
     signed_in::link_falls_short,
     standing::Grantor,
+    tenant_suspended,
 };
 use crate::{
     db::{Conn, Statement, sql},
@@ -29,9 +30,10 @@ pub struct Actor {
     pub role: Arc<Role>,
     pub authority: Authority,
     pub is_on_temporary_role: bool,
-    /// Two facts about the tenant that come with the same query, and spare lists one each.
+    /// Facts about the tenant that come with the same query, and spare lists one each.
     pub(in crate::service) member_count: i64,
     pub(in crate::service) has_custom_roles: bool,
+    pub(in crate::service) seat_limit: Option<i64>,
     via: Via,
     credential: Credential,
     errand: Errand,
@@ -170,6 +172,10 @@ async fn find_by_key(conn: &mut Conn, hash: &str, tenant: Option<&TenantId>, now
 }
 
 fn admit(app: &App, Found { seat, key, via, .. }: Found, credential: Credential, errand: Errand) -> Result<Actor> {
+    refuse_disabled(&seat.user)?;
+    if seat.is_tenant_suspended {
+        return Err(tenant_suspended(app));
+    }
     let is_staying = errand == Errand::Any || key.is_some();
     if is_staying && seat.status == MemberStatus::Suspended {
         return Err(Error::forbidden(
@@ -207,6 +213,7 @@ fn admit(app: &App, Found { seat, key, via, .. }: Found, credential: Credential,
         is_on_temporary_role: seat.fallback_role_id.is_some(),
         member_count: seat.member_count,
         has_custom_roles: seat.has_custom_roles,
+        seat_limit: seat.tenant_seat_limit,
         via,
         credential,
         errand,

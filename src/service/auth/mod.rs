@@ -1,6 +1,8 @@
-//! Turns a token into a [`SignedIn`] account or a tenant's [`Actor`]. Nothing is cached: each costs one query.
+//! Turns a token into a [`SignedIn`] account, a tenant's [`Actor`] or the [`Operator`].
+//! Nothing is cached: each costs one query.
 
 mod actor;
+mod operator;
 mod seat;
 mod signed_in;
 pub(super) mod standing;
@@ -12,15 +14,17 @@ use serde::{Deserialize, Serialize};
 pub(super) use self::actor::{leaver, reread};
 pub use self::{
     actor::{Actor, actor, idle_actor},
+    operator::{Operator, operator_key_required},
     signed_in::{SignedIn, if_signed_in, signed_in},
 };
 use super::{App, keys::token_hash};
 use crate::{
     db::{Statement, sql},
-    model::{Error, Result, SessionId, Timestamp},
+    model::{Error, Result, SessionId, Timestamp, User},
 };
 
 pub(super) const API_KEY_PREFIX: &str = "muster_key_";
+pub(super) const OPERATOR_KEY_PREFIX: &str = "muster_operator_";
 /// A stored time of last use is rewritten once it is this many seconds old.
 const USE_PRECISION: i64 = 45;
 
@@ -49,6 +53,12 @@ impl Credential {
         if is_api_key(token) {
             return Ok(Self::Key { hash: token_hash(token) });
         }
+        if token.starts_with(OPERATOR_KEY_PREFIX) {
+            return Err(Error::unauthenticated(
+                "invalid_token",
+                "An operator key opens only the routes under /operator.",
+            ));
+        }
         let claims: Claims = app.keys.verify(token).ok_or_else(bad_token)?;
         Ok(Self::Session { id: claims.sid, nonce: claims.jti })
     }
@@ -63,6 +73,22 @@ pub(super) fn bad_token() -> Error {
 
 pub fn sign_in_required(message: impl Into<String>) -> Error {
     Error::unauthenticated("sign_in_required", message)
+}
+
+pub(super) fn refuse_disabled(user: &User) -> Result<()> {
+    if user.disabled {
+        Err(Error::forbidden(
+            "account_disabled",
+            format!("The account of {} is disabled. Contact support.", user.email),
+        ))
+    } else {
+        Ok(())
+    }
+}
+
+pub(super) fn tenant_suspended(app: &App) -> Error {
+    let message = format!("This organization is suspended. Ask {} to restore it.", app.config.brand.contact());
+    Error::forbidden("tenant_suspended", message)
 }
 
 fn full_sign_in_required() -> Error {

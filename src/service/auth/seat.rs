@@ -12,16 +12,20 @@ use crate::{
 };
 
 /// Over members `m`, users `u`, tenants `t` and the member's roles `r`.
-pub const SEAT_COLUMNS: &str = "m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, t.id, t.name,
-    t.require_two_factor, t.next_deadline, t.member_count, t.has_custom_roles, m.status, m.joined_by_mail, m.last_active_at, m.fallback_role_id,
+pub const SEAT_COLUMNS: &str = "m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL,
+    u.disabled_at IS NOT NULL, t.id, t.name, t.suspended_at IS NOT NULL, t.seat_limit, t.require_two_factor,
+    t.next_deadline, t.member_count, t.has_custom_roles, m.status, m.joined_by_mail, m.last_active_at, m.fallback_role_id,
     m.role_id, r.name, r.description, r.permissions";
 /// Over API keys `k` and their roles `kr`.
 pub const KEY_COLUMNS: &str = "k.id, k.name, k.last_used_at, k.role_id, kr.name, kr.description, kr.permissions";
 
+#[expect(clippy::struct_excessive_bools, reason = "each is a column")]
 pub struct Seat {
     pub member_id: MemberId,
     pub user: User,
     pub tenant: TenantRef,
+    pub is_tenant_suspended: bool,
+    pub tenant_seat_limit: Option<i64>,
     pub requires_two_factor: bool,
     pub next_deadline: Option<Timestamp>,
     pub member_count: i64,
@@ -36,6 +40,8 @@ from_row!(Seat {
     member_id,
     user,
     tenant,
+    is_tenant_suspended,
+    tenant_seat_limit,
     requires_two_factor,
     next_deadline,
     member_count,

@@ -14,6 +14,8 @@ use crate::{
 pub struct SignedIn {
     pub user: User,
     pub session_id: SessionId,
+    /// Whether the account was granted the console, which asks more of a sign-in.
+    pub is_operator: bool,
     pub(in crate::service) token: String,
     pub(in crate::service) expires_at: Timestamp,
     /// The one membership that a sign-in from an invitation's link opens.
@@ -34,17 +36,26 @@ pub fn signed_in<'a>(app: &'a App, token: &'a str) -> BoxFuture<'a, Result<Signe
                 return Err(if is_valid { full_sign_in_required() } else { bad_token() });
             }
         };
-        let query = sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL,
-                s.member_id, COALESCE(t.require_two_factor, FALSE), s.expires_at, s.last_used_at
+        let query = sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, u.disabled_at IS NOT NULL,
+                u.operator_since IS NOT NULL, s.member_id, COALESCE(t.require_two_factor, FALSE), s.expires_at, s.last_used_at
          FROM sessions s JOIN users u ON u.id = s.user_id
          LEFT JOIN members m ON m.id = s.member_id LEFT JOIN tenants t ON t.id = m.tenant_id
          WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3");
         let found = query.bind(session_id).bind(nonce).bind(now).optional(&mut app.db.reader()).await?;
-        let (user, scope, scope_requires_two_factor, expires_at, last_used_at) = found.ok_or_else(bad_token)?;
+        let ((user, is_operator), scope, scope_requires_two_factor, expires_at, last_used_at) =
+            found.ok_or_else(bad_token)?;
         if is_stale(last_used_at, now) {
             note_use(app, session_use(session_id, now)).await;
         }
-        Ok(SignedIn { user, session_id, token: token.to_owned(), expires_at, scope, scope_requires_two_factor })
+        Ok(SignedIn {
+            user,
+            session_id,
+            is_operator,
+            token: token.to_owned(),
+            expires_at,
+            scope,
+            scope_requires_two_factor,
+        })
     })
 }
 

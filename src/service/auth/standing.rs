@@ -32,6 +32,7 @@ impl Grantor {
         {
             Some((seat, Joined(key)))
                 if seat.status == MemberStatus::Active
+                    && !seat.user.disabled
                     && !seat.lacks_required_factor()
                     && key.is_some() == self.key_id.is_some() =>
             {

@@ -9,19 +9,23 @@ use serde::{Deserialize, Deserializer};
 use utoipa::IntoParams;
 
 pub use super::report::{ImportReport, ImportRow, ImportSummary, Outcome};
-use super::send::{self, Draft, Presence};
+use super::{
+    report::Limit,
+    send::{self, Draft, Presence},
+};
 use crate::{
     model::{
         Email, Error, Permission, Result, Role, RoleId, Timestamp,
         error::ForField,
         import::{self, Candidate, Column, Reading},
         rules::Act,
+        text,
     },
     service::{
         Actor, App,
         change::Change,
         outbox::allowance::{self, Charge},
-        roles,
+        roles, seats,
     },
 };
 
@@ -41,6 +45,9 @@ pub struct ImportOptions {
     /// The end date for rows that have none.
     #[param(value_type = Option<String>, format = DateTime)]
     pub access_expires_at: Option<Timestamp>,
+    /// Your own words for each email, as plain text.
+    #[param(max_length = 500)]
+    pub message: Option<String>,
     /// Reports the outcomes, and sends nothing.
     #[serde(default, deserialize_with = "spelt_out")]
     pub dry_run: Option<bool>,
@@ -131,6 +138,7 @@ impl Judge<'_> {
 /// The good rows go through in one transaction.
 pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOptions) -> Result<ImportReport> {
     actor.require(Permission::TeamInvite)?;
+    let message = text::message(options.message.as_deref()).for_field("message")?;
     let Reading { columns, candidates } = read(app, actor, source, options.column).await?;
     let mut candidates = candidates?;
     let (mut change, actor) = Change::needing(app, actor, Permission::TeamInvite).await?;
@@ -167,13 +175,19 @@ pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOpt
         .map(|candidate| judge.row(candidate, if is_dry_run { "Will be invited." } else { "Invited." }))
         .collect();
     let report = ImportReport::new(rows, columns, judge.now);
+    if let Some(seats) = seats::within(&mut change).await?.filter(|_| is_dry_run)
+        && let Ok(free) = usize::try_from(seats.free())
+        && judge.drafts.len() > free
+    {
+        return Ok(report.cut_to(Limit::Seats, free, &seats::refusal(&change, seats, judge.drafts.len()), judge.now));
+    }
     if let Some((left, refusal)) = allowance::invitations_left(app, &mut change, &actor).await?
         && judge.drafts.len() > left
     {
-        return if is_dry_run { Ok(report.cut_to(left, &refusal, judge.now)) } else { Err(refusal) };
+        return if is_dry_run { Ok(report.cut_to(Limit::Daily, left, &refusal, judge.now)) } else { Err(refusal) };
     }
     if !is_dry_run && !judge.drafts.is_empty() {
-        send::send(&mut change, &actor, judge.drafts, &judge.present).await?;
+        send::send(&mut change, &actor, judge.drafts, message, &judge.present).await?;
         change.commit().await?;
     }
     Ok(report)

@@ -11,7 +11,7 @@ use crate::{
     },
     service::{
         Actor, App, Client,
-        auth::standing::Grantor,
+        auth::{self, standing::Grantor},
         change::Change,
         keys::{new_token, token_hash},
         limits,
@@ -82,10 +82,11 @@ pub struct LiveLink {
     pub is_mailed: bool,
 }
 
-type LinkRow = (InvitationRow, Option<MemberId>, Option<ApiKeyId>, Option<Timestamp>);
+type LinkRow = (InvitationRow, Option<MemberId>, Option<ApiKeyId>, Option<Timestamp>, bool);
 
 async fn load(conn: &mut Conn, token: &str) -> Result<Option<LinkRow>> {
-    let from = ", l.maker_member_id, l.maker_key_id, l.replaced_at FROM invitation_links l JOIN invitations i ON i.id = l.invitation_id WHERE l.token_hash = $1";
+    let from = ", l.maker_member_id, l.maker_key_id, l.replaced_at, t.suspended_at IS NOT NULL
+                FROM invitation_links l JOIN invitations i ON i.id = l.invitation_id JOIN tenants t ON t.id = i.tenant_id WHERE l.token_hash = $1";
     select().push(from).bind(token_hash(token)).optional(conn).await
 }
 
@@ -103,7 +104,11 @@ pub async fn reread(change: &mut Change<'_>, token: &str) -> Result<LiveLink> {
     judge(change.app, change, link).await
 }
 
-async fn judge(app: &App, conn: &mut Conn, (row, maker, maker_key, replaced_at): LinkRow) -> Result<LiveLink> {
+async fn judge(
+    app: &App,
+    conn: &mut Conn,
+    (row, maker, maker_key, replaced_at, is_suspended): LinkRow,
+) -> Result<LiveLink> {
     let ask_again = format!("Ask {} or another admin to invite you again.", isolated(&row.invited_by.name));
     let gone = |code, what: &str, next: &str| Err(Error::gone(code, format!("{what} {next}")));
     match row.state {
@@ -128,6 +133,9 @@ async fn judge(app: &App, conn: &mut Conn, (row, maker, maker_key, replaced_at):
                 "Use the latest that you were given.",
             );
         }
+    }
+    if is_suspended {
+        return Err(auth::tenant_suspended(app));
     }
     let (tenant_id, sender) = (row.tenant_id.clone(), row.sender.member_id);
     let invitation = one_with_status(app, conn, row).await?;

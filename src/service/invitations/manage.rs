@@ -17,6 +17,7 @@ use crate::{
         change::Change,
         grants::{self, Holder},
         outbox::allowance::Charge,
+        seats,
     },
 };
 
@@ -86,9 +87,12 @@ pub(in crate::service) async fn resend_within(
     if let Some(refusal) = change.foresee(&[Charge::invitation(app, actor, email)]).await?.pop().flatten() {
         return Err(refusal);
     }
+    seats::take(change, usize::from(invitation.status == InvitationStatus::Expired)).await?;
 
     let invitation = Invitation {
         invited_by: actor.user.to_ref(),
+        // It would pass for the new sender's words.
+        message: invitation.message.clone().filter(|_| invitation.invited_by.id == actor.user.id),
         status: InvitationStatus::Pending,
         delivery: send::first_delivery(app),
         delivery_error: None,
@@ -103,7 +107,7 @@ pub(in crate::service) async fn resend_within(
         .await?;
     let update =
         sql("UPDATE invitations SET sender_member_id = $2, sender_key_id = $3, sender_user_id = $4, sender_name = $5,
-                                delivery = $6, delivery_error = NULL, expires_at = $7 WHERE id = $1");
+                                delivery = $6, delivery_error = NULL, expires_at = $7, message = $8 WHERE id = $1");
     update
         .bind(invitation.id)
         .bind(actor.member_id())
@@ -112,6 +116,7 @@ pub(in crate::service) async fn resend_within(
         .bind(&actor.user.name)
         .bind(invitation.delivery)
         .bind(invitation.expires_at)
+        .bind(&invitation.message)
         .run(change)
         .await?;
     links::mail(change, actor, std::slice::from_ref(&invitation), send::lane_for(batch_size)).await?;

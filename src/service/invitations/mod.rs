@@ -41,6 +41,7 @@ struct InvitationRow {
     state: InvitationState,
     sender: Grantor,
     invited_by: UserRef,
+    message: Option<String>,
     delivery: Delivery,
     delivery_error: Option<String>,
     access_expires_at: Option<Timestamp>,
@@ -56,6 +57,7 @@ from_row!(InvitationRow {
     state,
     sender,
     invited_by,
+    message,
     delivery,
     delivery_error,
     access_expires_at,
@@ -66,7 +68,7 @@ from_row!(InvitationRow {
 /// The columns of [`InvitationRow`], over invitations `i`.
 fn select() -> Statement {
     sql("SELECT i.id, i.tenant_id, i.email, i.name, i.role_id, i.state, i.sender_member_id, i.sender_key_id, i.sender_user_id,
-                COALESCE((SELECT name FROM users WHERE id = i.sender_user_id), i.sender_name),
+                COALESCE((SELECT name FROM users WHERE id = i.sender_user_id), i.sender_name), i.message,
                 i.delivery, i.delivery_error, i.access_expires_at, i.expires_at, i.created_at")
 }
 
@@ -97,6 +99,7 @@ async fn with_status(app: &App, conn: &mut Conn, rows: Vec<InvitationRow>) -> Re
             email,
             name,
             invited_by,
+            message,
             delivery,
             delivery_error,
             access_expires_at,
@@ -110,6 +113,7 @@ async fn with_status(app: &App, conn: &mut Conn, rows: Vec<InvitationRow>) -> Re
             name,
             role,
             invited_by,
+            message,
             status,
             delivery,
             delivery_error,

@@ -54,6 +54,14 @@ pub struct ImportReport {
     pub warnings: Vec<String>,
     /// In a dry run, whether sending would be refused for the organization's daily limit.
     pub exceeds_daily_limit: bool,
+    /// In a dry run, whether sending would be refused for lack of seats.
+    pub exceeds_seat_limit: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Limit {
+    Daily,
+    Seats,
 }
 
 impl ImportReport {
@@ -74,20 +82,41 @@ impl ImportReport {
                 column.label()
             )
         };
-        Self { warnings: unread.map(warning).collect(), rows, summary, columns, exceeds_daily_limit: false }
+        Self {
+            warnings: unread.map(warning).collect(),
+            rows,
+            summary,
+            columns,
+            exceeds_daily_limit: false,
+            exceeds_seat_limit: false,
+        }
     }
 
-    /// For a dry run that has more to send than the `left` that the daily limit allows.
-    pub(super) fn cut_to(mut self, left: usize, refusal: &Error, now: Timestamp) -> Self {
+    /// For a dry run that has more to send than the `left` that a limit allows.
+    pub(super) fn cut_to(mut self, limit: Limit, left: usize, refusal: &Error, now: Timestamp) -> Self {
         for row in self.rows.iter_mut().filter(|row| row.outcome == Outcome::Invited).skip(left) {
             (row.outcome, row.message) = (Outcome::Invalid, refusal.to_string());
         }
-        let mut report = Self { exceeds_daily_limit: true, ..Self::new(self.rows, self.columns, now) };
-        report.warnings.push(format!(
-            "The daily limit leaves room for {}, so sending this file would be refused. Send fewer, or wait.",
-            text::counted(left, "more invitation")
-        ));
+        let mut report = Self {
+            exceeds_daily_limit: limit == Limit::Daily,
+            exceeds_seat_limit: limit == Limit::Seats,
+            ..Self::new(self.rows, self.columns, now)
+        };
+        let room = text::counted(left, "more invitation");
+        report.warnings.push(match limit {
+            Limit::Daily => format!(
+                "The daily limit leaves room for {room}, so sending this file would be refused. Send fewer, or wait."
+            ),
+            Limit::Seats => {
+                format!("The seat limit leaves room for {room}, so sending this file would be refused. {refusal}")
+            }
+        });
         report
+    }
+
+    /// Whether sending would be refused as a whole.
+    pub fn exceeds_a_limit(&self) -> bool {
+        self.exceeds_daily_limit || self.exceeds_seat_limit
     }
 
     pub fn refused(&self) -> impl Iterator<Item = &ImportRow> {

@@ -19,7 +19,7 @@ use crate::{
         auth,
         change::Change,
         grants,
-        members::{self, Joining},
+        members::{self, Joining, Way},
         tenants,
         work::Work,
     },
@@ -61,6 +61,7 @@ pub async fn preview(app: &App, client: &Client, token: &str) -> Result<Preview>
         role: invitation.role.name.clone(),
         role_description: invitation.role.description.clone(),
         invited_by: invitation.invited_by,
+        message: invitation.message,
         expires_at: invitation.expires_at,
         access_expires_at: invitation.access_expires_at,
         account_exists,
@@ -125,7 +126,7 @@ pub async fn accept(app: &App, client: &Client, signed_in: Option<&SignedIn>, fo
     let token = match own_sign_in {
         Some(signed_in) => AccessToken::new(signed_in.token.clone(), signed_in.expires_at - change.now),
         None if created.is_some() => sessions::start_full(&mut change, client, &user).await?,
-        None => sessions::start_from_link(&mut change, client, user.id, member).await?,
+        None => sessions::start_from_link(&mut change, client, &user, member).await?,
     };
     let tenant = change.tenant.clone();
     change.commit().await?;
@@ -142,17 +143,16 @@ async fn join(change: &mut Change<'_>, link: &LiveLink, user: &User) -> Result<c
     let invitation = &link.invitation;
     let joining = Joining {
         invited_by: Some(invitation.invited_by.clone()),
-        by_mail: link.is_mailed,
+        way: Way::Invitation { is_mailed: link.is_mailed },
         end: invitation.access_expires_at.map(|end| (end, link.sender)),
     };
-    let member = members::add(change, user, invitation.role.clone(), joining).await?;
+    let accepted = event(Action::InvitationAccepted, invitation)
+        .with("link", if link.is_mailed { "mailed" } else { "handed_over" })
+        .with("access_expires_at", invitation.access_expires_at);
+    change.attribute_to(user.to_person());
+    let member = members::admit(change, user, invitation.role.clone(), joining, accepted).await?;
     grants::pass_on(change, invitation.id, member.id, !link.is_mailed).await?;
     close(change, &[invitation.id], InvitationState::Accepted).await?;
-    change.attribute_to(user.to_person());
-    let accepted = event(Action::InvitationAccepted, invitation)
-        .about(&member)
-        .with("link", if link.is_mailed { "mailed" } else { "handed_over" });
-    change.record(accepted.with("access_expires_at", member.access_expires_at))?;
     Ok(member.id)
 }
 

@@ -13,9 +13,9 @@ use crate::{
         activity::Action,
         invitation::{Delivery, Invitation, InvitationState, InvitationStatus},
         rules::Act,
-        search,
+        search, text,
     },
-    service::{Actor, App, change::Change, grants::Holder, outbox::Lane, roles},
+    service::{Actor, App, change::Change, grants::Holder, outbox::Lane, roles, seats},
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -25,6 +25,9 @@ pub struct NewInvitation {
     pub role_id: RoleId,
     /// When the member will be suspended.
     pub access_expires_at: Option<Timestamp>,
+    /// Your own words for the email and the invitation's page, as plain text.
+    #[schema(max_length = 500, examples("Welcome to the Berlin store!"))]
+    pub message: Option<String>,
 }
 
 /// An invitation that has passed every check.
@@ -112,14 +115,16 @@ pub async fn invite(app: &App, actor: &Actor, form: &NewInvitation) -> Result<In
     };
     let role = fields.check("role_id", role);
     let end = fields.check("access_expires_at", form.access_expires_at.map(|end| end.after(change.now)).transpose());
-    let ((email, role), access_expires_at) = fields.finish(email.zip(role).zip(end))?;
+    let message = fields.check("message", text::message(form.message.as_deref()));
+    let ((email, role), (access_expires_at, message)) = fields.finish(email.zip(role).zip(end.zip(message)))?;
     actor.check(Act::Grant(Permission::TeamInvite, &role))?;
     let present = presences(&mut change, &[&email]).await?;
     if let Some(objection) = present.get(&email).and_then(|presence| presence.objection(&email)) {
         return Err(Error::invalid("email", objection));
     }
-    let sent =
-        send(&mut change, &actor, vec![Draft { email, name: None, role, access_expires_at }], &present).await?.pop();
+    let sent = send(&mut change, &actor, vec![Draft { email, name: None, role, access_expires_at }], message, &present)
+        .await?
+        .pop();
     change.commit().await?;
     sent.ok_or_else(|| Error::not_found("invitation"))
 }
@@ -143,8 +148,10 @@ pub(super) async fn send(
     change: &mut Change<'_>,
     actor: &Actor,
     drafts: Vec<Draft>,
+    message: Option<String>,
     present: &HashMap<Email, Presence>,
 ) -> Result<Vec<Invitation>> {
+    seats::take(change, drafts.len()).await?;
     let (now, delivery, sender) = (change.now, first_delivery(change.app), actor.as_grantor());
     let expired =
         |draft: &Draft| if let Some(Presence::Expired(id)) = present.get(&draft.email) { Some(*id) } else { None };
@@ -164,6 +171,7 @@ pub(super) async fn send(
             sender.key_id,
             user.id,
             user.name,
+            message,
             delivery,
             end,
             expiry(change, *end),
@@ -172,7 +180,7 @@ pub(super) async fn send(
     });
     let head = sql(
         "INSERT INTO invitations (tenant_id, email, name, search_text, role_id, state, sender_member_id, sender_key_id, sender_user_id,
-                                  sender_name, delivery, access_expires_at, expires_at, created_at)",
+                                  sender_name, message, delivery, access_expires_at, expires_at, created_at)",
     );
     let ids: HashMap<Email, InvitationId> =
         Insert::new(head, rows, "RETURNING email, id").all(change).await?.into_iter().collect();
@@ -182,6 +190,7 @@ pub(super) async fn send(
         name,
         role,
         invited_by: actor.user.to_ref(),
+        message: message.clone(),
         status: InvitationStatus::Pending,
         delivery,
         delivery_error: None,

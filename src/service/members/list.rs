@@ -70,6 +70,10 @@ pub(in crate::service) enum SortKey {
 pub(in crate::service) struct Search(Vec<Vec<String>>);
 
 impl Search {
+    pub fn parse(q: Option<&str>) -> Result<Self> {
+        search::patterns(q.unwrap_or_default()).map(Self).for_field("q")
+    }
+
     /// Appends the conditions under which `column` has every word.
     pub fn narrow(&self, query: Statement, column: &'static str) -> Statement {
         self.0.iter().fold(query, |query, patterns| {
@@ -83,7 +87,7 @@ impl Search {
 
 impl MemberFilter {
     pub(in crate::service) fn search(&self) -> Result<Search> {
-        search::patterns(self.q.as_deref().unwrap_or_default()).map(Search).for_field("q")
+        Search::parse(self.q.as_deref())
     }
 
     /// The key, and the SQL for its direction.

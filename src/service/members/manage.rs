@@ -5,14 +5,14 @@ use std::sync::Arc;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{as_seen_by, deadlines, delete, expect, mark_suspended, read, save};
+use super::{as_seen_by, deadlines, delete, expect, mark_active, mark_suspended, read, save};
 pub use crate::model::member::Dependents;
 use crate::{
     model::{
         Error, MemberId, Permission, Result, Role, RoleId, TenantRef, Timestamp,
         activity::Action,
         error::ForField,
-        member::{Member, MemberStatus},
+        member::Member,
         rules::{Act, Verb},
         text::isolated,
     },
@@ -55,7 +55,17 @@ pub(in crate::service) async fn change_role_within(
 ) -> Result<()> {
     actor.check(Act::On(Verb::ChangeRole, member))?;
     actor.check(Act::Grant(Permission::TeamAssignRole, &role))?;
-    let now = change.now;
+    assign(change, member, role, until.map(|until| (until, actor))).await
+}
+
+/// For a caller who may. A temporary role comes with whom to remind of its end.
+pub(in crate::service) async fn assign(
+    change: &mut Change<'_>,
+    member: &mut Member,
+    role: Arc<Role>,
+    temporary: Option<(Timestamp, &Actor)>,
+) -> Result<()> {
+    let (now, (until, setter)) = (change.now, temporary.unzip());
     let until = until.map(|until| until.after(now)).transpose().for_field("until")?;
     let lasting_role = member.lasting_role().clone();
     if until.is_some() && lasting_role.id == role.id {
@@ -70,8 +80,8 @@ pub(in crate::service) async fn change_role_within(
     let from = std::mem::replace(&mut member.role, role);
     (member.role_until, member.fallback_role) = (until, until.map(|_| lasting_role));
     save(change, member, now).await?;
-    if until.is_some() {
-        deadlines::note_role_setter(change, member.id, actor).await?;
+    if let Some(setter) = setter {
+        deadlines::note_role_setter(change, member.id, setter).await?;
     }
     change.record(
         Event::new(Action::RoleAssigned)
@@ -120,8 +130,8 @@ pub(in crate::service) async fn reactivate_within(
     if member.is_active() {
         return Ok(());
     }
+    mark_active(change, member).await?;
     let cleared = member.access_expires_at.take();
-    (member.status, member.suspended_at) = (MemberStatus::Active, None);
     save(change, member, change.now).await?;
     let event = Event::new(Action::MemberReactivated).about(member).granting([Holder::Member(member.id)]);
     change.record(event.with("cleared_access_expires_at", cleared))

@@ -1,23 +1,24 @@
 //! Memberships.
 
+mod admission;
 pub mod deadlines;
 pub mod export;
 pub mod list;
 pub mod manage;
-
-use std::sync::Arc;
+pub(super) mod removals;
 
 use futures_util::future::BoxFuture;
 
+pub(super) use self::admission::{Joining, Way, admit};
 use super::{
     Actor, App,
     change::{Change, Event},
-    invitations, roles,
+    invitations, roles, seats,
 };
 use crate::{
     db::{Conn, Statement, from_row, sql},
     model::{
-        Error, MemberId, Permission, Result, Role, RoleBook, RoleId, TenantId, Timestamp, User, UserRef,
+        Error, MemberId, Permission, Result, RoleBook, RoleId, TenantId, Timestamp, User, UserRef,
         member::{Member, MemberStatus},
     },
 };
@@ -78,7 +79,8 @@ pub(super) async fn load(
     narrow: impl FnOnce(Statement) -> Statement,
 ) -> Result<Vec<Member>> {
     let query = sql(
-        "SELECT m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, m.role_id, m.status, m.joined_at, m.last_active_at,
+        "SELECT m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, u.disabled_at IS NOT NULL,
+                m.role_id, m.status, m.joined_at, m.last_active_at,
                 m.invited_by_id, COALESCE(inviter.name, m.invited_by_name),
                 m.access_expires_at, m.role_until, m.fallback_role_id, m.suspended_at, m.version
          FROM members m JOIN users u ON u.id = m.user_id LEFT JOIN users inviter ON inviter.id = m.invited_by_id
@@ -136,63 +138,6 @@ fn as_seen_by(actor: &Actor, mut member: Member) -> Member {
     member
 }
 
-#[derive(Default)]
-pub(super) struct Joining {
-    pub invited_by: Option<UserRef>,
-    pub by_mail: bool,
-    /// The end date, and the member who set it.
-    pub end: Option<(Timestamp, MemberId)>,
-}
-
-/// The caller records why.
-pub(super) fn add<'a>(
-    change: &'a mut Change<'_>,
-    user: &'a User,
-    role: Arc<Role>,
-    joining: Joining,
-) -> BoxFuture<'a, Result<Member>> {
-    Box::pin(async move {
-        let (access_expires_at, access_set_by) = joining.end.unzip();
-        let insert = sql(
-        "INSERT INTO members (tenant_id, user_id, role_id, status, joined_by_mail, invited_by_id, invited_by_name, joined_at,
-                              access_expires_at, access_set_by)
-         VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9) ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id",
-    );
-        let id = insert
-            .bind(&change.tenant.id)
-            .bind(user.id)
-            .bind(role.id)
-            .bind(joining.by_mail)
-            .bind(joining.invited_by.as_ref().map(|inviter| inviter.id))
-            .bind(joining.invited_by.as_ref().map(|inviter| &inviter.name))
-            .bind(change.now)
-            .bind(access_expires_at)
-            .bind(access_set_by)
-            .optional(change)
-            .await?;
-        let member = Member {
-            id: id.ok_or_else(|| {
-                Error::conflict("already_member", "You are already a member of this organization. Sign in to open it.")
-            })?,
-            user: user.clone(),
-            role,
-            status: MemberStatus::Active,
-            joined_at: change.now,
-            last_active_at: None,
-            invited_by: joining.invited_by,
-            access_expires_at,
-            role_until: None,
-            fallback_role: None,
-            suspended_at: None,
-            version: 1,
-        };
-        change.ledger.member_count += 1;
-        change.expect_deadline(access_expires_at);
-        change.remember(&member, Some(member.status), member.joined_at);
-        Ok(member)
-    })
-}
-
 /// Stores a member's access as it is from `since` on. The caller records why.
 pub(super) fn save<'a>(
     change: &'a mut Change<'_>,
@@ -238,11 +183,19 @@ async fn mark_suspended(change: &mut Change<'_>, member: &mut Member, since: Tim
     save(change, member, since).await
 }
 
+/// Takes a seat for a suspended member. The caller saves them, and records why.
+pub(super) async fn mark_active(change: &mut Change<'_>, member: &mut Member) -> Result<()> {
+    seats::take(change, usize::from(!member.is_active())).await?;
+    (member.status, member.suspended_at) = (MemberStatus::Active, None);
+    Ok(())
+}
+
 /// The member's API keys, sign-ins from links and offer of ownership go with the row.
 pub(super) fn delete<'a>(change: &'a mut Change<'_>, member: &'a Member, event: Event) -> BoxFuture<'a, Result<()>> {
     Box::pin(async move {
         sql("DELETE FROM members WHERE id = $1").bind(member.id).run(change).await?;
         invitations::close_for_member(change, &member.user.email).await?;
+        removals::note(change, member, event.action()).await?;
         change.ledger.member_count -= 1;
         change.remember(member, None, change.now);
         change.record(event.about(member).with("role", &member.role.name))

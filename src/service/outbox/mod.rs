@@ -2,6 +2,7 @@
 
 pub(super) mod allowance;
 pub mod mail;
+pub mod queue;
 
 use std::time::Duration;
 

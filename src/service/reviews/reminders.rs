@@ -7,7 +7,7 @@ use crate::{
 
 fn is_due(app: &App, start: &'static str) -> Statement {
     sql(start)
-        .push(" deleted_at IS NULL AND NOT review_reminded AND ")
+        .push(" deleted_at IS NULL AND suspended_at IS NULL AND NOT review_reminded AND ")
         .push(REVIEW_DUE_AT)
         .push(" <= $1")
         .bind(app.now())

@@ -95,7 +95,12 @@ pub async fn invite_today(app: &App, password: &str) -> Result<()> {
         ("sam@example.com", RoleId::AGENT),
         ("auditor@example.org", RoleId::VIEWER),
     ] {
-        send::invite(app, owner, &NewInvitation { email: email.into(), role_id, access_expires_at: None }).await?;
+        send::invite(
+            app,
+            owner,
+            &NewInvitation { email: email.into(), role_id, access_expires_at: None, message: None },
+        )
+        .await?;
     }
     sql("DELETE FROM sessions").run(&mut app.db.writer()).await.map(drop)
 }

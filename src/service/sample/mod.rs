@@ -5,8 +5,8 @@ pub mod demo;
 use super::{
     App,
     accounts::Account,
-    change::{Change, Event},
-    members::{self, Joining},
+    change::{By, Change, Event},
+    members::{self, Joining, Way},
     roles, tenants,
     work::Work,
 };
@@ -92,26 +92,15 @@ async fn create_user(work: &mut Work<'_>, name: &str, email: &str, password_hash
 
 async fn found<'a>(work: Work<'a>, id: &str, name: &str, owner: &User) -> Result<Change<'a>> {
     let tenant = TenantRef { id: TenantId::parse(id).for_field("id")?, name: name.into() };
-    Ok(tenants::found(work, &tenant, owner, "id").await?.0)
+    Ok(tenants::found(work, &tenant, owner, By::Themselves, "id").await?.0)
 }
 
 async fn join(change: &mut Change<'_>, number: usize, owner: &User, password_hash: &str) -> Result<Member> {
     let name = format!("{} {}", GIVEN_NAMES[number % GIVEN_NAMES.len()], FAMILY_NAMES[number % FAMILY_NAMES.len()]);
     let user = create_user(change, &name, &format!("member{number}@example.com"), password_hash).await?;
     let role = roles::system(change.app, ROLES[(number - 1) % ROLES.len()])?;
-    let member = members::add(
-        change,
-        &user,
-        role,
-        Joining { invited_by: Some(owner.to_ref()), by_mail: true, ..Joining::default() },
-    )
-    .await?;
+    let joining = Joining { way: Way::Invitation { is_mailed: true }, invited_by: Some(owner.to_ref()), end: None };
+    let event = Event::new(Action::InvitationAccepted).with("email", &user.email).with("role", &role.name);
     change.attribute_to(user.to_person());
-    change.record(
-        Event::new(Action::InvitationAccepted)
-            .about(&member)
-            .with("email", &user.email)
-            .with("role", &member.role.name),
-    )?;
-    Ok(member)
+    members::admit(change, &user, role, joining, event).await
 }

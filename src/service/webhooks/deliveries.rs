@@ -5,9 +5,9 @@ use utoipa::ToSchema;
 
 use super::{WebhookRow, WebhookStatus, find};
 use crate::{
-    db::{Insert, from_row, sql, values},
+    db::{Conn, Insert, from_row, sql, values},
     model::{
-        DeliveryId, Error, Keyword, Permission, Result, Timestamp, WebhookId,
+        DeliveryId, Error, Keyword, Permission, Result, TenantId, Timestamp, WebhookId,
         activity::Entry,
         webhook::{self, DeliveryStatus},
     },
@@ -45,14 +45,20 @@ from_row!(WebhookDelivery {
 
 const COLUMNS: &str = "id, message_id, event, status, attempts, response_status, error, attempted_at, created_at";
 
-struct Message {
-    id: String,
-    event: String,
-    body: String,
+pub(super) struct Message {
+    pub id: String,
+    pub event: String,
+    pub body: String,
 }
 from_row!(Message { id, event, body });
 
-async fn queue(work: &mut Work<'_>, webhook: WebhookId, messages: &[Message]) -> Result<Vec<DeliveryId>> {
+impl Message {
+    pub fn new(event: String, body: String) -> Self {
+        Self { id: format!("msg_{}", random_text::<16>()), event, body }
+    }
+}
+
+pub(super) async fn queue(work: &mut Work<'_>, webhook: WebhookId, messages: &[Message]) -> Result<Vec<DeliveryId>> {
     let rows: Vec<_> = messages
         .iter()
         .map(|message| values![webhook, message.id, message.event, message.body, DeliveryStatus::Queued, work.now])
@@ -66,23 +72,33 @@ async fn queue(work: &mut Work<'_>, webhook: WebhookId, messages: &[Message]) ->
     Ok(ids)
 }
 
-/// Queues the next few activity entries that a webhook wants, and tells whether the log had any.
-///
-/// The log is the webhook's queue until then, so a large change costs no more for a tenant's many webhooks.
-pub(super) async fn queue_next(app: &App, row: &WebhookRow) -> Result<bool> {
-    let query = sql("SELECT entry FROM activity WHERE tenant_id = $1 AND id > $2 ORDER BY id LIMIT 50");
-    let lines: Vec<String> = query.bind(&row.tenant_id).bind(row.queued_through).all(&mut app.db.reader()).await?;
+/// Reads the next few entries of a span of a log. Gives the messages that the webhook wants, and the last id read.
+pub(super) async fn messages_from(
+    conn: &mut Conn,
+    row: &WebhookRow,
+    tenant: &TenantId,
+    (after, through): (i64, i64),
+) -> Result<(Vec<Message>, Option<i64>)> {
+    let query = sql("SELECT entry FROM activity WHERE tenant_id = $1 AND id > $2 AND id <= $3 ORDER BY id LIMIT 50");
     let (mut messages, mut last) = (Vec::new(), None);
-    for line in &lines {
+    for line in &query.bind(tenant).bind(after).bind(through).all::<String>(conn).await? {
         let entry: Entry = serde_json::from_str(line)?;
         let event = entry.action.as_str();
         last = Some(entry.id);
-        messages.extend(row.wants(entry.action).then(|| Message {
+        messages.extend(row.wants(event).then(|| Message {
             id: format!("msg_{}_{}", row.id, &entry.hash[..32]),
             event: event.into(),
             body: webhook::payload(event, entry.created_at, line),
         }));
     }
+    Ok((messages, last))
+}
+
+/// Queues the next few activity entries that a webhook wants, and tells whether the log had any.
+///
+/// The log is the webhook's queue until then, so a large change costs no more for a tenant's many webhooks.
+pub(super) async fn queue_next(app: &App, row: &WebhookRow, tenant: &TenantId) -> Result<bool> {
+    let (messages, last) = messages_from(&mut app.db.reader(), row, tenant, (row.queued_through, i64::MAX)).await?;
     let Some(last) = last else { return Ok(false) };
     let mut work = Work::begin(app).await?;
     let advance = sql("UPDATE webhooks SET queued_through = $3 WHERE id = $1 AND queued_through = $2");
@@ -92,62 +108,55 @@ pub(super) async fn queue_next(app: &App, row: &WebhookRow) -> Result<bool> {
     work.commit().await.map(|()| true)
 }
 
-/// The latest hundred, newest first.
 pub async fn list(app: &App, actor: &Actor, id: WebhookId) -> Result<Vec<WebhookDelivery>> {
     actor.require(Permission::WebhooksManage)?;
     let conn = &mut app.db.reader();
-    find(conn, actor, id).await?;
-    sql("SELECT ")
-        .push(COLUMNS)
-        .push(" FROM webhook_deliveries WHERE webhook_id = $1 ORDER BY id DESC LIMIT 100")
-        .bind(id)
-        .all(conn)
-        .await
+    find(conn, actor, id).await?.latest_deliveries(conn).await
 }
 
 pub async fn send_test(app: &App, actor: &Actor, id: WebhookId) -> Result<WebhookDelivery> {
-    let change = begin_sending(app, actor, id).await?;
-    let data = serde_json::json!({"tenant": actor.tenant.id, "webhook_id": id}).to_string();
-    let message = Message {
-        id: format!("msg_{}", random_text::<16>()),
-        event: "test".into(),
-        body: webhook::payload("test", change.now, &data),
-    };
-    send_one(change, id, message).await
+    send(app, actor, id, None).await
 }
 
 /// Sends a delivery's message again, as a new line of the log.
 pub async fn redeliver(app: &App, actor: &Actor, id: WebhookId, delivery: DeliveryId) -> Result<WebhookDelivery> {
-    let mut change = begin_sending(app, actor, id).await?;
-    let query = sql("SELECT message_id, event, body FROM webhook_deliveries WHERE webhook_id = $1 AND id = $2")
-        .bind(id)
-        .bind(delivery);
-    let message = query.optional(&mut change).await?.ok_or_else(|| Error::not_found("delivery"))?;
-    send_one(change, id, message).await
+    send(app, actor, id, Some(delivery)).await
 }
 
-async fn begin_sending<'a>(app: &'a App, actor: &Actor, id: WebhookId) -> Result<Change<'a>> {
+async fn send(app: &App, actor: &Actor, id: WebhookId, again: Option<DeliveryId>) -> Result<WebhookDelivery> {
     let (mut change, actor) = Change::needing(app, actor, Permission::WebhooksManage).await?;
-    match find(&mut change, &actor, id).await?.status(app, &mut change).await? {
-        WebhookStatus::Active => Ok(change),
-        WebhookStatus::Paused => Err(Error::conflict(
-            "webhook_paused",
-            "This webhook is paused, because its maker can no longer manage it. Adopt it first.",
-        )),
-        WebhookStatus::Disabled => {
-            Err(Error::conflict("webhook_disabled", "This webhook is disabled. Enable it first."))
-        }
-    }
-}
-
-async fn send_one(mut change: Change<'_>, id: WebhookId, message: Message) -> Result<WebhookDelivery> {
-    let ids = queue(&mut change, id, &[message]).await?;
-    let delivery = sql("SELECT ")
-        .push(COLUMNS)
-        .push(" FROM webhook_deliveries WHERE id IN ")
-        .push_list(ids)
-        .one(&mut change)
-        .await?;
+    let delivery = find(&mut change, &actor, id).await?.send(&mut change, again).await?;
     change.commit().await?;
     Ok(delivery)
+}
+
+impl WebhookRow {
+    /// A hundred, newest first.
+    pub(super) async fn latest_deliveries(&self, conn: &mut Conn) -> Result<Vec<WebhookDelivery>> {
+        let from = " FROM webhook_deliveries WHERE webhook_id = $1 ORDER BY id DESC LIMIT 100";
+        sql("SELECT ").push(COLUMNS).push(from).bind(self.id).all(conn).await
+    }
+
+    /// Queues an earlier delivery's message again, or else a test.
+    pub(super) async fn send(&self, work: &mut Work<'_>, again: Option<DeliveryId>) -> Result<WebhookDelivery> {
+        match self.status(work.app, work).await? {
+            WebhookStatus::Active => {}
+            WebhookStatus::Paused => {
+                let message = "This webhook is paused, because its maker can no longer manage it. Adopt it first.";
+                return Err(Error::conflict("webhook_paused", message));
+            }
+            WebhookStatus::Disabled => {
+                return Err(Error::conflict("webhook_disabled", "This webhook is disabled. Enable it first."));
+            }
+        }
+        let message = if let Some(delivery) = again {
+            let query = sql("SELECT message_id, event, body FROM webhook_deliveries WHERE webhook_id = $1 AND id = $2");
+            query.bind(self.id).bind(delivery).optional(work).await?.ok_or_else(|| Error::not_found("delivery"))?
+        } else {
+            let data = serde_json::json!({"tenant": self.tenant_id, "webhook_id": self.id}).to_string();
+            Message::new("test".into(), webhook::payload("test", work.now, &data))
+        };
+        let ids = queue(work, self.id, &[message]).await?;
+        sql("SELECT ").push(COLUMNS).push(" FROM webhook_deliveries WHERE id IN ").push_list(ids).one(work).await
+    }
 }

@@ -20,6 +20,7 @@ use crate::{
         keys::random_bytes,
         members,
         outbox::{self, Lane},
+        work::Work,
     },
 };
 
@@ -52,10 +53,14 @@ pub async fn adopt(app: &App, actor: &Actor, id: WebhookId) -> Result<Webhook> {
 /// Resumes a webhook that is disabled or waiting, with what it missed.
 pub async fn enable(app: &App, actor: &Actor, id: WebhookId) -> Result<Webhook> {
     let (mut change, actor) = begin(app, actor, id).await?;
-    let now = change.now;
-    outbox::reschedule(&mut change, Lane::Webhook(id), now).await?;
-    sql("UPDATE webhooks SET disabled_reason = NULL, resume_at = 0 WHERE id = $1").bind(id).run(&mut change).await?;
+    resume(&mut change, id).await?;
     finish_making(change, &actor, id, Action::WebhookEnabled).await
+}
+
+pub(super) async fn resume(work: &mut Work<'_>, id: WebhookId) -> Result<()> {
+    let now = work.now;
+    outbox::reschedule(work, Lane::Webhook(id), now).await?;
+    sql("UPDATE webhooks SET disabled_reason = NULL, resume_at = 0 WHERE id = $1").bind(id).run(work).await.map(drop)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -71,6 +76,11 @@ pub struct Rotation {
 /// Also gives the new secret, which is not shown again.
 pub async fn rotate_secret(app: &App, actor: &Actor, id: WebhookId, rotation: &Rotation) -> Result<(Webhook, String)> {
     let (mut change, actor) = begin(app, actor, id).await?;
+    let secret = replace_secret(&mut change, id, rotation).await?;
+    Ok((finish_making(change, &actor, id, Action::WebhookSecretRotated).await?, secret))
+}
+
+pub(super) async fn replace_secret(work: &mut Work<'_>, id: WebhookId, rotation: &Rotation) -> Result<String> {
     let hours = rotation.overlap_hours.unwrap_or(24);
     if hours > LONGEST_OVERLAP_HOURS {
         return Err(Error::invalid("overlap_hours", format!("Choose from 0 to {LONGEST_OVERLAP_HOURS} hours.")));
@@ -78,27 +88,36 @@ pub async fn rotate_secret(app: &App, actor: &Actor, id: WebhookId, rotation: &R
     let secret = webhook::secret_from(&random_bytes::<32>());
     sql("UPDATE webhooks SET previous_secret = secret, previous_secret_until = $2, secret = $3 WHERE id = $1")
         .bind(id)
-        .bind(change.now + i64::from(hours) * HOUR)
-        .bind(app.keys.seal(SECRET, &secret)?)
-        .run(&mut change)
+        .bind(work.now + i64::from(hours) * HOUR)
+        .bind(work.app.keys.seal(SECRET, &secret)?)
+        .run(work)
         .await?;
-    Ok((finish_making(change, &actor, id, Action::WebhookSecretRotated).await?, secret))
+    Ok(secret)
+}
+
+/// Tells whether it was enabled until now.
+pub(super) async fn mark_disabled(work: &mut Work<'_>, id: WebhookId, reason: DisabledReason) -> Result<bool> {
+    let update = sql("UPDATE webhooks SET disabled_reason = $2 WHERE id = $1 AND disabled_reason IS NULL");
+    Ok(update.bind(id).bind(reason).run(work).await? == 1)
 }
 
 /// Tells the maker, or the Owner if the maker is gone.
 pub(super) async fn disable(app: &App, row: &WebhookRow, reason: DisabledReason) -> Result<()> {
-    let mut change = Change::begin(app, &row.tenant_id).await?;
-    let update = sql("UPDATE webhooks SET disabled_reason = $2 WHERE id = $1 AND disabled_reason IS NULL");
+    let Some(tenant) = &row.tenant_id else { return super::operator::disable(app, row, reason).await };
+    let mut change = Change::begin(app, tenant).await?;
     if change.ledger.member_count == 0 {
         erase(&mut change, row.id).await?;
-    } else if update.bind(row.id).bind(reason).run(&mut change).await? == 1 {
+    } else if mark_disabled(&mut change, row.id, reason).await? {
         change.record(row.event(Action::WebhookDisabled).with("reason", reason))?;
         let reader = match members::find(&mut change, row.maker.member_id).await?.filter(Member::is_active) {
             Some(maker) => maker.user,
             None => members::owner(&mut change).await?.user,
         };
-        let url = app.url(&format!("/t/{}/webhooks/{}", row.tenant_id, row.id));
-        change.notify(&reader, &letters::webhook_disabled(&reader.email, &change.tenant, &row.host(), reason, url))?;
+        let url = app.url(&format!("/t/{tenant}/webhooks/{}", row.id));
+        change.notify(
+            &reader,
+            &letters::webhook_disabled(&reader.email, Some(&change.tenant), &row.host(), reason, url),
+        )?;
     }
     change.commit().await
 }
@@ -119,7 +138,8 @@ pub(in crate::service) async fn close_all(change: &mut Change<'_>) -> Result<()>
     let (app, tenant) = (change.app, change.tenant.id.clone());
     for row in rows_of(change, &tenant).await? {
         let sight = row.sight(app, change).await?.filter(|_| row.disabled_reason.is_none());
-        let is_kept = |action: &Action| row.wants(*action) && sight.is_some_and(|sight| sight.sees_whole(*action));
+        let is_kept =
+            |action: &Action| row.wants(action.as_str()) && sight.is_some_and(|sight| sight.sees_whole(*action));
         let events: Vec<_> = Action::ALL.iter().copied().filter(is_kept).map(Keyword::as_str).collect();
         if events.is_empty() {
             erase(change, row.id).await?;

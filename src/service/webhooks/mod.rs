@@ -1,7 +1,9 @@
-//! Webhooks: a tenant's activity, sent to its own systems.
+//! Webhooks: a tenant's activity, sent to its own systems or to the operator's.
 
+pub(super) mod backlog;
 pub mod deliveries;
 pub mod lifecycle;
+pub mod operator;
 mod sender;
 pub mod worker;
 
@@ -19,6 +21,7 @@ use super::{
     grants::Holder,
     keys::random_bytes,
     members,
+    work::Work,
 };
 use crate::{
     db::{Conn, Statement, from_row, sql},
@@ -56,7 +59,8 @@ pub struct Webhook {
     #[schema(examples("https://example.com/hooks/muster"))]
     pub url: String,
     /// Empty for all.
-    pub events: Vec<Action>,
+    #[schema(examples(json!(["role_assigned"])))]
+    pub events: Vec<String>,
     pub status: WebhookStatus,
     pub disabled_reason: Option<DisabledReason>,
     /// Nothing is sent before this, as the receiver asked or is overloaded.
@@ -69,7 +73,8 @@ pub struct Webhook {
 
 struct WebhookRow {
     id: WebhookId,
-    tenant_id: TenantId,
+    /// Without one, it is the operator's, and has no maker to depend on.
+    tenant_id: Option<TenantId>,
     url: String,
     events: String,
     sealed_secret: String,
@@ -103,7 +108,7 @@ from_row!(WebhookRow {
 fn select() -> Statement {
     sql("SELECT id, tenant_id, url, events, secret, maker_member_id, maker_key_id, maker_user_id, maker_name, created_at,
                 queued_through, disabled_reason, resume_at, previous_secret, previous_secret_until,
-                (SELECT deleted_at IS NOT NULL FROM tenants t WHERE t.id = tenant_id)
+                EXISTS (SELECT 1 FROM tenants t WHERE t.id = tenant_id AND deleted_at IS NOT NULL)
          FROM webhooks")
 }
 
@@ -122,8 +127,12 @@ async fn find(conn: &mut Conn, actor: &Actor, id: WebhookId) -> Result<WebhookRo
 }
 
 impl WebhookRow {
-    fn wants(&self, action: Action) -> bool {
-        self.events.is_empty() || self.events.split(' ').any(|event| event == action.as_str())
+    fn wants(&self, event: &str) -> bool {
+        self.events.is_empty() || self.events.split(' ').any(|wanted| wanted == event)
+    }
+
+    fn client<'a>(&self, app: &'a App) -> &'a Sender {
+        if self.tenant_id.is_some() { &app.webhook_client } else { &app.operators_webhook_client }
     }
 
     /// What its maker may see of the log, unless it is paused.
@@ -133,16 +142,16 @@ impl WebhookRow {
     }
 
     async fn status(&self, app: &App, conn: &mut Conn) -> Result<WebhookStatus> {
-        Ok(match (self.disabled_reason, self.sight(app, conn).await?) {
-            (Some(_), _) => WebhookStatus::Disabled,
-            (None, Some(_)) => WebhookStatus::Active,
-            (None, None) => WebhookStatus::Paused,
+        Ok(match self.disabled_reason {
+            Some(_) => WebhookStatus::Disabled,
+            None if self.tenant_id.is_none() || self.sight(app, conn).await?.is_some() => WebhookStatus::Active,
+            None => WebhookStatus::Paused,
         })
     }
 
     async fn describe(self, app: &App, conn: &mut Conn) -> Result<Webhook> {
         let (status, events) =
-            (self.status(app, conn).await?, self.events.split(' ').filter_map(Action::parse).collect());
+            (self.status(app, conn).await?, self.events.split_whitespace().map(str::to_owned).collect());
         Ok(Webhook {
             id: self.id,
             url: self.url,
@@ -198,28 +207,46 @@ pub async fn create(app: &App, actor: &Actor, form: &NewWebhook) -> Result<(Webh
             format!("An organization has at most {MOST_WEBHOOKS} webhooks. Delete one first."),
         ));
     }
-    let secret = webhook::secret_from(&random_bytes::<32>());
     let events: Vec<_> = Action::ALL
         .iter()
         .filter(|action| form.events.as_ref().is_some_and(|events| events.contains(action)))
         .map(|action| action.as_str())
         .collect();
-    let id = sql("INSERT INTO webhooks (tenant_id, url, events, secret, maker_member_id, maker_key_id, maker_user_id, maker_name, created_at, queued_through)
-                  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING id")
-        .bind(&actor.tenant.id)
-        .bind(url.as_str())
-        .bind(events.join(" "))
-        .bind(app.keys.seal(SECRET, &secret)?)
-        .bind(actor.member_id())
-        .bind(actor.as_grantor().key_id)
-        .bind(actor.user.id)
-        .bind(&actor.user.name)
-        .bind(change.now)
-        .bind(change.ledger.log_length)
-        .one(&mut change)
-        .await?;
+    let source = Some((&actor.tenant.id, change.ledger.log_length));
+    let (id, secret) = insert(&mut change, source, &url, &events, actor.as_grantor(), &actor.user.to_ref()).await?;
     change.ledger.has_webhooks = true;
     Ok((finish_making(change, &actor, id, Action::WebhookCreated).await?, secret))
+}
+
+/// `source` is the tenant, and how long its log is so far. Also gives the new secret.
+async fn insert(
+    work: &mut Work<'_>,
+    source: Option<(&TenantId, i64)>,
+    url: &url::Url,
+    events: &[&str],
+    maker: Grantor,
+    created_by: &UserRef,
+) -> Result<(WebhookId, String)> {
+    let ((tenant, log_length), secret) = (source.unzip(), webhook::secret_from(&random_bytes::<32>()));
+    let insert = sql(
+        "INSERT INTO webhooks (tenant_id, url, events, secret, maker_member_id, maker_key_id, maker_user_id, maker_name,
+                               created_at, queued_through)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING id",
+    );
+    let id = insert
+        .bind(tenant)
+        .bind(url.as_str())
+        .bind(events.join(" "))
+        .bind(work.app.keys.seal(SECRET, &secret)?)
+        .bind(maker.member_id)
+        .bind(maker.key_id)
+        .bind(created_by.id)
+        .bind(&created_by.name)
+        .bind(work.now)
+        .bind(log_length.unwrap_or(0))
+        .one(work)
+        .await?;
+    Ok((id, secret))
 }
 
 async fn finish_making(mut change: Change<'_>, actor: &Actor, id: WebhookId, action: Action) -> Result<Webhook> {

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::{SECRET, WebhookRow, deliveries, lifecycle, select, sender::Reply};
+use super::{SECRET, WebhookRow, backlog, deliveries, lifecycle, select, sender::Reply};
 use crate::{
     db::{from_row, sql},
     model::{
@@ -40,6 +40,7 @@ from_row!(Pending { id, message_id, event, body, attempt, created_at });
 pub async fn due(app: &App) -> Result<Vec<WebhookId>> {
     let query = sql("SELECT id FROM webhooks w WHERE disabled_reason IS NULL AND resume_at <= $1
              AND (queued_through < (SELECT log_length FROM tenants WHERE id = w.tenant_id)
+                  OR tenant_id IS NULL AND EXISTS (SELECT 1 FROM webhook_backlog WHERE webhook_id = w.id)
                   OR EXISTS (SELECT 1 FROM outbox WHERE lane = 'webhook ' || w.id AND run_at <= $1)) ORDER BY id");
     query.bind(app.now()).all(&mut app.db.reader()).await
 }
@@ -51,13 +52,19 @@ pub async fn deliver_next(app: &App, id: WebhookId) -> Result<bool> {
         select().push(" WHERE id = $1 AND disabled_reason IS NULL AND resume_at <= $2").bind(id).bind(app.now());
     let Some(row) = is_ready.optional::<WebhookRow>(conn).await? else { return Ok(false) };
     let Some((lease, jobs)) = Lease::claim::<DeliveryId>(app, lane, 1, "delivery_id").await? else {
-        return deliveries::queue_next(app, &row).await;
+        return match &row.tenant_id {
+            Some(tenant) => deliveries::queue_next(app, &row, tenant).await,
+            None => backlog::queue_next(app, &row).await,
+        };
     };
     let (job, delivery) = jobs[0];
     // Checked after the claim, so that the entry that records a maker's removal is itself held back.
-    deadlines::settle_if_due(app, &row.tenant_id).await?;
-    let sight = row.sight(app, conn).await?;
-    if sight.is_none() && !row.is_tenant_deleted {
+    let mut sight = None;
+    if let Some(tenant) = &row.tenant_id {
+        deadlines::settle_if_due(app, tenant).await?;
+        sight = row.sight(app, conn).await?;
+    }
+    if row.tenant_id.is_some() && sight.is_none() && !row.is_tenant_deleted {
         let (writer, later) = (&mut app.db.writer(), app.now() + PAUSE_RECHECK);
         lease.retry(&[job], later).run(writer).await?;
         return outbox::reschedule(writer, lane, later).await.map(|()| true);
@@ -73,19 +80,20 @@ pub async fn deliver_next(app: &App, id: WebhookId) -> Result<bool> {
     };
     let sent_at = app.now();
     let signatures = sign(app, &row, &pending.message_id, sent_at, &body)?;
-    let request = app.webhook_client.post(&row.url, &pending.message_id, sent_at, &signatures, body);
+    let request = row.client(app).post(&row.url, &pending.message_id, sent_at, &signatures, body);
     let reply = lease.kept_during(app, &[job], request).await;
     settle(app, &row, (&lease, job), &pending, sent_at, reply).await.map(|()| true)
 }
 
-/// A webhook shows no more of the log than its maker may read. Without a sight, its tenant is deleted.
+/// A webhook shows no more of the log than its maker may read. Without a sight, it is the operator's, or its
+/// tenant is deleted.
 fn visible_body(row: &WebhookRow, sight: Option<Sight>, pending: &Pending) -> Result<Option<String>> {
     #[derive(Deserialize)]
     struct Payload {
         data: Entry,
     }
     match (Action::parse(&pending.event), sight) {
-        (Some(action), None) if !row.wants(action) => Ok(None),
+        (Some(action), None) if !row.wants(action.as_str()) => Ok(None),
         (Some(action), Some(sight)) if !sight.sees_whole(action) => {
             let Some(entry) = sight.filter(serde_json::from_str::<Payload>(&pending.body)?.data) else {
                 return Ok(None);

@@ -71,12 +71,16 @@ pub fn Badge(#[prop(default = Tone::Neutral)] tone: Tone, #[prop(into)] text: St
     view! { <span class="badge" data-tone=tone.name()>{text}</span> }
 }
 
-#[component]
-pub fn StatusBadge(status: MemberStatus) -> impl IntoView {
-    let (tone, text) = match status {
+pub fn status_mark(status: MemberStatus) -> (Tone, &'static str) {
+    match status {
         MemberStatus::Active => (Tone::Good, "Active"),
         MemberStatus::Suspended => (Tone::Danger, "Suspended"),
-    };
+    }
+}
+
+#[component]
+pub fn StatusBadge(status: MemberStatus) -> impl IntoView {
+    let (tone, text) = status_mark(status);
     view! { <Badge tone text /> }
 }
 

@@ -9,6 +9,8 @@ mod icon;
 mod layout;
 mod link;
 mod menu;
+#[cfg(feature = "ssr")]
+mod meter;
 mod moment;
 mod organization;
 mod paging;
@@ -20,12 +22,12 @@ mod table;
 
 use leptos::prelude::*;
 
-#[cfg(feature = "ssr")]
-pub use self::sentence::*;
 pub use self::{
     dialog::*, display::*, field::*, filters::*, form::*, icon::*, layout::*, link::*, menu::*, moment::*,
     organization::*, paging::*, permissions::*, selection::*, table::*,
 };
+#[cfg(feature = "ssr")]
+pub use self::{meter::*, sentence::*};
 
 /// A property that takes text or any other view.
 pub struct Content(pub AnyView);

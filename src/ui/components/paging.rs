@@ -69,8 +69,23 @@ pub fn Pager(#[prop(into)] total: Signal<usize>) -> impl IntoView {
     }
 }
 
+/// For a list that is paged by cursor. `labels` are those of the steps to its start and to its next page.
+#[cfg(feature = "ssr")]
 #[component]
-pub fn PagerStep(
+pub fn CursorPager(next: Option<String>, labels: [&'static str; 2]) -> impl IntoView {
+    let has_previous = Scene::current().place.read_untracked().has_any(&["cursor"]);
+    (has_previous || next.is_some()).then(|| {
+        view! {
+            <nav class="pager" aria-label="Pages">
+                <PagerStep label=labels[0] changes=vec![("cursor", String::new())] is_possible=has_previous />
+                <PagerStep label=labels[1] is_possible=next.is_some() changes=vec![("cursor", next.unwrap_or_default())] />
+            </nav>
+        }
+    })
+}
+
+#[component]
+fn PagerStep(
     label: &'static str,
     #[prop(into)] changes: Signal<Vec<(&'static str, String)>>,
     #[prop(into)] is_possible: Signal<bool>,

@@ -11,7 +11,7 @@ use crate::model::{
     text::{counted, isolated, listed},
 };
 
-/// `{x}` is a detail, read as `role:`, `time:` or `list:` says. A part in brackets is left out if its details are.
+/// `{x}` is a detail, read as `role:`, `time:` or `list:` says.
 fn template(entry: &Entry) -> &'static str {
     let is_by_itself = entry.actor.is_none() && entry.detail("by") != Some("operator");
     match entry.action {
@@ -26,6 +26,8 @@ fn template(entry: &Entry) -> &'static str {
         }
         Action::InvitationCancelled => "{actor} cancelled the invitation to {email}",
         Action::InvitationAccepted => "{subject} joined as {role:role}",
+        Action::MemberAdded if entry.detail("via").is_some() => "{actor} imported {subject} as {role:role}",
+        Action::MemberAdded => "{actor} added {subject} as {role:role}",
         Action::InvitationDeclined => "{email} declined the invitation",
         Action::RoleAssigned if is_by_itself => "{subject} went back from {role:from} to {role:to}",
         Action::RoleAssigned => {
@@ -35,6 +37,7 @@ fn template(entry: &Entry) -> &'static str {
         Action::MemberSuspended => "{actor} suspended {subject}",
         Action::MemberReactivated => "{actor} reactivated {subject}",
         Action::MemberRemoved => "{actor} removed {subject}",
+        Action::MemberLeft if entry.actor.is_none() => "{actor} deleted the account of {subject}",
         Action::MemberLeft if entry.detail("reason").is_some() => "{subject} deleted their account",
         Action::MemberLeft => "{subject} left",
         Action::AccessExpiryChanged if entry.detail("to").is_none() => "{actor} cleared the end date of {subject}",
@@ -77,8 +80,13 @@ fn template(entry: &Entry) -> &'static str {
         Action::TwoFactorEnabled => "{subject} turned on a second factor",
         Action::TwoFactorDisabled if entry.actor.is_none() => "{actor} turned off the second factor of {subject}",
         Action::TwoFactorDisabled => "{subject} turned off their second factor",
+        Action::AccountDisabled => "{actor} disabled the account of {subject}",
+        Action::AccountEnabled => "{actor} enabled the account of {subject}",
+        Action::TenantCreated if entry.actor.is_none() => "{actor} created {name}, with {subject} as its Owner",
         Action::TenantCreated => "{subject} created {name}",
         Action::TenantUpdated => "{actor} changed {settings}",
+        Action::TenantSuspended => "{actor} suspended the organization",
+        Action::TenantRestored => "{actor} restored the organization",
         Action::TenantDeleted => "{actor} deleted {name}",
     }
 }
@@ -86,11 +94,14 @@ fn template(entry: &Entry) -> &'static str {
 fn settings(entry: &Entry) -> String {
     let in_days = |days: &Value| counted(days.as_i64().unwrap_or_default(), "day");
     let changes: Vec<_> = (entry.details.iter())
+        .filter(|(name, _)| *name != "by")
         .map(|(setting, change)| match (setting.as_str(), &change["to"]) {
             ("name", Value::String(name)) => format!("the name to {}", isolated(name)),
             ("require_two_factor", to) => {
                 format!("second factors to {}", if *to == true { "required" } else { "optional" })
             }
+            ("seat_limit", Value::Null) => "the seat limit to unlimited".into(),
+            ("seat_limit", seats) => format!("the seat limit to {seats}"),
             ("idle_days", days) => format!("the idle threshold to {}", in_days(days)),
             ("review_interval_days", days) => format!("the review interval to {}", in_days(days)),
             (setting, to) => format!("{setting} to {to}"),
@@ -115,17 +126,18 @@ fn fill(entry: &Entry, slot: &str) -> Option<String> {
     }
 }
 
-fn sentence(entry: &Entry) -> Vec<AnyView> {
+/// `fill` gives the text for each `{slot}`. A part in brackets is left out if one of its slots is empty.
+pub fn sentence(template: &'static str, fill: &dyn Fn(&str) -> Option<String>) -> Vec<AnyView> {
     let part = |part: &'static str| -> Option<Vec<AnyView>> {
         let pieces = part.split(['{', '}']).enumerate().filter(|(_, piece)| !piece.is_empty());
         pieces
             .map(|(place, piece)| match place % 2 {
                 0 => Some(piece.into_any()),
-                _ => fill(entry, piece).map(|text| view! { <bdi>{text}</bdi> }.into_any()),
+                _ => fill(piece).map(|text| view! { <bdi>{text}</bdi> }.into_any()),
             })
             .collect()
     };
-    template(entry).split(['[', ']']).filter_map(part).flatten().collect()
+    template.split(['[', ']']).filter_map(part).flatten().collect()
 }
 
 #[component]
@@ -136,7 +148,7 @@ pub fn Timeline(entries: Vec<Entry>) -> impl IntoView {
             None => view! { <span class="avatar"><Icon symbol=Symbol::Clock /></span> }.into_any(),
         };
         let key = entry.api_key.as_ref().map(|key| view! { " with the API key "<bdi>{key.name.clone()}</bdi> });
-        view! { <li id=format!("entry-{}", entry.id)>{face}<p>{sentence(entry)}{key}</p><Time at=entry.effective_at /></li> }
+        view! { <li id=format!("entry-{}", entry.id)>{face}<p>{sentence(template(entry), &|slot| fill(entry, slot))}{key}</p><Time at=entry.effective_at /></li> }
     });
     view! { <ol class="timeline">{lines.collect_any()}</ol> }
 }

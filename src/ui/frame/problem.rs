@@ -5,10 +5,7 @@ use crate::{
     service::SignedIn,
     ui::{
         pages::settings::exits::leave_dialog,
-        plumbing::{
-            serve::Page,
-            visit::{Inside, Visit},
-        },
+        plumbing::{serve::Page, visit::Visit},
         prelude::*,
         state::sign_in_url,
     },
@@ -17,6 +14,7 @@ use crate::{
 fn title(failure: &Failure) -> &'static str {
     match (failure.code.as_str(), failure.status) {
         ("member_suspended", _) => "Your access is suspended",
+        ("tenant_suspended", _) => "This organization is suspended",
         ("two_factor_required", _) => "A second factor is required",
         ("full_sign_in_required", _) => "Sign in with your password",
         (_, 403) => "You do not have access",
@@ -27,12 +25,13 @@ fn title(failure: &Failure) -> &'static str {
     }
 }
 
-pub fn inside(inside: &Inside, failure: &Failure) -> Page {
+/// For a page within a sidebar, whose first section is at `home`.
+pub fn inside(visit: &Visit, home: String, failure: &Failure) -> Page {
     let (label, url) = match failure.status {
-        401 => ("Sign in", sign_in_url(&inside.place.here)),
-        422 => ("Start over", inside.place.path.clone()),
-        500.. => ("Try again", inside.place.whole()),
-        _ => ("Go to the overview", inside.url("")),
+        401 => ("Sign in", sign_in_url(&visit.place.here)),
+        422 => ("Start over", visit.place.path.clone()),
+        500.. => ("Try again", visit.place.whole()),
+        _ => ("Go to the overview", home),
     };
     let body = view! {
         <header class="page-header"><h1>{title(failure)}</h1></header>
@@ -59,7 +58,8 @@ pub fn outside(visit: &Visit, failure: &Failure, signed_in: Option<&SignedIn>) -
             </p>
         }
     });
-    let is_shut_out = matches!(failure.code.as_str(), "member_suspended" | "two_factor_required");
+    let is_shut_out =
+        visit.place.segment(1) == "t" && matches!(failure.code.as_str(), "member_suspended" | "two_factor_required");
     let exit = (is_shut_out && signed_in.is_some_and(SignedIn::is_full)).then(|| {
         let dialog = (visit.place.dialog() == "leave").then(|| leave_dialog("this organization"));
         view! { <DialogLink dialog="leave" class="button">"Leave this organization"</DialogLink>{dialog} }

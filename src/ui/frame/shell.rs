@@ -3,7 +3,10 @@
 use super::Wordmark;
 use crate::{
     model::{TenantId, User, brand::Brand, member::MemberStatus},
-    service::accounts::profile::{self, Membership},
+    service::{
+        SignedIn,
+        accounts::profile::{self, Membership},
+    },
     ui::{
         islands::account::SignOut,
         plumbing::visit::{Inside, Visit},
@@ -22,6 +25,15 @@ const SECTIONS: [(&str, &str, Symbol, Option<Permission>); 10] = [
     ("/api-keys", "API keys", Symbol::Key, Some(Permission::ApiKeysManage)),
     ("/webhooks", "Webhooks", Symbol::Bolt, Some(Permission::WebhooksManage)),
     ("/settings", "Settings", Symbol::Sliders, None),
+];
+
+const CONSOLE: [(&str, &str, Symbol); 6] = [
+    ("", "Organizations", Symbol::Building),
+    ("/users", "People", Symbol::People),
+    ("/webhooks", "Webhooks", Symbol::Bolt),
+    ("/access", "Access", Symbol::Key),
+    ("/mail", "Mail queue", Symbol::Mail),
+    ("/log", "Log", Symbol::Pulse),
 ];
 
 fn link(url: String, label: &'static str, symbol: Symbol, is_current: bool) -> AnyView {
@@ -49,10 +61,25 @@ pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
     shell(&actor.user, head.into_any(), links.collect(), body)
 }
 
-pub fn personal(visit: &Visit, user: &User, body: AnyView) -> AnyView {
+pub fn personal(visit: &Visit, signed_in: &SignedIn, body: AnyView) -> AnyView {
+    let console = signed_in.is_operator.then_some(("/operator", "Operator console", Symbol::Sliders));
     let links = [("/organizations", "Organizations", Symbol::Building), ("/account", "Account", Symbol::Person)]
+        .into_iter()
+        .chain(console)
         .map(|(path, label, symbol)| link(path.into(), label, symbol, visit.place.path == path));
     let head = view! { <a class="switcher" href="/"><Wordmark /></a> };
+    shell(&signed_in.user, head.into_any(), links.collect(), body)
+}
+
+pub fn console(visit: &Visit, user: &User, body: AnyView) -> AnyView {
+    let current = match visit.place.segment(2) {
+        "tenants" => "",
+        section => section,
+    };
+    let links = CONSOLE.map(|(path, label, symbol)| {
+        link(format!("/operator{path}"), label, symbol, path.trim_start_matches('/') == current)
+    });
+    let head = view! { <a class="switcher" href="/operator"><Wordmark /><Badge text="Operator" /></a> };
     shell(user, head.into_any(), links.into(), body)
 }
 
@@ -114,8 +141,9 @@ pub async fn switcher(inside: &Inside) -> Result<Option<AnyView>> {
 
 #[component]
 pub fn OrganizationList(memberships: Vec<Membership>, #[prop(optional)] current: Option<TenantId>) -> impl IntoView {
-    let rows = memberships.into_iter().map(|Membership { id, name, role, status, .. }| {
+    let rows = memberships.into_iter().map(|Membership { id, name, role, status, suspended }| {
         let mark = match status {
+            _ if suspended => Some(view! { <Badge tone=Tone::Danger text="Organization suspended" /> }.into_any()),
             MemberStatus::Suspended => Some(view! { <StatusBadge status /> }.into_any()),
             MemberStatus::Active => {
                 (current.as_ref() == Some(&id)).then(|| view! { <Badge text="Current" /> }.into_any())

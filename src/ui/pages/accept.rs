@@ -10,13 +10,21 @@ use crate::{
 
 pub async fn page(visit: Arc<Visit>) -> Result<Page> {
     let token = visit.place.parameter("token").unwrap_or_default();
-    let preview = match respond::preview(visit.app(), &visit.caller.client, token).await {
+    let mut preview = match respond::preview(visit.app(), &visit.caller.client, token).await {
         Ok(preview) => preview,
         Err(error) => return dead(error),
     };
     let signed_in = visit.caller.if_signed_in().await?;
     let visitor = signed_in.map(|signed_in| Visitor { is_full: signed_in.is_full(), email: signed_in.user.email });
-    Ok(card(format!("Join {}", isolated(&preview.tenant.name)), view! { <Offer preview visitor /> }))
+    let message = preview.message.take().map(|message| {
+        view! {
+            <figure class="quote">
+                <blockquote dir="auto">{message}</blockquote>
+                <figcaption><Name text=&preview.invited_by.name /></figcaption>
+            </figure>
+        }
+    });
+    Ok(card(format!("Join {}", isolated(&preview.tenant.name)), (message, view! { <Offer preview visitor /> })))
 }
 
 /// Where an accepted invitation leads. Whatever the organization asks of a member first, they have done by now.
@@ -31,6 +39,9 @@ fn dead(error: Error) -> Result<Page> {
         "invitation_cancelled" => "This invitation was cancelled",
         "invitation_declined" => "This invitation was declined",
         "invitation_replaced" => "This link was replaced",
+        "tenant_suspended" => {
+            return Ok(card("This organization is suspended", view! { <p class="muted">{error.to_string()}</p> }));
+        }
         "invitation_stalled" => "This invitation is on hold",
         _ => "This link does not work",
     };

@@ -16,15 +16,10 @@ struct Export {
     format: ExportFormat,
 }
 
-pub fn action_label(action: Action) -> String {
-    capitalized(
-        &action
-            .as_str()
-            .replace('_', " ")
-            .replace("api ", "API ")
-            .replace("tenant", "organization")
-            .replace("two factor", "second factor"),
-    )
+/// For an action of the log, or another event of a webhook.
+pub fn event_label(event: &str) -> String {
+    let words = event.replace('_', " ").replace("api ", "API ");
+    capitalized(&words.replace("tenant", "organization").replace("two factor", "second factor"))
 }
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
@@ -52,7 +47,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let actions: Vec<_> = Action::ALL
         .iter()
         .filter(|action| !hidden.contains(action))
-        .map(|action| (action.as_str().to_owned(), action_label(*action)))
+        .map(|action| (action.as_str().to_owned(), event_label(action.as_str())))
         .collect();
     let periods =
         choices(&[("1", "Last 24 hours"), ("7", "Last 7 days"), ("30", "Last 30 days"), ("365", "Last year")]);
@@ -61,13 +56,6 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             let href = inside.url(format_args!("/activity/export?format={format}"));
             view! { <ButtonLink href symbol=Symbol::Download label /> }
         })
-    });
-    let (has_newer, older) = (wanted.cursor.is_some(), found.next_cursor);
-    let pager = (has_newer || older.is_some()).then(|| view! {
-        <nav class="pager" aria-label="Pages">
-            <PagerStep label="Newest" changes=vec![("cursor", String::new())] is_possible=has_newer />
-            <PagerStep label="Older" is_possible=older.is_some() changes=vec![("cursor", older.unwrap_or_default())] />
-        </nav>
     });
     let list = if entries.is_empty() {
         view! { <NothingMatches /> }.into_any()
@@ -87,7 +75,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             {people}
         </Filters>
         {list}
-        {pager}
+        <CursorPager next=found.next_cursor labels=["Newest", "Older"] />
     };
     Ok(Page::new("Activity", body))
 }

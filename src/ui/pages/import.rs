@@ -57,7 +57,7 @@ pub async fn upload(inside: Arc<Inside>, request: Request) -> Result<Page> {
     };
     let (file, column) = (|| upload.bytes.clone(), upload.columns.clone());
     let options =
-        ImportOptions { role_id: upload.role_id, access_expires_at: None, dry_run: Some(!upload.sends), column };
+        ImportOptions { role_id: upload.role_id, dry_run: Some(!upload.sends), column, ..ImportOptions::default() };
     match import::import(app, actor, Source::File(file()), options).await {
         Ok(report) if upload.sends => result(&inside, &report).await,
         Ok(report) => Ok(preview(&inside, &roles, &upload, &report.columns, Ok(&report))),
@@ -155,7 +155,7 @@ fn preview(
     let notices = report.as_ref().map_or_else(|refusal| vec![refusal.clone()], |report| report.warnings.clone());
     let notices = notices.into_iter().map(|text| view! { <Notice tone=Tone::Caution>{text}</Notice> }).collect_any();
     let (report, name) = (report.ok(), excerpt(&upload.name, 200));
-    let count = report.filter(|report| !report.exceeds_daily_limit).map_or(0, |report| report.summary.invited);
+    let count = report.filter(|report| !report.exceeds_a_limit()).map_or(0, |report| report.summary.invited);
     let shown: Vec<_> = found.iter().map(|column| choice(column, column.read_as)).collect();
     let outcome = report.map(|report| {
         let invited = report.rows.iter().filter(|row| row.outcome == RowOutcome::Invited);

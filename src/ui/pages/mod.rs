@@ -6,6 +6,7 @@ pub mod activity;
 pub mod address;
 pub mod api_docs;
 pub mod api_keys;
+pub mod console;
 pub mod history;
 pub mod import;
 pub mod invitations;

@@ -17,7 +17,8 @@ pub async fn home(visit: Arc<Visit>) -> Result<Page> {
         ));
     };
     Ok(Page::Redirect(match profile::tenants(visit.app(), &signed_in).await?.as_slice() {
-        [only] if only.status == MemberStatus::Active => format!("/t/{}", only.id),
+        [] if signed_in.is_operator => "/operator".into(),
+        [only] if only.status == MemberStatus::Active && !signed_in.is_operator => format!("/t/{}", only.id),
         _ => "/organizations".into(),
     }))
 }

@@ -4,7 +4,7 @@ use super::{prelude::*, settings::ownership};
 use crate::service::{
     self,
     attention::{self, Finding, Topic},
-    members,
+    members, seats,
 };
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
@@ -45,11 +45,16 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let invite = actor
         .holds(Permission::TeamInvite)
         .then(|| view! { <MainAction label="Invite people" href=inside.url(format_args!("{table}?dialog=invite")) /> });
+    let seats = seats::seen_by(app, actor).await?.map(|seats| {
+        let description = format!("Each active member and open invitation takes one. For more, ask {}.", app.config.brand.contact());
+        view! { <Panel title="Seats"><Setting title=seats.to_string() description><SeatMeter seats /></Setting></Panel> }
+    });
     let own_page = inside.url(format_args!("/team/{}", own.id));
     let body = view! {
         <PageHeader title="Overview" summary=view! { <Name text=&actor.tenant.name /> }>{invite}</PageHeader>
         {ownership::offer_notice(&inside, offer.as_ref())}
         {attention}
+        {seats}
         <Panel title="Your role">
             <Setting title=own.role.title() description><a class="button" href=own_page>"Your membership"</a></Setting>
             {granted}

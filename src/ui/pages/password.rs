@@ -46,13 +46,17 @@ pub async fn forgot_page(visit: Arc<Visit>) -> Result<Page> {
 
 pub async fn reset_page(visit: Arc<Visit>) -> Result<Page> {
     let token = visit.place.parameter("token").unwrap_or_default();
-    let user = match password::preview_reset(visit.app(), &visit.caller.client, token).await {
-        Ok(user) => user,
+    let (user, has_password) = match password::preview_reset(visit.app(), &visit.caller.client, token).await {
+        Ok(found) => found,
         Err(error) => {
             let again = view! { <a class="button primary" href="/forgot-password">"Ask for a new link"</a> };
             return Ok(card("This link does not work", (dead_link(error)?, again)));
         }
     };
+    if !has_password {
+        let body = view! { <p class="muted">"For "<b>{user.email.to_unicode()}</b>"."</p><ResetPasswordForm email=user.email /> };
+        return Ok(card("Choose a password", body));
+    }
     let body = view! {
         <p class="muted">"For "<b>{user.email.to_unicode()}</b>". This ends all of the account’s sign-ins."</p>
         {(!user.email_verified).then(|| view! { <Notice tone=Tone::Caution>{RESET_DROPS}</Notice> })}

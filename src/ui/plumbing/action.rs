@@ -20,7 +20,7 @@ use crate::{
         text::{counted, isolated},
     },
     service::{
-        Actor, App, Client, SignedIn,
+        Actor, App, Client, Operator, SignedIn,
         accounts::sessions::AccessToken,
         auth,
         bulk::{BatchResult, Skipped},
@@ -85,6 +85,11 @@ pub async fn member(tenant: &str) -> Result<(App, Actor)> {
 pub async fn account() -> Result<(Caller, SignedIn)> {
     let caller = caller();
     caller.signed_in().await.map(|signed_in| (caller, signed_in))
+}
+
+pub async fn operator() -> Result<(App, Operator)> {
+    let (caller, signed_in) = account().await?;
+    Ok((caller.app, Operator::in_console(&signed_in)?))
 }
 
 /// Reads a time field.

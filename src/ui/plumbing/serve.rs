@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     model::{Error, Result, text::isolated},
-    service::{App, Download, SignedIn},
+    service::{App, Download, Operator, SignedIn},
     ui::{
         BUILD_HEADER,
         frame::{self, problem, shell},
@@ -31,7 +31,10 @@ use crate::{
 };
 
 pub enum Page {
-    View { title: String, body: AnyView },
+    View {
+        title: String,
+        body: AnyView,
+    },
     Redirect(String),
     /// Shows while the browser goes on to another origin, to which `form-action` lets no form redirect.
     Onward(String),
@@ -94,8 +97,7 @@ where
 {
     public(move |visit: Arc<Visit>| async move {
         let signed_in = visit.caller.signed_in().await?;
-        let user = signed_in.user.clone();
-        Ok(page(visit.clone(), signed_in).await?.framed(|body| shell::personal(&visit, &user, body)))
+        Ok(page(visit.clone(), signed_in.clone()).await?.framed(|body| shell::personal(&visit, &signed_in, body)))
     })
 }
 
@@ -123,13 +125,7 @@ pub async fn serve_inside(
             Ok(switcher) => (switcher, page(inside.clone(), Request::from_parts(parts, body)).await),
             Err(fault) => (None, Err(fault)),
         };
-        let (page, failure) = match page {
-            Ok(page) => (page, None),
-            Err(error) => {
-                let failure = Failure::from(error);
-                (problem::inside(&inside, &failure), Some(failure))
-            }
-        };
+        let (page, failure) = or_problem(&inside, inside.url(""), page);
         let page = match page.framed(|body| shell::organization(&inside, (body, switcher).into_any())) {
             Page::View { title, body } => {
                 Page::View { title: format!("{} · {}", isolated(&title), isolated(&inside.actor.tenant.name)), body }
@@ -137,6 +133,42 @@ pub async fn serve_inside(
             other => other,
         };
         respond(&inside, page, failure)
+    })
+    .await
+}
+
+fn or_problem(visit: &Visit, home: String, page: Result<Page>) -> (Page, Option<Failure>) {
+    match page.map_err(Failure::from) {
+        Ok(page) => (page, None),
+        Err(failure) => (problem::inside(visit, home, &failure), Some(failure)),
+    }
+}
+
+/// A page under `/operator`.
+pub fn console<F>(page: fn(Arc<Visit>, Operator) -> F) -> MethodRouter<App>
+where
+    F: Future<Output = Result<Page>> + Send + 'static,
+{
+    get(move |State(app), request: Request| {
+        serve_console(app, request, Box::new(move |visit, by| page(visit, by).boxed()))
+    })
+}
+
+async fn serve_console(
+    app: App,
+    request: Request,
+    page: Box<dyn FnOnce(Arc<Visit>, Operator) -> Pending + Send>,
+) -> Response {
+    let visit = Arc::new(Visit::new(app.clone(), &mut request.into_parts().0));
+    owned(&app, visit.opening(), async move {
+        let admitted =
+            visit.caller.signed_in().await.and_then(|signed_in| Ok((Operator::in_console(&signed_in)?, signed_in)));
+        let (operator, SignedIn { user, .. }) = match admitted {
+            Ok(admitted) => admitted,
+            Err(error) => return turn_away(&visit, error.into()).await,
+        };
+        let (page, failure) = or_problem(&visit, "/operator".into(), page(visit.clone(), operator).await);
+        respond(&visit, page.framed(|body| shell::console(&visit, &user, body)), failure)
     })
     .await
 }

@@ -66,7 +66,11 @@ impl Failure {
     }
 
     pub fn upgraded() -> Self {
-        Self::new(409, "upgraded", "The server was updated after this page was opened. Reload the page, then try again.")
+        Self::new(
+            409,
+            "upgraded",
+            "The server was updated after this page was opened. Reload the page, then try again.",
+        )
     }
 
     pub fn earlier_change() -> Self {

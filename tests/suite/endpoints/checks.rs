@@ -23,6 +23,8 @@ pub async fn run(world: &mut World, endpoint: &Endpoint) {
     let permitted = match endpoint.needs {
         _ if endpoint.is_for_owner => world.owner.clone(),
         Needs::Nothing => world.app.anonymous(),
+        Needs::Operator if endpoint.door == Door::Rest => world.operator_key.clone(),
+        Needs::Operator => world.operators().0.clone(),
         _ => world.actor.clone(),
     };
     world.app.unchanged_by(spoiled::are_refused(endpoint, &permitted, &inputs)).await;
@@ -47,8 +49,12 @@ async fn refuses_the_wrong_callers(world: &World, endpoint: &Endpoint, inputs: &
         caller.token = token;
         caller
     };
+    if endpoint.needs == Needs::Operator {
+        return refuses_all_but_the_operator(world, endpoint, inputs).await;
+    }
     let mut refusals = vec![
         (with_token(None), 401, "sign_in_required"),
+        (with_token(world.operator_key.token.clone()), 401, "invalid_token"),
         (with_token(world.owner.token.as_ref().map(|token| format!("{token}x"))), 401, "invalid_token"),
     ];
     if !endpoint.takes_links {
@@ -79,6 +85,26 @@ async fn refuses_the_wrong_callers(world: &World, endpoint: &Endpoint, inputs: &
     }
 }
 
+async fn refuses_all_but_the_operator(world: &World, endpoint: &Endpoint, inputs: &Inputs) {
+    let ((in_console, without_two_factor), nobody) = (world.operators(), &world.app.anonymous());
+    let refusals = if endpoint.door == Door::Rest {
+        let callers = [nobody, &world.owner, &world.key, &world.link, in_console, &world.revoked_operator_key];
+        callers.map(|caller| (caller, 401, "operator_key_required"))
+    } else {
+        [
+            (nobody, 401, "sign_in_required"),
+            (&world.key, 401, "sign_in_required"),
+            (&world.operator_key, 401, "invalid_token"),
+            (&world.owner, 403, "operator_only"),
+            (&world.link, 403, "operator_only"),
+            (without_two_factor, 403, "two_factor_required"),
+        ]
+    };
+    for (caller, status, code) in refusals {
+        endpoint.refuses(caller, inputs, status, code).await;
+    }
+}
+
 async fn refuses_a_role_too_low(world: &World, endpoint: &Endpoint, inputs: &Inputs) {
     let refusal =
         async |caller: &Caller, code: &str| world.app.unchanged_by(endpoint.refuses(caller, inputs, 403, code)).await;
@@ -100,11 +126,13 @@ async fn refuses_a_role_too_low(world: &World, endpoint: &Endpoint, inputs: &Inp
 
 async fn serves_the_permitted(world: &World, endpoint: &Endpoint, caller: &Caller, inputs: &Inputs) {
     let author = match endpoint.needs {
-        Needs::Nothing => None,
+        Needs::Nothing | Needs::Operator => None,
         _ => caller.get("/auth/me").await.expect(200)["user"]["id"].as_i64(),
     };
     let (rows, log) = (world.app.stored_rows().await, entries(world).await);
+    let logged_before = operators_actions(world).await.len();
     endpoint.serves(caller, inputs).await;
+    assert_eq!(operators_actions(world).await[logged_before..], *endpoint.operator_logs);
     assert_eq!(
         world.app.stored_rows().await == rows,
         matches!(endpoint.effect, Effect::Reads),
@@ -116,6 +144,16 @@ async fn serves_the_permitted(world: &World, endpoint: &Endpoint, caller: &Calle
     let actions: BTreeSet<_> = added.iter().map(|(_, _, action, _)| action.as_str()).collect();
     assert_eq!(actions, expected.iter().copied().collect());
     assert!(author.is_none() || added.iter().all(|(.., actor)| *actor == author), "{added:?} is not by {author:?}");
+    for (tenant, id, ..) in &added {
+        let entry = sql("SELECT entry FROM activity WHERE tenant_id = $1 AND id = $2").bind(tenant).bind(id);
+        let entry: String = entry.one(&mut world.app.app.db.reader()).await.unwrap();
+        let is_operators = entry.contains(r#""by":"operator""#) && entry.contains(r#""actor":null"#);
+        assert_eq!(is_operators, endpoint.needs == Needs::Operator, "{entry}");
+    }
+}
+
+async fn operators_actions(world: &World) -> Vec<String> {
+    sql("SELECT action FROM operator_log ORDER BY id").all(&mut world.app.app.db.reader()).await.unwrap()
 }
 
 /// Read from the table, since a deleted tenant's log has no route.

@@ -74,7 +74,8 @@ impl Endpoint {
         let heading = match code {
             "sign_in_required" | "invalid_token" => "Sign in",
             "full_sign_in_required" => "Sign in with your password",
-            "not_a_member" | "permission_missing" => "You do not have access",
+            "two_factor_required" => "A second factor is required",
+            "not_a_member" | "permission_missing" | "operator_only" => "You do not have access",
             "member_suspended" => "Your access is suspended",
             "not_found" => "Page not found",
             _ => panic!("no page is known for {code}"),

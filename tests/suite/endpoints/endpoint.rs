@@ -22,11 +22,13 @@ pub enum Needs {
     Ownership,
     /// To be the member who was offered ownership.
     Offer,
+    /// An operator key for REST, and the console for a page or a form.
+    Operator,
 }
 
 impl Needs {
     pub fn is_about_a_tenant(self) -> bool {
-        !matches!(self, Self::Nothing | Self::SignIn | Self::FullSignIn)
+        !matches!(self, Self::Nothing | Self::SignIn | Self::FullSignIn | Self::Operator)
     }
 }
 
@@ -61,6 +63,8 @@ pub struct Endpoint {
     pub given: Option<&'static str>,
     pub status: u16,
     pub effect: Effect,
+    /// What it adds to the operator's log.
+    pub operator_logs: &'static [&'static str],
     pub takes_links: bool,
     pub takes_keys: bool,
     pub takes_suspended: bool,
@@ -81,6 +85,7 @@ pub fn route(route: &'static str, needs: Needs) -> Endpoint {
         given: None,
         status: 200,
         effect: Effect::Reads,
+        operator_logs: &[],
         takes_links: !is_personal,
         takes_keys: !is_personal && needs != Needs::SignIn,
         takes_suspended: false,
@@ -134,6 +139,11 @@ impl Endpoint {
 
     pub fn logs(self, actions: &'static [&'static str]) -> Self {
         Self { effect: Effect::Logs(actions), ..self }
+    }
+
+    pub fn operator_logs(self, actions: &'static [&'static str]) -> Self {
+        let effect = if matches!(self.effect, Effect::Reads) { Effect::Unlogged } else { self.effect };
+        Self { operator_logs: actions, effect, ..self }
     }
 
     pub fn unlogged(self) -> Self {

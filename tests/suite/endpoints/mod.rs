@@ -4,6 +4,7 @@ mod checks;
 mod doors;
 mod endpoint;
 mod forms;
+mod operator;
 mod pages;
 mod rest;
 mod spoiled;
@@ -62,6 +63,13 @@ groups! {
     forms::reviews => review_forms_are_guarded_and_logged,
     forms::organization => organization_forms_are_guarded_and_logged,
     forms::integrations => key_and_webhook_forms_are_guarded_and_logged,
+    operator::account_routes => operators_account_routes_are_guarded_and_logged,
+    operator::tenant_routes => operators_tenant_routes_are_guarded_and_logged,
+    operator::server_routes => operators_webhook_and_key_routes_are_guarded_and_logged,
+    operator::account_forms => operators_account_forms_are_guarded_and_logged,
+    operator::tenant_forms => operators_tenant_forms_are_guarded_and_logged,
+    operator::server_forms => operators_webhook_and_key_forms_are_guarded_and_logged,
+    operator::pages => operators_pages_are_guarded,
     pages::outside => public_and_account_pages_are_guarded,
     pages::team => team_pages_are_guarded,
     pages::oversight => activity_review_and_integration_pages_are_guarded,

@@ -4,7 +4,7 @@ use std::{collections::HashMap, net::TcpListener};
 
 use serde_json::{Value, json};
 
-use super::endpoint::{Endpoint, Inputs};
+use super::endpoint::{Endpoint, Inputs, Needs};
 use crate::support::{ADMIN, Authenticator, Caller, PASSWORD, TestApp, column};
 
 const ACTOR: &str = "actor@example.com";
@@ -23,6 +23,9 @@ pub struct World {
     pub suspended: Caller,
     /// The Owner of another tenant.
     pub outsider: Caller,
+    pub operator_key: Caller,
+    pub revoked_operator_key: Caller,
+    operators: Option<(Caller, Caller)>,
     actor_role: i64,
     permissions: Vec<String>,
     facts: HashMap<String, Value>,
@@ -42,8 +45,13 @@ impl World {
         let permissions =
             serde_json::from_value(owner.get("/team/me").await.expect(200)["permissions"].take()).unwrap();
         let (key, receiver) = (owner.through_new_key(ADMIN).await, TcpListener::bind("127.0.0.1:0").unwrap());
+        let (operator_key, revoked_operator_key) = (app.operator_key().await, app.operator_key().await);
+        operator_key.delete("/operator/keys/2").await.expect(200);
         Self {
             app,
+            operator_key,
+            revoked_operator_key,
+            operators: None,
             owner,
             key,
             actor,
@@ -57,6 +65,11 @@ impl World {
         }
     }
 
+    /// Two who have the console. The second lacks a second factor.
+    pub fn operators(&self) -> (&Caller, &Caller) {
+        self.operators.as_ref().map(|(ready, unready)| (ready, unready)).unwrap()
+    }
+
     pub async fn give_actor(&self, holds: impl Fn(&str) -> bool) {
         let permissions: Vec<_> = self.permissions.iter().filter(|name| holds(name)).collect();
         self.owner
@@ -67,6 +80,10 @@ impl World {
 
     /// Brings about the facts that a row names, and puts their values in its inputs.
     pub async fn prepare(&mut self, endpoint: &Endpoint) -> Inputs {
+        if endpoint.needs == Needs::Operator && self.operators.is_none() {
+            let ready = Box::pin(self.app.open_console(&self.operator_key, "operator@example.com")).await;
+            self.operators = Some((ready, self.app.grant_console(&self.operator_key, "unready@example.com").await));
+        }
         if let Some(fact) = endpoint.given {
             self.fact(fact).await;
         }
@@ -77,7 +94,7 @@ impl World {
                 single => std::slice::from_mut(single),
             };
             for item in items {
-                if let Some(name) = item.as_str().filter(|text| text.starts_with('$')) {
+                if let Some(name) = item.as_str().filter(|text| text.starts_with('$') && !text.starts_with("$2")) {
                     *item = self.fact(name).await;
                 }
             }
@@ -89,6 +106,7 @@ impl World {
         if !self.facts.contains_key(name) {
             let value = match Box::pin(self.make_for_account(name)).await {
                 Some(value) => value,
+                None if name.starts_with("$operators_") => Box::pin(self.make_for_operator(name)).await,
                 None => Box::pin(self.make_in_tenant(name)).await,
             };
             self.facts.insert(name.to_owned(), value);
@@ -121,6 +139,28 @@ impl World {
             }
             _ => return None,
         })
+    }
+
+    async fn make_for_operator(&mut self, name: &str) -> Value {
+        let key = self.operator_key.clone();
+        match name {
+            "$operators_newcomer" => key.create_user("newcomer@example.com").await.into(),
+            "$operators_actor" => key.find_user(ACTOR).await["id"].take(),
+            "$operators_owner" => key.find_user("owner@my-store.test").await["id"].take(),
+            "$operators_spare_key" => {
+                self.app.operator_key().await;
+                key.get("/operator/keys").await.expect(200)["keys"][1]["id"].take()
+            }
+            "$operators_webhook" => {
+                let webhook = json!({"url": self.fact("$receiver").await});
+                key.post("/operator/webhooks", webhook).await.expect(201)["webhook"]["id"].take()
+            }
+            "$operators_delivery" => {
+                let path = format!("/operator/webhooks/{}/test", self.fact("$operators_webhook").await);
+                key.trigger(&path).await.expect(200)["delivery"]["id"].take()
+            }
+            _ => panic!("there is no fact {name}"),
+        }
     }
 
     /// What the actor acts on holds no permission, and so lies under any ceiling.

@@ -9,7 +9,7 @@ use super::harness::{
 };
 
 /// Each has `hidden` where a secret could stand.
-const BAD_SETTINGS: [(&str, &str); 33] = [
+const BAD_SETTINGS: [(&str, &str); 38] = [
     ("SMTP_RATE", "14/fortnight"),
     ("SMTP_CONNECTIONS", "0"),
     ("DATABASE_URL", "postgres://user:hidden@db.invalid/muster?channel_binding=require"),
@@ -32,7 +32,12 @@ const BAD_SETTINGS: [(&str, &str); 33] = [
     ("DATABASE_URL_FILE", "/dev/null"),
     ("SECRET_KEY_FILE", "."),
     ("MAIL_FROM", "nobody"),
+    ("PRODUCT_NAME", "two\nlines"),
+    ("PRODUCT_URL", "https://user:hidden@example.com"),
+    ("PRODUCT_LOGO", "/dev/zero"),
+    ("ACCENT", "#0f766e80"),
     ("SIGNUP", "sometimes"),
+    ("DEFAULT_SEAT_LIMIT", "0"),
     ("INVITATION_TTL", "7"),
     ("INVITATION_TTL", "0s"),
     ("PERMISSIONS", "missing.toml"),

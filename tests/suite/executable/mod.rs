@@ -10,6 +10,7 @@ mod instances;
 mod load;
 mod mail;
 mod model;
+mod moving_in;
 mod nginx;
 mod operator;
 mod providers;

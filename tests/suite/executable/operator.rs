@@ -80,7 +80,7 @@ async fn a_refused_command_says_why_and_changes_nothing() {
         (&["user", "disable-two-factor", OWNER], "has no second factor"),
         (&["user", "verify", OWNER, "--secret-key", KEY], "the secret key differs"),
         (&["tenant", "set-owner", "other", OWNER], "is not a member"),
-        (&["tenant", "set-owner", "nowhere", OWNER], "is not a member"),
+        (&["tenant", "set-owner", "nowhere", OWNER], "There is no such organization"),
         (&["audit", "verify", "--tenant", "nowhere"], "organization"),
     ];
     for (command, reason) in refusals {

@@ -100,6 +100,17 @@ async fn oversight(team: &Team) {
     owner.patch("/tenant", settings).await.expect(200);
 }
 
+async fn operators_changes(Team { app, .. }: &Team) {
+    let key = app.operator_key().await;
+    let flo = key.create_user("flo@example.com").await;
+    key.add_to("acme", flo, AGENT).await.expect(201);
+    for is_off in [true, false] {
+        key.set_disabled("flo@example.com", is_off).await;
+        key.set_terms("acme", json!({"suspended": is_off, "seat_limit": is_off.then_some(20)})).await;
+    }
+    key.delete(&format!("/operator/users/{flo}")).await.expect(200);
+}
+
 #[tokio::test]
 async fn every_kind_of_entry_reads_as_a_sentence() {
     let team = Team::with(|flags| flags.webhook_allow_private = Some("true".into())).await;
@@ -107,6 +118,7 @@ async fn every_kind_of_entry_reads_as_a_sentence() {
     Box::pin(members_and_roles(&team)).await;
     Box::pin(accounts(&team)).await;
     Box::pin(oversight(&team)).await;
+    Box::pin(operators_changes(&team)).await;
     // No page outlives the one that is left out.
     for action in Action::ALL.iter().filter(|action| **action != Action::TenantDeleted) {
         assert_ne!(team.logged(action.as_str()).await, json!([]), "nothing above causes {action:?}");

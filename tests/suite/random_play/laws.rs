@@ -27,6 +27,8 @@ use serde_json::Value;
 
 use crate::support::{Caller, TestApp};
 
+pub const OPERATORS_ACTS: [&str; 7] = ["limit", "add", "reassign", "put out", "disable", "enable", "freeze"];
+
 pub struct Step {
     pub act: &'static str,
     pub caller: Caller,
@@ -92,6 +94,10 @@ impl Snapshot {
         self.members.iter().find(|member| member.id == id)
     }
 
+    fn seats_used(&self) -> usize {
+        self.members.iter().filter(|member| member.is_active()).count() + self.invitations.len()
+    }
+
     fn roster(&self) -> Roster {
         self.members.iter().map(|member| (member.id, (member.role.id, member.is_active()))).collect()
     }
@@ -121,6 +127,9 @@ pub struct Ledger {
     borrowed: BTreeSet<(String, MemberId)>,
     /// Those whose standing decision is by someone who had no part in that.
     vouched: BTreeSet<MemberId>,
+    seat_limit: Option<u64>,
+    /// The addresses that a member removed, or that left while suspended.
+    put_out: BTreeSet<String>,
     logged: Roster,
     last_entry: i64,
     past: BTreeMap<Timestamp, Roster>,
@@ -140,15 +149,11 @@ impl Ledger {
         if step.act == "take over" && is_done {
             assert_eq!(before.heir, Some(after.owner().id), "{context}");
             self.borrowed.retain(|(email, _)| email != after.owner().user.email.as_str());
-        } else {
+        } else if !OPERATORS_ACTS.contains(&step.act) {
             self.check_gains(actor, before, after, context);
         }
-        for joined in after.members.iter().filter(|member| before.member(member.id).is_none()) {
-            let is_theirs = |invited: &Invitation| {
-                invited.email == joined.user.email && invited.status == InvitationStatus::Pending
-            };
-            assert!(before.invitations.iter().any(is_theirs), "joined without a live invitation: {context}");
-        }
+        assert!(actor.is_none_or(|actor| !before.member(actor.member_id()).unwrap().user.disabled), "{context}");
+        self.check_comings(step, is_done, before, after, context);
         if let Some(actor) = actor {
             self.check_decisions(step, actor, before, after, context);
         }
@@ -167,6 +172,34 @@ impl Ledger {
                 line.user.email
             );
         }
+    }
+
+    /// People come by a live invitation or by the operator, never past the seat limit, and who was put out by the first.
+    fn check_comings(&mut self, step: &Step, is_done: bool, before: &Snapshot, after: &Snapshot, context: &str) {
+        if step.act == "limit" && is_done {
+            self.seat_limit = step.body["seat_limit"].as_u64();
+        }
+        let is_within = |limit| after.seats_used() as u64 <= limit || after.seats_used() <= before.seats_used();
+        assert!(self.seat_limit.is_none_or(is_within), "took a seat past the limit: {context}");
+        for joined in after.members.iter().filter(|member| before.member(member.id).is_none()) {
+            let email = &joined.user.email;
+            let was_put_out = self.put_out.remove(email.as_str());
+            assert!(
+                !joined.user.disabled && after.invitations.iter().all(|invited| invited.email != *email),
+                "{context}"
+            );
+            if step.act == "add" {
+                assert!(!was_put_out, "came back uninvited: {context}");
+                self.borrowed.retain(|(borrower, _)| borrower != email.as_str());
+            } else {
+                let is_theirs =
+                    |invited: &Invitation| invited.email == *email && invited.status == InvitationStatus::Pending;
+                assert!(before.invitations.iter().any(is_theirs), "joined without a live invitation: {context}");
+            }
+        }
+        let gone = before.members.iter().filter(|member| after.member(member.id).is_none());
+        let put_out = gone.filter(|member| !member.is_active() || !matches!(step.act, "leave" | "put out"));
+        self.put_out.extend(put_out.map(|member| member.user.email.to_string()));
     }
 
     /// Nobody holds what no entitled person gave.
@@ -246,7 +279,9 @@ impl Ledger {
             self.last_entry = entry.id;
             let Some((member, role)) = entry.member_id.zip(entry.role_id) else { continue };
             match entry.action {
-                Action::TenantCreated | Action::InvitationAccepted => drop(self.logged.insert(member, (role, true))),
+                Action::TenantCreated | Action::InvitationAccepted | Action::MemberAdded => {
+                    self.logged.insert(member, (role, true));
+                }
                 Action::MemberRemoved | Action::MemberLeft => drop(self.logged.remove(&member)),
                 Action::RoleAssigned => self.logged.get_mut(&member).unwrap().0 = role,
                 Action::MemberSuspended | Action::MemberReactivated => {

@@ -13,8 +13,8 @@ use crate::support::{ADMIN, AGENT, Caller, PASSWORD, TestApp, VIEWER, team::uplo
 
 const PEOPLE: usize = 6;
 const SEEDS: u64 = 2;
-const STEPS: usize = 400;
-const ACTS: [&str; 29] = [
+const STEPS: usize = 500;
+const ACTS: [&str; 36] = [
     "invite",
     "import",
     "resend",
@@ -44,9 +44,20 @@ const ACTS: [&str; 29] = [
     "complete",
     "discard",
     "wait",
+    "limit",
+    "add",
+    "reassign",
+    "put out",
+    "disable",
+    "enable",
+    "freeze",
 ];
 /// Once more each, so that teams grow and reviews get somewhere.
-const FAVOURED: [&str; 12] = [
+const FAVOURED: [&str; 16] = [
+    "offer",
+    "offer",
+    "take over",
+    "enable",
     "invite",
     "invite",
     "accept",
@@ -80,6 +91,7 @@ struct Play<'a> {
     random: Rng,
     people: Vec<Caller>,
     keys: Vec<Caller>,
+    operator: Caller,
     /// Each with whom it is for.
     links: Vec<(String, usize)>,
 }
@@ -90,7 +102,7 @@ impl Play<'_> {
         let able: Vec<_> = team
             .members
             .iter()
-            .filter(|member| member.is_active() && !matches!(member.role.id.0, AGENT | VIEWER))
+            .filter(|member| member.is_active() && !member.user.disabled && !matches!(member.role.id.0, AGENT | VIEWER))
             .collect();
         let heir = team.members.iter().find(|member| Some(member.id) == team.heir);
         let member = match act {
@@ -106,7 +118,53 @@ impl Play<'_> {
         }
     }
 
+    /// The Owner stays enabled, since the team is read through them.
+    fn choose_for_operator(&mut self, team: &Snapshot, act: &'static str) -> Option<Step> {
+        let random = &mut self.random;
+        let (member, role) = (random.choice(&team.members)?, random.choice(&team.roles.0)?.id);
+        let tenant = format!("/operator/tenants/{}", self.people[0].tenant.as_ref()?);
+        // The founder of another tenant has the id 1.
+        let (anyone, membership) = (random.usize(..PEOPLE) + 2, format!("{tenant}/members/{}", member.id));
+        let (method, path, body) = match act {
+            "limit" => ("PATCH", tenant, json!({"seat_limit": random.bool().then(|| random.usize(3..PEOPLE))})),
+            "add" => ("POST", tenant + "/members", json!({"user_id": anyone, "role_id": role})),
+            "reassign" => ("PATCH", membership, json!({"role_id": role})),
+            "put out" => ("DELETE", membership, Value::Null),
+            "disable" if !member.is_owner() => {
+                ("PATCH", format!("/operator/users/{}", member.user.id), json!({"disabled": true}))
+            }
+            "enable" => ("ENABLE", String::new(), Value::Null),
+            "freeze" => ("FREEZE", tenant, Value::Null),
+            _ => return None,
+        };
+        Some(Step { act, caller: self.operator.clone(), target: member.id, method, path, body })
+    }
+
+    async fn enable_everyone(&mut self) {
+        for (person, caller) in self.people.iter_mut().enumerate() {
+            if caller.get("/auth/me").await.status == 401 {
+                self.operator.set_disabled(&email(person), false).await;
+                *caller = caller.logged_in_as(&email(person)).await;
+            }
+        }
+    }
+
+    /// Suspends the tenant, finds that nothing opens it, and restores it.
+    async fn freeze(&self, tenant_path: &str) {
+        self.operator.patch(tenant_path, json!({"suspended": true})).await.expect(200);
+        for caller in self.people.iter().chain(&self.keys) {
+            assert!(laws::actor_of(self.app, caller).await.is_none());
+        }
+        for (token, person) in self.links.iter().rev().take(3) {
+            assert_ne!(self.people[*person].accept_token(token).await.status, 200);
+        }
+        self.operator.patch(tenant_path, json!({"suspended": false})).await.expect(200);
+    }
+
     fn choose(&mut self, team: &Snapshot, act: &'static str) -> Option<Step> {
+        if laws::OPERATORS_ACTS.contains(&act) {
+            return self.choose_for_operator(team, act);
+        }
         let (mut caller, now) = (self.pick_caller(team, act), self.app.now());
         let random = &mut self.random;
         let target = random.choice(&team.members)?.id;
@@ -176,6 +234,14 @@ impl Play<'_> {
                 self.app.advance(step.body.as_i64().unwrap());
                 return true;
             }
+            "ENABLE" => {
+                self.enable_everyone().await;
+                return true;
+            }
+            "FREEZE" => {
+                self.freeze(&step.path).await;
+                return true;
+            }
             "FILE" => upload(&step.caller, &step.path, step.body.as_str().unwrap()).await,
             method => step.caller.call(method, &step.path, step.body.clone()).await,
         };
@@ -211,16 +277,24 @@ async fn no_sequence_of_actions_breaks_a_law() {
     for person in 0..PEOPLE {
         people.push(app.add_member(&founder, &email(person), AGENT).await);
     }
+    let operator = app.operator_key().await;
     let mut successes = BTreeSet::new();
     for seed in 0..SEEDS {
         let tenant = format!("seed-{seed}");
-        let people: Vec<_> = people.iter().map(|person| person.naming_tenant(&tenant)).collect();
+        people = people.iter().map(|person| person.naming_tenant(&tenant)).collect();
         people[0].post("/tenants", json!({"id": tenant, "name": "Play"})).await.expect(201);
         for (person, role) in [(1, ADMIN), (2, VIEWER), (3, AGENT)] {
             people[person].accept_token(&app.invite(&people[0], &email(person), role).await).await.expect(200);
         }
         app.take_mail().await;
-        let mut play = Play { app: &app, random: Rng::with_seed(seed), people, keys: Vec::new(), links: Vec::new() };
+        let mut play = Play {
+            app: &app,
+            random: Rng::with_seed(seed),
+            people,
+            operator: operator.clone(),
+            keys: Vec::new(),
+            links: Vec::new(),
+        };
         let (mut ledger, mut before) = (Ledger::default(), Snapshot::take(&app, &play.people).await);
         for number in 0..STEPS {
             let act = play.random.choice([&ACTS[..], &FAVOURED].concat()).unwrap();
@@ -235,6 +309,8 @@ async fn no_sequence_of_actions_breaks_a_law() {
             before = after;
         }
         ledger.check_the_past(&app, &before).await;
+        play.enable_everyone().await;
+        people = play.people;
     }
     assert_eq!(ACTS.iter().find(|act| !successes.contains(*act)), None, "every action succeeds at some point");
 }

@@ -6,6 +6,7 @@ mod client;
 pub mod database;
 mod html;
 mod mailbox;
+pub mod operator;
 mod people;
 pub mod receiver;
 mod state;

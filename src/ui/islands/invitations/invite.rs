@@ -19,6 +19,7 @@ pub fn InviteDialog(viewpoint: Viewpoint) -> impl IntoView {
                 label="Access ends"
                 hint="For a contractor or an auditor. They are suspended then."
             />
+            <Field name="message" label="Message" takes=Takes::Note optional=true />
         </FormDialog>
     }
 }
@@ -42,16 +43,22 @@ pub async fn invite(
     addresses: String,
     role_id: RoleId,
     access_expires_at: Option<String>,
+    message: Option<String>,
 ) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let access_expires_at = moment("access_expires_at", access_expires_at.as_deref())?;
     let options = |dry_run| ImportOptions {
         role_id: Some(role_id),
         access_expires_at,
+        message: message.clone(),
         dry_run: Some(dry_run),
         column: Vec::new(),
     };
-    check(&import::import(&app, &actor, Source::List(addresses.clone()), options(true)).await?)?;
+    let preview = import::import(&app, &actor, Source::List(addresses.clone()), options(true)).await?;
+    // Without enough seats, sending is refused with one message for the whole list.
+    if !preview.exceeds_seat_limit {
+        check(&preview)?;
+    }
     let report = import::import(&app, &actor, Source::List(addresses), options(false)).await?;
     let whom = match report.rows.as_slice() {
         [only] if report.summary.invited == 1 => only.email.clone(),

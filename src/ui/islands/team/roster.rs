@@ -25,6 +25,8 @@ pub struct Roster {
     pub others: Vec<Member>,
     /// For those who may invite.
     pub invited: Invited,
+    /// Such as " · 18 of 20 seats", to follow the summary. Empty without a limit.
+    pub seats: String,
     /// Of the member whose removal is being confirmed.
     pub dependents: Option<(MemberId, Dependents)>,
 }
@@ -82,7 +84,7 @@ mod load {
                 list::{self, MemberFilter},
                 manage,
             },
-            roles,
+            roles, seats,
         },
     };
 
@@ -128,6 +130,7 @@ mod load {
                 total,
                 others,
                 invited,
+                seats: seats::seen_by(app, actor).await?.map(|seats| format!(" · {seats}")).unwrap_or_default(),
                 dependents,
             })
         }

@@ -68,7 +68,9 @@ pub fn MemberState(member: Member) -> impl IntoView {
     let end = member.access_expires_at.map(|end| {
         view! { <small>{move || if end > now.get() { "Ends " } else { "Ended " }}<Time at=end /></small> }
     });
-    view! { <StatusBadge status=member.status />{end} }
+    let (tone, text) =
+        if member.user.disabled { (Tone::Danger, "Account disabled") } else { status_mark(member.status) };
+    view! { <Badge tone text />{end} }
 }
 
 #[component]

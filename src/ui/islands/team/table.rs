@@ -20,11 +20,12 @@ pub fn TeamTable(roster: Roster) -> impl IntoView {
     let summary = move || {
         let (members, invited) = roster.with(|roster| (roster.total, roster.invited.total));
         let members = counted(members, if is_filtered() { "matching member" } else { "member" });
-        match invited {
+        let people = match invited {
             _ if scene.place.with(lists_invitations) => counted(invited, "pending invitation"),
             0 => members,
             _ => format!("{members}, {invited} invited"),
-        }
+        };
+        people + &roster.read().seats
     };
     let denial = Memo::new(move |_| viewpoint.read().denial(Act::Use(Permission::TeamInvite)));
     let has_rows = move || roster.with(|roster| roster.members.len() + roster.invitations().len() > 0);

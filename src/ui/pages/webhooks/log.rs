@@ -1,6 +1,6 @@
 //! One webhook, and its latest deliveries.
 
-use super::StateBadge;
+use super::{Added, FORMS, Forms, StateBadge};
 use crate::{
     model::{DeliveryId, WebhookId, webhook::DeliveryStatus},
     service::webhooks::{
@@ -8,15 +8,20 @@ use crate::{
         deliveries::{self, WebhookDelivery},
         lifecycle::{self, Rotation},
     },
-    ui::pages::{activity::action_label, prelude::*},
+    ui::pages::{activity::event_label, prelude::*},
 };
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor, id) = (inside.app(), &inside.actor, WebhookId(inside.path_id()?));
     let (hook, log) = (webhooks::get(app, actor, id).await?, deliveries::list(app, actor, id).await?);
+    Ok(render(&inside.place, &FORMS, inside.url("/webhooks"), hook, &log))
+}
+
+pub fn render(place: &Place, forms: &'static Forms, list_url: String, hook: Webhook, log: &[WebhookDelivery]) -> Page {
+    let id = hook.id;
     let hidden = move || view! { <Hidden name="id" value=id /> };
-    let (url, here) = (hook.url.clone(), inside.place.here.clone());
-    let open_dialog = match inside.place.dialog() {
+    let (url, here) = (hook.url.clone(), place.here.clone());
+    let open_dialog = match place.dialog() {
         "secret" => {
             let explanation =
                 "Your receiver checks each delivery’s signature with it, using any Standard Webhooks library.";
@@ -26,7 +31,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             let overlaps = choices(&[("24", "After 24 hours"), ("168", "After 7 days"), ("0", "Immediately")]);
             let hint = "Until then, each delivery is signed with both secrets.";
             view! {
-                <FormDialog action=RotateWebhookSecret::PATH title="Rotate the signing secret" confirm="Rotate secret">
+                <FormDialog action=forms.rotate title="Rotate the signing secret" confirm="Rotate secret">
                     <SelectField name="overlap_hours" label="The old secret expires" choices=overlaps hint autofocus=true />
                     {hidden()}
                 </FormDialog>
@@ -34,7 +39,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             .into_any()
         }
         "delete" => view! {
-            <FormDialog action=DeleteWebhook::PATH title="Delete this webhook?" confirm="Delete webhook" is_grave=true>
+            <FormDialog action=forms.delete title="Delete this webhook?" confirm="Delete webhook" is_grave=true>
                 <p>"Nothing more is sent to "<b>{url}</b>", and its log is deleted."</p>
                 {hidden()}
             </FormDialog>
@@ -42,50 +47,48 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         .into_any(),
         _ => ().into_any(),
     };
-    let hindrance = hindrance(&hook);
+    let hindrance = hindrance(forms, &hook);
     let overlap =
         hook.previous_secret_until.map(|end| view! { <Fact label="Old secret expires"><Time at=end /></Fact> });
-    let events: Vec<_> = hook.events.iter().copied().map(action_label).collect();
+    let events: Vec<_> = hook.events.iter().map(|event| event_label(event)).collect();
     let list = if log.is_empty() {
-        let advice = "Send a test, or wait for the next change in the team.";
+        let advice = "Send a test, or wait for the next change.";
         view! { <Empty symbol=Symbol::Bolt title="No deliveries yet" advice /> }.into_any()
     } else {
         let head = columns(&["Event", "Result", "Attempts", "Last attempt", ""]);
-        view! { <Table caption="Deliveries" head>{log.iter().map(|line| row(id, line)).collect_any()}</Table> }
-            .into_any()
+        let rows = log.iter().map(|line| row(forms, id, line)).collect_any();
+        view! { <Table caption="Deliveries" head>{rows}</Table> }.into_any()
     };
     let body = view! {
-        <BackLink href=inside.url("/webhooks") label="Webhooks" />
+        <BackLink href=list_url label="Webhooks" />
         <PageHeader title="Webhook" summary=hook.url>
             <a class="button" href=here>"Refresh"</a>
             <DialogLink dialog="rotate" class="button">"Rotate secret"</DialogLink>
             <DialogLink dialog="delete" class="button destructive">"Delete"</DialogLink>
-            <PostButton action=TestWebhook::PATH class="button primary" label="Send a test">{hidden()}</PostButton>
+            <PostButton action=forms.test class="button primary" label="Send a test">{hidden()}</PostButton>
         </PageHeader>
         {hindrance}
         <Facts>
             <Fact label="Status"><StateBadge status=hook.status /></Fact>
             <Fact label="Events">{if events.is_empty() { "All".to_owned() } else { events.join(", ") }}</Fact>
-            <Fact label="Added"><Time at=hook.created_at /><By name=hook.created_by.name /></Fact>
+            <Fact label="Added"><Added at=hook.created_at by=hook.created_by.name /></Fact>
             {overlap}
         </Facts>
         {list}
         {open_dialog}
     };
-    Ok(Page::new("Webhook", body))
+    Page::new("Webhook", body)
 }
 
 /// Why nothing is being sent, with the way to resume.
-fn hindrance(hook: &Webhook) -> Option<AnyView> {
+fn hindrance(forms: &Forms, hook: &Webhook) -> Option<AnyView> {
     let (action, label, text) = match (hook.disabled_reason, hook.status, hook.waiting_until) {
-        (Some(reason), ..) => (EnableWebhook::PATH, "Enable", format!("{} Enable it", reason.explanation())),
+        (Some(reason), ..) => (forms.enable, "Enable", format!("{} Enable it", reason.explanation())),
         (_, WebhookStatus::Paused, _) => {
             let maker = isolated(&hook.created_by.name);
             (AdoptWebhook::PATH, "Adopt", format!("{maker} can no longer vouch for this webhook. Adopt it"))
         }
-        (.., Some(end)) => {
-            (EnableWebhook::PATH, "Resume now", format!("The receiver is busy. Wait until {}", end.in_words()))
-        }
+        (.., Some(end)) => (forms.enable, "Resume now", format!("The receiver is busy. Wait until {}", end.in_words())),
         _ => return None,
     };
     let id = hook.id;
@@ -98,7 +101,7 @@ fn hindrance(hook: &Webhook) -> Option<AnyView> {
     Some(notice.into_any())
 }
 
-fn row(webhook: WebhookId, delivery: &WebhookDelivery) -> AnyView {
+fn row(forms: &'static Forms, webhook: WebhookId, delivery: &WebhookDelivery) -> AnyView {
     let (tone, text) = match delivery.status {
         DeliveryStatus::Queued if delivery.attempts > 0 => (Tone::Caution, "Retrying"),
         DeliveryStatus::Queued => (Tone::Neutral, "Queued"),
@@ -114,7 +117,7 @@ fn row(webhook: WebhookId, delivery: &WebhookDelivery) -> AnyView {
             <td data-label="Attempts" class="muted">{delivery.attempts}</td>
             <td data-label="Last attempt" class="muted"><Time at=delivery.attempted_at otherwise="None yet" /></td>
             <td class="row-actions">
-                <PostButton action=Redeliver::PATH label="Redeliver">
+                <PostButton action=forms.redeliver label="Redeliver">
                     <Hidden name="id" value=webhook />
                     <Hidden name="delivery_id" value=id />
                 </PostButton>
@@ -125,42 +128,46 @@ fn row(webhook: WebhookId, delivery: &WebhookDelivery) -> AnyView {
 }
 
 #[server(prefix = "/actions", endpoint = "test-webhook", protocol = Tab)]
-async fn test_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
+pub async fn test_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     deliveries::send_test(&app, &actor, id).await?;
     Ok(Outcome::saying("A test is on its way."))
 }
 
 #[server(prefix = "/actions", endpoint = "redeliver", protocol = Tab)]
-async fn redeliver(tenant: String, id: WebhookId, delivery_id: DeliveryId) -> Result<Outcome, Failure> {
+pub async fn redeliver(tenant: String, id: WebhookId, delivery_id: DeliveryId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     deliveries::redeliver(&app, &actor, id, delivery_id).await?;
     Ok(Outcome::saying("It is on its way again."))
 }
 
 #[server(prefix = "/actions", endpoint = "adopt-webhook", protocol = Tab)]
-async fn adopt_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
+pub async fn adopt_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     lifecycle::adopt(&app, &actor, id).await?;
     Ok(Outcome::saying("The webhook is yours now, and active."))
 }
 
 #[server(prefix = "/actions", endpoint = "enable-webhook", protocol = Tab)]
-async fn enable_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
+pub async fn enable_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     lifecycle::enable(&app, &actor, id).await?;
     Ok(Outcome::saying("The webhook is enabled."))
 }
 
 #[server(prefix = "/actions", endpoint = "rotate-webhook-secret", protocol = Tab)]
-async fn rotate_webhook_secret(tenant: String, id: WebhookId, overlap_hours: Option<u16>) -> Result<Outcome, Failure> {
+pub async fn rotate_webhook_secret(
+    tenant: String,
+    id: WebhookId,
+    overlap_hours: Option<u16>,
+) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let (_, secret) = lifecycle::rotate_secret(&app, &actor, id, &Rotation { overlap_hours }).await?;
     Ok(Outcome::opening("secret").carrying("secret", secret))
 }
 
 #[server(prefix = "/actions", endpoint = "delete-webhook", protocol = Tab)]
-async fn delete_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
+pub async fn delete_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     webhooks::delete(&app, &actor, id).await?;
     Ok(Outcome::saying("The webhook is deleted.").then(format!("/t/{}/webhooks", actor.tenant.id)))

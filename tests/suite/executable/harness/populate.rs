@@ -11,6 +11,7 @@ use super::{
 use crate::support::{ADMIN, AGENT, Caller, PASSWORD};
 
 const JANE: &str = "jane@example.com";
+const MOVED_IN: &str = "moved-in@example.com";
 const INVITED: &str = "invited@example.com";
 const UNREACHED: &str = "unreached@example.com";
 
@@ -18,6 +19,8 @@ const UNREACHED: &str = "unreached@example.com";
 #[derive(Serialize, Deserialize)]
 pub struct Known {
     api_key: String,
+    /// From format 3 on.
+    operator_key: Option<String>,
     invitation_token: String,
     recovery_code: String,
     log_head: String,
@@ -59,7 +62,13 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     let api_key = text(&owner.post("/api-keys", json!({"name": "Sync", "role_id": ADMIN})).await.expect(201)["secret"]);
     team::invite(&owner, INVITED).await;
     team::invite(&owner, UNREACHED).await;
+    let operator_key = installation.succeeds(&["operator", "key", "create", "Billing"]).await.trim().to_owned();
+    let operator = server.anonymous().signed_in_by(&json!({"access_token": operator_key}));
+    operator.post("/operator/webhooks", json!({"url": "http://127.0.0.1:9/"})).await.expect(201);
+    installation.execute("UPDATE webhooks SET disabled_reason = 'gone' WHERE tenant_id IS NULL").await;
+    operator.create_user(MOVED_IN).await;
     let known = Known {
+        operator_key: Some(operator_key),
         api_key,
         invitation_token: mail.invitation_token(INVITED, 0).await,
         recovery_code,
@@ -111,6 +120,19 @@ impl Known {
         assert_eq!(key.signed_in_by(&joined).member_id().await, self.removed_member_id + 1, "no id is used twice");
         let queued = eventually("the queued mail", async || mail.invitation_tokens(UNREACHED).pop()).await;
         team::accept(&server.anonymous(), &queued).await.expect(200);
+
+        let secret = match &self.operator_key {
+            Some(secret) => {
+                team::sign_in(server, MOVED_IN, PASSWORD).await.expect(200);
+                secret.clone()
+            }
+            None => installation.succeeds(&["operator", "key", "create", "Billing"]).await,
+        };
+        let operator = server.anonymous().signed_in_by(&json!({"access_token": secret.trim()}));
+        assert_eq!(operator.get("/operator/tenants?q=STORE").await.expect(200)["tenants"][0]["id"], TENANT);
+        let removed = operator.find_user("removed@example.com").await["id"].take();
+        operator.add_to(TENANT, removed, AGENT).await.refused(409, "member_removed");
+        assert_eq!(list(&key.get("/webhooks").await, "webhooks").len(), 1);
 
         let verdict = installation.succeeds(&["audit", "verify", "--tenant", TENANT, "--head", &self.log_head]).await;
         assert_has(&verdict, "It contains the head that you gave.");

@@ -1,0 +1,12 @@
+//! The routes that an operator key opens.
+
+mod server;
+mod tenants;
+mod users;
+mod webhooks;
+
+use super::Routes;
+
+pub fn routes() -> Routes {
+    users::routes().merge(tenants::routes()).merge(webhooks::routes()).merge(server::routes())
+}

@@ -1,0 +1,92 @@
+//! What concerns the server as a whole: who operates it, its mail queue and the operator's log.
+
+use axum::extract::State;
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::{
+    api::{
+        Answer, Message, Routes, answer,
+        extract::{Id, Query},
+        say,
+    },
+    model::{OperatorKeyId, User, operator::OperatorEntry},
+    service::{
+        App, Operator,
+        operator::{
+            Listed, Listing,
+            access::{self, OperatorKey},
+            log,
+        },
+        outbox::queue::{self, MailQueue},
+    },
+};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_operator_keys))
+        .routes(routes!(revoke_operator_key))
+        .routes(routes!(list_operators))
+        .routes(routes!(get_mail_queue))
+        .routes(routes!(list_operator_log))
+}
+
+#[derive(Serialize, ToSchema)]
+struct OperatorKeys {
+    keys: Vec<OperatorKey>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Operators {
+    operators: Vec<User>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct OperatorLog {
+    entries: Vec<OperatorEntry>,
+    /// Null on the last page.
+    next_cursor: Option<String>,
+}
+
+/// List operator keys
+///
+/// A key cannot make another. The console and `muster operator key create` do.
+#[utoipa::path(get, path = "/operator/keys", responses((status = 200, description = "The keys", body = OperatorKeys)))]
+async fn list_operator_keys(State(app): State<App>, operator: Operator) -> Answer<OperatorKeys> {
+    answer(OperatorKeys { keys: access::keys(&app, &operator).await? })
+}
+
+/// Revoke an operator key
+#[utoipa::path(delete, path = "/operator/keys/{id}", responses((status = 200, description = "Revoked", body = Message)))]
+async fn revoke_operator_key(State(app): State<App>, operator: Operator, Id(id): Id<OperatorKeyId>) -> Answer<Message> {
+    access::revoke_key(&app, &operator, id).await?;
+    say("Operator key revoked successfully")
+}
+
+/// List who has the console
+///
+/// Only `muster operator grant` and `dismiss` change that.
+#[utoipa::path(get, path = "/operator/operators", responses((status = 200, description = "The accounts", body = Operators)))]
+async fn list_operators(State(app): State<App>, operator: Operator) -> Answer<Operators> {
+    answer(Operators { operators: access::operators(&app, &operator).await? })
+}
+
+/// Get the mail queue
+#[utoipa::path(get, path = "/operator/mail", responses((status = 200, description = "What waits to be sent", body = MailQueue)))]
+async fn get_mail_queue(State(app): State<App>, operator: Operator) -> Answer<MailQueue> {
+    answer(queue::get(&app, &operator).await?)
+}
+
+/// List the operator's log
+///
+/// Newest first. `q` looks in the details, such as an address or an organization's id.
+#[utoipa::path(get, path = "/operator/log", params(Listing), responses((status = 200, description = "One page", body = OperatorLog)))]
+async fn list_operator_log(
+    State(app): State<App>,
+    operator: Operator,
+    Query(listing): Query<Listing>,
+) -> Answer<OperatorLog> {
+    let Listed { items, next_cursor } = log::list(&app, &operator, &listing).await?;
+    answer(OperatorLog { entries: items, next_cursor })
+}

@@ -1,0 +1,133 @@
+use axum::extract::State;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::{
+    api::{
+        Answer, Created, Message, Routes, answer, created,
+        extract::{Id, Json, Query},
+        say,
+    },
+    model::UserId,
+    service::{
+        App, Operator,
+        operator::{
+            Listed, Listing, support,
+            users::{self, ManagedUser, NewUser, UserDetail, UserUpdate},
+        },
+    },
+};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_users, create_user))
+        .routes(routes!(get_user, update_user, delete_user))
+        .routes(routes!(verify_user))
+        .routes(routes!(reset_user_password))
+        .routes(routes!(disable_user_two_factor))
+        .routes(routes!(allow_signup))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Users {
+    users: Vec<ManagedUser>,
+    /// Null on the last page.
+    next_cursor: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct IssuedUrl {
+    #[schema(examples("https://team.example.com/…"))]
+    url: String,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct AllowedAddress {
+    #[schema(examples("jane@example.com"))]
+    email: String,
+}
+
+/// List users
+///
+/// Newest first.
+#[utoipa::path(get, path = "/operator/users", params(Listing), responses((status = 200, description = "One page", body = Users)))]
+async fn list_users(State(app): State<App>, operator: Operator, Query(listing): Query<Listing>) -> Answer<Users> {
+    let Listed { items, next_cursor } = users::list(&app, &operator, &listing).await?;
+    answer(Users { users: items, next_cursor })
+}
+
+/// Create a user
+///
+/// With `password_hash`, they keep their password and get no email.
+#[utoipa::path(post, path = "/operator/users", responses((status = 201, description = "Created", body = UserDetail)))]
+async fn create_user(State(app): State<App>, operator: Operator, Json(form): Json<NewUser>) -> Created<UserDetail> {
+    created(users::create(&app, &operator, &form).await?)
+}
+
+/// Get a user
+#[utoipa::path(get, path = "/operator/users/{id}", responses((status = 200, description = "The user and their organizations", body = UserDetail)))]
+async fn get_user(State(app): State<App>, operator: Operator, Id(id): Id<UserId>) -> Answer<UserDetail> {
+    answer(users::get(&app, &operator, id).await?)
+}
+
+/// Disable or enable a user
+///
+/// Disabling ends their sessions and emailed links. Their API keys, invitations and webhooks stop until they are enabled.
+#[utoipa::path(patch, path = "/operator/users/{id}", responses((status = 200, description = "Changed", body = UserDetail)))]
+async fn update_user(
+    State(app): State<App>,
+    operator: Operator,
+    Id(id): Id<UserId>,
+    Json(update): Json<UserUpdate>,
+) -> Answer<UserDetail> {
+    answer(users::update(&app, &operator, id, &update).await?)
+}
+
+/// Delete a user
+///
+/// Refused while they own an organization. Activity entries keep their name and address.
+#[utoipa::path(delete, path = "/operator/users/{id}", responses((status = 200, description = "Deleted", body = Message)))]
+async fn delete_user(State(app): State<App>, operator: Operator, Id(id): Id<UserId>) -> Answer<Message> {
+    users::delete(&app, &operator, id).await?;
+    say("Account deleted successfully")
+}
+
+/// Confirm a user's address
+///
+/// Be sure that whoever knows the account's password owns the address.
+#[utoipa::path(post, path = "/operator/users/{id}/verify-email", responses((status = 200, description = "Confirmed", body = UserDetail)))]
+async fn verify_user(State(app): State<App>, operator: Operator, Id(id): Id<UserId>) -> Answer<UserDetail> {
+    support::verify(&app, &operator, id).await?;
+    answer(users::get(&app, &operator, id).await?)
+}
+
+/// Make a password reset link
+///
+/// It works once, for an hour, and is not emailed. Refused for an account that has the console.
+#[utoipa::path(post, path = "/operator/users/{id}/reset-password", responses((status = 200, description = "The link", body = IssuedUrl)))]
+async fn reset_user_password(State(app): State<App>, operator: Operator, Id(id): Id<UserId>) -> Answer<IssuedUrl> {
+    answer(IssuedUrl { url: support::reset_link(&app, &operator, id).await? })
+}
+
+/// Turn off a user's two-factor authentication
+///
+/// Also ends their sessions. Refused for an account that has the console.
+#[utoipa::path(post, path = "/operator/users/{id}/disable-two-factor", responses((status = 200, description = "Turned off", body = UserDetail)))]
+async fn disable_user_two_factor(State(app): State<App>, operator: Operator, Id(id): Id<UserId>) -> Answer<UserDetail> {
+    support::disable_two_factor(&app, &operator, id).await?;
+    answer(users::get(&app, &operator, id).await?)
+}
+
+/// Let an address register
+///
+/// Once, although sign-up is closed. It replaces the address that was allowed before.
+#[utoipa::path(post, path = "/operator/allow-signup", responses((status = 200, description = "Where to register", body = IssuedUrl)))]
+async fn allow_signup(
+    State(app): State<App>,
+    operator: Operator,
+    Json(form): Json<AllowedAddress>,
+) -> Answer<IssuedUrl> {
+    answer(IssuedUrl { url: support::allow_signup(&app, &operator, &form.email).await? })
+}

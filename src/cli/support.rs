@@ -1,0 +1,64 @@
+use super::say;
+use crate::{
+    server::{settings::Settings, startup},
+    service::operator,
+};
+
+#[derive(clap::Subcommand)]
+pub enum UserCommand {
+    /// Mark an account's address as confirmed. Be sure that whoever knows its password owns the address
+    Verify { email: String },
+    /// Print a link that sets a new password, once and within an hour
+    ResetPassword { email: String },
+    /// Turn off an account's second factor, and end its sign-ins
+    DisableTwoFactor { email: String },
+    /// Sign an account out, and refuse it and its API keys
+    Disable { email: String },
+    /// Let a disabled account sign in again
+    Enable { email: String },
+    /// Let one address register an account and an organization, although sign-up is closed
+    AllowSignup { email: String },
+}
+
+#[derive(clap::Subcommand)]
+pub enum TenantCommand {
+    /// Make a member the Owner. The old Owner becomes an Admin
+    SetOwner { tenant: String, email: String },
+}
+
+impl UserCommand {
+    pub async fn run(self, settings: &Settings) -> anyhow::Result<()> {
+        let app = startup::attach(settings).await?;
+        let (action, email, result) = match self {
+            Self::Verify { email } => {
+                operator::verify(&app, &email).await.map(|()| ("verify", email, "The address is confirmed.".into()))?
+            }
+            Self::Disable { email } => operator::set_disabled(&app, &email, true)
+                .await
+                .map(|()| ("disable", email, "The account is disabled.".into()))?,
+            Self::Enable { email } => operator::set_disabled(&app, &email, false)
+                .await
+                .map(|()| ("enable", email, "The account is enabled.".into()))?,
+            Self::AllowSignup { email } => operator::allow_signup(&app, &email)
+                .await
+                .map(|url| ("allow-signup", email, format!("The address can register once, at {url}")))?,
+            Self::ResetPassword { email } => {
+                operator::reset_link(&app, &email).await.map(|link| ("reset-password", email, link))?
+            }
+            Self::DisableTwoFactor { email } => operator::disable_two_factor(&app, &email)
+                .await
+                .map(|()| ("disable-two-factor", email, "The second factor is off.".into()))?,
+        };
+        tracing::info!(action, email, "the operator changed an account");
+        say(result)
+    }
+}
+
+impl TenantCommand {
+    pub async fn run(self, settings: &Settings) -> anyhow::Result<()> {
+        let Self::SetOwner { tenant, email } = self;
+        operator::set_owner(&startup::attach(settings).await?, &tenant, &email).await?;
+        tracing::info!(action = "set-owner", tenant, email, "the operator changed an organization");
+        say(format!("{email} is the Owner of {tenant}."))
+    }
+}

@@ -1,0 +1,67 @@
+//! The operator's log.
+
+use serde::Serialize;
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use super::Timestamp;
+
+super::keyword! {
+    OperatorAction {
+        KeyCreated = "key_created",
+        KeyRevoked = "key_revoked",
+        OperatorGranted = "operator_granted",
+        OperatorDismissed = "operator_dismissed",
+        SignupAllowed = "signup_allowed",
+        UserCreated = "user_created",
+        UserDisabled = "user_disabled",
+        UserEnabled = "user_enabled",
+        UserDeleted = "user_deleted",
+        EmailVerified = "email_verified",
+        PasswordResetIssued = "password_reset_issued",
+        TwoFactorDisabled = "two_factor_disabled",
+        TenantCreated = "tenant_created",
+        TenantRenamed = "tenant_renamed",
+        SeatLimitChanged = "seat_limit_changed",
+        TenantSuspended = "tenant_suspended",
+        TenantRestored = "tenant_restored",
+        TenantDeleted = "tenant_deleted",
+        MemberAdded = "member_added",
+        RoleAssigned = "role_assigned",
+        MemberRemoved = "member_removed",
+        OwnerSet = "owner_set",
+        WebhookCreated = "webhook_created",
+        WebhookEnabled = "webhook_enabled",
+        WebhookDisabled = "webhook_disabled",
+        WebhookSecretRotated = "webhook_secret_rotated",
+        WebhookDeleted = "webhook_deleted",
+        ImportStarted = "import_started",
+        ImportFinished = "import_finished",
+    }
+}
+
+super::keyword! {
+    /// `person` is someone in the console. `server` is Muster by itself.
+    AuthorKind { Key = "key", Person = "person", CommandLine = "command_line", Server = "server" }
+}
+
+#[derive(Clone, Serialize, ToSchema)]
+pub struct Author {
+    pub kind: AuthorKind,
+    /// The key's or the user's.
+    #[schema(examples(2))]
+    pub id: Option<i64>,
+    /// The key's name, or the person's email address.
+    #[schema(examples("Billing service"))]
+    pub name: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct OperatorEntry {
+    pub id: i64,
+    pub action: OperatorAction,
+    pub by: Author,
+    #[schema(value_type = Object, examples(json!({"tenant": "my-store", "from": 10, "to": 20})))]
+    pub details: Map<String, Value>,
+    pub created_at: Timestamp,
+}

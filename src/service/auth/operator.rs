@@ -1,0 +1,88 @@
+use super::{SignedIn, bad_token, is_stale, note_use};
+use crate::{
+    db::sql,
+    model::{
+        Error, OperatorKeyId, Result, SessionId, User,
+        operator::{Author, AuthorKind},
+    },
+    service::{App, keys::token_hash, work::Work},
+};
+
+/// Whoever runs the server, and so may act on any tenant and account.
+#[derive(Clone)]
+pub struct Operator(Via);
+
+#[derive(Clone)]
+enum Via {
+    Key(OperatorKeyId, String),
+    Console(User, SessionId),
+    CommandLine,
+}
+
+pub fn operator_key_required() -> Error {
+    Error::unauthenticated(
+        "operator_key_required",
+        "Send an operator key that has not been revoked, as `Authorization: Bearer muster_operator_…`. \
+         `muster operator key create` makes one.",
+    )
+}
+
+impl Operator {
+    /// For a command, which has the database and the secret key in any case.
+    pub const COMMAND_LINE: Self = Self(Via::CommandLine);
+
+    pub async fn by_key(app: &App, token: &str) -> Result<Self> {
+        let query = sql("SELECT id, name, last_used_at FROM operator_keys WHERE secret_hash = $1");
+        let found = query.bind(token_hash(token)).optional(&mut app.db.reader()).await?;
+        let (id, name, last_used_at) = found.ok_or_else(operator_key_required)?;
+        if is_stale(last_used_at, app.now()) {
+            let update = sql(
+                "UPDATE operator_keys SET last_used_at = $2 WHERE id IN (SELECT id FROM operator_keys WHERE id = $1",
+            );
+            note_use(app, update.bind(id).bind(app.now())).await;
+        }
+        Ok(Self(Via::Key(id, name)))
+    }
+
+    /// Turning two-factor authentication on ends an account's other sessions, so each full one has given a code.
+    pub fn in_console(signed_in: &SignedIn) -> Result<Self> {
+        if !signed_in.is_operator || !signed_in.user.email_verified {
+            return Err(Error::forbidden("operator_only", "This is for the people who run this server."));
+        }
+        signed_in.require_full()?;
+        if !signed_in.user.has_two_factor() {
+            let message = "The operator console requires two-factor authentication. Set it up in your account.";
+            return Err(Error::forbidden("two_factor_required", message));
+        }
+        Ok(Self(Via::Console(signed_in.user.clone(), signed_in.session_id)))
+    }
+
+    /// Begins a write, unless the key or the session ended while waiting for it.
+    pub(in crate::service) async fn begin<'a>(&self, app: &'a App) -> Result<Work<'a>> {
+        let mut work = Work::begin(app).await?;
+        let (still_holds, refusal): (_, fn() -> Error) = match &self.0 {
+            Via::CommandLine => return Ok(work),
+            Via::Key(id, _) => (sql("SELECT id FROM operator_keys WHERE id = $1").bind(id), operator_key_required),
+            Via::Console(_, session) => {
+                let query = "SELECT s.id FROM sessions s JOIN users u ON u.id = s.user_id
+                             WHERE s.id = $1 AND u.operator_since IS NOT NULL";
+                (sql(query).bind(session), bad_token)
+            }
+        };
+        still_holds.optional::<i64>(&mut work).await?.ok_or_else(refusal)?;
+        Ok(work)
+    }
+
+    pub(in crate::service) fn is_key(&self) -> bool {
+        matches!(self.0, Via::Key(..))
+    }
+
+    pub(in crate::service) fn as_author(&self) -> Author {
+        let (kind, id, name) = match &self.0 {
+            Via::Key(id, name) => (AuthorKind::Key, Some(id.0), Some(name.clone())),
+            Via::Console(user, _) => (AuthorKind::Person, Some(user.id.0), Some(user.email.to_string())),
+            Via::CommandLine => (AuthorKind::CommandLine, None, None),
+        };
+        Author { kind, id, name }
+    }
+}

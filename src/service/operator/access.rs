@@ -1,0 +1,109 @@
+//! Who is the operator: keys, and the accounts that have the console.
+
+use serde::Serialize;
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::{log, users};
+use crate::{
+    db::{Conn, from_row, sql},
+    model::{Error, OperatorKeyId, Result, Timestamp, User, error::ForField, operator::OperatorAction, text},
+    service::{
+        App, Operator,
+        app::lock_installation,
+        auth::{self, OPERATOR_KEY_PREFIX},
+        keys::{new_token, token_hash},
+    },
+};
+
+const MOST_KEYS: i64 = 100;
+
+#[derive(Serialize, ToSchema)]
+pub struct OperatorKey {
+    pub id: OperatorKeyId,
+    #[schema(examples("Billing service"))]
+    pub name: String,
+    /// The start of the secret, to recognize it by.
+    #[schema(examples("muster_operator_9f86"))]
+    pub prefix: String,
+    pub last_used_at: Option<Timestamp>,
+    pub created_at: Timestamp,
+}
+from_row!(OperatorKey { id, name, prefix, last_used_at, created_at });
+
+const KEY_COLUMNS: &str = "id, name, hint, last_used_at, created_at";
+
+/// A key that could get itself another would outlast its revocation.
+pub(super) fn refuse_key(operator: &Operator, deed: &str) -> Result<()> {
+    if operator.is_key() {
+        Err(Error::forbidden(
+            "console_required",
+            format!("An operator key cannot {deed}. Use the console or the command line."),
+        ))
+    } else {
+        Ok(())
+    }
+}
+
+pub async fn keys(app: &App, _: &Operator) -> Result<Vec<OperatorKey>> {
+    sql("SELECT ").push(KEY_COLUMNS).push(" FROM operator_keys ORDER BY id").all(&mut app.db.reader()).await
+}
+
+/// Also gives the secret, which is not stored.
+pub async fn create_key(app: &App, operator: &Operator, name: &str) -> Result<(OperatorKey, String)> {
+    refuse_key(operator, "create a key")?;
+    let name = text::name(name).for_field("name")?;
+    let mut work = operator.begin(app).await?;
+    lock_installation(&mut work).await?;
+    if sql("SELECT COUNT(*) FROM operator_keys").one::<i64>(&mut work).await? >= MOST_KEYS {
+        let message = format!("There are at most {MOST_KEYS} operator keys. Revoke one first.");
+        return Err(Error::conflict("too_many_api_keys", message));
+    }
+    let secret = format!("{OPERATOR_KEY_PREFIX}{}", new_token());
+    let key: OperatorKey =
+        sql("INSERT INTO operator_keys (name, secret_hash, hint, created_at) VALUES ($1, $2, $3, $4) RETURNING ")
+            .push(KEY_COLUMNS)
+            .bind(name)
+            .bind(token_hash(&secret))
+            .bind(&secret[..OPERATOR_KEY_PREFIX.len() + 4])
+            .bind(work.now)
+            .one(&mut work)
+            .await?;
+    log::record(&mut work, operator, OperatorAction::KeyCreated, json!({"key_id": key.id, "name": key.name})).await?;
+    work.commit().await.map(|()| (key, secret))
+}
+
+pub async fn revoke_key(app: &App, operator: &Operator, id: OperatorKeyId) -> Result<()> {
+    let mut work = operator.begin(app).await?;
+    let name = sql("DELETE FROM operator_keys WHERE id = $1 RETURNING name").bind(id).optional(&mut work).await?;
+    let name: String = name.ok_or_else(|| Error::not_found("operator key"))?;
+    log::record(&mut work, operator, OperatorAction::KeyRevoked, json!({"key_id": id, "name": name})).await?;
+    work.commit().await
+}
+
+pub(in crate::service) async fn with_console(conn: &mut Conn) -> Result<Vec<User>> {
+    sql("SELECT id, name, email, email_verified, totp_secret IS NOT NULL, disabled_at IS NOT NULL FROM users
+         WHERE operator_since IS NOT NULL ORDER BY id")
+    .all(conn)
+    .await
+}
+
+pub async fn operators(app: &App, _: &Operator) -> Result<Vec<User>> {
+    with_console(&mut app.db.reader()).await
+}
+
+/// Opens or closes the console to an account. Only a command does this, so it takes access to the server itself.
+pub async fn set_console(app: &App, email: &str, is_granted: bool) -> Result<User> {
+    let operator = &Operator::COMMAND_LINE;
+    let (mut work, user) = users::begin(app, operator, users::id_of(app, operator, email).await?).await?;
+    if is_granted {
+        auth::refuse_disabled(&user)?;
+        users::require_confirmed(operator, &user)?;
+    }
+    let update = sql("UPDATE users SET operator_since = $2 WHERE id = $1 AND (operator_since IS NULL) = $3");
+    if update.bind(user.id).bind(is_granted.then_some(work.now)).bind(is_granted).run(&mut work).await? == 1 {
+        let action = if is_granted { OperatorAction::OperatorGranted } else { OperatorAction::OperatorDismissed };
+        users::finish(work, operator, action, &user).await?;
+    }
+    Ok(user)
+}

@@ -1,0 +1,150 @@
+//! Moving in: users, organizations and memberships from a JSON Lines file.
+//!
+//! The file is read once for each kind, so its lines may come in any order. Each batch is one transaction, and what
+//! exists is left as it is, so an import that was interrupted can simply run again.
+
+mod lines;
+mod store;
+
+use std::{
+    collections::HashSet,
+    io::{BufRead, Seek},
+    time::Instant,
+};
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use self::lines::{Lines, Record};
+use super::log;
+use crate::{
+    model::{Result, UserId, operator::OperatorAction},
+    service::{App, Operator},
+};
+
+const BATCH: usize = 500;
+
+/// How many times the file is read.
+pub const PASSES: u64 = 3;
+
+pub trait Observer {
+    /// Of all passes together.
+    fn has_read(&mut self, bytes: u64);
+
+    fn bad_line(&mut self, number: u64, cause: &str);
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Count {
+    pub created: u64,
+    pub existing: u64,
+}
+
+#[derive(Default, Serialize)]
+pub struct Summary {
+    pub users: Count,
+    pub organizations: Count,
+    pub memberships: Count,
+    /// Of the users created, those who must confirm their address before an organization opens.
+    pub unconfirmed: usize,
+    pub bad_lines: u64,
+}
+
+enum Fate {
+    Created,
+    Existing,
+    Bad(String),
+}
+
+/// Records, or what became of them, each with the number of its line.
+type Numbered<T> = Vec<(u64, T)>;
+
+struct Import<'a> {
+    app: &'a App,
+    /// An account from here on came from an earlier line of this run.
+    first_created: Option<UserId>,
+    /// The ids on organizations' bad lines. Someone else may have such an id, and must not get its members.
+    refused: HashSet<String>,
+    unconfirmed: usize,
+}
+
+async fn note(app: &App, action: OperatorAction, details: Value) -> Result<()> {
+    let mut work = Operator::COMMAND_LINE.begin(app).await?;
+    log::record(&mut work, &Operator::COMMAND_LINE, action, details).await?;
+    work.commit().await
+}
+
+/// Sends no mail. `name` is what the operator's log calls the file.
+pub async fn run(
+    app: &App,
+    name: &str,
+    mut file: impl BufRead + Seek,
+    observer: &mut dyn Observer,
+) -> anyhow::Result<Summary> {
+    Lines::from_start(&mut file)?;
+    note(app, OperatorAction::ImportStarted, json!({"file": name})).await?;
+    let mut import = Import { app, first_created: None, refused: HashSet::new(), unconfirmed: 0 };
+    let (mut summary, mut read_before) = (Summary::default(), 0);
+    for (pass, count) in
+        [&mut summary.users, &mut summary.organizations, &mut summary.memberships].into_iter().enumerate()
+    {
+        let mut lines = Lines::from_start(&mut file)?;
+        while let Some(mut fates) = import.next_batch(&mut lines, pass).await? {
+            fates.sort_by_key(|(number, _)| *number);
+            for (number, fate) in fates {
+                match fate {
+                    Fate::Created => count.created += 1,
+                    Fate::Existing => count.existing += 1,
+                    Fate::Bad(cause) => {
+                        summary.bad_lines += 1;
+                        observer.bad_line(number, &cause);
+                    }
+                }
+            }
+            observer.has_read(read_before + lines.bytes_read);
+        }
+        read_before += lines.bytes_read;
+    }
+    summary.unconfirmed = import.unconfirmed;
+    let mut details = json!(summary);
+    details["file"] = name.into();
+    note(app, OperatorAction::ImportFinished, details).await?;
+    Ok(summary)
+}
+
+impl Import<'_> {
+    /// Gives `None` at the end of the file. The first pass also names the lines that cannot be read.
+    async fn next_batch(
+        &mut self,
+        lines: &mut Lines<impl BufRead + Seek>,
+        pass: usize,
+    ) -> anyhow::Result<Option<Numbered<Fate>>> {
+        let (mut users, mut organizations, mut memberships, mut fates) = (vec![], vec![], vec![], vec![]);
+        while users.len() + organizations.len() + memberships.len() + fates.len() < BATCH
+            && let Some(record) = lines.next_record()?
+        {
+            match (pass, record) {
+                (0, Ok(Record::User(user))) => users.push((lines.number, user)),
+                (1, Ok(Record::Organization(organization))) => organizations.push((lines.number, organization)),
+                (2, Ok(Record::Membership(membership))) => memberships.push((lines.number, membership)),
+                (0, Err(bad)) => {
+                    self.refused.extend(bad.organization);
+                    fates.push((lines.number, Fate::Bad(bad.cause)));
+                }
+                _ => {}
+            }
+        }
+        let started = Instant::now();
+        if !users.is_empty() {
+            fates.extend(self.store_users(users).await?);
+        } else if !organizations.is_empty() {
+            fates.extend(self.store_organizations(organizations).await?);
+        } else if !memberships.is_empty() {
+            fates.extend(self.store_memberships(memberships).await?);
+        }
+        self.app.db.refresh_statistics().await?;
+        // A running server needs its turn at SQLite's one writer, and at a tenant's lock.
+        tokio::time::sleep(started.elapsed() / 4).await;
+        Ok(Some(fates).filter(|fates| !fates.is_empty()))
+    }
+}

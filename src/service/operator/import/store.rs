@@ -1,0 +1,163 @@
+//! Stores one batch of one kind, in one transaction.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{
+    Fate, Import, Numbered,
+    lines::{Membership, Organization, explain},
+};
+use crate::{
+    db::sql,
+    model::{Email, Result, RoleBook, RoleId, User, UserId, text::quoted},
+    service::{
+        Operator,
+        accounts::{Account, NewAccount},
+        change::{By, Change},
+        members::Way,
+        operator::{members, tenants},
+        roles,
+        tenants::found,
+        work::Work,
+    },
+};
+
+fn no_account(email: &Email) -> Fate {
+    Fate::Bad(format!("No account has the address {email}. Add a good line for that user."))
+}
+
+impl<'a> Import<'a> {
+    async fn begin(&self) -> Result<Work<'a>> {
+        Operator::COMMAND_LINE.begin(self.app).await
+    }
+
+    pub(super) async fn store_users(&mut self, lines: Numbered<NewAccount>) -> Result<Numbered<Fate>> {
+        let mut work = self.begin().await?;
+        let known = Account::lock_all(&mut work, lines.iter().map(|(_, account)| &account.email)).await?;
+        let (mut fates, mut seen, mut new) = (Vec::new(), HashSet::new(), Vec::new());
+        let mut numbers = HashMap::new();
+        for (number, account) in lines {
+            let (email, user) = (&account.email, known.get(&account.email));
+            let is_from_this_run = |user: &User| self.first_created.is_some_and(|first| user.id >= first);
+            let fate = match user {
+                _ if !seen.insert(email.clone()) || user.is_some_and(is_from_this_run) => {
+                    Fate::Bad(format!("{email} is also on an earlier line, which counts."))
+                }
+                Some(user) if account.is_verified && !user.email_verified => Fate::Bad(format!(
+                    "{email} already has an unconfirmed account, which may be a stranger’s. It was left as it is; \
+                     the address’s holder gets in by resetting the password."
+                )),
+                Some(user) if account.is_disabled && !user.disabled => {
+                    Fate::Bad(format!("{email} already has an account, which is not disabled. It was left as it is."))
+                }
+                Some(_) => Fate::Existing,
+                None => {
+                    numbers.insert(email.clone(), number);
+                    new.push(account);
+                    continue;
+                }
+            };
+            fates.push((number, fate));
+        }
+        let created = Account::create_all(&mut work, &new, By::Operator).await?;
+        work.commit().await?;
+        self.unconfirmed += created.iter().filter(|user| !user.email_verified).count();
+        self.first_created = self.first_created.or(created.first().map(|user| user.id));
+        fates.extend(
+            created.iter().filter_map(|user| numbers.remove(&user.email)).map(|number| (number, Fate::Created)),
+        );
+        let overtaken =
+            |(email, number)| (number, Fate::Bad(format!("{email} was registered just now, and left as it is.")));
+        fates.extend(numbers.into_iter().map(overtaken));
+        Ok(fates)
+    }
+
+    pub(super) async fn store_organizations(&mut self, mut lines: Numbered<Organization>) -> Result<Numbered<Fate>> {
+        let (mut work, mut fates) = (self.begin().await?, Vec::new());
+        let owners = Account::lock_all(&mut work, lines.iter().map(|(_, line)| &line.owner)).await?;
+        lines.sort_by(|(_, one), (_, other)| one.tenant.id.cmp(&other.tenant.id));
+        for (number, Organization { tenant, owner, seat_limit }) in lines {
+            let holder = sql(
+                "SELECT (SELECT user_id FROM members WHERE tenant_id = t.id AND role_id = 1) FROM tenants t WHERE id = $1",
+            );
+            let holder: Option<Option<UserId>> = holder.bind(&tenant.id).optional(&mut work).await?;
+            let fate = match (owners.get(&owner), holder) {
+                (None, _) => no_account(&owner),
+                (Some(owner), Some(holder)) if holder == Some(owner.id) => Fate::Existing,
+                (_, Some(Some(_))) => Fate::Bad(format!("The id {} is taken, and has another Owner.", tenant.id)),
+                (_, Some(None)) => {
+                    Fate::Bad(format!("The id {} was a deleted organization’s. Choose another.", tenant.id))
+                }
+                (Some(owner), None) if owner.disabled => {
+                    Fate::Bad(format!("The account of {} is disabled.", owner.email))
+                }
+                (Some(owner), None) => {
+                    let (mut change, _) = found(work, &tenant, owner, By::Operator, "id").await?;
+                    tenants::set_seat_limit(&mut change, seat_limit).await?;
+                    work = change.leave().await?;
+                    Fate::Created
+                }
+            };
+            if matches!(fate, Fate::Bad(_)) {
+                self.refused.insert(tenant.id.to_string());
+            }
+            fates.push((number, fate));
+        }
+        work.commit().await.map(|()| fates)
+    }
+
+    pub(super) async fn store_memberships(&self, mut lines: Numbered<Membership>) -> Result<Numbered<Fate>> {
+        let (mut work, mut fates) = (self.begin().await?, Vec::new());
+        let users = Account::lock_all(&mut work, lines.iter().map(|(_, line)| &line.email)).await?;
+        // Tenants are locked in the order of their ids.
+        lines.sort_by(|(_, one), (_, other)| one.organization.cmp(&other.organization));
+        for group in lines.chunk_by(|(_, one), (_, next)| one.organization == next.organization) {
+            let id = &group[0].1.organization;
+            let is_refused = self.refused.contains(id.as_str());
+            if is_refused || tenants::lock(&mut work, id.as_str()).await?.is_none() {
+                let cause = if is_refused {
+                    format!("The line of the organization {id} is bad. Fix that first.")
+                } else {
+                    format!("There is no organization {id}. Add a line for it.")
+                };
+                fates.extend(group.iter().map(|(number, _)| (*number, Fate::Bad(cause.clone()))));
+                continue;
+            }
+            let mut change = Change::enter(work, id).await?;
+            change.is_by_operator = true;
+            let book = roles::book_within(&mut change).await?;
+            for (number, line) in group {
+                fates.push((*number, join(&mut change, &book, users.get(&line.email), line).await?));
+            }
+            work = change.leave().await?;
+        }
+        work.commit().await.map(|()| fates)
+    }
+}
+
+async fn join(change: &mut Change<'_>, book: &RoleBook, user: Option<&User>, line: &Membership) -> Result<Fate> {
+    let Some(user) = user else { return Ok(no_account(&line.email)) };
+    let Some(role) = book.named(&line.role) else {
+        let names: Vec<_> = book.assignable().map(|role| role.name.as_str()).collect();
+        return Ok(Fate::Bad(format!(
+            "role: There is no role {}. Use one of {}.",
+            quoted(&line.role),
+            names.join(", ")
+        )));
+    };
+    let refusal = if role.id == RoleId::OWNER {
+        "role: An organization has one Owner, whom its own line names. Use another role.".to_owned()
+    } else {
+        match members::admit(change, user, role.clone(), Way::Import).await {
+            Ok(_) => return Ok(Fate::Created),
+            Err(fault) if fault.is_fault() => return Err(fault),
+            Err(refusal) => explain(&refusal),
+        }
+    };
+    let held =
+        sql("SELECT role_id FROM members WHERE user_id = $1 AND tenant_id = $2").bind(user.id).bind(&change.tenant.id);
+    Ok(match held.optional(change).await?.and_then(|held| book.get(held)) {
+        Some(held) if held.id == role.id || held.id == RoleId::OWNER => Fate::Existing,
+        Some(held) => Fate::Bad(format!("{} is already a member, as {}, and was left as that.", user.email, held.name)),
+        None => Fate::Bad(refusal),
+    })
+}

@@ -1,0 +1,18 @@
+//! What whoever runs the server does, across tenants. Each use case takes an [`Operator`](super::Operator).
+//!
+//! A change goes to the operator's log with who made it, and to the log of each tenant that it concerns.
+
+pub mod access;
+mod commands;
+pub mod import;
+mod listing;
+pub mod log;
+pub mod members;
+pub mod support;
+pub mod tenants;
+pub mod users;
+
+pub use self::{
+    commands::{allow_signup, disable_two_factor, reset_link, set_disabled, set_owner, verify},
+    listing::{Listed, Listing},
+};

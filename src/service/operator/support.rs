@@ -1,0 +1,55 @@
+//! Helping someone who has lost their email or their phone.
+
+use serde_json::json;
+
+use super::{log, users};
+use crate::{
+    model::{
+        Email, Error, Result, UserId, account::LinkPurpose, activity::Action, error::ForField, operator::OperatorAction,
+    },
+    service::{
+        App, Operator,
+        accounts::{Account, address, links, log_in_teams, register, sessions, two_factor},
+        change::{By, Event},
+    },
+};
+
+/// Gives the URL at which the address can now register.
+pub async fn allow_signup(app: &App, operator: &Operator, email: &str) -> Result<String> {
+    let email = Email::parse(email).for_field("email")?;
+    let mut work = operator.begin(app).await?;
+    if Account::find(&mut work, &email).await?.is_some() {
+        return Err(Error::conflict("email_taken", format!("{email} already has an account.")).at("email"));
+    }
+    register::admit(&mut work, &email).await?;
+    log::record(&mut work, operator, OperatorAction::SignupAllowed, json!({"email": email})).await?;
+    work.commit().await.map(|()| app.url("/register"))
+}
+
+pub async fn verify(app: &App, operator: &Operator, id: UserId) -> Result<()> {
+    let (work, user) = users::begin(app, operator, id).await?;
+    if user.email_verified {
+        return Ok(());
+    }
+    let mut work = log_in_teams(work, &user, By::Operator, || Event::new(Action::EmailVerified)).await?;
+    address::mark_verified(&mut work, user.id).await?;
+    users::finish(work, operator, OperatorAction::EmailVerified, &user).await
+}
+
+pub async fn reset_link(app: &App, operator: &Operator, id: UserId) -> Result<String> {
+    let (work, user) = users::begin_sparing_operators(app, operator, id).await?;
+    let mut work = log_in_teams(work, &user, By::Operator, || Event::new(Action::PasswordResetIssued)).await?;
+    let link = links::issue(&mut work, &user, &user.email, LinkPurpose::ResetPassword).await?;
+    users::finish(work, operator, OperatorAction::PasswordResetIssued, &user).await.map(|()| link.url)
+}
+
+/// Also ends every session, since the lost phone may hold one.
+pub async fn disable_two_factor(app: &App, operator: &Operator, id: UserId) -> Result<()> {
+    let (work, user) = users::begin_sparing_operators(app, operator, id).await?;
+    if !user.has_two_factor() {
+        return Err(Error::conflict("two_factor_off", format!("{} has no second factor.", user.email)));
+    }
+    let mut work = two_factor::remove(work, &user, By::Operator).await?;
+    sessions::end_all(&mut work, user.id, None).await?;
+    users::finish(work, operator, OperatorAction::TwoFactorDisabled, &user).await
+}

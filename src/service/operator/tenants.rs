@@ -1,0 +1,195 @@
+//! Organizations, as the operator sees and changes them.
+
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::{Listed, Listing, log, users};
+use crate::{
+    db::{Statement, from_row, sql},
+    model::{
+        Error, Fields, Person, Result, TenantId, Timestamp, UserId, activity::Action, operator::OperatorAction, text,
+    },
+    service::{
+        App, Operator,
+        change::{By, Change, Event},
+        members::{deadlines, list::Search},
+        seats,
+        tenants::{self, NewTenant},
+        work::Work,
+    },
+};
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewManagedTenant {
+    #[schema(examples("my-store"))]
+    pub id: String,
+    #[schema(examples("My Store"))]
+    pub name: String,
+    /// A user's id.
+    pub owner_id: UserId,
+    #[schema(minimum = 1, examples(20))]
+    pub seat_limit: Option<i64>,
+}
+
+/// What is left out stays as it is.
+#[derive(Default, Deserialize, ToSchema)]
+// A misspelt `suspended` would look like success.
+#[serde(deny_unknown_fields)]
+pub struct ManagedTenantUpdate {
+    #[schema(examples("My Store"))]
+    pub name: Option<String>,
+    /// Null lifts the limit. Lowering it removes nobody.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<i64>, minimum = 1, examples(20))]
+    pub seat_limit: Option<Option<i64>>,
+    pub suspended: Option<bool>,
+}
+
+fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+    T::deserialize(deserializer).map(Some)
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ManagedTenant {
+    pub id: TenantId,
+    #[schema(examples("My Store"))]
+    pub name: String,
+    pub owner: Person,
+    /// Active and suspended ones.
+    #[schema(examples(17))]
+    pub member_count: i64,
+    /// Active members, and open invitations that have not expired.
+    #[schema(examples(18))]
+    pub seats_used: i64,
+    #[schema(examples(20))]
+    pub seat_limit: Option<i64>,
+    pub suspended: bool,
+    pub created_at: Timestamp,
+}
+from_row!(ManagedTenant { id, name, owner, member_count, seats_used, seat_limit, suspended, created_at });
+
+/// `narrow` picks the tenants first, so that no plan can count the seats of any others.
+fn select(app: &App, narrow: impl FnOnce(Statement) -> Statement) -> Statement {
+    let picked = sql("WITH t AS MATERIALIZED (SELECT id, name, member_count, seat_limit, suspended_at, created_at
+                                 FROM tenants WHERE deleted_at IS NULL");
+    narrow(picked.bind(app.now()))
+        .push(") SELECT t.id, t.name, u.id, u.name, u.email, t.member_count, t.member_count + ")
+        .push(seats::BEYOND_MEMBERS)
+        .push(
+            ", t.seat_limit, t.suspended_at IS NOT NULL, t.created_at
+             FROM t LEFT JOIN users u ON u.id = (SELECT user_id FROM members WHERE tenant_id = t.id AND role_id = 1)
+             ORDER BY t.created_at DESC, t.id DESC",
+        )
+}
+
+/// Newest first.
+pub async fn list(app: &App, _: &Operator, listing: &Listing) -> Result<Listed<ManagedTenant>> {
+    let (search, limit) = (Search::parse(listing.q.as_deref())?, listing.limit()?);
+    let cursor = listing.cursor(|cursor| {
+        let (created_at, id) = cursor.split_once('.')?;
+        created_at.parse::<i64>().ok().zip(TenantId::parse(id).ok())
+    })?;
+    let query = select(app, |mut query| {
+        if let Some((created_at, id)) = cursor {
+            query = query.push(" AND (created_at, id) < (").push_bind(created_at).push(", ").push_bind(id).push(")");
+        }
+        search.narrow(query, "search_text").push(" ORDER BY created_at DESC, id DESC LIMIT ").push_bind(limit)
+    });
+    let cursor_of = |tenant: &ManagedTenant| format!("{}.{}", tenant.created_at.0, tenant.id);
+    listing.page(query.all(&mut app.db.reader()).await?, cursor_of)
+}
+
+fn unknown() -> Error {
+    Error::not_found("organization")
+}
+
+pub async fn get(app: &App, _: &Operator, id: &str) -> Result<ManagedTenant> {
+    let id = TenantId::parse(id).map_err(|_| unknown())?;
+    deadlines::settle_if_due(app, &id).await?;
+    select(app, |query| query.push(" AND id = ").push_bind(&id))
+        .optional(&mut app.db.reader())
+        .await?
+        .ok_or_else(unknown)
+}
+
+/// The tenant's id, if it exists. It stays locked, and so goes on existing.
+pub(super) async fn lock(work: &mut Work<'_>, id: &str) -> Result<Option<TenantId>> {
+    let query = sql("SELECT id FROM tenants WHERE id = $1 AND deleted_at IS NULL");
+    query.bind(TenantId::parse(id).ok()).locked().optional(work).await
+}
+
+/// Begins the operator's change to a tenant.
+pub(super) async fn enter<'a>(mut work: Work<'a>, id: &str) -> Result<Change<'a>> {
+    let id = lock(&mut work, id).await?.ok_or_else(unknown)?;
+    let mut change = Change::enter(work, &id).await?;
+    change.is_by_operator = true;
+    Ok(change)
+}
+
+pub async fn create(app: &App, operator: &Operator, form: &NewManagedTenant) -> Result<ManagedTenant> {
+    let mut fields = Fields::default();
+    let tenant = NewTenant { id: form.id.clone(), name: form.name.clone() }.check(&mut fields, "");
+    let limit = fields.check("seat_limit", seats::check_limit(form.seat_limit));
+    let (tenant, limit) = fields.finish(tenant.zip(limit))?;
+    let (work, owner) = users::begin_for(app, operator, form.owner_id, "owner_id").await?;
+    let (mut change, _) = tenants::found(work, &tenant, &owner, By::Operator, "id").await?;
+    set_seat_limit(&mut change, limit).await?;
+    let details = json!({"tenant": tenant.id, "user_id": owner.id, "email": owner.email, "seat_limit": limit});
+    log::record(&mut change, operator, OperatorAction::TenantCreated, details).await?;
+    change.commit().await?;
+    get(app, operator, tenant.id.as_str()).await
+}
+
+/// Gives what changed, if anything did.
+pub(super) async fn set_seat_limit(change: &mut Change<'_>, to: Option<i64>) -> Result<Option<serde_json::Value>> {
+    let from = std::mem::replace(&mut change.terms.seat_limit, to);
+    if from == to {
+        return Ok(None);
+    }
+    sql("UPDATE tenants SET seat_limit = $2 WHERE id = $1").bind(&change.tenant.id).bind(to).run(change).await?;
+    change.record(Event::new(Action::TenantUpdated).with("seat_limit", json!({"from": from, "to": to})))?;
+    Ok(Some(json!({"tenant": change.tenant.id, "from": from, "to": to})))
+}
+
+pub async fn update(app: &App, operator: &Operator, id: &str, update: &ManagedTenantUpdate) -> Result<ManagedTenant> {
+    let mut fields = Fields::default();
+    let name = fields.check("name", update.name.as_deref().map(text::name).transpose());
+    let limit = fields.check("seat_limit", update.seat_limit.map(seats::check_limit).transpose());
+    let (name, limit) = fields.finish(name.zip(limit))?;
+    let mut change = enter(operator.begin(app).await?, id).await?;
+    let tenant = change.tenant.clone();
+    if let Some(name) = name.filter(|name| *name != tenant.name) {
+        change.record(Event::new(Action::TenantUpdated).with("name", json!({"from": tenant.name, "to": name})))?;
+        let details = json!({"tenant": tenant.id, "from": tenant.name, "to": name});
+        log::record(&mut change, operator, OperatorAction::TenantRenamed, details).await?;
+        tenants::store_name(&mut change, name).await?;
+    }
+    if let Some(limit) = limit
+        && let Some(details) = set_seat_limit(&mut change, limit).await?
+    {
+        log::record(&mut change, operator, OperatorAction::SeatLimitChanged, details).await?;
+    }
+    if let Some(suspends) = update.suspended.filter(|suspends| *suspends != change.terms.is_suspended) {
+        let (entry, action) = if suspends {
+            (Action::TenantSuspended, OperatorAction::TenantSuspended)
+        } else {
+            (Action::TenantRestored, OperatorAction::TenantRestored)
+        };
+        let update = sql("UPDATE tenants SET suspended_at = $2 WHERE id = $1").bind(&tenant.id);
+        update.bind(suspends.then_some(change.now)).run(&mut change).await?;
+        change.record(Event::new(entry))?;
+        log::record(&mut change, operator, action, json!({"tenant": tenant.id})).await?;
+    }
+    change.commit().await?;
+    get(app, operator, id).await
+}
+
+pub async fn delete(app: &App, operator: &Operator, id: &str) -> Result<()> {
+    let mut change = enter(operator.begin(app).await?, id).await?;
+    tenants::erase(&mut change).await?;
+    let details = json!({"tenant": change.tenant.id, "name": change.tenant.name});
+    log::record(&mut change, operator, OperatorAction::TenantDeleted, details).await?;
+    change.commit().await
+}

@@ -1,0 +1,81 @@
+//! What the operator's webhooks have yet to be sent.
+//!
+//! Tenants' logs have no common order, so no position could mark how far such a webhook has come. Each change notes
+//! its entries here instead, in its own transaction.
+
+use serde_json::json;
+
+use super::{
+    WebhookRow,
+    deliveries::{Message, messages_from, queue},
+};
+use crate::{
+    db::{Insert, Statement, from_row, sql, values},
+    model::{
+        Keyword, Result, TenantId, User, WebhookId,
+        webhook::{self, AccountEvent},
+    },
+    service::{App, change::By, work::Work},
+};
+
+struct Item {
+    id: i64,
+    tenant: Option<TenantId>,
+    queued_through: Option<i64>,
+    last_entry: Option<i64>,
+    event: Option<String>,
+    body: Option<String>,
+}
+from_row!(Item { id, tenant, queued_through, last_entry, event, body });
+
+/// Notes the entries of a tenant's log that follow `after`, up to `last`.
+pub fn span(tenant: &TenantId, after: i64, last: i64) -> Statement {
+    sql("INSERT INTO webhook_backlog (webhook_id, tenant_id, queued_through, last_entry)
+         SELECT id, $1, $2, $3 FROM webhooks WHERE tenant_id IS NULL")
+    .bind(tenant)
+    .bind(after)
+    .bind(last)
+}
+
+pub async fn announce(work: &mut Work<'_>, event: AccountEvent, users: &[User], by: By) -> Result<()> {
+    let webhooks: Vec<WebhookId> = sql("SELECT id FROM webhooks WHERE tenant_id IS NULL").all(work).await?;
+    let (event, by, now) = (event.as_str(), (by == By::Operator).then_some("operator"), work.now);
+    let body = |user| webhook::payload(event, now, &json!({"user": user, "by": by}).to_string());
+    let rows: Vec<_> =
+        webhooks.iter().flat_map(|id| users.iter().map(move |user| values![id, event, body(user)])).collect();
+    work.has_news_for_webhooks |= !rows.is_empty();
+    Insert::new(sql("INSERT INTO webhook_backlog (webhook_id, event, body)"), rows, "").run(work).await
+}
+
+/// Makes deliveries of the oldest few items, and tells whether there were any.
+pub(super) async fn queue_next(app: &App, row: &WebhookRow) -> Result<bool> {
+    let oldest = sql("SELECT id, tenant_id, queued_through, last_entry, event, body FROM webhook_backlog
+         WHERE webhook_id = $1 ORDER BY id LIMIT 20")
+    .bind(row.id);
+    // Looking first keeps an idle worker away from SQLite's one writer.
+    if oldest.clone().optional::<Item>(&mut app.db.reader()).await?.is_none() {
+        return Ok(false);
+    }
+    let mut work = Work::begin(app).await?;
+    if sql("SELECT id FROM webhooks WHERE id = $1").bind(row.id).locked().optional::<i64>(&mut work).await?.is_none() {
+        return Ok(false);
+    }
+    let (mut messages, mut done) = (Vec::new(), Vec::new());
+    for item in oldest.all::<Item>(&mut work).await? {
+        if let Some((tenant, span)) = item.tenant.zip(item.queued_through.zip(item.last_entry)) {
+            let (wanted, reached) = messages_from(&mut work, row, &tenant, span).await?;
+            messages.extend(wanted);
+            if let Some(reached) = reached.filter(|reached| *reached < span.1) {
+                let advance = sql("UPDATE webhook_backlog SET queued_through = $2 WHERE id = $1");
+                advance.bind(item.id).bind(reached).run(&mut work).await?;
+                break;
+            }
+        } else if let Some((event, body)) = item.event.zip(item.body).filter(|(event, _)| row.wants(event)) {
+            messages.push(Message::new(event, body));
+        }
+        done.push(item.id);
+    }
+    sql("DELETE FROM webhook_backlog WHERE id IN ").push_list(done).run(&mut work).await?;
+    queue(&mut work, row.id, &messages).await?;
+    work.commit().await.map(|()| true)
+}

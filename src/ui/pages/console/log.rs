@@ -1,0 +1,94 @@
+//! The operator's log, as sentences.
+
+use serde_json::Value;
+
+use super::SearchBar;
+use crate::{
+    model::{
+        UserId,
+        operator::{Author, AuthorKind, OperatorAction, OperatorEntry},
+    },
+    service::{Operator, operator::log},
+    ui::pages::prelude::*,
+};
+
+pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
+    let found = log::list(visit.app(), &operator, &visit.place.query()?).await?;
+    let list = if found.items.is_empty() {
+        view! { <NothingMatches /> }.into_any()
+    } else {
+        view! { <div class="panel"><ol class="timeline">{found.items.iter().map(line).collect_any()}</ol></div> }
+            .into_any()
+    };
+    let body = view! {
+        <PageHeader title="Log" summary="Every change made in this console, with an operator key or by a command." />
+        <SearchBar label="Search by email or organization id" />
+        {list}
+        <CursorPager next=found.next_cursor labels=["Newest", "Older"] />
+    };
+    Ok(Page::new("Log", body))
+}
+
+fn template(entry: &OperatorEntry) -> &'static str {
+    use OperatorAction as A;
+    match entry.action {
+        A::KeyCreated => "{by} created the operator key {name}",
+        A::KeyRevoked => "{by} revoked the operator key {name}",
+        A::OperatorGranted => "{by} opened the console to {email}",
+        A::OperatorDismissed => "{by} closed the console to {email}",
+        A::SignupAllowed => "{by} allowed {email} to sign up",
+        A::UserCreated => "{by} created an account for {email}",
+        A::UserDisabled => "{by} disabled the account of {email}",
+        A::UserEnabled => "{by} enabled the account of {email}",
+        A::UserDeleted => "{by} deleted the account of {email}",
+        A::EmailVerified => "{by} confirmed the address {email}",
+        A::PasswordResetIssued => "{by} made a password reset link for {email}",
+        A::TwoFactorDisabled => "{by} turned off two-factor authentication for {email}",
+        A::TenantCreated => "{by} created {tenant}, with {email} as its Owner[ and a seat limit of {seat_limit}]",
+        A::TenantRenamed => "{by} renamed {tenant} from {from} to {to}",
+        A::SeatLimitChanged if entry.details.get("to").is_none_or(Value::is_null) => {
+            "{by} lifted the seat limit of {tenant}"
+        }
+        A::SeatLimitChanged => "{by} changed the seat limit of {tenant}[ from {from}][ to {to}]",
+        A::TenantSuspended => "{by} suspended {tenant}",
+        A::TenantRestored => "{by} restored {tenant}",
+        A::TenantDeleted => "{by} deleted {tenant}",
+        A::MemberAdded => "{by} added {email} to {tenant} as {role}",
+        A::RoleAssigned => "{by} changed the role of {email} in {tenant} to {role}",
+        A::MemberRemoved => "{by} removed {email} from {tenant}",
+        A::OwnerSet => "{by} made {email} the Owner of {tenant}",
+        A::WebhookCreated => "{by} added a webhook to {host}",
+        A::WebhookEnabled => "{by} enabled the webhook to {host}",
+        A::WebhookDisabled => "The webhook to {host} was disabled, as it took no more deliveries",
+        A::WebhookSecretRotated => "{by} rotated the secret of the webhook to {host}",
+        A::WebhookDeleted => "{by} deleted the webhook to {host}",
+        A::ImportStarted => "{by} started to import {file}",
+        A::ImportFinished => "{by} imported {users}, {organizations} and {memberships} from {file}",
+    }
+}
+
+fn fill(OperatorEntry { by, details, .. }: &OperatorEntry, slot: &str) -> Option<String> {
+    match (slot, details.get(slot)) {
+        ("by", _) if by.kind == AuthorKind::Key => by.name.as_ref().map(|name| format!("The key {}", isolated(name))),
+        ("by", _) => by.name.clone().or_else(|| Some("A command".into())),
+        ("role", Some(Value::String(role))) => Some(role_title(role)),
+        (_, Some(Value::String(text))) => Some(text.clone()),
+        (_, Some(Value::Number(number))) => Some(number.to_string()),
+        (_, Some(Value::Object(count))) => Some(counted(count.get("created")?.as_u64()?, slot.trim_end_matches('s'))),
+        _ => None,
+    }
+}
+
+fn line(entry: &OperatorEntry) -> AnyView {
+    let face = match &entry.by {
+        Author { kind: AuthorKind::Person, id: Some(id), name: Some(name) } => {
+            view! { <Avatar name=name user=UserId(*id) /> }.into_any()
+        }
+        Author { kind, .. } => {
+            let symbol = if *kind == AuthorKind::Key { Symbol::Key } else { Symbol::Sliders };
+            view! { <span class="avatar"><Icon symbol /></span> }.into_any()
+        }
+    };
+    let words = sentence(template(entry), &|slot| fill(entry, slot));
+    view! { <li>{face}<p>{words}</p><Time at=entry.created_at /></li> }.into_any()
+}

@@ -1,0 +1,125 @@
+//! One account.
+
+use super::{Confirmation, Listing, deed, path_id, tenant_url, users::state};
+use crate::{
+    model::UserId,
+    service::{
+        Operator,
+        operator::{
+            support,
+            users::{self, ManagedUser, UserDetail, UserTenant, UserUpdate},
+        },
+    },
+    ui::pages::prelude::*,
+};
+
+const CONFIRMATION: &str = "Do this only if you are sure that whoever knows the password owns the address.";
+const RESET: &str = "The link works once, for an hour. Hand it only to someone whom you have identified.";
+const TWO_FACTOR: &str = "For someone who has lost their phone and their recovery codes. It also ends their sessions.";
+const DISABLING: &str = "They are signed out and cannot sign in. Their API keys, invitations and webhooks stop. They keep their memberships.";
+const ENABLING: &str = "They can sign in again, and their API keys, invitations and webhooks resume.";
+const DELETION: &str = "They leave every organization, and activity logs keep their name. This cannot be undone.";
+
+pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
+    let UserDetail { user, tenants } = users::get(visit.app(), &operator, UserId(path_id(&visit)?)).await?;
+    let help = [
+        (!user.email_verified).then(|| deed("Confirm the email address", CONFIRMATION, "verify", "Confirm")),
+        (!user.disabled).then(|| deed("Reset the password", RESET, "reset", "Make a link")),
+        user.two_factor_enabled
+            .then(|| deed("Turn off two-factor authentication", TWO_FACTOR, "two-factor", "Turn off")),
+    ];
+    let help = help.into_iter().flatten().collect_any();
+    let lock = if user.disabled {
+        deed("Enable this account", ENABLING, "enable", "Enable")
+    } else {
+        deed("Disable this account", DISABLING, "disable", "Disable")
+    };
+    let (state, open_dialog) = (state(&user), dialog(&visit, &user));
+    let body = view! {
+        <BackLink href="/operator/users".into() label="People" />
+        <PageHeader title=user.name.clone() summary=user.email.to_unicode() />
+        <Facts>
+            <Fact label="Status">{state}</Fact>
+            <Fact label="Two-factor"><SwitchBadge is_on=user.two_factor_enabled /></Fact>
+            <Fact label="User id">{user.id.0}</Fact>
+            <Fact label="Created"><Time at=user.created_at /></Fact>
+        </Facts>
+        <Listing
+            caption="Memberships"
+            labels=&["Organization", "Role", "Status", "Joined"]
+            rows=tenants.iter().map(row).collect_any()
+            next=None
+            empty=view! { <Empty symbol=Symbol::Building title="Not in any organization" /> }
+        />
+        {(!help.is_empty()).then(|| view! { <Panel title="Help them in">{help}</Panel> })}
+        <Panel title="Danger zone">{lock}{deed("Delete this account", DELETION, "delete", "Delete")}</Panel>
+        {open_dialog}
+    };
+    Ok(Page::new(isolated(&user.name), body))
+}
+
+fn row(tenant: &UserTenant) -> AnyView {
+    let (tone, text) =
+        if tenant.suspended { (Tone::Danger, "Organization suspended") } else { status_mark(tenant.status) };
+    view! {
+        <tr>
+            <th scope="row"><a dir="auto" href=tenant_url(&tenant.id)>{tenant.name.clone()}</a><small>{tenant.id.to_string()}</small></th>
+            <td data-label="Role"><Name text=role_title(&tenant.role) /></td>
+            <td data-label="Status"><Badge tone text /></td>
+            <td data-label="Joined" class="muted"><Time at=tenant.joined_at /></td>
+        </tr>
+    }
+    .into_any()
+}
+
+fn dialog(visit: &Visit, user: &ManagedUser) -> Option<AnyView> {
+    let (id, email, name) = (user.id, user.email.to_unicode(), visit.place.dialog());
+    let (action, title, confirm, consequence) = match name {
+        "secret" => return Some(view! { <Reveal title="Password reset link" explanation=RESET /> }.into_any()),
+        "verify" => (VerifyUser::PATH, format!("Confirm {email}?"), "Confirm address", CONFIRMATION),
+        "reset" => (MakeResetLink::PATH, format!("Make a reset link for {email}?"), "Make link", RESET),
+        "two-factor" => (TurnOffTwoFactor::PATH, format!("Turn it off for {email}?"), "Turn off", TWO_FACTOR),
+        "disable" => (DisableUser::PATH, format!("Disable {email}?"), "Disable account", DISABLING),
+        "enable" => (DisableUser::PATH, format!("Enable {email}?"), "Enable account", ENABLING),
+        "delete" => (DeleteUser::PATH, format!("Delete {email}?"), "Delete account", DELETION),
+        _ => return None,
+    };
+    let is_grave = matches!(name, "two-factor" | "disable" | "delete");
+    let state = (action == DisableUser::PATH).then(|| view! { <Hidden name="disabled" value=is_grave /> });
+    let dialog = view! { <Confirmation action title confirm consequence is_grave><Hidden name="id" value=id />{state}</Confirmation> };
+    Some(dialog.into_any())
+}
+
+#[server(prefix = "/actions", endpoint = "operator-verify-user", protocol = Tab)]
+async fn verify_user(id: UserId) -> Result<Outcome, Failure> {
+    let (app, operator) = operator().await?;
+    support::verify(&app, &operator, id).await?;
+    Ok(Outcome::saying("The address is confirmed."))
+}
+
+#[server(prefix = "/actions", endpoint = "operator-make-reset-link", protocol = Tab)]
+async fn make_reset_link(id: UserId) -> Result<Outcome, Failure> {
+    let (app, operator) = operator().await?;
+    Ok(Outcome::opening("secret").carrying("secret", support::reset_link(&app, &operator, id).await?))
+}
+
+#[server(prefix = "/actions", endpoint = "operator-disable-two-factor", protocol = Tab)]
+async fn turn_off_two_factor(id: UserId) -> Result<Outcome, Failure> {
+    let (app, operator) = operator().await?;
+    support::disable_two_factor(&app, &operator, id).await?;
+    Ok(Outcome::saying("Two-factor authentication is off."))
+}
+
+#[server(prefix = "/actions", endpoint = "operator-disable-user", protocol = Tab)]
+async fn disable_user(id: UserId, disabled: bool) -> Result<Outcome, Failure> {
+    let (app, operator) = operator().await?;
+    users::update(&app, &operator, id, &UserUpdate { disabled }).await?;
+    Ok(Outcome::saying(if disabled { "The account is disabled." } else { "The account is enabled." }))
+}
+
+#[server(prefix = "/actions", endpoint = "operator-delete-user", protocol = Tab)]
+async fn delete_user(id: UserId) -> Result<Outcome, Failure> {
+    let (app, operator) = operator().await?;
+    users::delete(&app, &operator, id).await?;
+    Ok(Outcome::saying("The account is deleted.").then("/operator/users"))
+}

@@ -1,0 +1,185 @@
+use std::io::Cursor;
+
+use muster::{
+    model::TenantId,
+    service::{
+        activity,
+        operator::import::{self, Observer},
+    },
+};
+use serde_json::{Value, json};
+
+use crate::support::{
+    PASSWORD, TestApp,
+    operator::BCRYPT_HASH,
+    team::{Team, each},
+};
+
+#[derive(Default)]
+struct BadLines(Vec<(u64, String)>);
+
+impl Observer for BadLines {
+    fn has_read(&mut self, _: u64) {}
+
+    fn bad_line(&mut self, number: u64, cause: &str) {
+        self.0.push((number, cause.to_owned()));
+    }
+}
+
+/// Gives how many users, organizations and memberships were created, and the bad lines. Text is taken as a line.
+async fn run(app: &TestApp, lines: &[Value]) -> ([u64; 3], Vec<(u64, String)>) {
+    let lines: Vec<_> =
+        lines.iter().map(|line| line.as_str().map_or_else(|| line.to_string(), str::to_owned)).collect();
+    let mut bad = BadLines::default();
+    let summary =
+        Box::pin(import::run(&app.app, "people.jsonl", Cursor::new(lines.join("\n")), &mut bad)).await.unwrap();
+    bad.0.sort();
+    ([summary.users, summary.organizations, summary.memberships].map(|count| count.created), bad.0)
+}
+
+#[track_caller]
+fn assert_named(found: &[(u64, String)], expected: &[(u64, &str)]) {
+    let is_expected =
+        |((number, cause), (line, words)): (&(u64, String), &(u64, &str))| number == line && cause.contains(words);
+    assert!(found.len() == expected.len() && found.iter().zip(expected).all(is_expected), "{found:#?}");
+}
+
+fn user(name: &str) -> Value {
+    let email = format!("{name}@example.com");
+    json!({"type": "user", "email": email, "name": name, "email_verified": true, "password_hash": BCRYPT_HASH})
+}
+
+fn organization(id: &str, owner: &str) -> Value {
+    json!({"type": "organization", "id": id, "name": "Shop", "owner": format!("{owner}@example.com")})
+}
+
+fn membership(organization: &str, name: &str, role: &str) -> Value {
+    json!({"type": "membership", "organization": organization, "email": format!("{name}@example.com"), "role": role})
+}
+
+fn with(mut line: Value, field: &str, value: impl Into<Value>) -> Value {
+    line[field] = value.into();
+    line
+}
+
+#[tokio::test]
+async fn lines_in_any_order_move_in_without_mail_and_a_second_run_undoes_nothing() {
+    let app = TestApp::new().await;
+    let file = [
+        membership("shop", "bob", "Admin"),
+        membership("shop", "ann", "owner"),
+        membership("shop", "cy", "viewer"),
+        membership("shop", "di", "viewer"),
+        organization("shop", "ann"),
+        user("ann"),
+        user("bob"),
+        user("cy"),
+        json!({"type": "user", "email": "di@example.com", "name": "Di", "password_hash": null}),
+        with(user("eve"), "disabled", true),
+    ];
+    assert_eq!(run(&app, &file).await, ([5, 1, 3], vec![]));
+    assert!(app.take_mail().await.is_empty());
+    let ann = app.anonymous().naming_tenant("shop").logged_in_as("ann@example.com").await;
+    let roles = async || each(&ann.get("/team").await.expect(200)["members"], "/role/name");
+    assert_eq!(roles().await, json!(["owner", "admin", "viewer", "viewer"]));
+    app.anonymous().log_in("eve@example.com", PASSWORD).await.refused(403, "account_disabled");
+    let page = ann.browser().open("/t/shop/activity").await;
+    assert!(page.text.contains("The server's operator imported bob as Admin"), "{}", page.text);
+
+    ann.change_password(PASSWORD, "a newer password").await.expect(200);
+    ann.assign_role("/team/members/2", 5).await.expect(200);
+    ann.delete("/team/members/3").await.expect(200);
+    ann.trigger("/team/members/4/suspend").await.expect(200);
+    let (created, bad) = run(&app, &file).await;
+    assert_eq!(created, [0; 3]);
+    assert_named(&bad, &[(1, "already a member, as viewer"), (3, "was removed")]);
+    assert_eq!(
+        each(&ann.get("/team").await.expect(200)["members"], "/status"),
+        json!(["active", "active", "suspended"])
+    );
+    app.anonymous().log_in("ann@example.com", "a newer password").await.expect(200);
+    activity::verify(&app.app.db, &TenantId::parse("shop").unwrap(), None).await.unwrap();
+}
+
+#[tokio::test]
+async fn each_bad_line_is_named_and_the_good_ones_go_in() {
+    let app = TestApp::new().await;
+    let file = [
+        user("ann"),
+        json!(""),
+        json!(format!(r#"{{"type": "user", "password_hash": "{BCRYPT_HASH}"#)),
+        with(user("bob"), "type", "person"),
+        with(user("bob"), "password", "secret"),
+        with(user("bob"), "email_verified", "yes"),
+        with(user("bob"), "password_hash", "5f4dcc3b"),
+        with(user("bob"), "email", "ANN@example.com"),
+        json!({"type": "user", "email": "bob@example.com"}),
+        with(user("bob"), "name", "x".repeat(70_000)),
+        with(organization("shop", "ann"), "seat_limit", 2),
+        organization("Bad Id", "ann"),
+        organization("orphan", "nobody"),
+        membership("orphan", "cy", "viewer"),
+        membership("nowhere", "cy", "viewer"),
+        membership("shop", "nobody", "viewer"),
+        membership("shop", "cy", "member"),
+        membership("shop", "cy", "owner"),
+        membership("shop", "cy", "agent"),
+        membership("shop", "di", "agent"),
+        user("cy"),
+        user("di"),
+    ];
+    let (created, bad) = run(&app, &file).await;
+    assert_eq!(created, [3, 1, 1]);
+    let expected = [
+        (3, "not one JSON object"),
+        (4, "type: Use \"user\""),
+        (5, "unknown field `password`"),
+        (6, "email_verified: invalid type"),
+        (7, "password_hash: This is not a known form"),
+        (8, "also on an earlier line"),
+        (9, "missing field `name`"),
+        (10, "longer than 64 KiB"),
+        (12, "id: An organization's id"),
+        (13, "No account has the address nobody@example.com"),
+        (14, "The line of the organization orphan is bad"),
+        (15, "There is no organization nowhere"),
+        (16, "No account has the address"),
+        (17, "There is no role “member”. Use one of admin, manager, agent, viewer."),
+        (18, "has one Owner"),
+        (20, "uses 2 of 2 seats"),
+    ];
+    assert_named(&bad, &expected);
+    assert!(bad.iter().all(|(_, cause)| !cause.contains(&BCRYPT_HASH[7..]) && !cause.contains("secret")));
+}
+
+#[tokio::test]
+async fn a_repeated_address_is_noticed_across_batches() {
+    let mut file: Vec<_> = (0..1_200).map(|number| user(&format!("user{number}"))).collect();
+    file.push(user("user3"));
+    let (created, bad) = run(&TestApp::new().await, &file).await;
+    assert_eq!(created, [1_200, 0, 0]);
+    assert_named(&bad, &[(1_201, "also on an earlier line")]);
+}
+
+#[tokio::test]
+async fn a_stranger_who_took_an_id_or_an_address_first_gains_nothing() {
+    let team = Team::new().await;
+    let stranger = team.app.register_address("bob@example.com", "strangers").await;
+    let file = [
+        user("ann"),
+        user("bob"),
+        organization("acme", "ann"),
+        membership("acme", "ann", "admin"),
+        with(organization("strangers", "ann"), "plan", "gold"),
+        membership("strangers", "ann", "admin"),
+        organization("shop", "ann"),
+        membership("shop", "bob", "admin"),
+    ];
+    let (created, bad) = run(&team.app, &file).await;
+    assert_eq!(created, [1, 1, 1]);
+    assert_named(
+        &bad,
+        &[(2, "unconfirmed account"), (3, "has another Owner"), (4, "is bad"), (5, "plan"), (6, "is bad")],
+    );
+    stranger.naming_tenant("shop").get("/team").await.refused(403, "email_unverified");
+}

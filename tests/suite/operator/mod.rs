@@ -1,0 +1,12 @@
+//! The product's team: its keys and console, what it does to tenants and accounts, moving in, and its brand.
+
+mod access;
+mod accounts;
+mod brand;
+mod import;
+mod lists;
+mod members;
+mod passwords;
+mod seats;
+mod suspension;
+mod webhooks;
