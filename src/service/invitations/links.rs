@@ -65,7 +65,7 @@ pub async fn mail(change: &mut Change<'_>, sender: &Actor, invitations: &[Invita
 pub(in crate::service) async fn reminder_for(work: &mut Work<'_>, email: &Email) -> Result<Option<Job>> {
     let query = sql(
         "SELECT i.id, t.name FROM invitations i JOIN tenants t ON t.id = i.tenant_id WHERE i.email = $1 AND i.state = 'open'
-         ORDER BY i.expires_at DESC, i.id DESC LIMIT 10",
+         AND t.suspended_at IS NULL ORDER BY i.expires_at DESC, i.id DESC LIMIT 10",
     );
     let (ids, tenants): (Vec<InvitationId>, Vec<String>) =
         query.bind(email).all::<(InvitationId, String)>(work).await?.into_iter().unzip();

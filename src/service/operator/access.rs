@@ -7,9 +7,13 @@ use utoipa::ToSchema;
 use super::{log, users};
 use crate::{
     db::{Conn, from_row, sql},
-    model::{Error, OperatorKeyId, Result, Timestamp, User, error::ForField, operator::OperatorAction, text},
+    model::{
+        Error, OperatorKeyId, Result, Timestamp, User, account::LinkPurpose, error::ForField, operator::OperatorAction,
+        text,
+    },
     service::{
         App, Operator,
+        accounts::links,
         app::lock_installation,
         auth::{self, OPERATOR_KEY_PREFIX},
         keys::{new_token, token_hash},
@@ -99,6 +103,8 @@ pub async fn set_console(app: &App, email: &str, is_granted: bool) -> Result<Use
     if is_granted {
         auth::refuse_disabled(&user)?;
         users::require_confirmed(operator, &user)?;
+        // An operator key may have made one, and must not reach the console with it.
+        links::void(&mut work, user.id, Some(LinkPurpose::ResetPassword), None).await?;
     }
     let update = sql("UPDATE users SET operator_since = $2 WHERE id = $1 AND (operator_since IS NULL) = $3");
     if update.bind(user.id).bind(is_granted.then_some(work.now)).bind(is_granted).run(&mut work).await? == 1 {

@@ -58,7 +58,8 @@ pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
             <Icon symbol=Symbol::Switch />
         </a>
     };
-    shell(&actor.user, head.into_any(), links.collect(), body)
+    let product = inside.app().config.brand.name.is_some().then(|| view! { <p class="product"><Wordmark /></p> });
+    shell(&actor.user, (product, head).into_any(), links.collect(), body)
 }
 
 pub fn personal(visit: &Visit, signed_in: &SignedIn, body: AnyView) -> AnyView {

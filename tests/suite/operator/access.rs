@@ -98,3 +98,13 @@ async fn the_mail_queue_names_what_waits_and_holds_no_link() {
     assert!(!answer.text.contains(&app.token_for("ann@example.com", "/invitations/accept").await));
     assert_eq!(key.get("/operator/mail").await.expect(200)["waiting"], 0);
 }
+
+#[tokio::test]
+async fn a_reset_link_from_before_the_grant_does_not_lead_to_the_console() {
+    let app = crate::support::TestApp::new().await;
+    app.operator_key().await.create_user(OLGA).await;
+    let token = app.reset_token(OLGA).await;
+    muster::service::operator::access::set_console(&app.app, OLGA, true).await.unwrap();
+    assert_eq!(app.anonymous().reset_password(&token, "the key's own choice").await.status, 410);
+    app.anonymous().logged_in_as(OLGA).await;
+}

@@ -183,3 +183,60 @@ async fn a_stranger_who_took_an_id_or_an_address_first_gains_nothing() {
     );
     stranger.naming_tenant("shop").get("/team").await.refused(403, "email_unverified");
 }
+
+#[tokio::test]
+async fn a_stranger_who_took_both_the_owners_address_and_the_id_gets_no_members() {
+    let app = TestApp::new().await;
+    let stranger = app.register_address("ann@example.com", "shop").await;
+    let unconfirmed = |name| with(user(name), "email_verified", false);
+    let file = [
+        unconfirmed("ann"),
+        user("bob"),
+        organization("shop", "ann"),
+        membership("shop", "bob", "agent"),
+        unconfirmed("cy"),
+        organization("own", "cy"),
+    ];
+    for _ in 0..2 {
+        assert_named(&run(&app, &file).await.1, &[(3, "taken by an unconfirmed account"), (4, "is bad")]);
+    }
+    assert_eq!(each(&stranger.get("/team").await.expect(200)["members"], "/role/name"), json!(["owner"]));
+}
+
+#[tokio::test]
+async fn after_a_line_that_may_be_any_organizations_only_those_with_a_good_line_get_members() {
+    let Team { app, .. } = Team::new().await;
+    run(&app, &[user("ann"), user("bob")]).await;
+    let rest = [membership("acme", "bob", "agent"), organization("shop", "ann"), membership("shop", "bob", "agent")];
+    for obscure in [
+        json!(r#"{"type": "organization", "id": "acme", "name": "The "A" team", "owner": "ann@example.com"}"#),
+        json!({"type": "organization", "slug": "acme", "name": "Acme", "owner": "ann@example.com"}),
+        json!(r#"{"type": "organization", "id": "acme", "id": "other", "name": "A", "owner": "ann@example.com"}"#),
+    ] {
+        let (_, bad) = run(&app, &[&[obscure], &rest[..]].concat()).await;
+        assert_named(&bad, &[(1, ""), (2, "may be that of the organization acme")]);
+    }
+    assert_eq!(run(&app, &rest).await, ([0, 0, 1], vec![]));
+}
+
+#[tokio::test]
+async fn lines_that_contradict_themselves_or_an_account_open_nothing() {
+    let app = TestApp::new().await;
+    run(&app, &[user("bob")]).await;
+    let file = [
+        user("ann"),
+        with(user("bob"), "disabled", true),
+        organization("shop", "ann"),
+        membership("shop", "bob", "admin"),
+        organization("bobs", "bob"),
+        organization("twice", "ann"),
+        with(organization("twice", "ann"), "seat_limit", 9),
+        json!(r#"{"type": "user", "email": "cy@example.com", "name": "Cy", "disabled": true, "disabled": false}"#),
+    ];
+    let (created, bad) = run(&app, &file).await;
+    assert_eq!(created, [1, 2, 0]);
+    assert_named(
+        &bad,
+        &[(2, "not disabled"), (4, "disabled"), (5, "disabled"), (7, "earlier line"), (8, "given twice")],
+    );
+}

@@ -63,3 +63,12 @@ async fn a_misspelt_field_is_refused_and_one_left_out_stays() {
     let lifted = key.set_terms("acme", json!({"seat_limit": null})).await;
     assert_eq!([&lifted["seat_limit"], &lifted["suspended"]], [&json!(null), &json!(true)]);
 }
+
+#[tokio::test]
+async fn a_suspended_organizations_invitation_is_not_sent_again_to_someone_who_forgot_their_password() {
+    let Team { app, owner } = Team::new().await;
+    app.invite(&owner, "ann@example.com", crate::support::VIEWER).await;
+    app.operator_key().await.set_terms("acme", json!({"suspended": true})).await;
+    app.anonymous().post("/auth/password/forgot", json!({"email": "ann@example.com"})).await.expect(200);
+    assert_eq!(app.subjects_to("ann@example.com").await, ["John Owner invited you to join My Store"]);
+}

@@ -2,7 +2,10 @@
 
 use std::io::{self, BufRead, Read, Seek};
 
-use serde::{Deserialize, de::DeserializeOwned};
+use serde::{
+    Deserialize, Deserializer,
+    de::{DeserializeOwned, MapAccess, Visitor},
+};
 use serde_json::{Map, Value};
 
 use crate::{
@@ -34,11 +37,13 @@ pub struct BadLine {
     pub cause: String,
     /// The id on an organization's line.
     pub organization: Option<String>,
+    /// Whether it could be an organization's line, whose id cannot be told.
+    pub is_obscure: bool,
 }
 
 impl From<String> for BadLine {
     fn from(cause: String) -> Self {
-        Self { cause, organization: None }
+        Self { cause, organization: None, is_obscure: true }
     }
 }
 
@@ -114,18 +119,46 @@ pub fn explain(error: &Error) -> String {
     fields.iter().map(named).collect::<Vec<_>>().join(" ")
 }
 
+/// Reads an object, and names a field that it repeats. A `Map` alone would keep the last value silently.
+struct ObjectVisitor;
+
+impl<'de> Visitor<'de> for ObjectVisitor {
+    type Value = (Map<String, Value>, Option<String>);
+
+    fn expecting(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
+        let (mut fields, mut repeated) = (Map::new(), None);
+        while let Some((name, value)) = entries.next_entry::<String, Value>()? {
+            if fields.insert(name.clone(), value).is_some() {
+                repeated = Some(name);
+            }
+        }
+        Ok((fields, repeated))
+    }
+}
+
 fn parse(line: &[u8]) -> Result<Record, BadLine> {
     let line =
         std::str::from_utf8(line).map_err(|_| "This line is not UTF-8. Save the file in that encoding.".to_owned())?;
+    let mut parser = serde_json::Deserializer::from_str(line);
+    let object = parser.deserialize_map(ObjectVisitor).and_then(|object| parser.end().map(|()| object));
     // The parser's own message could repeat part of a hash.
-    let mut fields: Map<String, Value> = serde_json::from_str(line).map_err(|error| {
+    let (mut fields, repeated) = object.map_err(|error| {
         format!("This is not one JSON object on one line: it goes wrong at column {}.", error.column().max(1))
     })?;
+    if let Some(name) = repeated {
+        return Err(format!("The field {} is given twice.", text::quoted(&name)).into());
+    }
     let kind = fields.remove("type");
     let kind = kind.as_ref().and_then(Value::as_str);
-    let organization =
-        fields.get("id").and_then(Value::as_str).filter(|_| kind != Some("user")).map(|id| id.trim().into());
-    record(kind, fields).map_err(|error| BadLine { cause: explain(&error), organization })
+    let is_other_kind = matches!(kind, Some("user" | "membership"));
+    let id = fields.get("id").and_then(Value::as_str).filter(|_| !is_other_kind);
+    let organization = id.and_then(|id| TenantId::parse(id).ok()).map(|id| id.to_string());
+    let is_obscure = !is_other_kind && organization.is_none();
+    record(kind, fields).map_err(|error| BadLine { cause: explain(&error), organization, is_obscure })
 }
 
 pub struct Lines<R> {
@@ -143,6 +176,9 @@ impl<R: BufRead + Seek> Lines<R> {
             [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [_, 0, ..] | [0, ..] => Some("is UTF-16. Convert it to UTF-8"),
             [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => Some("is compressed. Unpack it"),
             [b'[', ..] => Some("is one JSON array. Put each object on a line of its own, as `jq -c '.[]'` does"),
+            text if !text.contains(&b'\n') && text.windows(3).any(|seam| seam == b"}\r{") => {
+                Some("ends its lines with CR alone. Convert them to LF")
+            }
             _ => None,
         };
         other_form.map_or(Ok(Self { reader, number: 0, bytes_read: 0 }), |form| anyhow::bail!("the file {form}"))

@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 use self::lines::{Lines, Record};
 use super::log;
 use crate::{
-    model::{Result, UserId, operator::OperatorAction},
+    model::{Email, MemberId, Result, TenantId, UserId, operator::OperatorAction},
     service::{App, Operator},
 };
 
@@ -65,6 +65,12 @@ struct Import<'a> {
     first_created: Option<UserId>,
     /// The ids on organizations' bad lines. Someone else may have such an id, and must not get its members.
     refused: HashSet<String>,
+    /// After a bad line that may be any organization's: those with a good line, which alone get members.
+    vouched_for: Option<HashSet<TenantId>>,
+    /// An Owner from here on got their organization from an earlier line of this run.
+    first_founder: Option<MemberId>,
+    /// Accounts that work, although the file says that they are disabled.
+    meant_disabled: HashSet<Email>,
     unconfirmed: usize,
 }
 
@@ -83,7 +89,15 @@ pub async fn run(
 ) -> anyhow::Result<Summary> {
     Lines::from_start(&mut file)?;
     note(app, OperatorAction::ImportStarted, json!({"file": name})).await?;
-    let mut import = Import { app, first_created: None, refused: HashSet::new(), unconfirmed: 0 };
+    let mut import = Import {
+        app,
+        first_created: None,
+        refused: HashSet::new(),
+        vouched_for: None,
+        first_founder: None,
+        meant_disabled: HashSet::new(),
+        unconfirmed: 0,
+    };
     let (mut summary, mut read_before) = (Summary::default(), 0);
     for (pass, count) in
         [&mut summary.users, &mut summary.organizations, &mut summary.memberships].into_iter().enumerate()
@@ -129,6 +143,9 @@ impl Import<'_> {
                 (2, Ok(Record::Membership(membership))) => memberships.push((lines.number, membership)),
                 (0, Err(bad)) => {
                     self.refused.extend(bad.organization);
+                    if bad.is_obscure {
+                        self.vouched_for.get_or_insert_default();
+                    }
                     fates.push((lines.number, Fate::Bad(bad.cause)));
                 }
                 _ => {}

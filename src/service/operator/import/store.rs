@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     db::sql,
-    model::{Email, Result, RoleBook, RoleId, User, UserId, text::quoted},
+    model::{Email, MemberId, Result, RoleBook, RoleId, TenantId, User, UserId, text::quoted},
     service::{
         Operator,
         accounts::{Account, NewAccount},
@@ -25,6 +25,13 @@ fn no_account(email: &Email) -> Fate {
     Fate::Bad(format!("No account has the address {email}. Add a good line for that user."))
 }
 
+fn disabled(email: &Email) -> Fate {
+    Fate::Bad(format!("The account of {email} is disabled, or this file says that it is."))
+}
+
+/// The Owner of an id that is taken, with whether the membership waits for a confirmed address.
+type Holder = (Option<UserId>, Option<MemberId>, Option<bool>);
+
 impl<'a> Import<'a> {
     async fn begin(&self) -> Result<Work<'a>> {
         Operator::COMMAND_LINE.begin(self.app).await
@@ -37,6 +44,9 @@ impl<'a> Import<'a> {
         let mut numbers = HashMap::new();
         for (number, account) in lines {
             let (email, user) = (&account.email, known.get(&account.email));
+            if account.is_disabled && user.is_some_and(|user| !user.disabled) {
+                self.meant_disabled.insert(email.clone());
+            }
             let is_from_this_run = |user: &User| self.first_created.is_some_and(|first| user.id >= first);
             let fate = match user {
                 _ if !seen.insert(email.clone()) || user.is_some_and(is_from_this_run) => {
@@ -76,22 +86,32 @@ impl<'a> Import<'a> {
         let owners = Account::lock_all(&mut work, lines.iter().map(|(_, line)| &line.owner)).await?;
         lines.sort_by(|(_, one), (_, other)| one.tenant.id.cmp(&other.tenant.id));
         for (number, Organization { tenant, owner, seat_limit }) in lines {
-            let holder = sql(
-                "SELECT (SELECT user_id FROM members WHERE tenant_id = t.id AND role_id = 1) FROM tenants t WHERE id = $1",
-            );
-            let holder: Option<Option<UserId>> = holder.bind(&tenant.id).optional(&mut work).await?;
+            let holder = sql("SELECT m.user_id, m.id, m.joined_by_mail FROM tenants t
+                              LEFT JOIN members m ON m.tenant_id = t.id AND m.role_id = 1 WHERE t.id = $1");
+            let holder: Option<Holder> = holder.bind(&tenant.id).optional(&mut work).await?;
             let fate = match (owners.get(&owner), holder) {
                 (None, _) => no_account(&owner),
-                (Some(owner), Some(holder)) if holder == Some(owner.id) => Fate::Existing,
-                (_, Some(Some(_))) => Fate::Bad(format!("The id {} is taken, and has another Owner.", tenant.id)),
-                (_, Some(None)) => {
+                (_, Some((_, Some(founder), _))) if self.first_founder.is_some_and(|first| founder >= first) => {
+                    Fate::Bad(format!("The id {} is also on an earlier line. Give it one line.", tenant.id))
+                }
+                (Some(owner), Some((holder, _, Some(false)))) if holder == Some(owner.id) && !owner.email_verified => {
+                    Fate::Bad(format!(
+                        "The id {} was taken by an unconfirmed account for {}, which may be a stranger’s. \
+                         Delete that organization and choose another id, or have the address confirmed.",
+                        tenant.id, owner.email
+                    ))
+                }
+                (Some(owner), Some((holder, ..))) if holder == Some(owner.id) => Fate::Existing,
+                (_, Some((Some(_), ..))) => Fate::Bad(format!("The id {} is taken, and has another Owner.", tenant.id)),
+                (_, Some(_)) => {
                     Fate::Bad(format!("The id {} was a deleted organization’s. Choose another.", tenant.id))
                 }
-                (Some(owner), None) if owner.disabled => {
-                    Fate::Bad(format!("The account of {} is disabled.", owner.email))
+                (Some(owner), None) if owner.disabled || self.meant_disabled.contains(&owner.email) => {
+                    disabled(&owner.email)
                 }
                 (Some(owner), None) => {
-                    let (mut change, _) = found(work, &tenant, owner, By::Operator, "id").await?;
+                    let (mut change, founder) = found(work, &tenant, owner, By::Operator, "id").await?;
+                    self.first_founder.get_or_insert(founder.id);
                     tenants::set_seat_limit(&mut change, seat_limit).await?;
                     work = change.leave().await?;
                     Fate::Created
@@ -99,10 +119,25 @@ impl<'a> Import<'a> {
             };
             if matches!(fate, Fate::Bad(_)) {
                 self.refused.insert(tenant.id.to_string());
+            } else if let Some(ids) = &mut self.vouched_for {
+                ids.insert(tenant.id);
             }
             fates.push((number, fate));
         }
         work.commit().await.map(|()| fates)
+    }
+
+    /// Locks an organization, unless it may get no members.
+    async fn closed_because(&self, work: &mut Work<'_>, id: &TenantId) -> Result<Option<String>> {
+        Ok(if self.refused.contains(id.as_str()) {
+            Some(format!("The line of the organization {id} is bad. Fix that first."))
+        } else if tenants::lock(work, id.as_str()).await?.is_none() {
+            Some(format!("There is no organization {id}. Add a good line for it."))
+        } else if self.vouched_for.as_ref().is_some_and(|ids| !ids.contains(id)) {
+            Some(format!("A line that cannot be read may be that of the organization {id}. Fix that first."))
+        } else {
+            None
+        })
     }
 
     pub(super) async fn store_memberships(&self, mut lines: Numbered<Membership>) -> Result<Numbered<Fate>> {
@@ -112,13 +147,7 @@ impl<'a> Import<'a> {
         lines.sort_by(|(_, one), (_, other)| one.organization.cmp(&other.organization));
         for group in lines.chunk_by(|(_, one), (_, next)| one.organization == next.organization) {
             let id = &group[0].1.organization;
-            let is_refused = self.refused.contains(id.as_str());
-            if is_refused || tenants::lock(&mut work, id.as_str()).await?.is_none() {
-                let cause = if is_refused {
-                    format!("The line of the organization {id} is bad. Fix that first.")
-                } else {
-                    format!("There is no organization {id}. Add a line for it.")
-                };
+            if let Some(cause) = self.closed_because(&mut work, id).await? {
                 fates.extend(group.iter().map(|(number, _)| (*number, Fate::Bad(cause.clone()))));
                 continue;
             }
@@ -126,7 +155,12 @@ impl<'a> Import<'a> {
             change.is_by_operator = true;
             let book = roles::book_within(&mut change).await?;
             for (number, line) in group {
-                fates.push((*number, join(&mut change, &book, users.get(&line.email), line).await?));
+                let fate = if self.meant_disabled.contains(&line.email) {
+                    disabled(&line.email)
+                } else {
+                    join(&mut change, &book, users.get(&line.email), line).await?
+                };
+                fates.push((*number, fate));
             }
             work = change.leave().await?;
         }

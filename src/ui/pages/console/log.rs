@@ -22,7 +22,7 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
     };
     let body = view! {
         <PageHeader title="Log" summary="Every change made in this console, with an operator key or by a command." />
-        <SearchBar label="Search by email or organization id" />
+        <SearchBar label="Search the log" />
         {list}
         <CursorPager next=found.next_cursor labels=["Newest", "Older"] />
     };

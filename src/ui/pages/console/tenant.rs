@@ -48,7 +48,7 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
             <Fact label="Seats">{seats}</Fact>
             <Fact label="Created"><Time at=created_at /></Fact>
         </Facts>
-        <SearchBar label="Search members by name or email" />
+        <SearchBar label="Search by name or email" />
         <Listing
             caption="Members"
             labels=&["Name", "Role", "Status", "Last active", "Joined", ""]
