@@ -1,0 +1,95 @@
+// The application's two pages.
+import { teamUrl } from "./muster.js";
+
+/** @typedef {{ markup: string }} Markup HTML that is safe as it is. */
+
+/**
+ * @param {string | Markup | Markup[] | false | undefined} value
+ * @returns {string}
+ */
+function render(value) {
+  if (Array.isArray(value)) return value.map(render).join("");
+  if (typeof value === "object") return value.markup;
+  return (value || "").replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+/**
+ * Escapes every value, since people choose their own names and their organizations'.
+ * @param {TemplateStringsArray} parts
+ * @param {Parameters<typeof render>[0][]} values
+ */
+const html = (parts, ...values) => ({ markup: String.raw({ raw: parts }, ...values.map(render)) });
+
+/** @type {(title: string, body: Markup) => string} */
+const page = (title, body) =>
+  html`<!doctype html>
+    <html lang="en">
+      <meta charset="utf-8">
+      <meta name="viewport" content="width=device-width, initial-scale=1">
+      <title>${title}</title>
+      <link rel="icon" href="data:,">
+      <link rel="stylesheet" href="/style.css">
+      ${body}
+    </html>`.markup;
+
+/** @param {string} [problem] */
+export const welcomePage = (problem) =>
+  page("Orders", html`
+    <main class="card welcome">
+      <h1>Welcome to Orders</h1>
+      <p>This example has no accounts of its own. Muster tells it who you are, and what you may do.</p>
+      ${problem && html`<p class="notice" role="alert">${problem}</p>`}
+      <a class="button primary" href="/sign-in">Sign in</a>
+    </main>`);
+
+/**
+ * @param {import("./muster.js").Claims} claims
+ * @param {import("./main.js").Order} order
+ */
+const orderRow = (claims, { number, item, total, refunded }) => html`
+  <tr>
+    <th scope="row">${number}</th>
+    <td>${item}</td>
+    <td>${total}</td>
+    <td>${refunded ? "Refunded" : "Paid"}</td>
+    <td>
+      ${!refunded && claims.permissions.includes("orders.refund") && html`
+        <form method="post" action="/refund">
+          <input type="hidden" name="organization" value="${claims.org_id}">
+          <button class="button" name="order" value="${number}">Refund</button>
+        </form>`}
+    </td>
+  </tr>`;
+
+/**
+ * @param {import("./muster.js").Claims} claims
+ * @param {import("./main.js").Order[]} orders
+ * @param {string} [notice]
+ */
+export const ordersPage = (claims, orders, notice) =>
+  page(`Orders · ${claims.org_name}`, html`
+    <header>
+      <strong>Orders</strong>
+      <nav>
+        <a href="${teamUrl(claims).href}">Team</a>
+        <a href="/switch">Switch organization</a>
+        <form method="post" action="/sign-out"><button class="button">Sign out</button></form>
+      </nav>
+    </header>
+    <main>
+      <h1><bdi>${claims.org_name}</bdi></h1>
+      <p>Signed in as <bdi>${claims.name}</bdi> (${claims.email}), with the role <bdi>${claims.role}</bdi>.</p>
+      ${notice && html`<p class="notice" role="status">${notice}</p>`}
+      <div class="card">
+        <table>
+          <thead><tr><th>Order</th><th>Item</th><th>Total</th><th>Status</th><td></td></tr></thead>
+          <tbody>${orders.map((order) => orderRow(claims, order))}</tbody>
+        </table>
+      </div>
+      <section class="card">
+        <h2>Your ID token</h2>
+        <p>It is renewed every five minutes. Refresh to see a change of role sooner.</p>
+        <details><summary>Claims</summary><pre>${JSON.stringify(claims, null, 2)}</pre></details>
+        <form method="post" action="/refresh"><button class="button">Refresh tokens</button></form>
+      </section>
+    </main>`);
