@@ -1,21 +1,6 @@
 import type { Page } from "@playwright/test";
 import type { Account, Api } from "./support/api.js";
-import { dialog, expect, expectAccessible, hydrated, link, newOperator, open, PASSWORD, submit, test, toast, totp } from "./support/index.js";
-
-const WIDE = { width: 1280, height: 800 };
-const NARROW = { width: 375, height: 700 };
-
-/** Each page is loaded once, and judged in both themes and at both widths. */
-async function judge(page: Page) {
-  await hydrated(page);
-  for (const [colorScheme, viewport] of [["dark", NARROW], ["light", WIDE]] as const) {
-    await page.emulateMedia({ colorScheme });
-    await page.setViewportSize(viewport);
-    await expectAccessible(page);
-    const overflow = await page.evaluate(() => document.documentElement.scrollWidth - window.innerWidth);
-    expect(overflow, `sideways scrolling of ${page.url()}`).toBeLessThanOrEqual(0);
-  }
-}
+import { dialog, expect, expectAccessible, judge, link, newOperator, open, PASSWORD, submit, test, toast, totp } from "./support/index.js";
 
 async function judgeAll(page: Page, account: Account, paths: string[]) {
   for (const path of paths) {

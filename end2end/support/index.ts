@@ -3,5 +3,5 @@ export { type Account, Api, PASSWORD, ROLE, type RoleName, uniqueEmail } from ".
 export { type Muster, test } from "./fixtures.js";
 export { linkIn, type Mailbox } from "./mailbox.js";
 export { newOperator } from "./operator.js";
-export { expectAccessible, hold, holdEach, holdWebAssembly, hydrated, settled, signIn, watchRequests } from "./page.js";
+export { expectAccessible, hold, holdEach, holdWebAssembly, hydrated, judge, judgeAsItIs, settled, signIn, watchRequests } from "./page.js";
 export * from "./steps.js";

@@ -3,6 +3,8 @@ import axe from "axe-core";
 import type { Account } from "./api.js";
 
 const WCAG_22_AA = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"];
+const WIDE = { width: 1280, height: 800 };
+const NARROW = { width: 375, height: 700 };
 
 /** Waits until the WebAssembly has taken over the page. */
 export async function hydrated(page: Page): Promise<void> {
@@ -73,4 +75,21 @@ export async function expectAccessible(page: Page): Promise<void> {
     );
   }, WCAG_22_AA);
   expect(violations, `accessibility of ${page.url()}`).toEqual([]);
+}
+
+/** Judges a page that needs no WebAssembly in both themes and at both widths, without loading it again. */
+export async function judgeAsItIs(page: Page): Promise<void> {
+  for (const [colorScheme, viewport] of [["dark", NARROW], ["light", WIDE]] as const) {
+    await page.emulateMedia({ colorScheme });
+    await page.setViewportSize(viewport);
+    await expectAccessible(page);
+    const overflow = await page.evaluate(() => document.documentElement.scrollWidth - window.innerWidth);
+    expect(overflow, `sideways scrolling of ${page.url()}`).toBeLessThanOrEqual(0);
+  }
+}
+
+/** The same, once the WebAssembly has taken over. */
+export async function judge(page: Page): Promise<void> {
+  await hydrated(page);
+  await judgeAsItIs(page);
 }

@@ -4,7 +4,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/muster
 
-# Debian keeps nginx in /usr/sbin, which only root has on PATH.
+# Debian keeps nginx and Apache in /usr/sbin, which only root has on PATH.
 export PATH=$cache/tools/bin:$root/node_modules/.bin:$PATH:/usr/sbin
 
 say() { printf '==> %s\n' "$*" >&2; }

@@ -11,7 +11,7 @@ can_use_apt() { have apt-get && ((EUID == 0)); }
 apt_install() (
   local policy=/usr/sbin/policy-rc.d service absent=()
   say "Installing Debian packages: $*"
-  for service in nginx postgresql pgbouncer; do [[ -e /etc/init.d/$service ]] || absent+=("$service"); done
+  for service in apache2 apache-htcacheclean nginx postgresql pgbouncer; do [[ -e /etc/init.d/$service ]] || absent+=("$service"); done
   local had_caddy
   had_caddy=$(command -v caddy || true)
   if [[ ! -e $policy ]]; then
