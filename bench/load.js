@@ -13,7 +13,8 @@ export const CONNECTIONS = 16;
  * @property {Record<string, string>} headers
  * @property {string} [method]
  * @property {string} path
- * @property {string} [body] JSON, in which `<run>` is the run's number.
+ * @property {string} [body] In it, `<run>` is the run's number.
+ * @property {string} [contentType] The body's, if it is not JSON.
  * @property {string} expected Text that every answer holds.
  * @property {{ ids: (string | number)[], values: (string | number)[] }} [rounds]
  * @property {(run: () => Promise<Run>) => Promise<Run>} [around] Prepares a run, and checks its effects.
@@ -36,8 +37,8 @@ export function median(values) {
  * @param {number} seconds
  * @returns {Promise<Run>}
  */
-async function wrk({ name, server, headers, method = "GET", path, body = "", expected, rounds }, run, seconds) {
-  const sent = body ? { ...headers, "content-type": "application/json" } : headers;
+async function wrk({ name, server, headers, method = "GET", path, body = "", contentType = "application/json", expected, rounds }, run, seconds) {
+  const sent = body ? { ...headers, "content-type": contentType } : headers;
   const { stdout } = await promisify(execFile)("wrk", [
     ...["--threads=1", `--connections=${CONNECTIONS}`, `--duration=${seconds}s`, "--timeout=30s"],
     `--script=${join(import.meta.dirname, "load.lua")}`,

@@ -4,6 +4,7 @@ import { parseArgs } from "node:util";
 import { accept } from "./jobs/browser.js";
 import { exports } from "./jobs/exports.js";
 import { interaction } from "./jobs/interaction.js";
+import { introspect } from "./jobs/introspect.js";
 import { mail } from "./jobs/mail.js";
 import { moving, operator } from "./jobs/operator.js";
 import { check, idle, invite, list, role } from "./jobs/peer.js";
@@ -12,7 +13,7 @@ import { CONNECTIONS } from "./load.js";
 import { figure, TABLE_HEAD, tableLine } from "./report.js";
 import { Stage } from "./stage.js";
 
-const PEER_JOBS = { check, list, role, invite, idle };
+const PEER_JOBS = { check, list, role, invite, idle, introspect };
 const JOBS = { health, ...PEER_JOBS, page, size, tenants, operator, moving, exports, accept, interaction, mail };
 const ENGINES = /** @type {const} */ (["sqlite", "postgres"]);
 

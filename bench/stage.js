@@ -71,6 +71,26 @@ export class Stage {
     return { name: "Better Auth", server, headers: { authorization: `Bearer ${token}`, origin: server.url }, ...team };
   }
 
+  /** oidc-provider with one client, and an access token of that client's. */
+  async oidcPeer() {
+    const { folder, erase } = await createStorage("sqlite");
+    this.#cleanups.push(erase);
+    const port = await freePort();
+    const server = await startServer({
+      command: process.execPath,
+      args: [join(import.meta.dirname, "oidc-peer-server.js"), String(port)],
+      env: { ...process.env, NODE_ENV: "production" },
+      cwd: folder,
+      port,
+      readyPath: "/.well-known/openid-configuration",
+    });
+    this.#cleanups.push(server.stop);
+
+    /** @type {unknown} */
+    const written = JSON.parse(await readFile(join(folder, "client.json"), "utf8"));
+    return { name: "oidc-provider", server, .../** @type {{ client_id: string, client_secret: string, token: string }} */ (written) };
+  }
+
   async storage() {
     const storage = await createStorage(this.engine);
     this.#cleanups.push(storage.erase);

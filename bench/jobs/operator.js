@@ -71,7 +71,9 @@ async function importing(stage, accounts, inTeams) {
       // It has just ended.
     }
   }, 10);
-  const { stdout } = await running.finally(() => clearInterval(timer));
+  const { stdout } = await running.finally(() => {
+    clearInterval(timer);
+  });
   const seconds = (performance.now() - started) / 1000;
   if (!stdout.includes(`Created ${accounts} users.`) || megabytes === 0) throw new Error(`The import said: ${stdout}`);
   return { seconds, megabytes, text: `${figure(accounts)}: ${figure(seconds)} s, ${figure(megabytes)} MB` };
