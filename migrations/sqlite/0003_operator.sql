@@ -61,3 +61,63 @@ CREATE TABLE webhook_backlog (
     body TEXT
 );
 CREATE INDEX webhook_backlog_webhook ON webhook_backlog (webhook_id, id);
+
+-- The OpenID Connect clients. One without a secret is public. Lists of URIs are separated by spaces.
+CREATE TABLE applications (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    client_id TEXT NOT NULL UNIQUE,
+    name TEXT NOT NULL,
+    secret_hash TEXT,
+    tenant_id TEXT REFERENCES tenants,
+    redirect_uris TEXT NOT NULL,
+    post_logout_redirect_uris TEXT NOT NULL,
+    backchannel_logout_uri TEXT,
+    created_at INTEGER NOT NULL
+);
+
+-- A key is published first, signs from used_from on, and loses its private half when it is retired.
+CREATE TABLE signing_keys (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    kid TEXT NOT NULL UNIQUE,
+    modulus TEXT NOT NULL,
+    private_key TEXT,
+    used_from INTEGER,
+    retired_at INTEGER,
+    created_at INTEGER NOT NULL
+);
+
+-- A row that has lost its session or its member has ended, and waits for its application to be told.
+CREATE TABLE application_sessions (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    sid TEXT NOT NULL UNIQUE,
+    application_id INTEGER NOT NULL REFERENCES applications ON DELETE CASCADE,
+    session_id INTEGER REFERENCES sessions ON DELETE SET NULL,
+    member_id INTEGER REFERENCES members ON DELETE SET NULL,
+    user_id INTEGER NOT NULL,
+    created_at INTEGER NOT NULL,
+    UNIQUE (session_id, application_id, member_id)
+);
+CREATE INDEX application_sessions_member ON application_sessions (member_id);
+CREATE INDEX application_sessions_ended ON application_sessions (id) WHERE session_id IS NULL OR member_id IS NULL;
+
+-- An authorization code, and all the tokens that came of it. The generation is 0 until the code is used, and then
+-- counts the refresh tokens. The tenant is that of the latest tokens.
+CREATE TABLE application_grants (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    handle TEXT NOT NULL UNIQUE,
+    application_id INTEGER NOT NULL REFERENCES applications ON DELETE CASCADE,
+    session_id INTEGER NOT NULL REFERENCES sessions ON DELETE CASCADE,
+    tenant_id TEXT NOT NULL,
+    scope TEXT NOT NULL,
+    code_hash TEXT NOT NULL UNIQUE,
+    redirect_uri TEXT NOT NULL,
+    code_challenge TEXT,
+    nonce TEXT,
+    auth_time INTEGER NOT NULL,
+    generation INTEGER NOT NULL,
+    issued_at INTEGER NOT NULL
+);
+CREATE INDEX application_grants_session ON application_grants (session_id, application_id, id);
+
+-- The sub and sid of a back-channel logout, as JSON.
+ALTER TABLE outbox ADD COLUMN logout TEXT;

@@ -55,7 +55,8 @@ struct Permitted {
 /// Check permissions
 ///
 /// The one route that also takes the browser's cookie. A 401 carries `X-Muster-Sign-In`: the URL of the sign-in page,
-/// which returns to the local path in the request's `X-Forwarded-Uri`.
+/// which returns to the local path in the request's `X-Forwarded-Uri`. An application's access token works too, and
+/// needs no `X-Tenant`.
 #[utoipa::path(get, path = "/authorize", params(Check), responses(
     (status = 200, description = "Allowed. In the headers, `%` and anything outside ASCII is percent-encoded.", body = Permitted, headers(
         ("X-Muster-Tenant" = String), ("X-Muster-User-Id" = String), ("X-Muster-Email" = String), ("X-Muster-Role" = String),
@@ -82,15 +83,14 @@ async fn authorize(State(app): State<App>, headers: HeaderMap, Query(check): Que
 
 async fn decide(app: &App, headers: &HeaderMap, check: &Check) -> Result<Actor> {
     let tenant = check.tenant.as_deref();
-    let token = match (extract::bearer(headers), cookies::session(headers)) {
+    let actor = match (extract::bearer(headers), cookies::session(headers)) {
         // Anyone can own a tenant, so a visitor's own header must not choose it.
         (Err(_), Some(token)) if tenant.is_none() => {
             return Err(extract::missing_tenant(app, token, "With a cookie, name the organization in ?tenant=.").await);
         }
-        (Err(_), Some(token)) => token,
-        (bearer, _) => bearer?,
+        (Err(_), Some(token)) => extract::actor(app, headers, token, tenant).await?,
+        (bearer, _) => extract::actor_or_application(app, headers, bearer?, tenant).await?,
     };
-    let actor = extract::actor(app, headers, token, tenant).await?;
     actor.require_named(app, &check.permission)?;
     Ok(actor)
 }

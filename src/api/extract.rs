@@ -9,7 +9,7 @@ use utoipa::PartialSchema;
 
 use crate::{
     model::{Error, Result, error::Kind},
-    service::{Actor, App, Operator, SignedIn, auth},
+    service::{Actor, App, Operator, SignedIn, applications, auth},
     web::{body, header_text, input},
 };
 
@@ -64,9 +64,22 @@ pub async fn actor(app: &App, headers: &HeaderMap, token: &str, tenant: Option<&
     }
 }
 
+/// Like [`actor`], for the few routes that an application's access token opens too. That names its own tenant.
+pub async fn actor_or_application(app: &App, headers: &HeaderMap, token: &str, tenant: Option<&str>) -> Result<Actor> {
+    if auth::is_for_application(token) {
+        Box::pin(applications::live::actor(app, token, tenant.or_else(|| named_tenant(headers)))).await
+    } else {
+        actor(app, headers, token, tenant).await
+    }
+}
+
+fn named_tenant(headers: &HeaderMap) -> Option<&str> {
+    headers.get("x-tenant").filter(|value| !value.is_empty()).map(|value| value.to_str().unwrap_or_default())
+}
+
 pub async fn tenant<'a>(app: &App, headers: &'a HeaderMap, token: &str) -> Result<&'a str> {
-    match headers.get("x-tenant").filter(|value| !value.is_empty()) {
-        Some(value) => Ok(value.to_str().unwrap_or_default()),
+    match named_tenant(headers) {
+        Some(tenant) => Ok(tenant),
         None => Err(missing_tenant(app, token, "Name the organization in the X-Tenant header.").await),
     }
 }

@@ -3,12 +3,14 @@
 mod account;
 mod activity;
 mod api_keys;
+mod applications;
 mod auth;
 mod authorize;
 mod extract;
 mod invitations;
 mod invitee;
 mod members;
+pub mod oauth;
 mod openapi;
 mod operator;
 mod reviews;
@@ -61,7 +63,7 @@ fn say(message: &'static str) -> Answer<Message> {
 fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
     let groups = vec![
         ("Signing in", Access::Public, auth::routes()),
-        ("Account", Access::Account, account::routes()),
+        ("Account", Access::Account, account::routes().merge(applications::routes())),
         ("Permission check", Access::Gate, authorize::routes()),
         ("Team", Access::Member, team::routes().merge(members::routes())),
         ("Invitations", Access::Member, invitations::routes()),

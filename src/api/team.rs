@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::{
     extract::State,
-    http::header,
+    http::{HeaderMap, header},
     response::{IntoResponse, Response},
 };
 use futures_util::{StreamExt, stream};
@@ -12,7 +12,11 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::{Answer, Message, Routes, answer, extract::Query, say};
+use super::{
+    Answer, Message, Routes, answer,
+    extract::{self, Query},
+    say,
+};
 use crate::{
     model::{Email, InvitationId, Result, Role, TenantRef, Timestamp, UserRef, invitation::Invitation, member::Member},
     service::{
@@ -135,8 +139,11 @@ struct OwnMembership {
 }
 
 /// Get your own membership
+///
+/// An application's access token opens this too, and needs no `X-Tenant`.
 #[utoipa::path(get, path = "/team/me", responses((status = 200, description = "The membership and its permissions", body = OwnMembership)))]
-async fn get_own_membership(State(app): State<App>, actor: Actor) -> Answer<OwnMembership> {
+async fn get_own_membership(State(app): State<App>, headers: HeaderMap) -> Answer<OwnMembership> {
+    let actor = extract::actor_or_application(&app, &headers, extract::bearer(&headers)?, None).await?;
     let member = members::get(&app, &actor, actor.member_id()).await?;
     answer(OwnMembership {
         member,

@@ -2,6 +2,7 @@
 
 mod audit;
 mod backup;
+mod client;
 mod doctor;
 mod health;
 mod import;
@@ -38,7 +39,11 @@ enum Command {
     /// Migrate the database, then serve (the default)
     Serve,
     /// Serve a throwaway organization full of sample data, on loopback
-    Demo,
+    Demo {
+        /// Also register the example application, which runs at this URL
+        #[arg(long, value_name = "URL")]
+        application: Option<String>,
+    },
     /// Check the database, the key, the public URL and mail
     Doctor {
         /// Also send a test mail
@@ -56,6 +61,9 @@ enum Command {
     /// Manage operator keys, and who may open the operator console
     #[command(subcommand)]
     Operator(operator::OperatorCommand),
+    /// Manage the applications that sign people in over OpenID Connect
+    #[command(subcommand)]
+    Client(client::ClientCommand),
     /// Help someone who has lost their mail or their phone, or disable an account
     #[command(subcommand)]
     User(support::UserCommand),
@@ -95,9 +103,9 @@ async fn run(Cli { command, flags }: Cli) -> anyhow::Result<()> {
     let settings = |flags: &Flags| Settings::from_flags(flags).inspect(start_logging);
     match command.unwrap_or(Command::Serve) {
         Command::Serve => serve::serve(settings(&flags)?).await,
-        Command::Demo => {
+        Command::Demo { application } => {
             let folder = tempfile::tempdir()?;
-            serve::demo(settings(&serve::demo_flags(flags, folder.path()))?).await
+            serve::demo(settings(&serve::demo_flags(flags, folder.path()))?, application.as_deref()).await
         }
         Command::Seed(size) => serve::seed(&settings(&flags)?, size).await,
         Command::Doctor { send_to } => doctor::run(&settings(&flags)?, send_to.as_deref()).await,
@@ -106,6 +114,7 @@ async fn run(Cli { command, flags }: Cli) -> anyhow::Result<()> {
         Command::Restore { file } => backup::restore(&settings(&flags)?, &file).await,
         Command::Import(command) => command.run(&settings(&flags)?).await,
         Command::Operator(command) => command.run(&settings(&flags)?).await,
+        Command::Client(command) => command.run(&settings(&flags)?).await,
         Command::User(command) => command.run(&settings(&flags)?).await,
         Command::Tenant(command) => command.run(&settings(&flags)?).await,
         Command::Audit(command) => command.run(|| settings(&flags)).await,

@@ -85,7 +85,7 @@ pub fn demo_flags(flags: Flags, folder: &Path) -> Flags {
     }
 }
 
-pub async fn demo(mut settings: Settings) -> anyhow::Result<()> {
+pub async fn demo(mut settings: Settings, application: Option<&str>) -> anyhow::Result<()> {
     if !settings.listen.ip().is_loopback() {
         settings.listen.set_ip([127, 0, 0, 1].into());
     }
@@ -101,7 +101,12 @@ pub async fn demo(mut settings: Settings) -> anyhow::Result<()> {
         ("password", password),
         ("data", "made up, and deleted when you stop the demo".into()),
     ];
-    announce(&[server.summary(), sign_in.to_vec()].concat(), false)?;
+    let mut facts = [server.summary(), sign_in.to_vec()].concat();
+    if let Some(url) = application {
+        let (client_id, secret) = sample::demo::add_application(&server.app, url).await?;
+        facts.extend([("client", client_id), ("secret", secret)]);
+    }
+    announce(&facts, false)?;
     server.run(stop).await;
     Ok(())
 }

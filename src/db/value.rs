@@ -75,6 +75,7 @@ macro_rules! stored_as {
 
 stored_as!(integer: Timestamp, ids::ApiKeyId, ids::DeliveryId, ids::InvitationId, ids::MemberId, ids::OperatorKeyId);
 stored_as!(integer: ids::ReviewId, ids::RoleId, ids::SessionId, ids::UserId, ids::WebhookId);
+stored_as!(integer: ids::ApplicationId, ids::ApplicationSessionId);
 stored_as!(word: activity::Action, invitation::Delivery, invitation::InvitationState, member::MemberStatus, review::Decision);
 stored_as!(word: account::LinkPurpose, account::LinkState, webhook::DeliveryStatus, webhook::DisabledReason, review::Basis);
 stored_as!(word: operator::AuthorKind, operator::OperatorAction);

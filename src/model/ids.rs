@@ -19,3 +19,4 @@ macro_rules! ids {
 }
 
 ids!(ApiKeyId, DeliveryId, InvitationId, MemberId, OperatorKeyId, ReviewId, RoleId, SessionId, UserId, WebhookId);
+ids!(ApplicationId, ApplicationSessionId);

@@ -26,6 +26,8 @@ pub mod member;
 #[cfg(feature = "ssr")]
 pub mod network;
 #[cfg(feature = "ssr")]
+pub mod oauth;
+#[cfg(feature = "ssr")]
 pub mod operator;
 pub mod paging;
 #[cfg(feature = "ssr")]
@@ -51,7 +53,8 @@ pub use catalogue::Catalogue;
 pub use email::Email;
 pub use error::{Error, Fields, Result};
 pub use ids::{
-    ApiKeyId, DeliveryId, InvitationId, MemberId, OperatorKeyId, ReviewId, RoleId, SessionId, UserId, WebhookId,
+    ApiKeyId, ApplicationId, ApplicationSessionId, DeliveryId, InvitationId, MemberId, OperatorKeyId, ReviewId, RoleId,
+    SessionId, UserId, WebhookId,
 };
 pub use keyword::Keyword;
 pub(crate) use keyword::keyword;

@@ -35,6 +35,11 @@ super::keyword! {
         WebhookDisabled = "webhook_disabled",
         WebhookSecretRotated = "webhook_secret_rotated",
         WebhookDeleted = "webhook_deleted",
+        ClientCreated = "client_created",
+        ClientUpdated = "client_updated",
+        ClientSecretRotated = "client_secret_rotated",
+        ClientDeleted = "client_deleted",
+        SigningKeyRotated = "signing_key_rotated",
         ImportStarted = "import_started",
         ImportFinished = "import_finished",
     }

@@ -53,6 +53,7 @@ fn router_with(app: &App, settings: &Settings, metrics: Option<Arc<Metrics>>) ->
             get(async |State(app): State<App>| app.check_database().await.map(|()| Json(json!({"status": "ok"})))),
         )
         .merge(rest)
+        .merge(api::oauth::router())
         .merge(ui::router(app, api::document))
         .fallback(not_found)
         .method_not_allowed_fallback(api::wrong_method)

@@ -1,15 +1,16 @@
 //! The background work of one instance. Any number of instances can do it side by side.
 
-use std::{collections::HashMap, time::Duration};
+use std::{collections::HashMap, hash::Hash, time::Duration};
 
 use futures_util::{FutureExt, future::BoxFuture};
 use tokio::{sync::Notify, task::JoinSet};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{
-    model::{Result, WebhookId},
+    model::Result,
     service::{
         App,
+        applications::{backchannel, signing},
         outbox::{Lane, mail::Batch},
         upkeep,
         webhooks::worker as webhooks,
@@ -24,16 +25,35 @@ const MOST_RECEIVERS_AT_ONCE: usize = 256;
 
 type Chore = fn(&App) -> BoxFuture<'_, Result<()>>;
 
+/// One kind of server that Muster sends requests to.
+struct Receivers<Id> {
+    due: fn(&App) -> BoxFuture<'_, Result<Vec<Id>>>,
+    deliver_next: fn(&App, Id) -> BoxFuture<'_, Result<bool>>,
+    waker: fn(&App) -> &Notify,
+}
+
 pub(super) fn spawn(app: &App, tasks: &TaskTracker, stop: &CancellationToken) {
     for lane in Lane::MAIL {
         tasks.spawn(send_mail(app.clone(), lane, stop.clone()));
     }
-    tasks.spawn(deliver_webhooks(app.clone(), stop.clone()));
+    let webhooks = Receivers {
+        due: |app| webhooks::due(app).boxed(),
+        deliver_next: |app, id| webhooks::deliver_next(app, id).boxed(),
+        waker: |app| &app.wakers.webhooks,
+    };
+    let applications = Receivers {
+        due: |app| backchannel::due(app).boxed(),
+        deliver_next: |app, id| backchannel::deliver_next(app, id).boxed(),
+        waker: |app| &app.wakers.logouts,
+    };
+    tasks.spawn(deliver(webhooks, app.clone(), stop.clone()));
+    tasks.spawn(deliver(applications, app.clone(), stop.clone()));
     let chores: [(Duration, Chore); _] = [
         (Duration::from_secs(2), |app| upkeep::tend_deadlines(app).boxed()),
         (Duration::from_secs(5), |app| app.db.refresh_statistics().boxed()),
         (Duration::from_mins(1), |app| upkeep::remind_reviewers(app).boxed()),
         (Duration::from_hours(1), |app| upkeep::prune(app).boxed()),
+        (Duration::from_hours(1), |app| signing::rotate_if_due(app).boxed()),
     ];
     for (period, chore) in chores {
         tasks.spawn(every(period, chore, app.clone(), stop.clone()));
@@ -53,6 +73,10 @@ pub async fn run_once(app: &App) -> Result<()> {
         while webhooks::deliver_next(app, id).await? {}
     }
     upkeep::prune(app).await?;
+    signing::rotate_if_due(app).await?;
+    for id in backchannel::due(app).await? {
+        while backchannel::deliver_next(app, id).await? {}
+    }
     app.db.refresh_statistics().await
 }
 
@@ -97,11 +121,12 @@ async fn send_mail(app: App, lane: Lane, stop: CancellationToken) {
 }
 
 /// Gives each receiver a task of its own, so that a slow one delays no other.
-async fn deliver_webhooks(app: App, stop: CancellationToken) {
+async fn deliver<Id: Copy + Eq + Hash + Send + 'static>(receivers: Receivers<Id>, app: App, stop: CancellationToken) {
+    let Receivers { due, deliver_next, waker } = receivers;
     let mut tasks = JoinSet::new();
-    let mut busy = HashMap::<WebhookId, tokio::task::AbortHandle>::new();
+    let mut busy = HashMap::<Id, tokio::task::AbortHandle>::new();
     while !stop.is_cancelled() {
-        let due = or_log(webhooks::due(&app).await);
+        let due = or_log(due(&app).await);
         while tasks.try_join_next().is_some() {}
         busy.retain(|_, task| !task.is_finished());
         for id in due {
@@ -109,13 +134,11 @@ async fn deliver_webhooks(app: App, stop: CancellationToken) {
                 let (app, stop) = (app.clone(), stop.clone());
                 busy.insert(
                     id,
-                    tasks.spawn(async move {
-                        while !stop.is_cancelled() && or_log(webhooks::deliver_next(&app, id).await) {}
-                    }),
+                    tasks.spawn(async move { while !stop.is_cancelled() && or_log(deliver_next(&app, id).await) {} }),
                 );
             }
         }
-        rest(POLL, &app.wakers.webhooks, &stop).await;
+        rest(POLL, waker(&app), &stop).await;
     }
     tasks.join_all().await;
 }

@@ -1,6 +1,9 @@
 use std::{ops::Deref, sync::Arc};
 
-use super::{catalogue, keys::Keys, outbox::Wakers, passwords::Hasher, turns::Turns, upgrades, webhooks};
+use super::{
+    applications::signing::Keyring, catalogue, keys::Keys, outbox::Wakers, passwords::Hasher, turns::Turns, upgrades,
+    webhooks,
+};
 use crate::{
     db::{Conn, Db, sql},
     mail::{Letterhead, Mailer},
@@ -38,6 +41,7 @@ pub struct Parts {
     pub keys: Keys,
     pub wakers: Wakers,
     pub(super) hasher: Hasher,
+    pub(super) keyring: Keyring,
     pub(super) turns: Turns,
     pub(super) webhook_client: webhooks::Sender,
     /// What the operator names may be private.
@@ -86,6 +90,7 @@ impl App {
             keys,
             wakers: Wakers::default(),
             hasher: Hasher::default(),
+            keyring: Keyring::default(),
             turns: Turns::default(),
             webhook_client,
             operators_webhook_client: webhooks::Sender::new(true),

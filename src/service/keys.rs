@@ -31,7 +31,7 @@ impl Keys {
 
     /// Each use gets a key of its own.
     pub fn derive(secret: &str) -> anyhow::Result<Self> {
-        super::hs256::install();
+        super::jwt_provider::install();
         let key = |purpose| hmac(secret.as_bytes(), purpose);
         let mut validation = Validation::new(Algorithm::HS256);
         // The stored sign-in decides expiry, by the injected clock.

@@ -1,9 +1,12 @@
 //! What time alone brings about. Each part is safe to run on any number of instances at once.
 
-use super::{App, members::deadlines, reviews::reminders};
+use super::{App, applications::signing::RETIRED_KEYS_STAY, members::deadlines, reviews::reminders};
 use crate::{
     db::sql,
-    model::{Result, TenantId, time::DAY},
+    model::{
+        Result, TenantId,
+        time::{DAY, HOUR},
+    },
 };
 
 /// A dead link can explain itself for this long.
@@ -32,6 +35,10 @@ async fn for_each<F: Future<Output = Result<()>>>(tenants: Vec<TenantId>, work: 
 pub async fn prune(app: &App) -> Result<()> {
     for (statement, age) in [
         ("DELETE FROM sessions WHERE expires_at <= $1", 0),
+        ("DELETE FROM application_grants WHERE issued_at <= $1 AND (generation = 0 OR scope NOT LIKE '%offline_access%')", HOUR),
+        ("DELETE FROM signing_keys WHERE retired_at <= $1", RETIRED_KEYS_STAY),
+        // A logout can be queued just as its application is deleted.
+        ("DELETE FROM outbox WHERE logout IS NOT NULL AND run_at <= $1 AND lane NOT IN (SELECT 'application ' || id FROM applications)", 0),
         ("DELETE FROM rate_limits WHERE expires_at <= $1", 0),
         ("DELETE FROM ownership_offers WHERE expires_at <= $1", 0),
         ("DELETE FROM account_links WHERE expires_at <= $1", SPENT_LINKS_STAY),

@@ -43,7 +43,12 @@ impl<'a> Work<'a> {
     }
 
     pub fn deliver(&mut self, webhook: WebhookId, delivery: DeliveryId) {
-        self.deliveries.push(Job::delivery(webhook, delivery));
+        self.queue(Job::delivery(webhook, delivery));
+    }
+
+    /// For a job that is no letter.
+    pub(super) fn queue(&mut self, job: Job) {
+        self.deliveries.push(job);
     }
 
     /// Queues a letter, if there is one. The commit fails or leaves it out if its charge passes a limit.

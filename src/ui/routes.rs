@@ -13,7 +13,7 @@ use leptos::server_fn::ServerFn;
 
 use super::{
     pages::{
-        accept, account, activity, address, api_docs, api_keys, console, history, import, invitations, members,
+        accept, account, activity, address, api_docs, api_keys, console, history, import, invitations, members, oauth,
         organizations, overview, password, register, reviews, roles, settings, sign_in, webhooks,
     },
     plumbing::{
@@ -51,6 +51,8 @@ fn public_pages(openapi: fn() -> String) -> Router<App> {
         .route("/verify-email", public(address::verify_page))
         .route("/confirm-address", public(address::confirm_page))
         .route("/invitations/accept", public(accept::page))
+        .route("/oauth/authorize", public(oauth::authorize).post(oauth::post_as_get))
+        .route("/oauth/logout", public(oauth::sign_out).post(oauth::post_as_get))
         .route("/api/docs", public(reference))
         .route("/organizations", personal(organizations::page))
         .route("/account", personal(account::page))
@@ -89,6 +91,8 @@ fn console_pages() -> Router<App> {
         .route("/operator/tenants/{id}", serve::console(console::tenant::page))
         .route("/operator/users", serve::console(console::users::page))
         .route("/operator/users/{id}", serve::console(console::user::page))
+        .route("/operator/applications", serve::console(console::applications::page))
+        .route("/operator/applications/{id}", serve::console(console::application::page))
         .route("/operator/webhooks", serve::console(console::webhooks::list_page))
         .route("/operator/webhooks/{id}", serve::console(console::webhooks::page))
         .route("/operator/access", serve::console(console::access::page))

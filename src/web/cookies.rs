@@ -5,6 +5,10 @@ use crate::service::{App, auth};
 
 pub const SESSION: &str = "muster_session";
 pub const FLASH: &str = "muster_flash";
+/// An application's request, while someone takes a way that keeps no `next`, such as through their mailbox.
+pub const RESUME: &str = "muster_resume";
+/// The organization that someone has just joined, which an application then gets without asking.
+pub const JOINED: &str = "muster_joined";
 
 pub fn get<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     // Split as bytes: another application's cookie on this origin need not be ASCII.

@@ -1,5 +1,6 @@
 //! The routes that an operator key opens.
 
+mod clients;
 mod server;
 mod tenants;
 mod users;
@@ -8,5 +9,5 @@ mod webhooks;
 use super::Routes;
 
 pub fn routes() -> Routes {
-    users::routes().merge(tenants::routes()).merge(webhooks::routes()).merge(server::routes())
+    users::routes().merge(tenants::routes()).merge(webhooks::routes()).merge(clients::routes()).merge(server::routes())
 }

@@ -6,7 +6,7 @@ use crate::{
 };
 
 /// Every table of every format, each after those that it references.
-pub const TABLES: [&str; 28] = [
+pub const TABLES: [&str; 32] = [
     "meta",
     "catalogue_ids",
     "catalogue_states",
@@ -32,6 +32,10 @@ pub const TABLES: [&str; 28] = [
     "webhook_deliveries",
     "webhook_backlog",
     "outbox",
+    "applications",
+    "signing_keys",
+    "application_sessions",
+    "application_grants",
     "operator_keys",
     "operator_log",
     "rate_limits",

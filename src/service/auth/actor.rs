@@ -40,25 +40,29 @@ pub struct Actor {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Errand {
+pub(super) enum Errand {
     Any,
     /// Passes a suspension and a missing second factor, and holds no permission.
     Leaving,
 }
 
 #[derive(Clone)]
-enum Via {
+pub(super) enum Via {
     SignIn(SessionId),
     Link,
     Key(ApiKeyRef),
+    /// It opens one tenant, and no more than the session behind it does.
+    Application {
+        is_from_link: bool,
+    },
 }
 
-struct Found {
-    seat: Seat,
-    key: Option<Key>,
-    via: Via,
+pub(super) struct Found {
+    pub seat: Seat,
+    pub key: Option<Key>,
+    pub via: Via,
     /// Updates of last use that are due.
-    uses: Vec<Statement>,
+    pub uses: Vec<Statement>,
 }
 
 /// `tenant` is the request's own text. One that is malformed or does not exist gets the same answer as a foreign one.
@@ -108,7 +112,7 @@ pub(in crate::service) async fn reread(work: &mut Work<'_>, actor: &Actor) -> Re
     admit(work.app, found, actor.credential.clone(), actor.errand)
 }
 
-fn not_a_member() -> Error {
+pub(in crate::service) fn not_a_member() -> Error {
     Error::forbidden(
         "not_a_member",
         "You are not a member of this organization. Check its id, or ask for an invitation.",
@@ -119,6 +123,7 @@ async fn find(conn: &mut Conn, credential: &Credential, tenant: Option<&TenantId
     match credential {
         Credential::Session { id, nonce } => find_by_session(conn, *id, nonce, tenant, now).await,
         Credential::Key { hash } => find_by_key(conn, hash, tenant, now).await,
+        Credential::Application => Err(super::application::wrong_route()),
     }
 }
 
@@ -138,6 +143,11 @@ async fn find_by_session(
     let found = query.bind(id).bind(nonce).bind(now).bind(tenant).optional(conn).await?;
     let (scope, last_used_at, Joined(seat)): (Option<MemberId>, _, Joined<Seat>) = found.ok_or_else(bad_token)?;
     let seat = seat.filter(|seat| scope.is_none_or(|scope| scope == seat.member_id)).ok_or_else(not_a_member)?;
+    let uses = due_uses(id, last_used_at, &seat, now);
+    Ok(Found { seat, key: None, via: if scope.is_some() { Via::Link } else { Via::SignIn(id) }, uses })
+}
+
+pub(super) fn due_uses(id: SessionId, last_used_at: Option<Timestamp>, seat: &Seat, now: Timestamp) -> Vec<Statement> {
     let mut uses = Vec::new();
     if is_stale(last_used_at, now) {
         uses.push(session_use(id, now));
@@ -149,7 +159,7 @@ async fn find_by_session(
                 .bind(now),
         );
     }
-    Ok(Found { seat, key: None, via: if scope.is_some() { Via::Link } else { Via::SignIn(id) }, uses })
+    uses
 }
 
 async fn find_by_key(conn: &mut Conn, hash: &str, tenant: Option<&TenantId>, now: Timestamp) -> Result<Found> {
@@ -171,7 +181,12 @@ async fn find_by_key(conn: &mut Conn, hash: &str, tenant: Option<&TenantId>, now
     Ok(Found { seat, via: Via::Key(key.label.clone()), key: Some(key), uses })
 }
 
-fn admit(app: &App, Found { seat, key, via, .. }: Found, credential: Credential, errand: Errand) -> Result<Actor> {
+pub(super) fn admit(
+    app: &App,
+    Found { seat, key, via, .. }: Found,
+    credential: Credential,
+    errand: Errand,
+) -> Result<Actor> {
     refuse_disabled(&seat.user)?;
     if seat.is_tenant_suspended {
         return Err(tenant_suspended(app));
@@ -183,7 +198,7 @@ fn admit(app: &App, Found { seat, key, via, .. }: Found, credential: Credential,
             "Your access to this organization is suspended. Ask one of its admins to reactivate it.",
         ));
     }
-    if matches!(via, Via::Link) {
+    if matches!(via, Via::Link | Via::Application { is_from_link: true }) {
         if link_falls_short(&seat.user, seat.requires_two_factor) {
             return Err(sign_in_with_second_factor());
         }
@@ -251,19 +266,19 @@ impl Actor {
     pub fn require_full_sign_in(&self) -> Result<SessionId> {
         match self.via {
             Via::SignIn(session) => Ok(session),
-            Via::Link | Via::Key(_) => Err(full_sign_in_required()),
+            Via::Link | Via::Key(_) | Via::Application { .. } => Err(full_sign_in_required()),
         }
     }
 
     /// Refuses a sign-in from an invitation's link.
     pub fn require_more_than_link(&self) -> Result<()> {
-        if matches!(self.via, Via::Link) { Err(full_sign_in_required()) } else { Ok(()) }
+        if matches!(self.via, Via::Link | Via::Application { .. }) { Err(full_sign_in_required()) } else { Ok(()) }
     }
 
     pub(in crate::service) fn api_key(&self) -> Option<&ApiKeyRef> {
         match &self.via {
             Via::Key(key) => Some(key),
-            Via::SignIn(_) | Via::Link => None,
+            Via::SignIn(_) | Via::Link | Via::Application { .. } => None,
         }
     }
 

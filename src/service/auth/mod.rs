@@ -2,6 +2,7 @@
 //! Nothing is cached: each costs one query.
 
 mod actor;
+pub(super) mod application;
 mod operator;
 mod seat;
 mod signed_in;
@@ -11,7 +12,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::actor::{leaver, reread};
+pub(super) use self::actor::{leaver, not_a_member, reread};
 pub use self::{
     actor::{Actor, actor, idle_actor},
     operator::{Operator, operator_key_required},
@@ -40,12 +41,24 @@ pub(super) struct Claims {
 
 #[derive(Clone)]
 enum Credential {
-    Session { id: SessionId, nonce: String },
-    Key { hash: String },
+    Session {
+        id: SessionId,
+        nonce: String,
+    },
+    Key {
+        hash: String,
+    },
+    /// An application's access token, which is checked once and can begin no change.
+    Application,
 }
 
 pub fn is_api_key(token: &str) -> bool {
     token.starts_with(API_KEY_PREFIX)
+}
+
+/// Whether it claims to be one of the tokens that applications get.
+pub fn is_for_application(token: &str) -> bool {
+    jsonwebtoken::decode_header(token).is_ok_and(|header| header.alg == jsonwebtoken::Algorithm::RS256)
 }
 
 impl Credential {
@@ -59,7 +72,8 @@ impl Credential {
                 "An operator key opens only the routes under /operator.",
             ));
         }
-        let claims: Claims = app.keys.verify(token).ok_or_else(bad_token)?;
+        let refusal = || if is_for_application(token) { application::wrong_route() } else { bad_token() };
+        let claims: Claims = app.keys.verify(token).ok_or_else(refusal)?;
         Ok(Self::Session { id: claims.sid, nonce: claims.jti })
     }
 }

@@ -17,6 +17,7 @@ pub struct SignedIn {
     /// Whether the account was granted the console, which asks more of a sign-in.
     pub is_operator: bool,
     pub(in crate::service) token: String,
+    pub(in crate::service) started_at: Timestamp,
     pub(in crate::service) expires_at: Timestamp,
     /// The one membership that a sign-in from an invitation's link opens.
     pub(in crate::service) scope: Option<MemberId>,
@@ -28,6 +29,7 @@ pub fn signed_in<'a>(app: &'a App, token: &'a str) -> BoxFuture<'a, Result<Signe
         let now = app.now();
         let (session_id, nonce) = match Credential::read(app, token)? {
             Credential::Session { id, nonce } => (id, nonce),
+            Credential::Application => return Err(bad_token()),
             Credential::Key { hash } => {
                 let query = sql(
                     "SELECT EXISTS (SELECT 1 FROM api_keys WHERE secret_hash = $1 AND (expires_at IS NULL OR expires_at > $2))",
@@ -37,12 +39,12 @@ pub fn signed_in<'a>(app: &'a App, token: &'a str) -> BoxFuture<'a, Result<Signe
             }
         };
         let query = sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, u.disabled_at IS NOT NULL,
-                u.operator_since IS NOT NULL, s.member_id, COALESCE(t.require_two_factor, FALSE), s.expires_at, s.last_used_at
+                u.operator_since IS NOT NULL, s.member_id, COALESCE(t.require_two_factor, FALSE), s.created_at, s.expires_at, s.last_used_at
          FROM sessions s JOIN users u ON u.id = s.user_id
          LEFT JOIN members m ON m.id = s.member_id LEFT JOIN tenants t ON t.id = m.tenant_id
          WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3");
         let found = query.bind(session_id).bind(nonce).bind(now).optional(&mut app.db.reader()).await?;
-        let ((user, is_operator), scope, scope_requires_two_factor, expires_at, last_used_at) =
+        let ((user, is_operator), scope, scope_requires_two_factor, (started_at, expires_at), last_used_at) =
             found.ok_or_else(bad_token)?;
         if is_stale(last_used_at, now) {
             note_use(app, session_use(session_id, now)).await;
@@ -52,6 +54,7 @@ pub fn signed_in<'a>(app: &'a App, token: &'a str) -> BoxFuture<'a, Result<Signe
             session_id,
             is_operator,
             token: token.to_owned(),
+            started_at,
             expires_at,
             scope,
             scope_requires_two_factor,

@@ -176,10 +176,11 @@ pub(super) async fn note_change(conn: &mut Conn, ids: &[MemberId]) -> Result<()>
     Ok(())
 }
 
-/// Also ends an offer of ownership to the member.
+/// Also ends an offer of ownership to the member, and signs them out of applications.
 async fn mark_suspended(change: &mut Change<'_>, member: &mut Member, since: Timestamp) -> Result<()> {
     (member.status, member.suspended_at) = (MemberStatus::Suspended, Some(since));
     sql("DELETE FROM ownership_offers WHERE member_id = $1").bind(member.id).run(change).await?;
+    super::applications::sessions::end_for_member(change, member.id).await?;
     save(change, member, since).await
 }
 

@@ -11,7 +11,7 @@ use crate::{
         Error, Fields, Person, Result, TenantId, Timestamp, UserId, activity::Action, operator::OperatorAction, text,
     },
     service::{
-        App, Operator,
+        App, Operator, applications,
         change::{By, Change, Event},
         members::{deadlines, list::Search},
         seats,
@@ -47,7 +47,9 @@ pub struct ManagedTenantUpdate {
     pub suspended: Option<bool>,
 }
 
-fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+pub(in crate::service) fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
     T::deserialize(deserializer).map(Some)
 }
 
@@ -179,6 +181,9 @@ pub async fn update(app: &App, operator: &Operator, id: &str, update: &ManagedTe
         };
         let update = sql("UPDATE tenants SET suspended_at = $2 WHERE id = $1").bind(&tenant.id);
         update.bind(suspends.then_some(change.now)).run(&mut change).await?;
+        if suspends {
+            applications::sessions::end_for_tenant(&mut change, &tenant.id).await?;
+        }
         change.record(Event::new(entry))?;
         log::record(&mut change, operator, action, json!({"tenant": tenant.id})).await?;
     }

@@ -1,4 +1,4 @@
-//! The queue of mail and webhook deliveries. A job is stored in the transaction that causes it, and done at least once.
+//! The queue of mail, webhook deliveries and logouts. A job is stored in the transaction that causes it, and done at least once.
 
 pub(super) mod allowance;
 pub mod mail;
@@ -12,7 +12,7 @@ use super::{App, keys::random_text};
 use crate::{
     db::{Conn, FromRow, Insert, Statement, sql, values},
     mail::Letter,
-    model::{DeliveryId, InvitationId, Result, Timestamp, WebhookId},
+    model::{ApplicationId, DeliveryId, InvitationId, Result, Timestamp, WebhookId},
 };
 
 const LETTER: &str = "letter";
@@ -31,6 +31,8 @@ pub enum Lane {
     /// Reminders and the like.
     Notices,
     Webhook(WebhookId),
+    /// Back-channel logouts.
+    Application(ApplicationId),
 }
 
 impl Lane {
@@ -43,6 +45,7 @@ impl Lane {
             Self::Bulk => "bulk".into(),
             Self::Notices => "notices".into(),
             Self::Webhook(id) => format!("webhook {id}"),
+            Self::Application(id) => format!("application {id}"),
         }
     }
 }
@@ -52,11 +55,13 @@ impl Lane {
 pub struct Wakers {
     mail: [Notify; Lane::MAIL.len()],
     pub webhooks: Notify,
+    pub logouts: Notify,
 }
 
 impl Wakers {
     pub fn of(&self, lane: Lane) -> &Notify {
-        Lane::MAIL.iter().position(|mail| *mail == lane).map_or(&self.webhooks, |index| &self.mail[index])
+        let other = if matches!(lane, Lane::Application(_)) { &self.logouts } else { &self.webhooks };
+        Lane::MAIL.iter().position(|mail| *mail == lane).map_or(other, |index| &self.mail[index])
     }
 }
 
@@ -67,39 +72,38 @@ pub(super) struct Job {
     /// The account link in the letter, whose end drops it.
     pub link_hash: Option<String>,
     pub delivery_id: Option<DeliveryId>,
+    pub logout: Option<String>,
 }
 
 impl Job {
+    fn new(lane: Lane) -> Self {
+        Self { lane, letter: None, invitation_id: None, link_hash: None, delivery_id: None, logout: None }
+    }
+
     pub fn letter(app: &App, lane: Lane, letter: &Letter) -> Result<Self> {
-        Ok(Self {
-            lane,
-            letter: Some(app.keys.seal(LETTER, letter)?),
-            invitation_id: None,
-            link_hash: None,
-            delivery_id: None,
-        })
+        Ok(Self { letter: Some(app.keys.seal(LETTER, letter)?), ..Self::new(lane) })
     }
 
     pub fn delivery(webhook: WebhookId, delivery: DeliveryId) -> Self {
-        Self {
-            lane: Lane::Webhook(webhook),
-            letter: None,
-            invitation_id: None,
-            link_hash: None,
-            delivery_id: Some(delivery),
-        }
+        Self { delivery_id: Some(delivery), ..Self::new(Lane::Webhook(webhook)) }
+    }
+
+    pub fn logout(application: ApplicationId, logout: String) -> Self {
+        Self { logout: Some(logout), ..Self::new(Lane::Application(application)) }
     }
 }
 
 pub(super) fn insert(jobs: &[Job], now: Timestamp) -> Insert {
-    let rows = jobs
-        .iter()
-        .map(|job| values![job.lane.name(), job.letter, job.invitation_id, job.link_hash, job.delivery_id, now, now]);
-    Insert::new(
-        sql("INSERT INTO outbox (lane, letter, invitation_id, link_hash, delivery_id, run_at, created_at)"),
-        rows,
-        "",
-    )
+    let rows = jobs.iter().map(|job| {
+        values![job.lane.name(), job.letter, job.invitation_id, job.link_hash, job.delivery_id, job.logout, now, now]
+    });
+    let start =
+        sql("INSERT INTO outbox (lane, letter, invitation_id, link_hash, delivery_id, logout, run_at, created_at)");
+    Insert::new(start, rows, "")
+}
+
+pub(super) async fn empty(conn: &mut Conn, lane: Lane) -> Result<()> {
+    sql("DELETE FROM outbox WHERE lane = $1").bind(lane.name()).run(conn).await.map(drop)
 }
 
 /// Moves a lane's unclaimed jobs to a new time.
@@ -203,14 +207,14 @@ pub(super) fn backoff(attempts: i64, first: i64, longest: i64) -> i64 {
     (first << (attempts - 1).clamp(0, 20)).min(longest)
 }
 
-/// For mail and for webhooks: how many jobs wait, and the age of the oldest in seconds.
-pub async fn backlog(app: &App) -> Result<[(&'static str, i64, i64); 2]> {
-    let query = sql("SELECT letter IS NOT NULL, COUNT(*), MIN(created_at) FROM outbox GROUP BY 1");
-    let rows: Vec<(bool, i64, Timestamp)> = query.all(&mut app.db.reader()).await?;
-    let of = |name, is_mail| {
-        rows.iter()
-            .find(|row| row.0 == is_mail)
-            .map_or((name, 0, 0), |(_, count, oldest)| (name, *count, app.now() - *oldest))
-    };
-    Ok([of("mail", true), of("webhook", false)])
+/// For each kind of job: how many wait, and the age of the oldest in seconds.
+pub async fn backlog(app: &App) -> Result<[(&'static str, i64, i64); 3]> {
+    let query =
+        sql("SELECT CASE WHEN letter IS NOT NULL THEN 'mail' WHEN logout IS NOT NULL THEN 'logout' ELSE 'webhook' END,
+                            COUNT(*), MIN(created_at) FROM outbox GROUP BY 1");
+    let rows: Vec<(String, i64, Timestamp)> = query.all(&mut app.db.reader()).await?;
+    Ok(["mail", "webhook", "logout"].map(|kind| {
+        let row = rows.iter().find(|row| row.0 == kind);
+        row.map_or((kind, 0, 0), |(_, count, oldest)| (kind, *count, app.now() - *oldest))
+    }))
 }

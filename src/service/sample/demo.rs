@@ -13,13 +13,15 @@ use crate::{
         time::{Clock, DAY, HOUR},
     },
     service::{
-        Actor, App, Client,
+        Actor, App, Client, Operator,
         accounts::sign_in::{self, Credentials, Step},
         api_keys::{self, NewApiKey},
+        applications::{self, manage::NewClient},
         auth,
         change::Change,
         invitations::send::{self, NewInvitation},
         members::manage::{self, RoleChange},
+        operator,
         roles::edit::{self, NewRole},
         work::Work,
     },
@@ -103,6 +105,28 @@ pub async fn invite_today(app: &App, password: &str) -> Result<()> {
         .await?;
     }
     sql("DELETE FROM sessions").run(&mut app.db.writer()).await.map(drop)
+}
+
+/// Registers the example at `url`, and gives its id and secret. The Owner also becomes a Viewer elsewhere, so that there
+/// is something to switch to.
+pub async fn add_application(app: &App, url: &str) -> Result<(String, String)> {
+    let (by, url) = (&Operator::COMMAND_LINE, url.trim_end_matches('/'));
+    let id_of = |email| operator::users::id_of(app, by, email);
+    let (id, name, owner_id) = ("globex", "Globex Trading".into(), id_of("member1@example.com").await?);
+    let second = operator::tenants::NewManagedTenant { id: id.into(), name, owner_id, seat_limit: None };
+    operator::tenants::create(app, by, &second).await?;
+    let viewer = operator::members::NewMember { user_id: id_of(OWNER).await?, role_id: RoleId::VIEWER };
+    operator::members::add(app, by, id, &viewer).await?;
+    let client = NewClient {
+        name: "Example application".into(),
+        redirect_uris: vec![format!("{url}/callback")],
+        public: None,
+        tenant: None,
+        post_logout_redirect_uris: Some(vec![format!("{url}/")]),
+        backchannel_logout_uri: Some(format!("{url}/backchannel-logout")),
+    };
+    let (client, secret) = applications::manage::create(app, by, &client).await?;
+    Ok((client.client_id, secret.unwrap_or_default()))
 }
 
 async fn owner(app: &App, password: &str) -> Result<Actor> {

@@ -1,4 +1,4 @@
-//! The HTTP client for webhooks, which connects to public addresses only.
+//! The HTTP client for webhooks and logouts. For a tenant's URLs, it connects to public addresses only.
 
 use std::{
     net::{IpAddr, SocketAddr},
@@ -7,7 +7,7 @@ use std::{
 };
 
 use reqwest::{
-    Client,
+    Client, RequestBuilder,
     dns::{Addrs, Name, Resolve, Resolving},
     redirect::Policy,
 };
@@ -120,17 +120,24 @@ impl Sender {
             .header("webhook-id", message_id)
             .header("webhook-timestamp", sent_at.0)
             .header("webhook-signature", signature);
-        match request.body(body).send().await {
-            Ok(response) => {
-                let wait = response
-                    .headers()
-                    .get("retry-after")
-                    .and_then(|value| seconds_until(value.to_str().ok()?, sent_at));
-                Ok(Reply { status: response.status().as_u16(), retry_after: wait })
-            }
-            Err(error) if error.is_timeout() => Err(format!("No answer within {} seconds.", TIME_LIMIT.as_secs())),
-            Err(error) => Err(root_cause(&error.without_url())),
+        send(request.body(body), sent_at).await
+    }
+
+    pub async fn post_form(&self, url: &str, form: String, sent_at: Timestamp) -> Result<Reply, String> {
+        let request = self.client()?.post(self.parse(url)?).header("content-type", "application/x-www-form-urlencoded");
+        send(request.body(form), sent_at).await
+    }
+}
+
+async fn send(request: RequestBuilder, sent_at: Timestamp) -> Result<Reply, String> {
+    match request.send().await {
+        Ok(response) => {
+            let wait =
+                response.headers().get("retry-after").and_then(|value| seconds_until(value.to_str().ok()?, sent_at));
+            Ok(Reply { status: response.status().as_u16(), retry_after: wait })
         }
+        Err(error) if error.is_timeout() => Err(format!("No answer within {} seconds.", TIME_LIMIT.as_secs())),
+        Err(error) => Err(root_cause(&error.without_url())),
     }
 }
 

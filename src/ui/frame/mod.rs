@@ -28,7 +28,7 @@ fn toast(visit: &Visit, has_failed: bool) -> Option<Toast> {
         .or_else(|| Toast::of_result(visit.flash.message.clone(), visit.flash.details.clone()))
 }
 
-pub fn document(visit: &Visit, title: &str, body: AnyView, has_failed: bool) -> String {
+pub fn document(visit: &Visit, title: &str, body: AnyView, has_failed: bool, onward: Option<&str>) -> String {
     // Forms make themselves known as they are rendered, so the toast comes after.
     let (body, product) = (body.to_html(), &visit.app().config.brand);
     let html = view! {
@@ -37,6 +37,7 @@ pub fn document(visit: &Visit, title: &str, body: AnyView, has_failed: bool) -> 
                 <meta charset="utf-8" />
                 <meta name="viewport" content="width=device-width, initial-scale=1" />
                 <meta name="color-scheme" content="light dark" />
+                {onward.map(|url| view! { <meta http-equiv="refresh" content=format!("0; url={url}") /> })}
                 // Leptos follows a child with the marker `<!>`, which a title would show as text.
                 <title inner_html=super::components::escaped(&format!("{title} · {}", product.name()))></title>
                 <link rel="icon" href=brand::logo_url(product) />
@@ -66,18 +67,23 @@ pub fn Wordmark() -> impl IntoView {
 /// A page that is one card, for those who are not inside yet.
 pub fn card(title: impl Into<String>, body: impl IntoView) -> Page {
     let title = title.into();
-    let page = view! {
+    Page::new(title.clone(), entrance(title, body.into_any()))
+}
+
+fn entrance(title: String, body: AnyView) -> AnyView {
+    view! {
         <main id="main" class="entrance" tabindex="-1">
             <a href="/" class="brand"><Wordmark /></a>
             <div class="entrance-card">
-                <h1>{title.clone()}</h1>
-                {body.into_any()}
+                <h1>{title}</h1>
+                {body}
             </div>
         </main>
-    };
-    Page::new(title, page)
+    }
+    .into_any()
 }
 
-pub fn onward(url: String) -> Page {
-    card("One moment", view! { <a class="button primary" href=url>"Continue"</a> })
+pub fn onward(visit: &Visit, url: &str) -> String {
+    let (title, link) = ("One moment", view! { <a class="button primary" href=url.to_owned()>"Continue"</a> });
+    document(visit, title, entrance(title.into(), link.into_any()), false, Some(url))
 }

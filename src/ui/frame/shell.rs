@@ -27,9 +27,10 @@ const SECTIONS: [(&str, &str, Symbol, Option<Permission>); 10] = [
     ("/settings", "Settings", Symbol::Sliders, None),
 ];
 
-const CONSOLE: [(&str, &str, Symbol); 6] = [
+const CONSOLE: [(&str, &str, Symbol); 7] = [
     ("", "Organizations", Symbol::Building),
     ("/users", "People", Symbol::People),
+    ("/applications", "Applications", Symbol::Shield),
     ("/webhooks", "Webhooks", Symbol::Bolt),
     ("/access", "Access", Symbol::Key),
     ("/mail", "Mail queue", Symbol::Mail),
@@ -141,7 +142,13 @@ pub async fn switcher(inside: &Inside) -> Result<Option<AnyView>> {
 }
 
 #[component]
-pub fn OrganizationList(memberships: Vec<Membership>, #[prop(optional)] current: Option<TenantId>) -> impl IntoView {
+pub fn OrganizationList(
+    memberships: Vec<Membership>,
+    #[prop(optional)] current: Option<TenantId>,
+    /// What each link holds before its organization's id.
+    #[prop(default = "/t/".into())]
+    link_start: String,
+) -> impl IntoView {
     let rows = memberships.into_iter().map(|Membership { id, name, role, status, suspended }| {
         let mark = match status {
             _ if suspended => Some(view! { <Badge tone=Tone::Danger text="Organization suspended" /> }.into_any()),
@@ -152,7 +159,7 @@ pub fn OrganizationList(memberships: Vec<Membership>, #[prop(optional)] current:
         };
         view! {
             <li>
-                <a href=format!("/t/{id}")>
+                <a href=format!("{link_start}{id}")>
                     <Emblem name=&name />
                     <span class="min-w-0 grow"><b><Name text=name /></b><small>{role_title(&role)}</small></span>
                     {mark}

@@ -100,8 +100,8 @@ pub async fn accept_invitation(
 ) -> Result<Outcome, Failure> {
     let (caller, form) = (caller(), Acceptance { token, name, password, password_confirmation });
     let joined = respond::accept(&caller.app, &caller.client, caller.if_signed_in().await?.as_ref(), &form).await?;
-    caller.keep(Some(&joined.token));
-    let onward = if caller.app.config.brand.url.is_some() { "/continue" } else { "" };
+    caller.keep(&joined.token).await?;
+    let onward = if caller.resume.is_some() || caller.app.config.brand.url.is_some() { "/continue" } else { "" };
     let home = format!("/t/{}{onward}", joined.tenant.id);
     let next = if joined.verification_required { with_query("/confirm-address", "next", &home) } else { home };
     Ok(Outcome::saying(format!("You joined {}.", isolated(&joined.tenant.name))).then(next))

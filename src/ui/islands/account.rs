@@ -12,6 +12,7 @@ use crate::{
         },
         tenants::{self, NewTenant},
     },
+    ui::plumbing::action::Caller,
 };
 
 #[island]
@@ -75,16 +76,17 @@ fn new_tenant(id: Option<String>, name: String) -> NewTenant {
     NewTenant { id: id.filter(|id| !id.trim().is_empty()).unwrap_or_else(|| slug(&name)), name }
 }
 
-/// A new organization's next step is its first invitation.
+/// A new organization's next step is its first invitation, unless an application is waiting.
 #[cfg(feature = "ssr")]
-fn welcome(tenant: &TenantRef) -> Outcome {
-    Outcome::saying(format!("{} is ready.", isolated(&tenant.name))).then(format!("/t/{}/team", tenant.id))
+fn welcome(caller: &Caller, tenant: &TenantRef) -> Outcome {
+    let page = if caller.resume.is_some() { "continue" } else { "team" };
+    Outcome::saying(format!("{} is ready.", isolated(&tenant.name))).then(format!("/t/{}/{page}", tenant.id))
 }
 
 #[server(prefix = "/actions", endpoint = "create-organization", protocol = Tab)]
 pub async fn create_organization(name: String, id: Option<String>) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
-    Ok(welcome(&tenants::create(&caller.app, &signed_in, &new_tenant(id, name)).await?))
+    Ok(welcome(&caller, &tenants::create(&caller.app, &signed_in, &new_tenant(id, name)).await?))
 }
 
 #[server(prefix = "/actions", endpoint = "register", protocol = Tab)]
@@ -99,8 +101,8 @@ pub async fn register(
     let (caller, tenant) = (caller(), new_tenant(tenant_id, tenant_name));
     let form = Registration { name, email, password, password_confirmation, tenant };
     let registered = register::register(&caller.app, &caller.client, &form).await?;
-    caller.keep(Some(&registered.token));
-    Ok(welcome(&registered.tenant))
+    caller.keep(&registered.token).await?;
+    Ok(welcome(&caller, &registered.tenant))
 }
 
 #[server(prefix = "/actions", endpoint = "reset-password", protocol = Tab)]
@@ -134,6 +136,6 @@ pub async fn sign_out(next: Option<String>) -> Result<Outcome, Failure> {
     if let Some(signed_in) = caller.if_signed_in().await? {
         sessions::sign_out(&caller.app, &signed_in).await?;
     }
-    caller.keep(None);
+    caller.forget();
     Ok(Outcome::saying("You are signed out.").then(next.as_deref().and_then(local_path).unwrap_or("/sign-in")))
 }

@@ -4,8 +4,10 @@ use std::future::{Ready, ready};
 
 use super::{password::dead_link, prelude::*};
 use crate::{
+    model::time::MINUTE,
     service::invitations::respond,
     ui::islands::accept::{Offer, Visitor},
+    web::cookies::JOINED,
 };
 
 pub async fn page(visit: Arc<Visit>) -> Result<Page> {
@@ -29,7 +31,12 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
 
 /// Where an accepted invitation leads. Whatever the organization asks of a member first, they have done by now.
 pub fn onward(inside: Arc<Inside>) -> Ready<Result<Page>> {
-    ready(Ok(inside.app().config.brand.url.clone().map_or_else(|| Page::Redirect(inside.url("")), Page::Onward)))
+    inside.set_cookie(JOINED, inside.actor.tenant.id.as_str(), 5 * MINUTE);
+    ready(Ok(match (&inside.caller.resume, &inside.app().config.brand.url) {
+        (Some(request), _) => Page::Redirect(request.clone()),
+        (None, Some(product)) => Page::Onward(product.clone()),
+        (None, None) => Page::Redirect(inside.url("")),
+    }))
 }
 
 fn dead(error: Error) -> Result<Page> {

@@ -94,5 +94,5 @@ async fn send_confirmation() -> Result<Outcome, Failure> {
 async fn confirm_address(token: String) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     let user = address::verify(&caller.app, &signed_in, &caller.client, &token).await?;
-    Ok(Outcome::saying(format!("{} is confirmed.", user.email.to_unicode())).then("/"))
+    Ok(Outcome::saying(format!("{} is confirmed.", user.email.to_unicode())).then(caller.home()))
 }

@@ -11,6 +11,7 @@ pub mod history;
 pub mod import;
 pub mod invitations;
 pub mod members;
+pub mod oauth;
 pub mod organizations;
 pub mod overview;
 pub mod password;

@@ -1,10 +1,14 @@
 use super::prelude::*;
 use crate::{
-    model::network::local_path,
-    service::accounts::{
-        register,
-        sign_in::{self, Credentials, Step},
+    model::{error::UnlessRefused, network::local_path},
+    service::{
+        accounts::{
+            register,
+            sign_in::{self, Credentials, Step},
+        },
+        applications::authorization::{self, Request},
     },
+    ui::plumbing::action::Caller,
 };
 
 pub async fn page(visit: Arc<Visit>) -> Result<Page> {
@@ -19,10 +23,19 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
     let registration = register::is_open(visit.app()).await?.then(|| {
         view! { <p class="entrance-note">"New here? "<a href="/register">"Create an organization"</a></p> }
     });
-    let (next, known) = (next.to_owned(), visit.carried("email").unwrap_or_default().to_owned());
+    let request = match next.split_once('?') {
+        Some((authorization::PATH, query)) => Request::read(visit.app(), query).await.unless_refused()?,
+        _ => None,
+    };
+    let purpose = request.as_ref().map(|request| {
+        view! { <p class="muted">"To continue to "<Name text=&request.application.name />"."</p> }
+    });
+    let known = visit.carried("email").or_else(|| request.as_ref()?.login_hint());
+    let (next, known) = (next.to_owned(), known.unwrap_or_default().to_owned());
     let is_known = !known.is_empty();
     let forgotten = view! { <a href="/forgot-password">"Forgot your password?"</a> };
     let body = view! {
+        {purpose}
         <Form action=SignIn::PATH>
             <Field name="email" label="Email address" takes=Takes::Email value=known autofocus=!is_known />
             <Field name="password" label="Password" takes=Takes::Password hint=forgotten autofocus=is_known />
@@ -48,8 +61,8 @@ fn second_step(visit: &Visit, ticket: String, next: String) -> Page {
     card("Enter your code", body)
 }
 
-fn leading_to(next: Option<&str>) -> Outcome {
-    Outcome::default().then(next.and_then(local_path).unwrap_or("/"))
+fn leading_to(caller: &Caller, next: Option<&str>) -> Outcome {
+    Outcome::default().then(next.and_then(local_path).filter(|next| *next != "/").unwrap_or(caller.home()))
 }
 
 #[server(prefix = "/actions", endpoint = "sign-in", protocol = Tab)]
@@ -58,8 +71,8 @@ async fn sign_in(email: String, password: String, next: Option<String>) -> Resul
     match sign_in::start(&caller.app, &caller.client, &Credentials { email, password, code: None }).await? {
         Step::NeedsCode { ticket } => Ok(Outcome::default().carrying("ticket", ticket)),
         Step::Done(done) => {
-            caller.keep(Some(&done.token));
-            Ok(leading_to(next.as_deref()))
+            caller.keep(&done.token).await?;
+            Ok(leading_to(&caller, next.as_deref()))
         }
     }
 }
@@ -67,6 +80,6 @@ async fn sign_in(email: String, password: String, next: Option<String>) -> Resul
 #[server(prefix = "/actions", endpoint = "finish-sign-in", protocol = Tab)]
 async fn finish_sign_in(ticket: String, code: String, next: Option<String>) -> Result<Outcome, Failure> {
     let caller = caller();
-    caller.keep(Some(&sign_in::finish(&caller.app, &caller.client, &ticket, &code).await?.token));
-    Ok(leading_to(next.as_deref()))
+    caller.keep(&sign_in::finish(&caller.app, &caller.client, &ticket, &code).await?.token).await?;
+    Ok(leading_to(&caller, next.as_deref()))
 }

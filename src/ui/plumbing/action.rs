@@ -17,17 +17,19 @@ use crate::{
     model::{
         Error, Result, Timestamp,
         error::ForField,
+        path::local_path,
         text::{counted, isolated},
     },
     service::{
         Actor, App, Client, Operator, SignedIn,
         accounts::sessions::AccessToken,
+        applications::{self, authorization},
         auth,
         bulk::{BatchResult, Skipped},
     },
     ui::state::{Failure, Outcome, Place, Refresh},
     web::{
-        cookies::{self, SESSION},
+        cookies::{self, RESUME, SESSION},
         error::{retry_after, status_of},
     },
 };
@@ -38,11 +40,16 @@ pub struct Caller {
     pub app: App,
     pub client: Client,
     pub token: Option<String>,
+    /// The path at which an application's request goes on.
+    pub resume: Option<String>,
 }
 
 impl Caller {
     pub fn new(app: App, parts: &axum::http::request::Parts) -> Self {
-        Self { app, client: crate::web::client(parts), token: cookies::session(&parts.headers).map(str::to_owned) }
+        let token = cookies::session(&parts.headers).map(str::to_owned);
+        let resume = cookies::get(&parts.headers, RESUME).and_then(local_path);
+        let resume = resume.filter(|path| Place::parse(path).path == authorization::PATH).map(str::to_owned);
+        Self { app, client: crate::web::client(parts), token, resume }
     }
 
     pub fn token(&self) -> Result<&str> {
@@ -61,9 +68,24 @@ impl Caller {
         auth::if_signed_in(&self.app, self.token.as_deref()).await
     }
 
-    /// Within a server function, gives the browser this sign-in or takes its sign-in away.
-    pub fn keep(&self, token: Option<&AccessToken>) {
-        let (value, lifetime) = token.map_or(("", 0), |token| (&token.access_token, token.expires_in));
+    /// Where to go when nothing names a page.
+    pub fn home(&self) -> &str {
+        self.resume.as_deref().unwrap_or("/")
+    }
+
+    /// Within a server function, gives the browser this session in place of any that it has.
+    pub async fn keep(&self, token: &AccessToken) -> Result<()> {
+        applications::sessions::hand_over(&self.app, self.token.as_deref(), &token.access_token).await?;
+        self.set_session(&token.access_token, token.expires_in);
+        Ok(())
+    }
+
+    /// Within a server function, takes the browser's session away.
+    pub fn forget(&self) {
+        self.set_session("", 0);
+    }
+
+    fn set_session(&self, value: &str, lifetime: i64) {
         let mut headers = HeaderMap::new();
         cookies::set(&mut headers, &self.app, SESSION, value, lifetime);
         for cookie in headers.values() {

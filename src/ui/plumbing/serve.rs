@@ -23,11 +23,7 @@ use crate::{
         frame::{self, problem, shell},
         state::{Failure, Flash, Opening, Scene, sign_in_url},
     },
-    web::{
-        cookies::{self, FLASH},
-        error::Fault,
-        with_query,
-    },
+    web::{cookies::FLASH, error::Fault, with_query},
 };
 
 pub enum Page {
@@ -39,6 +35,8 @@ pub enum Page {
     /// Shows while the browser goes on to another origin, to which `form-action` lets no form redirect.
     Onward(String),
     Download(Download),
+    /// Another page, with the status of this failure.
+    Failed(Box<Page>, Failure),
 }
 
 impl Page {
@@ -183,7 +181,7 @@ async fn turn_away(visit: &Visit, failure: Failure) -> Response {
         return (headers, Redirect::to(&sign_in_url(&visit.place.whole()))).into_response();
     }
     if failure.code == "email_unverified" {
-        return Redirect::to(&with_query("/confirm-address", "next", &visit.place.whole())).into_response();
+        return respond(visit, Page::Redirect(with_query("/confirm-address", "next", &visit.place.whole())), None);
     }
     let signed_in = if failure.status == 403 { visit.caller.if_signed_in().await.ok().flatten() } else { None };
     respond(visit, problem::outside(visit, &failure, signed_in.as_ref()), Some(failure))
@@ -191,18 +189,17 @@ async fn turn_away(visit: &Visit, failure: Failure) -> Response {
 
 fn respond(visit: &Visit, page: Page, failure: Option<Failure>) -> Response {
     let html = match page {
-        Page::View { title, body } => frame::document(visit, &title, body, failure.is_some()),
-        Page::Redirect(url) => return Redirect::to(&url).into_response(),
-        Page::Onward(url) => {
-            let refresh = [(header::REFRESH, format!("0; url={url}"))];
-            return (refresh, respond(visit, frame::onward(url), None)).into_response();
-        }
+        Page::View { title, body } => frame::document(visit, &title, body, failure.is_some(), None),
+        Page::Redirect(url) => return (visit.take_cookies(), Redirect::to(&url)).into_response(),
+        Page::Onward(url) => frame::onward(visit, &url),
+        Page::Failed(page, failure) => return respond(visit, *page, Some(failure)),
         Page::Download(download) => return download.into_response(),
     };
-    let mut response = (security_headers(), [(BUILD_HEADER, SITE.build.as_str())], Html(html)).into_response();
     if visit.has_flash_cookie {
-        cookies::set(response.headers_mut(), visit.app(), FLASH, "", 0);
+        visit.set_cookie(FLASH, "", 0);
     }
+    let build = [(BUILD_HEADER, SITE.build.as_str())];
+    let mut response = (visit.take_cookies(), security_headers(), build, Html(html)).into_response();
     if let Some(failure) = failure {
         failure.mark(&mut response);
         if let Some(fault) = failure.fault {

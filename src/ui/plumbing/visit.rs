@@ -1,8 +1,12 @@
 //! What a page knows of its request.
 
-use std::{fmt::Display, ops::Deref, sync::OnceLock};
+use std::{
+    fmt::Display,
+    ops::Deref,
+    sync::{Mutex, OnceLock, PoisonError},
+};
 
-use axum::http::request::Parts;
+use axum::http::{HeaderMap, request::Parts};
 
 use super::action::Caller;
 use crate::{
@@ -12,7 +16,7 @@ use crate::{
     },
     service::{Actor, App},
     ui::state::{Flash, Opening, Place},
-    web::cookies::{self, FLASH},
+    web::cookies::{self, FLASH, JOINED},
 };
 
 pub struct Visit {
@@ -23,6 +27,8 @@ pub struct Visit {
     pub has_flash_cookie: bool,
     /// Why the dialog in the URL did not open.
     pub hindrance: OnceLock<String>,
+    pub just_joined: Option<String>,
+    new_cookies: Mutex<HeaderMap>,
 }
 
 impl Visit {
@@ -33,12 +39,24 @@ impl Visit {
             flash: parts.extensions.remove().or_else(|| Flash::read(&app, &parts.headers)).unwrap_or_default(),
             has_flash_cookie: cookies::get(&parts.headers, FLASH).is_some(),
             hindrance: OnceLock::new(),
+            just_joined: cookies::get(&parts.headers, JOINED).map(str::to_owned),
+            new_cookies: Mutex::default(),
             caller: Caller::new(app, parts),
         }
     }
 
     pub fn app(&self) -> &App {
         &self.caller.app
+    }
+
+    /// A lifetime of 0 removes the cookie.
+    pub fn set_cookie(&self, name: &str, value: &str, lifetime: i64) {
+        let mut headers = self.new_cookies.lock().unwrap_or_else(PoisonError::into_inner);
+        cookies::set(&mut headers, self.app(), name, value, lifetime);
+    }
+
+    pub fn take_cookies(&self) -> HeaderMap {
+        std::mem::take(&mut self.new_cookies.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// A value that the last action handed on.

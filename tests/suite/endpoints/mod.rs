@@ -1,5 +1,6 @@
 //! Every REST route, server function and page, tried by those who must be refused and by someone who is permitted.
 
+mod applications;
 mod checks;
 mod doors;
 mod endpoint;
@@ -16,7 +17,7 @@ use self::{
     endpoint::{Door, Effect, Endpoint, Needs},
     world::World,
 };
-use crate::support::TestApp;
+use crate::support::{TestApp, application::Application};
 
 /// A route that writes leaves its world behind, and the next gets a new one.
 async fn check_all(endpoints: Vec<Endpoint>) {
@@ -70,6 +71,8 @@ groups! {
     operator::tenant_forms => operators_tenant_forms_are_guarded_and_logged,
     operator::server_forms => operators_webhook_and_key_forms_are_guarded_and_logged,
     operator::pages => operators_pages_are_guarded,
+    applications::routes => application_routes_are_guarded_and_logged,
+    applications::forms_and_pages => application_forms_and_pages_are_guarded_and_logged,
     pages::outside => public_and_account_pages_are_guarded,
     pages::team => team_pages_are_guarded,
     pages::oversight => activity_review_and_integration_pages_are_guarded,
@@ -89,7 +92,9 @@ fn the_table_has_exactly_the_server_functions() {
 
 #[tokio::test]
 async fn the_table_has_exactly_the_pages_of_the_router() {
-    const NO_PAGES: [&str; 6] = ["/api/v1", "/actions/", "/assets/", "/healthz", "/readyz", "/{*"];
+    // OpenID Connect has its own callers and errors, which `applications` tries.
+    const NO_PAGES: [&str; 8] =
+        ["/.well-known/", "/oauth/", "/api/v1", "/actions/", "/assets/", "/healthz", "/readyz", "/{*"];
     let app = TestApp::new().await;
     // An axum router names its paths only when it is printed, and a path's methods only when it refuses another.
     let printed = format!("{:?}", app.router);
@@ -124,4 +129,25 @@ fn the_manual_lists_each_route_with_its_permissions() {
             assert!(names.iter().all(|name| row.contains(name)), "{row} lacks one of {names:?}");
         }
     }
+}
+
+#[tokio::test]
+async fn an_applications_token_opens_two_routes_and_no_form_or_page() {
+    let world = World::new().await;
+    let application = Application::register(&world.operator_key, serde_json::json!({})).await;
+    let bearer = application.with(&application.sign_in(&world.owner, &[]).await).naming_tenant("my-store");
+    let mut opened = Vec::new();
+    for endpoint in rows(Door::Rest).filter(|endpoint| endpoint.needs != Needs::Nothing) {
+        let path: Vec<_> =
+            endpoint.path.split('/').map(|part| if part.starts_with('{') { "1" } else { part }).collect();
+        if bearer.call(endpoint.method, &path.join("/"), endpoint.inputs.body.clone().into()).await.status != 401 {
+            opened.push(endpoint.route());
+        }
+    }
+    opened.sort();
+    opened.dedup();
+    assert_eq!(opened, ["GET /authorize", "GET /team/me"]);
+    assert_eq!(bearer.browser().open("/t/my-store/team").await.heading(), "Sign in");
+    let fields = [("name", "Taken over")];
+    bearer.browser().asking_for_json().post("create-organization", &fields).await.refused(401, "invalid_token");
 }

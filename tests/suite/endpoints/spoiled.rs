@@ -16,7 +16,7 @@ pub async fn are_refused(endpoint: &Endpoint, caller: &Caller, inputs: &Inputs) 
         inputs
     };
     for name in inputs.ids.keys() {
-        let takes_number = endpoint.door == Door::Form && name != "organization";
+        let takes_number = endpoint.door == Door::Form && inputs.ids[name].is_number();
         let (status, code) = if takes_number { (422, "validation_failed") } else { (404, "not_found") };
         for id in IDS_OF_NOTHING {
             endpoint.refuses(caller, &with(&|inputs| inputs.ids[name] = id.into()), 404, "not_found").await;

@@ -5,7 +5,7 @@ use std::{collections::HashMap, net::TcpListener};
 use serde_json::{Value, json};
 
 use super::endpoint::{Endpoint, Inputs, Needs};
-use crate::support::{ADMIN, Authenticator, Caller, PASSWORD, TestApp, column};
+use crate::support::{ADMIN, Authenticator, Caller, PASSWORD, TestApp, application::Application, column};
 
 const ACTOR: &str = "actor@example.com";
 const INVITEE: &str = "invitee@example.com";
@@ -150,6 +150,14 @@ impl World {
             "$operators_spare_key" => {
                 self.app.operator_key().await;
                 key.get("/operator/keys").await.expect(200)["keys"][1]["id"].take()
+            }
+            "$operators_client" => Application::register(&key, json!({})).await.id.into(),
+            "$operators_application_session" => {
+                Application::register(&key, json!({}))
+                    .await
+                    .sign_in(&self.actor, &[("organization", "my-store")])
+                    .await;
+                self.actor.get("/auth/applications").await.expect(200)["applications"][0]["id"].take()
             }
             "$operators_webhook" => {
                 let webhook = json!({"url": self.fact("$receiver").await});

@@ -2,6 +2,7 @@
 
 mod backup;
 mod caddy;
+mod clients;
 mod commands;
 mod databases;
 mod faults;

@@ -64,9 +64,9 @@ async fn accepting_leads_to_the_product_once_the_organization_lets_one_in() {
         let typed = [("name", name), ("password", PASSWORD), ("password_confirmation", PASSWORD)];
         let mut browser = app.anonymous().browser();
         let page = browser.fill(&format!("/invitations/accept?token={token}"), "accept-invitation", &typed).await;
-        (page.url.clone(), browser.fetch("GET", &page.url).await.headers.get("refresh").cloned())
+        (page.url.clone(), page.onward().map(str::to_owned))
     };
-    assert_eq!(accept("ann").await, ("/t/acme/continue".into(), Some(format!("0; url={URL}").parse().unwrap())));
+    assert_eq!(accept("ann").await, ("/t/acme/continue".into(), Some(URL.into())));
     app.turn_on_two_factor(&owner).await;
     owner.patch("/tenant", json!({"require_two_factor": true})).await.expect(200);
     assert_eq!(accept("bob").await, ("/t/acme/continue".into(), None));

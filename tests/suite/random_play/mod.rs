@@ -1,5 +1,6 @@
 //! Random members and keys try every team action while time passes. After each step, [`laws`] must hold.
 
+mod applications;
 mod laws;
 
 use std::collections::BTreeSet;
@@ -8,8 +9,11 @@ use fastrand::Rng;
 use muster::model::time::HOUR;
 use serde_json::{Value, json};
 
-use self::laws::{Ledger, Snapshot, Step};
-use crate::support::{ADMIN, AGENT, Caller, PASSWORD, TestApp, VIEWER, team::upload};
+use self::{
+    applications::SignIns,
+    laws::{Ledger, Snapshot, Step},
+};
+use crate::support::{ADMIN, AGENT, Caller, PASSWORD, TestApp, VIEWER, application::Application, team::upload};
 
 const PEOPLE: usize = 6;
 const SEEDS: u64 = 2;
@@ -278,6 +282,7 @@ async fn no_sequence_of_actions_breaks_a_law() {
         people.push(app.add_member(&founder, &email(person), AGENT).await);
     }
     let operator = app.operator_key().await;
+    let application = Application::register(&operator, json!({})).await;
     let mut successes = BTreeSet::new();
     for seed in 0..SEEDS {
         let tenant = format!("seed-{seed}");
@@ -296,6 +301,7 @@ async fn no_sequence_of_actions_breaks_a_law() {
             links: Vec::new(),
         };
         let (mut ledger, mut before) = (Ledger::default(), Snapshot::take(&app, &play.people).await);
+        let mut sign_ins = SignIns::new(application.clone(), seed);
         for number in 0..STEPS {
             let act = play.random.choice([&ACTS[..], &FAVOURED].concat()).unwrap();
             let Some(step) = play.choose(&before, act) else { continue };
@@ -306,8 +312,11 @@ async fn no_sequence_of_actions_breaks_a_law() {
             let after = Snapshot::take(&app, &play.people).await;
             ledger.check(&step, actor.as_ref().filter(|_| is_done), is_done, [&before, &after], &context);
             ledger.check_records(&app, &after, &context).await;
+            sign_ins.check(&after, act == "freeze", &context).await;
+            sign_ins.act(&after, &play.people).await;
             before = after;
         }
+        assert!(sign_ins.cut_off > 0);
         ledger.check_the_past(&app, &before).await;
         play.enable_everyone().await;
         people = play.people;

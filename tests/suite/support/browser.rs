@@ -46,6 +46,11 @@ impl Page {
         self.all(".toast").first().map(|toast| toast.one("p").text.as_str())
     }
 
+    /// Where its meta refresh leads.
+    pub fn onward(&self) -> Option<&str> {
+        self.all("meta").into_iter().find_map(|meta| meta.attribute("content")?.strip_prefix("0; url="))
+    }
+
     pub fn is_refusal(&self) -> bool {
         self.one("body").attribute("data-refused").is_some()
     }

@@ -1,6 +1,7 @@
 //! Drives the real router, on a real database, with a clock that tests move.
 
 mod app;
+pub mod application;
 pub mod browser;
 mod client;
 pub mod database;

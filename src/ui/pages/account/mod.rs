@@ -1,18 +1,20 @@
 //! One's own account.
 
+mod applications;
 mod profile;
 mod sign_ins;
 mod two_factor;
 
 use super::prelude::*;
 use crate::{
-    service::{SignedIn, accounts},
+    service::{self, SignedIn, accounts},
     ui::islands::account::ChangePasswordButton,
 };
 
 pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
     signed_in.require_full()?;
     let sign_ins = accounts::sessions::list(visit.app(), &signed_in).await?;
+    let signed_in_to = service::applications::sessions::list(visit.app(), &signed_in).await?;
     let codes_left = accounts::two_factor::recovery_codes_left(visit.app(), &signed_in).await?;
     let user = &signed_in.user;
     let (details, email, two_factor) =
@@ -26,6 +28,7 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
             {two_factor}
         </Panel>
         <Panel title="Sign-ins">{sessions}</Panel>
+        {applications::panel(signed_in_to)}
         <Panel title="Danger zone">
             <Setting
                 title="Delete account"

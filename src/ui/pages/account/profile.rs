@@ -77,6 +77,6 @@ async fn change_address(email: String, password: String) -> Result<Outcome, Fail
 async fn delete_account(password: String) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     profile::delete(&caller.app, &signed_in, &caller.client, &password).await?;
-    caller.keep(None);
+    caller.forget();
     Ok(Outcome::saying("Your account is deleted.").then("/sign-in"))
 }

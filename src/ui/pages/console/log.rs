@@ -62,6 +62,12 @@ fn template(entry: &OperatorEntry) -> &'static str {
         A::WebhookDisabled => "The webhook to {host} was disabled, as it took no more deliveries",
         A::WebhookSecretRotated => "{by} rotated the secret of the webhook to {host}",
         A::WebhookDeleted => "{by} deleted the webhook to {host}",
+        A::ClientCreated => "{by} created the application {name}",
+        A::ClientUpdated => "{by} edited the application {name}",
+        A::ClientSecretRotated => "{by} rotated the secret of the application {name}",
+        A::ClientDeleted => "{by} deleted the application {name}",
+        A::SigningKeyRotated if entry.by.kind == AuthorKind::Server => "The signing key was rotated on schedule",
+        A::SigningKeyRotated => "{by} rotated the signing key",
         A::ImportStarted => "{by} started to import {file}",
         A::ImportFinished => "{by} imported {users}, {organizations} and {memberships} from {file}",
     }

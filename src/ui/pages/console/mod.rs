@@ -1,6 +1,8 @@
 //! The operator's console.
 
 pub mod access;
+pub mod application;
+pub mod applications;
 pub mod log;
 pub mod mail;
 mod members;
@@ -71,9 +73,9 @@ fn Confirmation(
     confirm: &'static str,
     consequence: &'static str,
     #[prop(optional)] is_grave: bool,
-    children: Children,
+    #[prop(optional)] children: Option<Children>,
 ) -> impl IntoView {
-    view! { <FormDialog action title confirm is_grave><p>{consequence}</p>{children()}</FormDialog> }
+    view! { <FormDialog action title confirm is_grave><p>{consequence}</p>{children.map(|children| children())}</FormDialog> }
 }
 
 /// A line of a panel, with the button that opens its dialog.

@@ -8,7 +8,7 @@ use super::{
     team::{self, OWNER, TENANT, list, text},
     until,
 };
-use crate::support::{ADMIN, AGENT, Caller, PASSWORD};
+use crate::support::{ADMIN, AGENT, Caller, PASSWORD, application::Application};
 
 const JANE: &str = "jane@example.com";
 const MOVED_IN: &str = "moved-in@example.com";
@@ -21,6 +21,8 @@ pub struct Known {
     api_key: String,
     /// From format 3 on.
     operator_key: Option<String>,
+    /// From format 3 on: an application's id and secret.
+    application: Option<(String, String)>,
     invitation_token: String,
     recovery_code: String,
     log_head: String,
@@ -67,7 +69,10 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     operator.post("/operator/webhooks", json!({"url": "http://127.0.0.1:9/"})).await.expect(201);
     installation.execute("UPDATE webhooks SET disabled_reason = 'gone' WHERE tenant_id IS NULL").await;
     operator.create_user(MOVED_IN).await;
+    let application = Application::register(&operator, json!({})).await;
+    application.sign_in(&owner, &[]).await;
     let known = Known {
+        application: Some((application.id, application.secret)),
         operator_key: Some(operator_key),
         api_key,
         invitation_token: mail.invitation_token(INVITED, 0).await,
@@ -111,7 +116,7 @@ impl Known {
         (key.token, key.tenant) = (Some(self.api_key.clone()), Some(TENANT.into()));
         assert_eq!(lasting_facts_of_members(&key).await, self.members);
 
-        team::sign_in(server, OWNER, PASSWORD).await.expect(200);
+        let owner = server.anonymous().signed_in_by(&team::sign_in(server, OWNER, PASSWORD).await.expect(200));
         team::sign_in(server, JANE, PASSWORD).await.refused(401, "two_factor_required");
         let with_code = json!({"email": JANE, "password": PASSWORD, "code": self.recovery_code});
         server.anonymous().post("/auth/login", with_code).await.expect(200);
@@ -133,6 +138,12 @@ impl Known {
         let removed = operator.find_user("removed@example.com").await["id"].take();
         operator.add_to(TENANT, removed, AGENT).await.refused(409, "member_removed");
         assert_eq!(list(&key.get("/webhooks").await, "webhooks").len(), 1);
+
+        let application = match self.application.clone() {
+            Some((id, secret)) => Application { caller: operator, id, secret },
+            None => Application::register(&operator, json!({})).await,
+        };
+        assert!(application.is_active(&application.sign_in(&owner, &[]).await).await);
 
         let verdict = installation.succeeds(&["audit", "verify", "--tenant", TENANT, "--head", &self.log_head]).await;
         assert_has(&verdict, "It contains the head that you gave.");

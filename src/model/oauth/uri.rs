@@ -1,0 +1,85 @@
+//! The URIs that a client registers. They are kept as written, since they are compared letter by letter.
+
+use url::Url;
+
+use crate::model::text::quoted;
+
+const LONGEST: usize = 1_000;
+const MOST: usize = 20;
+
+fn is_web(uri: &str) -> bool {
+    uri.starts_with("https://") || uri.starts_with("http://")
+}
+
+/// A browser may be sent there: a web address, or a native app's scheme in the form that RFC 8252 gives it.
+fn for_browsers(uri: &str) -> Result<String, String> {
+    let uri = uri.trim();
+    let fault = match Url::parse(uri) {
+        _ if uri.len() > LONGEST => &format!("is longer than {LONGEST} characters"),
+        _ if !uri.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\') => {
+            "has a space, a backslash or a letter outside ASCII. Percent-encode it"
+        }
+        _ if uri.contains('*') => "has a wildcard. List each URI in full",
+        Ok(url) if url.fragment().is_some() => "has a fragment. Leave out the # and what follows it",
+        Ok(url) if !url.username().is_empty() || url.password().is_some() => "has a user name or a password",
+        Ok(url) if is_web(uri) || url.scheme().contains('.') && !url.path().starts_with(char::is_numeric) => {
+            return Ok(uri.to_owned());
+        }
+        _ => "is not a URL that starts with https://, http:// or an app's own scheme, such as com.example.app:/",
+    };
+    Err(format!("{} {fault}.", quoted(uri)))
+}
+
+pub fn list(uris: &[String]) -> Result<Vec<String>, String> {
+    if uris.len() > MOST {
+        return Err(format!("Give at most {MOST} URIs."));
+    }
+    uris.iter().map(|uri| for_browsers(uri)).collect()
+}
+
+/// Muster itself sends requests there.
+pub fn for_server(uri: &str) -> Result<String, String> {
+    if is_web(uri.trim()) { for_browsers(uri) } else { Err("Enter a URL that starts with https:// or http://.".into()) }
+}
+
+/// A native app listens on whichever port is free, so it registers a loopback address without one.
+pub fn is_on_any_port(registered: &str, asked: &str) -> bool {
+    ["http://127.0.0.1", "http://[::1]"].iter().any(|origin| {
+        let path = registered.strip_prefix(origin).filter(|path| path.starts_with('/'));
+        let port = path.and_then(|path| asked.strip_prefix(origin)?.strip_prefix(':')?.strip_suffix(path));
+        port.is_some_and(|port| port.bytes().all(|byte| byte.is_ascii_digit()) && port.parse::<u16>().is_ok())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn only_a_whole_address_that_runs_no_script_is_taken() {
+        for good in ["https://app.example/cb?x=1", "http://localhost:4000", "com.example.app:/done"] {
+            assert_eq!(for_browsers(good).as_deref(), Ok(good));
+        }
+        let bad = "javascript:alert(1) data:text/html,x /cb https:cb https://a.example/#x https://*.example/ \
+                   https://me@a.example/ https://a.example\\cb https://bücher.example/ app.example:4000/cb https://";
+        for uri in bad.split(' ') {
+            assert!(for_browsers(uri).is_err(), "{uri}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded_cases())]
+
+        #[test]
+        fn any_port_changes_nothing_but_the_port(middle in ":[0-9]{0,6}[@./+a:]{0,2}") {
+            let asked = format!("http://127.0.0.1{middle}/cb");
+            prop_assert_eq!(
+                is_on_any_port("http://127.0.0.1/cb", &asked),
+                !middle.contains('+') && middle[1..].parse::<u16>().is_ok()
+            );
+            prop_assert!(!is_on_any_port("http://127.0.0.1:80/cb", &asked));
+        }
+    }
+}

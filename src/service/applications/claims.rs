@@ -1,0 +1,112 @@
+//! What tokens say.
+
+use serde::{Deserialize, Serialize};
+
+use super::signing::{self, Kind};
+use crate::{
+    model::{
+        Email, Result, TenantId,
+        oauth::{Scope, Scopes, invalid_request},
+    },
+    service::{App, auth::application::Access},
+};
+
+/// Who someone is in one organization. Both tokens, userinfo and introspection say it alike.
+#[derive(Serialize)]
+pub struct Identity {
+    sub: String,
+    sid: String,
+    org_id: TenantId,
+    org_name: String,
+    role: String,
+    groups: Vec<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    org_only: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    email: Option<Email>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    email_verified: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    permissions: Option<Vec<String>>,
+}
+
+impl Identity {
+    pub(super) fn new(app: &App, Access { actor, is_org_only, .. }: Access, sid: String, scopes: &Scopes) -> Self {
+        Self {
+            sub: actor.user.id.to_string(),
+            sid,
+            org_id: actor.tenant.id,
+            org_name: actor.tenant.name,
+            role: actor.role.name.clone(),
+            groups: Vec::new(),
+            org_only: is_org_only,
+            name: scopes.has(Scope::Profile).then_some(actor.user.name),
+            email: scopes.has(Scope::Email).then_some(actor.user.email),
+            email_verified: scopes.has(Scope::Email).then_some(actor.user.email_verified),
+            permissions: scopes.has(Scope::Permissions).then(|| app.catalogue.names(actor.authority.permissions)),
+        }
+    }
+}
+
+/// What Muster reads of an access token. All else that it says may be out of date.
+#[derive(Deserialize)]
+pub(super) struct AccessToken {
+    pub iss: String,
+    pub iat: i64,
+    pub exp: i64,
+    pub scope: String,
+    pub gid: String,
+    pub sid: String,
+    pub org_id: TenantId,
+}
+
+impl AccessToken {
+    /// It may have expired.
+    pub async fn read(app: &App, token: &str) -> Result<Option<Self>> {
+        Ok(signing::verify::<Self>(app, Kind::Access, token)
+            .await?
+            .filter(|claims| claims.iss == app.config.public_url))
+    }
+}
+
+/// An ID token that an application sends back to say whom it means. It may have expired.
+#[derive(Deserialize)]
+pub(super) struct IdTokenHint {
+    iss: String,
+    pub aud: String,
+    pub sub: String,
+    pub sid: String,
+}
+
+impl IdTokenHint {
+    pub async fn read(app: &App, token: Option<&str>, client_id: Option<&str>) -> Result<Option<Self>> {
+        let Some(token) = token else { return Ok(None) };
+        let is_own = |hint: &Self| hint.iss == app.config.public_url && client_id.is_none_or(|id| id == hint.aud);
+        let hint = signing::verify(app, Kind::Id, token).await?.filter(is_own);
+        hint.map(Some).ok_or_else(|| invalid_request("id_token_hint is not an ID token that this client got here."))
+    }
+}
+
+const REFRESH_TOKEN: &str = "refresh token";
+const REFRESH_PREFIX: &str = "muster_refresh_";
+
+/// It is encrypted rather than stored, so a used one is still recognized, however many came after it.
+#[derive(Serialize, Deserialize)]
+pub(super) struct RefreshToken {
+    pub grant: String,
+    pub generation: i64,
+    pub tenant: TenantId,
+    pub sid: String,
+}
+
+impl RefreshToken {
+    pub fn seal(&self, app: &App) -> Result<String> {
+        Ok(format!("{REFRESH_PREFIX}{}", app.keys.seal(REFRESH_TOKEN, self)?))
+    }
+
+    pub fn open(app: &App, token: &str) -> Option<Self> {
+        app.keys.open(REFRESH_TOKEN, token.strip_prefix(REFRESH_PREFIX)?).ok()
+    }
+}

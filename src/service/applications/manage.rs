@@ -1,0 +1,196 @@
+//! The operator's list of applications.
+
+use serde::Deserialize;
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::{Application, find, select, select_named, signing};
+use crate::{
+    db::sql,
+    model::{Error, Fields, Result, TenantId, error::ForField, oauth::uri, operator::OperatorAction, text},
+    service::{
+        App, Operator,
+        app::lock_installation,
+        keys::{new_token, random_text, token_hash},
+        operator::{log, tenants::present},
+        outbox::{self, Lane},
+        work::Work,
+    },
+};
+
+const MOST_APPLICATIONS: i64 = 1_000;
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewClient {
+    #[schema(examples("Storefront"))]
+    pub name: String,
+    /// One to 20. A request's `redirect_uri` must match one exactly.
+    #[schema(examples(json!(["https://app.example.com/callback"])))]
+    pub redirect_uris: Vec<String>,
+    /// For an application that cannot keep a secret, such as one that runs in the browser.
+    pub public: Option<bool>,
+    /// Limits it to one organization.
+    #[schema(examples("my-store"))]
+    pub tenant: Option<String>,
+    #[schema(examples(json!(["https://app.example.com/"])))]
+    pub post_logout_redirect_uris: Option<Vec<String>>,
+    /// Gets a logout token when someone's access ends.
+    #[schema(examples("https://app.example.com/backchannel-logout"))]
+    pub backchannel_logout_uri: Option<String>,
+}
+
+/// What is left out stays as it is.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ClientUpdate {
+    #[schema(examples("Storefront"))]
+    pub name: Option<String>,
+    #[schema(examples(json!(["https://app.example.com/callback"])))]
+    pub redirect_uris: Option<Vec<String>>,
+    #[schema(examples(json!(["https://app.example.com/"])))]
+    pub post_logout_redirect_uris: Option<Vec<String>>,
+    /// Null, or empty, removes it.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<String>, examples("https://app.example.com/backchannel-logout"))]
+    pub backchannel_logout_uri: Option<Option<String>>,
+}
+
+/// What can be edited, checked and in the form in which it is stored.
+struct Details {
+    name: String,
+    redirect_uris: String,
+    post_logout_redirect_uris: String,
+    backchannel_logout_uri: Option<String>,
+}
+
+impl Details {
+    fn check(name: &str, redirects: &[String], after_logout: &[String], backchannel: Option<&str>) -> Result<Self> {
+        let mut fields = Fields::default();
+        if redirects.is_empty() {
+            fields.add("redirect_uris", "Give at least one redirect URI.");
+        }
+        let name = fields.check("name", text::name(name));
+        let redirects = fields.check("redirect_uris", uri::list(redirects));
+        let after_logout = fields.check("post_logout_redirect_uris", uri::list(after_logout));
+        let backchannel = backchannel.filter(|uri| !uri.trim().is_empty()).map(uri::for_server).transpose();
+        let backchannel = fields.check("backchannel_logout_uri", backchannel);
+        let ((name, redirects), (after_logout, backchannel_logout_uri)) =
+            fields.finish(name.zip(redirects).zip(after_logout.zip(backchannel)))?;
+        Ok(Self {
+            name,
+            redirect_uris: redirects.join(" "),
+            post_logout_redirect_uris: after_logout.join(" "),
+            backchannel_logout_uri,
+        })
+    }
+}
+
+fn new_secret() -> String {
+    format!("muster_client_{}", new_token())
+}
+
+fn unknown() -> Error {
+    Error::not_found("client")
+}
+
+pub async fn list(app: &App, _: &Operator) -> Result<Vec<Application>> {
+    select().push(" ORDER BY id").all(&mut app.db.reader()).await
+}
+
+pub async fn get(app: &App, _: &Operator, client_id: &str) -> Result<Application> {
+    find(app, client_id).await?.ok_or_else(unknown)
+}
+
+async fn existing_tenant(app: &App, id: &str) -> Result<TenantId> {
+    let query = sql("SELECT id FROM tenants WHERE id = $1 AND deleted_at IS NULL").bind(TenantId::parse(id).ok());
+    query.optional(&mut app.db.reader()).await?.ok_or("No organization has this id.").for_field("tenant")
+}
+
+/// Also gives the secret, which is not stored. A public client has none.
+pub async fn create(app: &App, operator: &Operator, form: &NewClient) -> Result<(Application, Option<String>)> {
+    let after_logout = form.post_logout_redirect_uris.as_deref().unwrap_or_default();
+    let details =
+        Details::check(&form.name, &form.redirect_uris, after_logout, form.backchannel_logout_uri.as_deref())?;
+    let tenant = match &form.tenant {
+        Some(id) => Some(existing_tenant(app, id).await?),
+        None => None,
+    };
+    signing::provide(app).await?;
+    let mut work = operator.begin(app).await?;
+    lock_installation(&mut work).await?;
+    if sql("SELECT COUNT(*) FROM applications").one::<i64>(&mut work).await? >= MOST_APPLICATIONS {
+        let message = format!("There are at most {MOST_APPLICATIONS} clients. Delete one first.");
+        return Err(Error::conflict("too_many_clients", message));
+    }
+    let client_id = format!("client_{}", random_text::<12>());
+    let secret = (form.public != Some(true)).then(new_secret);
+    sql("INSERT INTO applications (client_id, name, secret_hash, tenant_id, redirect_uris, post_logout_redirect_uris,
+                                   backchannel_logout_uri, created_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)")
+    .bind(&client_id)
+    .bind(details.name)
+    .bind(secret.as_deref().map(token_hash))
+    .bind(tenant)
+    .bind(details.redirect_uris)
+    .bind(details.post_logout_redirect_uris)
+    .bind(details.backchannel_logout_uri)
+    .bind(work.now)
+    .run(&mut work)
+    .await?;
+    let created = select_named(&client_id).one(&mut work).await?;
+    finish(work, operator, OperatorAction::ClientCreated, &created).await.map(|()| (created, secret))
+}
+
+async fn begin<'a>(app: &'a App, operator: &Operator, client_id: &str) -> Result<(Work<'a>, Application)> {
+    let mut work = operator.begin(app).await?;
+    let application = select_named(client_id).locked().optional(&mut work).await?.ok_or_else(unknown)?;
+    Ok((work, application))
+}
+
+/// The entry names the URIs, since whoever controls one gets people's codes.
+async fn finish(mut work: Work<'_>, operator: &Operator, action: OperatorAction, about: &Application) -> Result<()> {
+    let details = json!({"client_id": about.client_id, "name": about.name, "redirect_uris": about.redirect_uris});
+    log::record(&mut work, operator, action, details).await?;
+    work.commit().await
+}
+
+pub async fn update(app: &App, operator: &Operator, client_id: &str, update: &ClientUpdate) -> Result<Application> {
+    let (mut work, before) = begin(app, operator, client_id).await?;
+    let details = Details::check(
+        update.name.as_ref().unwrap_or(&before.name),
+        update.redirect_uris.as_ref().unwrap_or(&before.redirect_uris),
+        update.post_logout_redirect_uris.as_ref().unwrap_or(&before.post_logout_redirect_uris),
+        update.backchannel_logout_uri.as_ref().unwrap_or(&before.backchannel_logout_uri).as_deref(),
+    )?;
+    sql("UPDATE applications SET name = $2, redirect_uris = $3, post_logout_redirect_uris = $4, backchannel_logout_uri = $5
+         WHERE id = $1")
+    .bind(before.id)
+    .bind(details.name)
+    .bind(details.redirect_uris)
+    .bind(details.post_logout_redirect_uris)
+    .bind(details.backchannel_logout_uri)
+    .run(&mut work)
+    .await?;
+    let after = select_named(client_id).one(&mut work).await?;
+    finish(work, operator, OperatorAction::ClientUpdated, &after).await.map(|()| after)
+}
+
+/// The old secret stops working at once. Tokens that were issued go on.
+pub async fn rotate_secret(app: &App, operator: &Operator, client_id: &str) -> Result<(Application, String)> {
+    let (mut work, application) = begin(app, operator, client_id).await?;
+    if application.public {
+        return Err(Error::conflict("public_client", "A public client has no secret."));
+    }
+    let secret = new_secret();
+    let update = sql("UPDATE applications SET secret_hash = $2 WHERE id = $1");
+    update.bind(application.id).bind(token_hash(&secret)).run(&mut work).await?;
+    finish(work, operator, OperatorAction::ClientSecretRotated, &application).await.map(|()| (application, secret))
+}
+
+/// Its tokens end with it, and nothing more is sent to it.
+pub async fn delete(app: &App, operator: &Operator, client_id: &str) -> Result<Application> {
+    let (mut work, application) = begin(app, operator, client_id).await?;
+    sql("DELETE FROM applications WHERE id = $1").bind(application.id).run(&mut work).await?;
+    outbox::empty(&mut work, Lane::Application(application.id)).await?;
+    finish(work, operator, OperatorAction::ClientDeleted, &application).await.map(|()| application)
+}

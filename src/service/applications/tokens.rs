@@ -1,0 +1,207 @@
+//! The token endpoint, and revocation.
+
+use serde::Serialize;
+
+use super::{
+    Application, ClientCredentials,
+    claims::{AccessToken, Identity, RefreshToken},
+    grants::{self, Grant},
+    sessions,
+    signing::{Kind, Signer},
+};
+use crate::{
+    db::sql,
+    model::{
+        Error, Result, TenantId,
+        oauth::{self, Parameters, Scope, Scopes, invalid_grant, refusal},
+        time::MINUTE,
+    },
+    service::{
+        App,
+        auth::application::Pass,
+        keys::{random_text, token_hash},
+        members::deadlines,
+        work::Work,
+    },
+};
+
+const CODE_LIFETIME: i64 = MINUTE;
+const TOKEN_LIFETIME: i64 = 5 * MINUTE;
+
+#[derive(Serialize)]
+pub struct Tokens {
+    access_token: String,
+    token_type: &'static str,
+    expires_in: i64,
+    scope: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id_token: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    refresh_token: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Claims<'a, T> {
+    iss: &'a str,
+    aud: &'a str,
+    iat: i64,
+    exp: i64,
+    auth_time: i64,
+    #[serde(flatten)]
+    own: T,
+    #[serde(flatten)]
+    identity: &'a Identity,
+}
+
+#[derive(Serialize)]
+struct OfAccessToken<'a> {
+    jti: String,
+    client_id: &'a str,
+    scope: &'a str,
+    gid: &'a str,
+}
+
+#[derive(Serialize)]
+struct OfIdToken<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    nonce: Option<&'a str>,
+}
+
+pub async fn exchange(app: &App, credentials: &ClientCredentials, form: &Parameters) -> Result<Tokens> {
+    let application = credentials.authenticate(app).await?;
+    match form.required("grant_type")? {
+        "authorization_code" => redeem(app, &application, form).await,
+        "refresh_token" => refresh(app, &application, form).await,
+        _ => Err(refusal("unsupported_grant_type", "grant_type must be authorization_code or refresh_token.")),
+    }
+}
+
+fn ended() -> Error {
+    invalid_grant("This code or refresh token has ended, or was not issued to this client. Sign in again.")
+}
+
+fn owned_by(application: &Application, grant: Option<Grant>) -> Result<Grant> {
+    grant.filter(|grant| grant.application_id == application.id).ok_or_else(ended)
+}
+
+/// Only a replay that would otherwise have worked revokes, so that a code seen in a log cannot sign anyone out.
+async fn redeem(app: &App, application: &Application, form: &Parameters) -> Result<Tokens> {
+    let (code, redirect_uri) = (form.required("code")?, form.required("redirect_uri")?);
+    let grant = owned_by(application, grants::with_code(&token_hash(code)).optional(&mut app.db.reader()).await?)?;
+    if redirect_uri != grant.redirect_uri {
+        return Err(invalid_grant("redirect_uri differs from the one in the authorization request."));
+    }
+    match (form.get("code_verifier")?, &grant.code_challenge) {
+        (None, None) => {}
+        (Some(verifier), Some(challenge)) if oauth::answers_challenge(verifier, challenge) => {}
+        (_, Some(_)) => return Err(invalid_grant("code_verifier does not match the code_challenge.")),
+        (Some(_), None) => return Err(invalid_grant("The authorization request had no code_challenge.")),
+    }
+    let issue = Issue::begin(app, &grant, grant.tenant_id.clone()).await?;
+    if issue.grant.generation > 0 {
+        return issue.revoke("This code was used before. The tokens that it gave are now revoked.").await;
+    }
+    if issue.work.now - issue.grant.issued_at > CODE_LIFETIME {
+        return Err(invalid_grant("This code has expired. Sign in again."));
+    }
+    issue.finish(application, Scopes::parse(&grant.scope), None, 1).await
+}
+
+async fn refresh(app: &App, application: &Application, form: &Parameters) -> Result<Tokens> {
+    let token = RefreshToken::open(app, form.required("refresh_token")?).ok_or_else(ended)?;
+    let grant = owned_by(application, grants::with_handle(&token.grant).optional(&mut app.db.reader()).await?)?;
+    let granted = Scopes::parse(&grant.scope);
+    let scopes = form.get("scope")?.map_or_else(|| granted.clone(), Scopes::parse);
+    if !granted.covers(&scopes) {
+        return Err(refusal("invalid_scope", "A refresh cannot add a scope. Sign in again to ask for it."));
+    }
+    let tenant = match form.get("organization")? {
+        Some(id) => TenantId::parse(id).map_err(|_| invalid_grant("organization is not an organization's id."))?,
+        None => token.tenant.clone(),
+    };
+    if application.tenant.as_ref().is_some_and(|own| *own != tenant) {
+        return Err(invalid_grant("This client is limited to one organization."));
+    }
+    let sid = (tenant == token.tenant).then_some(token.sid.as_str());
+    let issue = Issue::begin(app, &grant, tenant).await?;
+    if !issue.grant.takes_refresh_token(token.generation, issue.work.now) {
+        return issue.revoke("This refresh token was used before. All tokens of its family are now revoked.").await;
+    }
+    issue.finish(application, scopes, sid, token.generation + 1).await
+}
+
+/// Holds the tenant's lock, so that a suspension either refuses these tokens or finds their session to end.
+struct Issue<'a> {
+    work: Work<'a>,
+    signer: Signer,
+    grant: Grant,
+    tenant: TenantId,
+}
+
+impl<'a> Issue<'a> {
+    async fn begin(app: &'a App, grant: &Grant, tenant: TenantId) -> Result<Self> {
+        deadlines::settle_if_due(app, &tenant).await?;
+        let signer = Signer::current(app).await?;
+        let mut work = Work::begin(app).await?;
+        sql("SELECT id FROM tenants WHERE id = $1").bind(&tenant).locked().optional::<TenantId>(&mut work).await?;
+        sessions::hold(&mut work, grant.session_id).await?;
+        let grant = grants::with_handle(&grant.handle).locked().optional(&mut work).await?.ok_or_else(ended)?;
+        Ok(Self { work, signer, grant, tenant })
+    }
+
+    async fn revoke(mut self, why: &str) -> Result<Tokens> {
+        grants::revoke(&mut self.work, &self.grant.handle).await?;
+        self.work.commit().await.and(Err(invalid_grant(why)))
+    }
+
+    /// `generation` is that of the refresh token to give. Within the grace period it is the newest already.
+    async fn finish(
+        self,
+        application: &Application,
+        scopes: Scopes,
+        sid: Option<&str>,
+        generation: i64,
+    ) -> Result<Tokens> {
+        let Self { mut work, signer, grant, tenant } = self;
+        let (app, now) = (work.app, work.now);
+        let access = Pass { grant: &grant.handle, tenant: &tenant, sid }.open_within(&mut work).await;
+        let access = access.map_err(|error| if error.is_fault() { error } else { invalid_grant(error.to_string()) })?;
+        let sid = match sid {
+            Some(sid) => sid.to_owned(),
+            None => sessions::open(&mut work, &grant, &access.actor).await?,
+        };
+        sql("UPDATE application_grants SET tenant_id = $2, generation = $3, issued_at = $4 WHERE handle = $1")
+            .bind(&grant.handle)
+            .bind(&tenant)
+            .bind(generation)
+            .bind(if generation == grant.generation { grant.issued_at } else { now })
+            .run(&mut work)
+            .await?;
+        work.commit().await?;
+
+        let (identity, scope) = (&Identity::new(app, access, sid.clone(), &scopes), scopes.to_string());
+        let (iss, client_id) = (app.config.public_url.as_str(), application.client_id.as_str());
+        let (iat, exp, auth_time) = (now.0, (now + TOKEN_LIFETIME).0, grant.auth_time.0);
+        let own = OfAccessToken { jti: random_text::<12>(), client_id, scope: &scope, gid: &grant.handle };
+        let access_token = signer.sign(Kind::Access, &Claims { iss, aud: iss, iat, exp, auth_time, own, identity })?;
+        let own = OfIdToken { nonce: grant.nonce.as_deref().filter(|_| grant.generation == 0) };
+        let id_claims = Claims { iss, aud: client_id, iat, exp, auth_time, own, identity };
+        let id_token = scopes.has(Scope::OpenId).then(|| signer.sign(Kind::Id, &id_claims)).transpose()?;
+        let next = RefreshToken { grant: grant.handle, generation, tenant, sid };
+        let refresh_token =
+            Scopes::parse(&grant.scope).has(Scope::OfflineAccess).then(|| next.seal(app)).transpose()?;
+        Ok(Tokens { access_token, token_type: "Bearer", expires_in: TOKEN_LIFETIME, scope, id_token, refresh_token })
+    }
+}
+
+/// Either kind of token revokes its whole grant. One that is not valid needs no revoking, and is no error (RFC 7009).
+pub async fn revoke(app: &App, credentials: &ClientCredentials, form: &Parameters) -> Result<()> {
+    let (application, token) = (credentials.authenticate(app).await?, form.required("token")?);
+    let handle = match RefreshToken::open(app, token) {
+        Some(token) => Some(token.grant),
+        None => AccessToken::read(app, token).await?.map(|token| token.gid),
+    };
+    let Some(handle) = handle else { return Ok(()) };
+    let Some(grant) = grants::with_handle(&handle).optional(&mut app.db.reader()).await? else { return Ok(()) };
+    grants::revoke(&mut app.db.writer(), &owned_by(&application, Some(grant))?.handle).await
+}
