@@ -188,6 +188,9 @@ pub async fn update(app: &App, actor: &Actor, update: &TenantUpdate) -> Result<T
         .bind(is_still_due)
         .run(&mut change)
         .await?;
+    if require_two_factor && !old.require_two_factor {
+        super::applications::sessions::end_without_second_factor(&mut change, &old.id).await?;
+    }
     change.record(differences.into_iter().fold(Event::new(Action::TenantUpdated), |event, (name, from, to)| {
         event.with(name, json!({"from": from, "to": to}))
     }))?;

@@ -52,8 +52,8 @@ impl Scopes {
         self.0.contains(&scope)
     }
 
-    pub fn covers(&self, other: &Self) -> bool {
-        other.0.iter().all(|scope| self.has(*scope))
+    pub fn narrows_to(&self, other: &Self) -> bool {
+        !other.0.is_empty() && other.0.iter().all(|scope| self.has(*scope))
     }
 }
 

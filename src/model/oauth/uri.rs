@@ -8,7 +8,7 @@ const LONGEST: usize = 1_000;
 const MOST: usize = 20;
 
 fn is_web(uri: &str) -> bool {
-    uri.starts_with("https://") || uri.starts_with("http://")
+    uri.strip_prefix("https://").or(uri.strip_prefix("http://")).is_some_and(|rest| !rest.starts_with('/'))
 }
 
 /// A browser may be sent there: a web address, or a native app's scheme in the form that RFC 8252 gives it.
@@ -22,6 +22,9 @@ fn for_browsers(uri: &str) -> Result<String, String> {
         _ if uri.contains('*') => "has a wildcard. List each URI in full",
         Ok(url) if url.fragment().is_some() => "has a fragment. Leave out the # and what follows it",
         Ok(url) if !url.username().is_empty() || url.password().is_some() => "has a user name or a password",
+        Ok(url) if url.query_pairs().any(|(name, _)| ["code", "state", "iss", "error"].contains(&&*name)) => {
+            "has code, state, iss or error in its query, which the answer adds"
+        }
         Ok(url) if is_web(uri) || url.scheme().contains('.') && !url.path().starts_with(char::is_numeric) => {
             return Ok(uri.to_owned());
         }
@@ -63,7 +66,8 @@ mod tests {
             assert_eq!(for_browsers(good).as_deref(), Ok(good));
         }
         let bad = "javascript:alert(1) data:text/html,x /cb https:cb https://a.example/#x https://*.example/ \
-                   https://me@a.example/ https://a.example\\cb https://bücher.example/ app.example:4000/cb https://";
+                   https://me@a.example/ https://a.example\\cb https://bücher.example/ app.example:4000/cb https:// \
+                   http:///a.example https://a.example/?state=1";
         for uri in bad.split(' ') {
             assert!(for_browsers(uri).is_err(), "{uri}");
         }

@@ -9,7 +9,7 @@ use crate::{
     db::{Insert, sql, values},
     model::{Error, Result, User, UserId, activity::Action},
     service::{
-        App, Client, SignedIn,
+        App, Client, SignedIn, applications,
         change::Event,
         keys::random_bytes,
         limits::{self, Counter},
@@ -227,6 +227,7 @@ pub(in crate::service) async fn remove<'a>(mut work: Work<'a>, user: &User, by: 
         sql("UPDATE users SET totp_secret = NULL WHERE id = $1").bind(user.id).run(&mut work).await?;
         // Sign-ins from links were held back only by the second factor.
         sql("DELETE FROM sessions WHERE user_id = $1 AND member_id IS NOT NULL").bind(user.id).run(&mut work).await?;
+        applications::sessions::end_where_second_factor_is_required(&mut work, user.id).await?;
         replace_recovery_codes(&mut work, user.id, 0).await?;
         notify(&mut work, user, "second factor was turned off")?;
     }

@@ -2,11 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Application, claims::IdTokenHint, find, grants::Grant, sessions};
+use super::{
+    Application,
+    claims::IdTokenHint,
+    find,
+    grants::{self, Grant},
+    sessions,
+};
 use crate::{
     model::{
         Error, Result, SessionId, TenantId, Timestamp,
-        error::Kind,
+        error::{Kind, UnlessRefused},
         member::MemberStatus,
         oauth::{self, Parameters, Scope, Scopes, invalid_request, refusal},
         path::with_query,
@@ -59,8 +65,14 @@ struct Wishes<'a> {
     nonce: Option<&'a str>,
     prompts: Vec<&'a str>,
     max_age: Option<i64>,
-    organization: Option<&'a str>,
     subject: Option<String>,
+}
+
+impl Wishes<'_> {
+    fn demand_new_sign_in(&self, app: &App, signed_in: &SignedIn) -> bool {
+        self.prompts.contains(&"login")
+            || self.max_age.is_some_and(|max_age| app.now() - signed_in.started_at >= max_age)
+    }
 }
 
 pub(super) fn unknown_client(client_id: &str) -> Error {
@@ -124,7 +136,7 @@ impl Request {
                 return Err(refusal(code, format!("The {name} parameter is not supported.")));
             }
         }
-        query.get("state")?;
+        query.get("state").and(query.get("organization"))?;
         if query.required("response_type")? != "code" {
             return Err(refusal("unsupported_response_type", "response_type must be code."));
         }
@@ -148,7 +160,6 @@ impl Request {
             nonce: query.get("nonce")?,
             prompts,
             max_age: max_age.transpose()?,
-            organization: query.get("organization")?,
             subject: hint.map(|hint| hint.sub),
         })
     }
@@ -165,15 +176,19 @@ impl Request {
 
     /// Whether this session is recent enough, and the right person's.
     fn is_met_by(&self, app: &App, wishes: &Wishes<'_>, signed_in: &SignedIn) -> Result<bool> {
-        let is_new = self
-            .marker(app)
-            .is_some_and(|marker| marker.session != Some(signed_in.session_id) && signed_in.started_at >= marker.at);
+        let is_new = self.new_sign_in(app, signed_in).is_some();
         let is_someone_else = wishes.subject.as_ref().is_some_and(|subject| *subject != signed_in.user.id.to_string());
         if is_new && is_someone_else {
             return Err(refusal("login_required", "Someone other than the person in id_token_hint signed in."));
         }
-        let is_too_old = wishes.max_age.is_some_and(|max_age| app.now() - signed_in.started_at >= max_age);
-        Ok(is_new || !(is_someone_else || is_too_old || wishes.prompts.contains(&"login")))
+        Ok(is_new || !(is_someone_else || wishes.demand_new_sign_in(app, signed_in)))
+    }
+
+    /// Names this request and session together, if the password was given since the request began.
+    fn new_sign_in(&self, app: &App, signed_in: &SignedIn) -> Option<String> {
+        let Marker { request, at, session } = self.marker(app)?;
+        let is_new = signed_in.is_full() && session != Some(signed_in.session_id) && signed_in.started_at >= at;
+        is_new.then(|| app.keys.digest(&format!("{request} {} {}", at.0, signed_in.session_id)))
     }
 
     async fn enter(
@@ -183,8 +198,7 @@ impl Request {
         signed_in: &SignedIn,
         just_joined: Option<&str>,
     ) -> Result<Step> {
-        let named = self.application.tenant.as_ref().map(TenantId::as_str).or(wishes.organization);
-        let tenant = if let Some(named) = named {
+        let tenant = if let Some(named) = self.organization() {
             named.to_owned()
         } else {
             let memberships = profile::tenants(app, signed_in).await?;
@@ -195,8 +209,22 @@ impl Request {
             }
         };
         let actor = auth::actor(app, &signed_in.token, &tenant).await?;
+        let mut tx = app.db.begin().await?;
+        if !sessions::hold(&mut tx, signed_in.session_id).await? {
+            return Ok(Step::SignIn);
+        }
+        // A new sign-in counts for one code, so the URL in the browser's history cannot claim it again.
+        let mut once = self.new_sign_in(app, signed_in);
+        if let Some(handle) = &once
+            && grants::with_handle(handle).optional::<Grant>(&mut tx).await?.is_some()
+        {
+            if wishes.demand_new_sign_in(app, signed_in) {
+                return Ok(Step::SignIn);
+            }
+            once = None;
+        }
         let grant = Grant {
-            handle: random_text::<16>(),
+            handle: once.unwrap_or_else(random_text::<16>),
             application_id: self.application.id,
             session_id: signed_in.session_id,
             tenant_id: actor.tenant.id,
@@ -208,10 +236,7 @@ impl Request {
             generation: 0,
             issued_at: app.now(),
         };
-        let (code, mut tx) = (new_token(), app.db.begin().await?);
-        if !sessions::hold(&mut tx, signed_in.session_id).await? {
-            return Ok(Step::SignIn);
-        }
+        let code = new_token();
         grant.store(&mut tx, &token_hash(&code)).await?;
         tx.commit().await?;
         Ok(Step::Return(self.answering(app, &[("code", &code)])))
@@ -231,6 +256,19 @@ impl Request {
     /// The way back for someone who gives up.
     pub fn cancelling(&self, app: &App) -> String {
         self.refusing(app, &refusal("access_denied", "The person did not finish signing in."))
+    }
+
+    /// The request that a path of this origin makes, if it makes one.
+    pub async fn at(app: &App, path: &str) -> Result<Option<Self>> {
+        match path.split_once('?') {
+            Some((PATH, query)) => Self::read(app, query).await.unless_refused(),
+            _ => Ok(None),
+        }
+    }
+
+    /// The one that the client or the request names.
+    pub fn organization(&self) -> Option<&str> {
+        self.application.tenant.as_ref().map(TenantId::as_str).or(self.query.get("organization").ok().flatten())
     }
 
     pub fn login_hint(&self) -> Option<&str> {

@@ -1,6 +1,6 @@
 //! A logout that an application starts, as OpenID Connect RP-Initiated Logout describes.
 
-use super::{authorization::unknown_client, claims::IdTokenHint, find, sessions::Live};
+use super::{authorization::unknown_client, claims::IdTokenHint, find, sessions};
 use crate::{
     model::{
         Result,
@@ -24,18 +24,12 @@ pub async fn request(app: &App, query: &Parameters, signed_in: Option<&SignedIn>
     let named = query.get("client_id")?;
     let hint = IdTokenHint::read(app, query.get("id_token_hint")?, named).await?;
     let onward = onward(app, query, named.or(hint.as_ref().map(|hint| hint.aud.as_str()))).await?;
-    let meant = match &hint {
-        Some(hint) => Live::find(app, &hint.sid).await?,
-        None => None,
-    };
-    match (signed_in, meant) {
-        (Some(signed_in), Some(meant)) if meant.session_id == signed_in.session_id => {
-            accounts::sessions::sign_out(app, signed_in).await?;
+    if let Some(signed_in) = signed_in {
+        let Some(hint) = hint else { return Ok(Step::Confirm) };
+        if sessions::session_of(app, &hint.sid).await? != Some(signed_in.session_id) {
+            return Ok(Step::Confirm);
         }
-        (Some(_), _) => return Ok(Step::Confirm),
-        // Without its cookie, an ID token ends no more than its own application's session.
-        (None, Some(meant)) => meant.end(app).await?,
-        (None, None) => {}
+        accounts::sessions::sign_out(app, signed_in).await?;
     }
     Ok(Step::SignedOut { onward })
 }

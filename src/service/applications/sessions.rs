@@ -9,7 +9,9 @@ use utoipa::ToSchema;
 use super::grants::Grant;
 use crate::{
     db::{Conn, Statement, from_row, sql},
-    model::{ApplicationSessionId, Error, MemberId, Result, SessionId, TenantId, TenantRef, Timestamp},
+    model::{
+        ApplicationId, ApplicationSessionId, Error, MemberId, Result, SessionId, TenantId, TenantRef, Timestamp, UserId,
+    },
     service::{Actor, App, SignedIn, auth, keys::random_text, work::Work},
 };
 
@@ -63,65 +65,82 @@ pub async fn list(app: &App, signed_in: &SignedIn) -> Result<Vec<ApplicationSess
 
 pub async fn end(app: &App, signed_in: &SignedIn, id: ApplicationSessionId) -> Result<()> {
     signed_in.require_full()?;
-    let own = select_live().push(" AND x.id = $1 AND x.user_id = $2").bind(id).bind(signed_in.user.id);
-    let found: Live =
-        own.optional(&mut app.db.reader()).await?.ok_or_else(|| Error::not_found("application session"))?;
-    found.end(app).await
+    let own = sql("SELECT x.session_id, x.application_id, m.tenant_id FROM application_sessions x JOIN members m ON m.id = x.member_id
+                   WHERE x.id = $1 AND x.user_id = $2 AND x.session_id IS NOT NULL");
+    let found = own.bind(id).bind(signed_in.user.id).optional(&mut app.db.reader()).await?;
+    let (session, application, tenant): (SessionId, ApplicationId, TenantId) =
+        found.ok_or_else(|| Error::not_found("application session"))?;
+    let mut tx = app.db.begin().await?;
+    hold(&mut tx, session).await?;
+    // A code that is not used yet would lead back in.
+    let grants = sql("DELETE FROM application_grants WHERE session_id = $1 AND application_id = $2 AND tenant_id = $3");
+    grants.bind(session).bind(application).bind(tenant).run(&mut tx).await?;
+    ending().push("id = $1").bind(id).run(&mut tx).await?;
+    tx.commit().await
 }
 
-pub(super) struct Live {
-    id: ApplicationSessionId,
-    pub session_id: SessionId,
-    tenant_id: TenantId,
-}
-from_row!(Live { id, session_id, tenant_id });
-
-fn select_live() -> Statement {
-    sql("SELECT x.id, x.session_id, m.tenant_id FROM application_sessions x JOIN members m ON m.id = x.member_id
-         WHERE x.session_id IS NOT NULL")
+/// The session that a `sid` belongs to, unless either has ended.
+pub(super) async fn session_of(app: &App, sid: &str) -> Result<Option<SessionId>> {
+    let query = sql(
+        "SELECT session_id FROM application_sessions WHERE sid = $1 AND session_id IS NOT NULL AND member_id IS NOT NULL",
+    );
+    query.bind(sid).optional(&mut app.db.reader()).await
 }
 
-impl Live {
-    pub async fn find(app: &App, sid: &str) -> Result<Option<Self>> {
-        select_live().push(" AND x.sid = $1").bind(sid).optional(&mut app.db.reader()).await
-    }
+fn ending() -> Statement {
+    sql("UPDATE application_sessions SET member_id = NULL WHERE ")
+}
 
-    /// Its grants go too, or a refresh that names another organization would lead back in.
-    pub async fn end(self, app: &App) -> Result<()> {
-        let mut tx = app.db.begin().await?;
-        hold(&mut tx, self.session_id).await?;
-        let grants = sql("DELETE FROM application_grants WHERE session_id = $2 AND tenant_id = $3
-                          AND application_id = (SELECT application_id FROM application_sessions WHERE id = $1)");
-        grants.bind(self.id).bind(self.session_id).bind(self.tenant_id).run(&mut tx).await?;
-        sql("UPDATE application_sessions SET member_id = NULL WHERE id = $1").bind(self.id).run(&mut tx).await?;
-        tx.commit().await
-    }
+/// After a grant was revoked: ends its `sid`, unless other tokens have it.
+pub(super) async fn end_if_unused(conn: &mut Conn, revoked: &Grant) -> Result<()> {
+    let update = ending().push(
+        "session_id = $1 AND application_id = $2
+         AND EXISTS (SELECT 1 FROM members m WHERE m.id = application_sessions.member_id AND m.tenant_id = $3)
+         AND NOT EXISTS (SELECT 1 FROM application_grants WHERE session_id = $1 AND application_id = $2 AND tenant_id = $3)",
+    );
+    update.bind(revoked.session_id).bind(revoked.application_id).bind(&revoked.tenant_id).run(conn).await.map(drop)
 }
 
 pub(in crate::service) async fn end_for_member(conn: &mut Conn, member: MemberId) -> Result<()> {
-    sql("UPDATE application_sessions SET member_id = NULL WHERE member_id = $1").bind(member).run(conn).await.map(drop)
+    ending().push("member_id = $1").bind(member).run(conn).await.map(drop)
 }
 
 pub(in crate::service) async fn end_for_tenant(conn: &mut Conn, tenant: &TenantId) -> Result<()> {
-    let update = "UPDATE application_sessions SET member_id = NULL WHERE member_id IN (SELECT id FROM members WHERE tenant_id = $1)";
-    sql(update).bind(tenant).run(conn).await.map(drop)
+    ending().push("member_id IN (SELECT id FROM members WHERE tenant_id = $1)").bind(tenant).run(conn).await.map(drop)
 }
 
-/// For a browser that gets a new session in place of another, which it can then no longer sign out of. Its applications
-/// go on with the new one if the same person gave their password, and else end.
+/// For a tenant that starts to require a second factor, which no session from a link has given.
+pub(in crate::service) async fn end_without_second_factor(conn: &mut Conn, tenant: &TenantId) -> Result<()> {
+    let update = ending().push(
+        "member_id IN (SELECT id FROM members WHERE tenant_id = $1) AND EXISTS (
+             SELECT 1 FROM sessions s JOIN users u ON u.id = s.user_id
+             WHERE s.id = application_sessions.session_id AND (u.totp_secret IS NULL OR s.member_id IS NOT NULL))",
+    );
+    update.bind(tenant).run(conn).await.map(drop)
+}
+
+/// For an account that has lost its second factor.
+pub(in crate::service) async fn end_where_second_factor_is_required(conn: &mut Conn, user: UserId) -> Result<()> {
+    let update = ending().push(
+        "member_id IN (SELECT m.id FROM members m JOIN tenants t ON t.id = m.tenant_id WHERE m.user_id = $1 AND t.require_two_factor)",
+    );
+    update.bind(user).run(conn).await.map(drop)
+}
+
+/// For a browser that gets a new session in place of another, which it could then no longer sign out of. So the old one
+/// ends. Its applications go on if both are one person's, by password: tokens for one organization must not widen.
 pub async fn hand_over(app: &App, old_token: Option<&str>, new_token: &str) -> Result<()> {
     let replaced = old_token.filter(|old_token| *old_token != new_token);
     let Some(old) = auth::if_signed_in(app, replaced).await? else { return Ok(()) };
-    let Some(new) = auth::if_signed_in(app, Some(new_token)).await? else { return Ok(()) };
-    let heir = (new.is_full() && new.user.id == old.user.id).then_some(new.session_id);
+    let new = auth::if_signed_in(app, Some(new_token)).await?;
     let mut tx = app.db.begin().await?;
     hold(&mut tx, old.session_id).await?;
-    let grants = match heir {
-        Some(heir) => sql("UPDATE application_grants SET session_id = $1 WHERE session_id = ").bind(heir),
-        None => sql("DELETE FROM application_grants WHERE session_id = "),
-    };
-    grants.push_bind(old.session_id).run(&mut tx).await?;
-    let sessions = sql("UPDATE application_sessions SET session_id = $1 WHERE session_id = $2");
-    sessions.bind(heir).bind(old.session_id).run(&mut tx).await?;
+    if let Some(heir) = new.filter(|new| new.is_full() && old.is_full() && new.user.id == old.user.id) {
+        for table in ["application_grants", "application_sessions"] {
+            let update = sql("UPDATE ").push(table).push(" SET session_id = $1 WHERE session_id = $2");
+            update.bind(heir.session_id).bind(old.session_id).run(&mut tx).await?;
+        }
+    }
+    sql("DELETE FROM sessions WHERE id = $1").bind(old.session_id).run(&mut tx).await?;
     tx.commit().await
 }

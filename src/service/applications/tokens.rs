@@ -80,6 +80,10 @@ fn ended() -> Error {
     invalid_grant("This code or refresh token has ended, or was not issued to this client. Sign in again.")
 }
 
+fn refused(error: Error) -> Error {
+    if error.is_fault() { error } else { invalid_grant(error.to_string()) }
+}
+
 fn owned_by(application: &Application, grant: Option<Grant>) -> Result<Grant> {
     grant.filter(|grant| grant.application_id == application.id).ok_or_else(ended)
 }
@@ -112,8 +116,8 @@ async fn refresh(app: &App, application: &Application, form: &Parameters) -> Res
     let grant = owned_by(application, grants::with_handle(&token.grant).optional(&mut app.db.reader()).await?)?;
     let granted = Scopes::parse(&grant.scope);
     let scopes = form.get("scope")?.map_or_else(|| granted.clone(), Scopes::parse);
-    if !granted.covers(&scopes) {
-        return Err(refusal("invalid_scope", "A refresh cannot add a scope. Sign in again to ask for it."));
+    if !granted.narrows_to(&scopes) {
+        return Err(refusal("invalid_scope", "A refresh can keep some of its scopes, and add none."));
     }
     let tenant = match form.get("organization")? {
         Some(id) => TenantId::parse(id).map_err(|_| invalid_grant("organization is not an organization's id."))?,
@@ -123,6 +127,10 @@ async fn refresh(app: &App, application: &Application, form: &Parameters) -> Res
         return Err(invalid_grant("This client is limited to one organization."));
     }
     let sid = (tenant == token.tenant).then_some(token.sid.as_str());
+    if sid.is_none() {
+        // A token that has ended must not live on in another organization.
+        Pass { grant: &token.grant, tenant: &token.tenant, sid: Some(&token.sid) }.open(app).await.map_err(refused)?;
+    }
     let issue = Issue::begin(app, &grant, tenant).await?;
     if !issue.grant.takes_refresh_token(token.generation, issue.work.now) {
         return issue.revoke("This refresh token was used before. All tokens of its family are now revoked.").await;
@@ -151,6 +159,7 @@ impl<'a> Issue<'a> {
 
     async fn revoke(mut self, why: &str) -> Result<Tokens> {
         grants::revoke(&mut self.work, &self.grant.handle).await?;
+        sessions::end_if_unused(&mut self.work, &self.grant).await?;
         self.work.commit().await.and(Err(invalid_grant(why)))
     }
 
@@ -164,8 +173,8 @@ impl<'a> Issue<'a> {
     ) -> Result<Tokens> {
         let Self { mut work, signer, grant, tenant } = self;
         let (app, now) = (work.app, work.now);
-        let access = Pass { grant: &grant.handle, tenant: &tenant, sid }.open_within(&mut work).await;
-        let access = access.map_err(|error| if error.is_fault() { error } else { invalid_grant(error.to_string()) })?;
+        let access =
+            Pass { grant: &grant.handle, tenant: &tenant, sid }.open_within(&mut work).await.map_err(refused)?;
         let sid = match sid {
             Some(sid) => sid.to_owned(),
             None => sessions::open(&mut work, &grant, &access.actor).await?,
@@ -197,11 +206,18 @@ impl<'a> Issue<'a> {
 /// Either kind of token revokes its whole grant. One that is not valid needs no revoking, and is no error (RFC 7009).
 pub async fn revoke(app: &App, credentials: &ClientCredentials, form: &Parameters) -> Result<()> {
     let (application, token) = (credentials.authenticate(app).await?, form.required("token")?);
-    let handle = match RefreshToken::open(app, token) {
-        Some(token) => Some(token.grant),
-        None => AccessToken::read(app, token).await?.map(|token| token.gid),
+    let (handle, is_refresh_token) = match RefreshToken::open(app, token) {
+        Some(token) => (Some(token.grant), true),
+        None => (AccessToken::read(app, token).await?.map(|token| token.gid), false),
     };
     let Some(handle) = handle else { return Ok(()) };
     let Some(grant) = grants::with_handle(&handle).optional(&mut app.db.reader()).await? else { return Ok(()) };
-    grants::revoke(&mut app.db.writer(), &owned_by(&application, Some(grant))?.handle).await
+    let (grant, mut tx) = (owned_by(&application, Some(grant))?, app.db.begin().await?);
+    sessions::hold(&mut tx, grant.session_id).await?;
+    grants::revoke(&mut tx, &grant.handle).await?;
+    // An application that only signs people in may give up its access token at once, and keep its own session.
+    if is_refresh_token {
+        sessions::end_if_unused(&mut tx, &grant).await?;
+    }
+    tx.commit().await
 }

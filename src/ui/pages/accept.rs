@@ -1,11 +1,9 @@
 //! The page behind an invitation's link. Opening it changes nothing.
 
-use std::future::{Ready, ready};
-
 use super::{password::dead_link, prelude::*};
 use crate::{
     model::time::MINUTE,
-    service::invitations::respond,
+    service::{applications::authorization::Request, invitations::respond},
     ui::islands::accept::{Offer, Visitor},
     web::cookies::JOINED,
 };
@@ -30,13 +28,14 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
 }
 
 /// Where an accepted invitation leads. Whatever the organization asks of a member first, they have done by now.
-pub fn onward(inside: Arc<Inside>) -> Ready<Result<Page>> {
-    inside.set_cookie(JOINED, inside.actor.tenant.id.as_str(), 5 * MINUTE);
-    ready(Ok(match (&inside.caller.resume, &inside.app().config.brand.url) {
-        (Some(request), _) => Page::Redirect(request.clone()),
-        (None, Some(product)) => Page::Onward(product.clone()),
-        (None, None) => Page::Redirect(inside.url("")),
-    }))
+pub async fn onward(inside: Arc<Inside>) -> Result<Page> {
+    let (tenant, resume) = (inside.actor.tenant.id.as_str(), inside.caller.home());
+    inside.set_cookie(JOINED, tenant, 5 * MINUTE);
+    let waiting = Request::at(inside.app(), resume).await?;
+    if waiting.is_some_and(|request| request.organization().is_none_or(|named| named == tenant)) {
+        return Ok(Page::Redirect(resume.to_owned()));
+    }
+    Ok(inside.app().config.brand.url.clone().map_or_else(|| Page::Redirect(inside.url("")), Page::Onward))
 }
 
 fn dead(error: Error) -> Result<Page> {

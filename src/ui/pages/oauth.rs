@@ -108,7 +108,7 @@ pub async fn sign_out(visit: Arc<Visit>) -> Result<Page> {
             let body = view! {
                 <p class="muted">
                     "This signs "<b>{signed_in.map(|signed_in| signed_in.user.email.to_unicode())}</b>
-                    " out in this browser, also of the applications that use this session."
+                    " out in this browser, and out of the applications that use this session."
                 </p>
                 <PostButton action=SignOut::PATH class="button primary" label="Sign out">
                     <Hidden name="next" value=visit.place.changed(&[("confirmed", "true")]) />

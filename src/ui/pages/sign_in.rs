@@ -1,12 +1,12 @@
 use super::prelude::*;
 use crate::{
-    model::{error::UnlessRefused, network::local_path},
+    model::network::local_path,
     service::{
         accounts::{
             register,
             sign_in::{self, Credentials, Step},
         },
-        applications::authorization::{self, Request},
+        applications::authorization::Request,
     },
     ui::plumbing::action::Caller,
 };
@@ -20,13 +20,13 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
     if let Some(ticket) = visit.carried("ticket") {
         return Ok(second_step(&visit, ticket.to_owned(), next.to_owned()));
     }
-    let registration = register::is_open(visit.app()).await?.then(|| {
+    let request = Request::at(visit.app(), next).await?;
+    // A new organization is no way into one that the application names.
+    let may_register =
+        request.as_ref().and_then(Request::organization).is_none() && register::is_open(visit.app()).await?;
+    let registration = may_register.then(|| {
         view! { <p class="entrance-note">"New here? "<a href="/register">"Create an organization"</a></p> }
     });
-    let request = match next.split_once('?') {
-        Some((authorization::PATH, query)) => Request::read(visit.app(), query).await.unless_refused()?,
-        _ => None,
-    };
     let purpose = request.as_ref().map(|request| {
         view! { <p class="muted">"To continue to "<Name text=&request.application.name />"."</p> }
     });

@@ -69,6 +69,7 @@ async fn losing_one_organization_ends_its_tokens_for_good_and_no_others() {
         .expect(200);
         team.app.advance(5);
         assert_ended(&application, &acme).await;
+        application.refresh(&acme, &[("organization", "globex")]).await.oauth_error(400, "invalid_grant");
         application.redeem(unused_code, &[]).await.oauth_error(400, "invalid_grant");
         assert!(application.is_active(&globex).await);
         let _ = team.owner.trigger(&format!("{path}/reactivate")).await;
@@ -180,6 +181,8 @@ async fn without_an_id_token_of_this_session_the_person_is_asked() {
     let url = logout_url(&[("client_id", &application.id), ("post_logout_redirect_uri", BYE)]);
     assert_eq!(browser.fill(&url, "sign-out", &[]).await.onward(), Some(BYE));
     team.owner.get("/team/me").await.refused(401, "invalid_token");
+    let hint = [("id_token_hint", others["id_token"].as_str().unwrap())];
+    assert_eq!(browser.open(&logout_url(&hint)).await.heading(), "You are signed out");
     assert!(application.is_active(&others).await);
 }
 
@@ -188,7 +191,7 @@ async fn a_browsers_applications_follow_its_new_session_unless_that_is_someone_e
     let (team, application, receiver) = listening().await;
     let (tokens, browser) = (application.sign_in(&team.owner, &[]).await, &mut team.owner.browser());
     browser.fill("/sign-in?next=/account", "sign-in", &[("email", OWNER_EMAIL), ("password", PASSWORD)]).await;
-    team.owner.trigger("/auth/logout").await.expect(200);
+    team.owner.get("/auth/me").await.refused(401, "invalid_token");
     assert!(application.is_active(&tokens).await);
     assert!(browser.open("/account").await.text.contains("Storefront"));
 
@@ -196,4 +199,50 @@ async fn a_browsers_applications_follow_its_new_session_unless_that_is_someone_e
     browser.fill("/sign-in?next=/account", "sign-in", &[("email", "other@example.com"), ("password", PASSWORD)]).await;
     assert_ended(&application, &tokens).await;
     assert_eq!(each(&logouts(&team, &receiver).await, "/sid"), json!([claim(&tokens, "sid")]));
+}
+
+#[tokio::test]
+async fn tokens_for_one_organization_end_when_their_browser_signs_in_with_the_password() {
+    let (team, application, receiver) = listening().await;
+    let link = team.app.add_member(&team.app.register("globex").await, OWNER_EMAIL, crate::support::VIEWER).await;
+    let tokens = application.sign_in(&link, &[]).await;
+    link.browser().fill("/sign-in", "sign-in", &[("email", OWNER_EMAIL), ("password", PASSWORD)]).await;
+    assert_ended(&application, &tokens).await;
+    assert_eq!(each(&logouts(&team, &receiver).await, "/sid"), json!([claim(&tokens, "sid")]));
+}
+
+#[tokio::test]
+async fn whoever_lacks_a_required_second_factor_is_signed_out_of_that_organization() {
+    let (team, application, receiver) = listening().await;
+    let (ann, _) = in_two_organizations(&team).await;
+    team.app.turn_on_two_factor(&team.owner).await;
+    let acme = application.sign_in(&ann, &[("organization", "acme")]).await;
+    application.sign_in(&ann, &[("organization", "globex")]).await;
+    let owners = application.sign_in(&team.owner, &[]).await;
+    team.owner.patch("/tenant", json!({"require_two_factor": true})).await.expect(200);
+    assert_eq!(each(&logouts(&team, &receiver).await, "/sid"), json!([claim(&acme, "sid")]));
+    let path = format!("/operator/users/{}/disable-two-factor", claim(&owners, "sub").as_str().unwrap());
+    application.caller.trigger(&path).await.expect(200);
+    assert_eq!(each(&logouts(&team, &receiver).await, "/sid"), json!([claim(&acme, "sid"), claim(&owners, "sid")]));
+}
+
+#[tokio::test]
+async fn a_sid_ends_with_its_last_refresh_token_whether_that_is_revoked_or_reused() {
+    let (team, application, receiver) = listening().await;
+    let revoke =
+        async |token: &Value| application.post("revoke", &[("token", token.as_str().unwrap())]).await.expect(200);
+    revoke(&application.sign_in(&team.owner, &[]).await["access_token"]).await;
+    let (first, last) = (application.sign_in(&team.owner, &[]).await, application.sign_in(&team.owner, &[]).await);
+    revoke(&first["refresh_token"]).await;
+    assert_eq!(logouts(&team, &receiver).await, json!([]));
+    revoke(&last["refresh_token"]).await;
+    assert_eq!(team.owner.get("/auth/applications").await.expect(200)["applications"], json!([]));
+    team.app.work().await;
+
+    let stolen = application.sign_in(&team.owner, &[]).await;
+    application.refresh(&stolen, &[]).await.expect(200);
+    team.app.advance(31);
+    application.refresh(&stolen, &[]).await.oauth_error(400, "invalid_grant");
+    let told = each(&logouts(&team, &receiver).await, "/sid");
+    assert!(told == json!([claim(&last, "sid"), claim(&stolen, "sid")]) && told[0] != told[1], "{told}");
 }

@@ -148,7 +148,9 @@ async fn a_refresh_may_switch_organization_or_narrow_the_scope_and_a_refused_one
     let (ann, _) = in_two_organizations(&team).await;
     let acme = application.sign_in(&ann, &[("organization", "acme"), ("scope", "openid email offline_access")]).await;
     application.refresh(&acme, &[("organization", "nowhere")]).await.oauth_error(400, "invalid_grant");
-    application.refresh(&acme, &[("scope", "openid permissions")]).await.oauth_error(400, "invalid_scope");
+    for scope in ["openid permissions", "unknown"] {
+        application.refresh(&acme, &[("scope", scope)]).await.oauth_error(400, "invalid_scope");
+    }
     team.app.advance(3 * 60 * 60);
     team.app.work().await;
     let globex = application.refresh(&acme, &[("organization", "globex"), ("scope", "openid")]).await.expect(200);

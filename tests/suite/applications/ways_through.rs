@@ -43,6 +43,7 @@ async fn a_demand_for_a_new_sign_in_is_met_by_nothing_else() {
         let page = browser.submit(&page, "sign-in", &OWNER).await;
         assert_eq!(claim(&arrive(&application, &page).await, "auth_time"), team.app.now().0);
         team.app.advance(60);
+        assert_eq!(browser.open(&resuming).await.heading(), "Sign in", "the request is spent");
         let marker = resuming.split_once("&resume=").unwrap().1;
         let another = application.request(&[demand, ("state", "another"), ("resume", marker)]);
         assert_eq!(browser.open(&another).await.heading(), "Sign in");
@@ -137,4 +138,21 @@ async fn an_organization_that_requires_two_factors_ends_tokens_and_leads_to_sett
     );
     team.app.turn_on_two_factor(&ann).await;
     assert_eq!(claim(&arrive(&application, &browser.open(&page.url).await).await, "org_id"), "acme");
+}
+
+#[tokio::test]
+async fn an_invitations_link_is_no_new_sign_in_and_leads_to_no_other_organizations_request() {
+    let (team, application) = plain_stage().await;
+    for (tenant, wish, lands_on) in
+        [("globex", ("prompt", "login"), "/sign-in?"), ("third", ("organization", "acme"), "/t/third")]
+    {
+        let token = team.app.invite(&team.app.register(tenant).await, OWNER_EMAIL, VIEWER).await;
+        let browser = &mut team.app.anonymous().browser();
+        let offers_registration =
+            browser.open(&application.request(&[wish])).await.text.contains("Create an organization");
+        assert_eq!(offers_registration, tenant == "globex");
+        browser.fill(&format!("/invitations/accept?token={token}"), "accept-invitation", &[]).await;
+        let page = browser.open(&format!("/t/{tenant}/continue")).await;
+        assert!(page.url.starts_with(lands_on), "{}", page.url);
+    }
 }
