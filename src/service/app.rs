@@ -1,8 +1,13 @@
 use std::{ops::Deref, sync::Arc};
 
 use super::{
-    applications::signing::Keyring, catalogue, keys::Keys, outbox::Wakers, passwords::Hasher, turns::Turns, upgrades,
-    webhooks,
+    applications::{Verified, signing::Keyring},
+    catalogue,
+    keys::Keys,
+    outbox::Wakers,
+    passwords::Hasher,
+    turns::Turns,
+    upgrades, webhooks,
 };
 use crate::{
     db::{Conn, Db, sql},
@@ -42,6 +47,7 @@ pub struct Parts {
     pub wakers: Wakers,
     pub(super) hasher: Hasher,
     pub(super) keyring: Keyring,
+    pub(super) verified_tokens: Verified,
     pub(super) turns: Turns,
     pub(super) webhook_client: webhooks::Sender,
     /// What the operator names may be private.
@@ -91,6 +97,7 @@ impl App {
             wakers: Wakers::default(),
             hasher: Hasher::default(),
             keyring: Keyring::default(),
+            verified_tokens: Verified::default(),
             turns: Turns::default(),
             webhook_client,
             operators_webhook_client: webhooks::Sender::new(true),

@@ -1,6 +1,12 @@
 //! What tokens say.
 
+use std::{
+    collections::HashMap,
+    sync::{Mutex, MutexGuard, PoisonError},
+};
+
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use super::signing::{self, Kind};
 use crate::{
@@ -51,7 +57,7 @@ impl Identity {
 }
 
 /// What Muster reads of an access token. All else that it says may be out of date.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 pub(super) struct AccessToken {
     pub iss: String,
     pub iat: i64,
@@ -62,12 +68,36 @@ pub(super) struct AccessToken {
     pub org_id: TenantId,
 }
 
+/// The access tokens whose signature was checked, by their hash. An application shows one token again and again, and RSA
+/// costs as much as the query. What a token opens is not kept.
+#[derive(Default)]
+pub(in crate::service) struct Verified(Mutex<HashMap<[u8; 32], AccessToken>>);
+
+impl Verified {
+    /// About 2 MB. Once full, it starts over.
+    const MOST: usize = 4_096;
+
+    fn tokens(&self) -> MutexGuard<'_, HashMap<[u8; 32], AccessToken>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 impl AccessToken {
     /// It may have expired.
     pub async fn read(app: &App, token: &str) -> Result<Option<Self>> {
-        Ok(signing::verify::<Self>(app, Kind::Access, token)
-            .await?
-            .filter(|claims| claims.iss == app.config.public_url))
+        let hash: [u8; 32] = Sha256::digest(token).into();
+        let known = app.verified_tokens.tokens().get(&hash).cloned();
+        if known.is_some() {
+            return Ok(known);
+        }
+        let claims = signing::verify::<Self>(app, Kind::Access, token).await?;
+        Ok(claims.filter(|claims| claims.iss == app.config.public_url).inspect(|claims| {
+            let mut tokens = app.verified_tokens.tokens();
+            if tokens.len() >= Verified::MOST {
+                tokens.clear();
+            }
+            tokens.insert(hash, claims.clone());
+        }))
     }
 }
 

@@ -15,6 +15,7 @@ use serde::Serialize;
 use subtle::ConstantTimeEq;
 use utoipa::ToSchema;
 
+pub(super) use self::claims::Verified;
 use super::{App, keys::token_hash};
 use crate::{
     db::{FromRow, Row, Statement, sql},

@@ -74,6 +74,7 @@ async fn no_kind_of_token_stands_in_for_another() {
     team.app.work().await;
     let logout_token = json!(receiver.received()[0].body.strip_prefix("logout_token="));
     let (tokens, own) = (application.sign_in(&team.owner, &[]).await, json!(team.owner.token));
+    assert!(application.is_active(&tokens).await);
 
     let (_, claims) = tokens["access_token"].as_str().unwrap().rsplit_once('.').unwrap().0.split_once('.').unwrap();
     let (header, signature) = logout_token.as_str().unwrap().split_once('.').unwrap();
