@@ -2,7 +2,7 @@ import { createServer, request as httpRequest, type RequestListener } from "node
 import { join } from "node:path";
 import type { Page } from "@playwright/test";
 import { decodeProtectedHeader } from "jose";
-import { runMuster, serveMuster } from "../scripts/lib/muster.js";
+import { musterExecutable, runMuster, serveMuster } from "../scripts/lib/muster.js";
 import { listen } from "../scripts/lib/server.js";
 import { applicationUrl, createClient, exampleClient, ROOT, test as base } from "./support/application.js";
 import {
@@ -465,7 +465,11 @@ test.describe("running applications", () => {
 
   test("scripts/example starts the demo and the example, and stops both", async ({ page, applications }) => {
     const url = await applicationUrl();
-    const script = await applications.run(url, join(ROOT, "scripts/example"), [], { APP_URL: url, MUSTER_LISTEN: "127.0.0.1:0" });
+    const script = await applications.run(url, join(ROOT, "scripts/example"), [], {
+      APP_URL: url,
+      MUSTER_BIN: musterExecutable(),
+      MUSTER_LISTEN: "127.0.0.1:0",
+    });
     const fact = (name: string) => new RegExp(`^  ${name} +(\\S+)`, "m").exec(script.output())?.[1] ?? "";
     await expect.poll(() => fact("password")).not.toBe("");
     await page.goto(url);
