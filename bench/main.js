@@ -3,6 +3,7 @@ import { availableParallelism, cpus, totalmem } from "node:os";
 import { parseArgs } from "node:util";
 import { accept } from "./jobs/browser.js";
 import { exports } from "./jobs/exports.js";
+import { groups } from "./jobs/groups.js";
 import { interaction } from "./jobs/interaction.js";
 import { introspect } from "./jobs/introspect.js";
 import { mail } from "./jobs/mail.js";
@@ -14,7 +15,7 @@ import { figure, TABLE_HEAD, tableLine } from "./report.js";
 import { Stage } from "./stage.js";
 
 const PEER_JOBS = { check, list, role, invite, idle, introspect };
-const JOBS = { health, ...PEER_JOBS, page, size, tenants, operator, moving, exports, accept, interaction, mail };
+const JOBS = { health, ...PEER_JOBS, page, size, tenants, groups, operator, moving, exports, accept, interaction, mail };
 const ENGINES = /** @type {const} */ (["sqlite", "postgres"]);
 
 const USAGE = `Usage: scripts/bench [OPTION...]

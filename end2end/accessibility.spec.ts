@@ -1,6 +1,6 @@
 import type { Page } from "@playwright/test";
 import type { Account, Api } from "./support/api.js";
-import { dialog, expect, expectAccessible, judge, link, newOperator, open, PASSWORD, submit, test, toast, totp } from "./support/index.js";
+import { dialog, expect, expectAccessible, judge, link, newOperator, open, PASSWORD, ROLE, submit, test, toast, totp } from "./support/index.js";
 
 async function judgeAll(page: Page, account: Account, paths: string[]) {
   for (const path of paths) {
@@ -89,6 +89,30 @@ test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
     await submit(page, "Send 1 invitation");
     await expect(page.getByText("All mail has gone out.")).toBeVisible();
     await judge(page);
+  });
+
+  test("groups, join links and requests", async ({ page, api }) => {
+    const { owner, member, suspended } = await team(api);
+    const group = `/groups/${await api.createGroup(owner, "The night shift at the store on the corner of the street", [member, suspended])}`;
+    await api.createGroup(owner, "Support");
+    const { id, url } = await api.createJoinLink(owner, "agent", { domains: ["example.com"], approval: true });
+    await page.goto(url);
+    await judge(page);
+    const outsider = await api.register();
+    await api.confirmEmail(outsider);
+    await judgeAll(page, outsider, [url]);
+    await submit(page, "Request to join");
+    await expect(page.getByText("is waiting for approval")).toBeVisible();
+
+    const asker = await api.addMember(owner, "agent");
+    await judgeAll(page, asker, ["/requests/new"]);
+    const { request } = await api.call<{ request: { id: number } }>(asker, "POST", "/access-requests", { role_id: ROLE.viewer, reason: "For the audit" });
+    await judgeAll(page, owner, [
+      ...["/groups", "/groups?dialog=create", group, `${group}/add`, `${group}?dialog=change_role`],
+      ...[`/team/${member.memberId}`, `/team?dialog=add_to_groups&ids=${member.memberId}`],
+      ...["/join-links", "/join-links?dialog=create", `/join-links/${id}`],
+      ...["", "/requests", `/requests?dialog=deny&id=${request.id}`],
+    ]);
   });
 
   test("roles, activity and settings", async ({ page, api, consoleErrors }) => {

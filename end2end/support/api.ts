@@ -86,6 +86,19 @@ export class Api {
     await this.call(null, "POST", "/invitations/accept", { token: tokenOf(link), name, password: PASSWORD, password_confirmation: PASSWORD });
   }
 
+  /** Creates a group with these members, and gives its id. */
+  async createGroup(owner: Account, name: string, members: { memberId: number }[] = []): Promise<number> {
+    const { group } = await this.call<{ group: { id: number } }>(owner, "POST", "/team/groups", { name });
+    for (const { memberId } of members) await this.call(owner, "PUT", `/team/groups/${group.id}/members/${memberId}`);
+    return group.id;
+  }
+
+  async createJoinLink(maker: Account, role: RoleName, options: { domains?: string[]; approval?: boolean } = {}) {
+    const body = { role_id: ROLE[role], ...options };
+    const { join_link, url } = await this.call<{ join_link: { id: number }; url: string }>(maker, "POST", "/team/join-links", body);
+    return { id: join_link.id, url };
+  }
+
   private async createAccount(path: string, person: Pick<Account, "name" | "email" | "tenant">, fields: object) {
     const body = { name: person.name, password: PASSWORD, password_confirmation: PASSWORD, ...fields };
     const { user, access_token } = await this.call<SignedIn>(null, "POST", path, body);

@@ -36,6 +36,10 @@ struct Check {
     #[serde(default)]
     #[param(required = false, example = json!(["orders.view"]))]
     permission: Vec<String>,
+    /// A group's slug. Repeatable; the member must be in all of them. An API key is in none.
+    #[serde(default)]
+    #[param(required = false, example = json!(["support"]))]
+    group: Vec<String>,
     /// Overrides `X-Tenant`, and is required with a cookie. Fix it in the proxy's configuration.
     #[param(example = "my-store")]
     tenant: Option<String>,
@@ -50,6 +54,9 @@ struct Permitted {
     /// With an API key, the key's role, of which it holds only what its maker holds too.
     #[schema(examples("manager"))]
     role: String,
+    /// The slugs of the member's groups.
+    #[schema(examples(json!(["berlin-store", "support"])))]
+    groups: Vec<String>,
 }
 
 /// Check permissions
@@ -60,6 +67,7 @@ struct Permitted {
 #[utoipa::path(get, path = "/authorize", params(Check), responses(
     (status = 200, description = "Allowed. In the headers, `%` and anything outside ASCII is percent-encoded.", body = Permitted, headers(
         ("X-Muster-Tenant" = String), ("X-Muster-User-Id" = String), ("X-Muster-Email" = String), ("X-Muster-Role" = String),
+        ("X-Muster-Groups" = String, description = "Slugs, separated by commas. It is there even if empty."),
     )),
     (status = 303, description = "Not signed in, with `redirect=true`"),
 ))]
@@ -92,18 +100,21 @@ async fn decide(app: &App, headers: &HeaderMap, check: &Check) -> Result<Actor> 
         (bearer, _) => extract::actor_or_application(app, headers, bearer?, tenant).await?,
     };
     actor.require_named(app, &check.permission)?;
+    actor.require_groups(&check.group)?;
     Ok(actor)
 }
 
 fn allow(actor: Actor) -> Response {
+    let groups: Vec<_> = actor.groups().map(str::to_owned).collect();
     let headers = [
         ("x-muster-tenant", escaped(actor.tenant.id.as_str())),
         ("x-muster-user-id", actor.user.id.0.into()),
         ("x-muster-email", escaped(actor.user.email.as_str())),
         ("x-muster-role", escaped(&actor.role.name)),
+        ("x-muster-groups", escaped(&groups.join(","))),
     ];
     let user = Person { id: actor.user.id, name: actor.user.name, email: actor.user.email };
-    (headers, axum::Json(Permitted { allowed: true, user, role: actor.role.name.clone() })).into_response()
+    (headers, axum::Json(Permitted { allowed: true, user, role: actor.role.name.clone(), groups })).into_response()
 }
 
 fn escaped(text: &str) -> HeaderValue {

@@ -15,6 +15,9 @@ use crate::{
 
 /// A body, whatever its content type says.
 pub struct Json<T>(pub T);
+/// A body that may be left out.
+pub struct OptionalJson<T>(pub T);
+
 pub struct Query<T>(pub T);
 /// The ids in a path.
 pub struct Id<T>(pub T);
@@ -25,6 +28,16 @@ impl<T: DeserializeOwned + PartialSchema> FromRequest<App> for Json<T> {
     async fn from_request(request: Request, _: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
         input::json(&body::read(&parts.headers, body, body::ORDINARY).await?).map(Self)
+    }
+}
+
+impl<T: DeserializeOwned + PartialSchema + Default> FromRequest<App> for OptionalJson<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, _: &App) -> Result<Self> {
+        let (parts, body) = request.into_parts();
+        let bytes = body::read(&parts.headers, body, body::ORDINARY).await?;
+        if bytes.is_empty() { Ok(T::default()) } else { input::json(&bytes) }.map(Self)
     }
 }
 

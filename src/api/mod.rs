@@ -1,5 +1,6 @@
 //! The REST API. A handler parses, calls one use case, and shapes the answer.
 
+mod access_requests;
 mod account;
 mod activity;
 mod api_keys;
@@ -7,8 +8,10 @@ mod applications;
 mod auth;
 mod authorize;
 mod extract;
+mod groups;
 mod invitations;
 mod invitee;
+mod join_links;
 mod members;
 pub mod oauth;
 mod openapi;
@@ -68,6 +71,11 @@ fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
         ("Team", Access::Member, team::routes().merge(members::routes())),
         ("Invitations", Access::Member, invitations::routes()),
         ("Answering an invitation", Access::Public, invitee::routes()),
+        ("Join links", Access::Member, join_links::routes()),
+        ("Using a join link", Access::Public, join_links::public_routes()),
+        ("Using a join link", Access::Account, join_links::account_routes()),
+        ("Access requests", Access::Member, access_requests::routes()),
+        ("Groups", Access::Member, groups::routes()),
         ("Roles", Access::Member, roles::routes()),
         ("Activity", Access::Member, activity::routes()),
         ("Access reviews", Access::Member, reviews::routes()),

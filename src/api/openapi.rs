@@ -97,11 +97,14 @@ pub fn complete(group: &mut OpenApi, tag: &str, access: Access) {
 fn add_errors(operation: &mut Operation, path: &str, access: Access, is_write: bool) {
     let has_input = operation.request_body.is_some()
         || operation.parameters.as_ref().is_some_and(|parameters| !parameters.is_empty());
-    let takes_link = path.starts_with("/invitations") || path.ends_with("/verify") || path.ends_with("/reset");
+    let takes_link = path.starts_with("/invitations")
+        || path.starts_with("/join")
+        || path.ends_with("/verify")
+        || path.ends_with("/reset");
     for (status, ..) in ERRORS {
         let is_possible = match status {
             400 => operation.request_body.is_some() || matches!(access, Access::Member | Access::Gate),
-            401 | 403 => access != Access::Public || is_write,
+            401 | 403 => access != Access::Public || is_write || takes_link,
             404 => takes_link || is_write && access == Access::Member || path.contains('{'),
             408 | 413 => is_write,
             409 => takes_link || is_write || access == Access::Member,

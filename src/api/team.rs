@@ -18,7 +18,10 @@ use super::{
     say,
 };
 use crate::{
-    model::{Email, InvitationId, Result, Role, TenantRef, Timestamp, UserRef, invitation::Invitation, member::Member},
+    model::{
+        Email, GroupRef, InvitationId, Result, Role, TenantRef, Timestamp, UserRef, invitation::Invitation,
+        member::Member,
+    },
     service::{
         Actor, App, Download,
         attention::{self, Finding},
@@ -65,6 +68,7 @@ struct PendingMember {
     invitation_id: InvitationId,
     user: Invitee,
     role: Arc<Role>,
+    groups: Vec<GroupRef>,
     #[schema(examples("pending"))]
     status: &'static str,
     joined_at: Option<Timestamp>,
@@ -82,13 +86,14 @@ struct Invitee {
     email_verified: bool,
 }
 
-fn pending(Invitation { id, email, name, role, invited_by, access_expires_at, .. }: Invitation) -> Listed {
+fn pending(Invitation { id, email, name, role, groups, invited_by, access_expires_at, .. }: Invitation) -> Listed {
     let user = Invitee { id: (), name, email, email_verified: false };
     Listed::Pending(PendingMember {
         id: (),
         invitation_id: id,
         user,
         role,
+        groups,
         status: "pending",
         joined_at: None,
         last_active_at: None,
@@ -144,7 +149,7 @@ struct OwnMembership {
 #[utoipa::path(get, path = "/team/me", responses((status = 200, description = "The membership and its permissions", body = OwnMembership)))]
 async fn get_own_membership(State(app): State<App>, headers: HeaderMap) -> Answer<OwnMembership> {
     let actor = extract::actor_or_application(&app, &headers, extract::bearer(&headers)?, None).await?;
-    let member = members::get(&app, &actor, actor.member_id()).await?;
+    let member = members::own(&app, &actor).await?;
     answer(OwnMembership {
         member,
         permissions: app.catalogue.names(actor.authority.permissions),

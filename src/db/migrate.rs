@@ -24,6 +24,11 @@ const MIGRATIONS: &[(&str, &str, &str)] = &[
         include_str!("../../migrations/sqlite/0003_operator.sql"),
         include_str!("../../migrations/postgres/0003_operator.sql"),
     ),
+    (
+        "groups and ways in",
+        include_str!("../../migrations/sqlite/0004_groups_and_ways_in.sql"),
+        include_str!("../../migrations/postgres/0004_groups_and_ways_in.sql"),
+    ),
 ];
 
 impl Db {

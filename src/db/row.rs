@@ -1,6 +1,6 @@
 use sqlx::{Row as _, postgres::PgRow, sqlite::SqliteRow};
 
-use crate::model::{Email, Error, Person, Result, TenantId, TenantRef, User, UserRef};
+use crate::model::{Email, Error, GroupRef, Person, Result, RoleRef, TenantId, TenantRef, User, UserRef};
 
 enum Native {
     Sqlite(SqliteRow),
@@ -108,6 +108,8 @@ from_row!(User { id, name, email, email_verified, two_factor_enabled, disabled }
 from_row!(Person { id, name, email });
 from_row!(UserRef { id, name });
 from_row!(TenantRef { id, name });
+from_row!(GroupRef { id, slug, name });
+from_row!(RoleRef { id, name });
 
 impl FromRow for Option<UserRef> {
     fn from_row(row: &mut Row) -> Result<Self> {

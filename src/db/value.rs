@@ -1,5 +1,6 @@
 use crate::model::{
-    Email, Keyword, TenantId, Timestamp, account, activity, ids, invitation, member, operator, review, webhook,
+    Email, Keyword, TenantId, Timestamp, access_request, account, activity, ids, invitation, member, operator, review,
+    webhook,
 };
 
 /// A bound parameter. A null keeps its type, since PostgreSQL prepares a statement for the types it first sees.
@@ -75,10 +76,10 @@ macro_rules! stored_as {
 
 stored_as!(integer: Timestamp, ids::ApiKeyId, ids::DeliveryId, ids::InvitationId, ids::MemberId, ids::OperatorKeyId);
 stored_as!(integer: ids::ReviewId, ids::RoleId, ids::SessionId, ids::UserId, ids::WebhookId);
-stored_as!(integer: ids::ApplicationId, ids::ApplicationSessionId);
+stored_as!(integer: ids::AccessRequestId, ids::ApplicationId, ids::ApplicationSessionId, ids::GroupId, ids::JoinLinkId);
 stored_as!(word: activity::Action, invitation::Delivery, invitation::InvitationState, member::MemberStatus, review::Decision);
 stored_as!(word: account::LinkPurpose, account::LinkState, webhook::DeliveryStatus, webhook::DisabledReason, review::Basis);
-stored_as!(word: operator::AuthorKind, operator::OperatorAction);
+stored_as!(word: operator::AuthorKind, operator::OperatorAction, access_request::RequestStatus);
 
 /// The values of one row of an [`super::Insert`].
 macro_rules! values {

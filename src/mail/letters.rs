@@ -1,7 +1,14 @@
 //! The wording of every mail.
 
 use super::Letter;
-use crate::model::{Email, Person, Role, TenantRef, Timestamp, invitation::Invitation, webhook::DisabledReason};
+use crate::model::{
+    Email, Keyword, Person, Role, TenantRef, Timestamp,
+    access_request::{AccessRequest, RequestStatus},
+    invitation::Invitation,
+    text::counted,
+    time::MINUTE,
+    webhook::DisabledReason,
+};
 
 const NOT_YOU: &str = "If this was not you, reset your password now and tell your organization's owner.";
 
@@ -123,6 +130,39 @@ pub fn deadline(
             "You set this date. If it should be later, change it before then."
         })
         .link(if is_theirs { "See your membership" } else { "Open the member's page" }, url)
+}
+
+pub fn access_requested(to: &Email, request: &AccessRequest, tenant: &TenantRef, url: String) -> Letter {
+    let (Person { name, email, .. }, wish) = (&request.user, request.wish());
+    let mut letter = if request.member_id.is_some() {
+        Letter::new(to, format!("{name} requested access in {}", tenant.name)).say(format!(
+            "{name} ({email}) requested {wish}. It would add {}.",
+            counted(request.adds.len(), "permission")
+        ))
+    } else {
+        Letter::new(to, format!("{name} requested to join {}", tenant.name))
+            .say(format!("{name} ({email}) requested to join {} with {wish}.", tenant.name))
+    };
+    if request.previously_removed {
+        letter = letter.say("They were a member before, until their access was limited or removed.");
+    }
+    letter.quote.clone_from(&request.reason);
+    letter.link("Approve or deny", url).footnote(format!("The request expires on {}.", request.expires_at.in_words()))
+}
+
+pub fn access_decided(request: &AccessRequest, decider: &Person, tenant: &TenantRef, url: String) -> Letter {
+    let (verdict, what) =
+        (request.status.as_str(), if request.member_id.is_some() { "for access in" } else { "to join" });
+    let mut letter = Letter::new(&request.user.email, format!("Your request {what} {} was {verdict}", tenant.name))
+        .say(format!("{} {verdict} your request for {}.", decider.name, request.wish()));
+    letter.quote.clone_from(&request.note);
+    if request.status != RequestStatus::Approved {
+        return letter;
+    }
+    if let Some((start, minutes)) = request.decided_at.zip(request.minutes) {
+        letter = letter.say(format!("Your earlier role returns on {}.", (start + minutes * MINUTE).in_words()));
+    }
+    letter.link("Open the organization", url)
 }
 
 pub fn review_due(to: &Email, tenant: &TenantRef, url: String) -> Letter {

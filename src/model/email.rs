@@ -51,6 +51,10 @@ impl Email {
         &self.0
     }
 
+    pub fn domain(&self) -> &str {
+        self.0.rsplit('@').next().unwrap_or_default()
+    }
+
     /// With an international domain in its own script.
     pub fn to_unicode(&self) -> String {
         match self.0.rsplit_once('@').filter(|(_, domain)| domain.contains("xn--")) {
@@ -66,6 +70,14 @@ impl Email {
             None => self.0.clone(),
         }
     }
+}
+
+/// A domain as it stands in an [`Email`]. An `@` in front is left out.
+pub fn parse_domain(input: &str) -> Result<String, String> {
+    let written = text::trim(input);
+    let address = Email::parse(&format!("a@{}", written.strip_prefix('@').unwrap_or(written)));
+    let refusal = |_| format!("{} is not a domain. Write one like example.com.", text::quoted(written));
+    address.map(|address| address.domain().to_owned()).map_err(refusal)
 }
 
 fn too_long() -> String {

@@ -31,12 +31,21 @@ pub enum Error {
     Refused(Refusal),
     #[error("{}", .0.summary())]
     Invalid(Fields),
-    #[error("{reason} Try again in {}.", super::text::counted((retry_after + 59) / 60, "minute"))]
+    #[error("{reason} Try again in {}.", wait_in_words(*retry_after))]
     RateLimited { reason: &'static str, retry_after: i64 },
     #[error("The database is unavailable. Try again in a moment.")]
     Unavailable(#[source] anyhow::Error),
     #[error("Something went wrong on the server. Try again, and tell its operator if it keeps happening.")]
     Internal(#[source] anyhow::Error),
+}
+
+fn wait_in_words(seconds: i64) -> String {
+    let minutes = (seconds + 59) / 60;
+    if minutes > 120 {
+        super::text::counted((minutes + 59) / 60, "hour")
+    } else {
+        super::text::counted(minutes, "minute")
+    }
 }
 
 impl Error {

@@ -19,4 +19,4 @@ macro_rules! ids {
 }
 
 ids!(ApiKeyId, DeliveryId, InvitationId, MemberId, OperatorKeyId, ReviewId, RoleId, SessionId, UserId, WebhookId);
-ids!(ApplicationId, ApplicationSessionId);
+ids!(AccessRequestId, ApplicationId, ApplicationSessionId, GroupId, JoinLinkId);

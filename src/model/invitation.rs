@@ -3,7 +3,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Email, InvitationId, Role, TenantRef, Timestamp, UserRef};
+use super::{Email, GroupRef, InvitationId, Role, TenantRef, Timestamp, UserRef};
 
 super::keyword! {
     /// What is stored of an invitation's life.
@@ -32,6 +32,8 @@ pub struct Invitation {
     pub email: Email,
     pub name: Option<String>,
     pub role: Arc<Role>,
+    /// Those that the invitee joins on accepting.
+    pub groups: Vec<GroupRef>,
     pub invited_by: UserRef,
     /// What the inviter wrote, if anything.
     #[cfg_attr(feature = "ssr", serde(skip_serializing_if = "Option::is_none"))]

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{MemberId, Permission, Role, RoleId, Timestamp, User, UserRef, rules::Verb};
+use super::{GroupRef, MemberId, Permission, Role, RoleId, Timestamp, User, UserRef, rules::Verb};
 
 super::keyword! {
     MemberStatus { Active = "active", Suspended = "suspended" }
@@ -23,6 +23,8 @@ pub struct Member {
     /// When a temporary role gives way to `fallback_role`.
     pub role_until: Option<Timestamp>,
     pub fallback_role: Option<Arc<Role>>,
+    /// In order of slug.
+    pub groups: Vec<GroupRef>,
     #[serde(skip)]
     pub suspended_at: Option<Timestamp>,
     /// Rises with every change of access, so that a review notices it.
@@ -46,13 +48,13 @@ impl Member {
 }
 
 super::keyword! {
-    MemberAction { ChangeRole = "change_role", Suspend = "suspend", Reactivate = "reactivate", Remove = "remove" }
+    MemberAction { ChangeRole = "change_role", AddToGroups = "add_to_groups", Suspend = "suspend", Reactivate = "reactivate", Remove = "remove" }
 }
 
 impl MemberAction {
     pub fn permission(self) -> Permission {
         let verb = match self {
-            Self::ChangeRole => Verb::ChangeRole,
+            Self::ChangeRole | Self::AddToGroups => Verb::ChangeRole,
             Self::Suspend => Verb::Suspend,
             Self::Reactivate => Verb::Reactivate,
             Self::Remove => Verb::Remove,

@@ -5,6 +5,8 @@
 mod keyword;
 mod platform;
 
+#[cfg(feature = "ssr")]
+pub mod access_request;
 pub mod account;
 #[cfg(feature = "ssr")]
 pub mod activity;
@@ -18,6 +20,7 @@ pub mod chain;
 pub mod csv_export;
 pub mod email;
 pub mod error;
+pub mod group;
 pub mod ids;
 #[cfg(feature = "ssr")]
 pub mod import;
@@ -52,9 +55,10 @@ pub use account::{Person, User, UserRef};
 pub use catalogue::Catalogue;
 pub use email::Email;
 pub use error::{Error, Fields, Result};
+pub use group::GroupRef;
 pub use ids::{
-    ApiKeyId, ApplicationId, ApplicationSessionId, DeliveryId, InvitationId, MemberId, OperatorKeyId, ReviewId, RoleId,
-    SessionId, UserId, WebhookId,
+    AccessRequestId, ApiKeyId, ApplicationId, ApplicationSessionId, DeliveryId, GroupId, InvitationId, JoinLinkId,
+    MemberId, OperatorKeyId, ReviewId, RoleId, SessionId, UserId, WebhookId,
 };
 pub use keyword::Keyword;
 pub(crate) use keyword::keyword;

@@ -61,6 +61,9 @@ pub struct ReviewItem {
     pub fallback_role: Option<RoleRef>,
     pub role_until: Option<Timestamp>,
     pub status: MemberStatus,
+    /// The names of the member's groups.
+    #[serde(default)]
+    pub groups: Vec<String>,
     /// Of `role` and `fallback_role`.
     pub sensitive_permissions: Vec<String>,
     /// By the member or by one of their API keys.

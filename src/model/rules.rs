@@ -120,8 +120,15 @@ impl Denial {
     }
 }
 
+const LACKS: [&str; 2] = ["You need the ", " permission. Ask an admin for a role that holds it."];
+
 pub fn lacks_message(permission: &str) -> String {
-    format!("You need the {permission} permission. Ask an admin for a role that holds it.")
+    LACKS.join(permission)
+}
+
+/// The permission that a [`lacks_message`] names.
+pub fn lacked_in(message: &str) -> Option<&str> {
+    message.strip_prefix(LACKS[0])?.strip_suffix(LACKS[1])
 }
 
 impl From<Denial> for Error {
@@ -166,6 +173,7 @@ mod tests {
             access_expires_at: None,
             role_until: None,
             fallback_role,
+            groups: Vec::new(),
             suspended_at: None,
             version: 1,
         }

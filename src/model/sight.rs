@@ -21,7 +21,13 @@ fn needed(action: Action) -> Option<Permission> {
         | A::InvitationLinkCreated
         | A::InvitationRoleChanged
         | A::InvitationCancelled
-        | A::InvitationDeclined => Permission::TeamInvite,
+        | A::InvitationDeclined
+        | A::JoinLinkCreated
+        | A::JoinLinkRoleChanged
+        | A::JoinLinkRevoked => Permission::TeamInvite,
+        A::AccessRequested | A::AccessRequestApproved | A::AccessRequestDenied | A::AccessRequestCancelled => {
+            Permission::TeamAssignRole
+        }
         A::RoleCreated | A::RoleUpdated | A::RoleDeleted => Permission::RolesView,
         A::ReviewOpened
         | A::ReviewDecided
@@ -43,6 +49,12 @@ fn needed(action: Action) -> Option<Permission> {
         }
         A::InvitationAccepted
         | A::MemberAdded
+        | A::MemberJoined
+        | A::GroupCreated
+        | A::GroupRenamed
+        | A::GroupDeleted
+        | A::GroupMemberAdded
+        | A::GroupMemberRemoved
         | A::RoleAssigned
         | A::MemberSuspended
         | A::MemberReactivated
@@ -89,7 +101,7 @@ impl Sight {
         if self.sees_entry(entry.action, entry.actor.as_ref().map(|actor| actor.id)) {
             return Some(entry);
         }
-        entry.details.remove("email");
+        entry.details.retain(|name, _| !matches!(name.as_str(), "email" | "domains"));
         (!self.hides(entry.action)).then_some(entry)
     }
 }

@@ -1,11 +1,11 @@
-//! What one member's browser is told of roles, so that it can apply [`Authority::check`] itself.
+//! What one member's browser is told of roles and groups, so that it can apply [`Authority::check`] itself.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{
-    Catalogue, Permission, PermissionSet, Role, RoleBook, RoleId,
+    Catalogue, GroupRef, Permission, PermissionSet, Role, RoleBook, RoleId,
     catalogue::Term,
     rules::{Act, Authority, Denial},
 };
@@ -22,6 +22,8 @@ pub struct Viewpoint {
     pub roles: RoleBook,
     /// Empty for someone who has no picker or editor to explain them in.
     pub terms: Vec<Term>,
+    /// Empty for someone who may neither see nor choose them.
+    pub groups: Vec<GroupRef>,
 }
 
 impl Viewpoint {
@@ -31,7 +33,7 @@ impl Viewpoint {
         let grants = GRANTING.into_iter().any(|permission| own.has(permission));
         if own.has(Permission::RolesView) {
             let terms = if grants { catalogue.terms((0..PermissionSet::CAPACITY).collect()) } else { Vec::new() };
-            return Self { authority, roles, terms };
+            return Self { authority, roles, terms, groups: Vec::new() };
         }
         let lacked: PermissionSet = (0..PermissionSet::CAPACITY).filter(|at| !own.contains(*at)).take(1).collect();
         roles.0.retain(|role| role.id.is_system() || met.contains(&role.id) || grants && own.covers(role.permissions));
@@ -39,7 +41,7 @@ impl Viewpoint {
             let permissions = if own.covers(role.permissions) { PermissionSet::default() } else { lacked };
             Arc::make_mut(role).permissions = permissions;
         }
-        Self { authority, roles, terms: Vec::new() }
+        Self { authority, roles, terms: Vec::new(), groups: Vec::new() }
     }
 
     pub fn holds(&self, permission: Permission) -> bool {

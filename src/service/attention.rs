@@ -4,7 +4,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
-    Actor, App,
+    Actor, App, access_requests,
     invitations::list::{self as invitations, InvitationFilter},
     members::list::{self as members, Flag, MemberFilter},
     tenants,
@@ -15,6 +15,7 @@ const EXAMPLES: u32 = 3;
 
 keyword! {
     Topic {
+        AccessRequests = "access_requests",
         ReviewOverdue = "review_overdue",
         InvitationsFailed = "invitations_failed",
         InvitationsStalled = "invitations_stalled",
@@ -39,7 +40,9 @@ pub struct Finding {
 /// Only what the actor could act on.
 pub async fn findings(app: &App, actor: &Actor) -> Result<Vec<Finding>> {
     actor.require(Permission::DashboardView)?;
-    let mut findings = Vec::new();
+    let waiting = access_requests::list::to_decide(app, actor, EXAMPLES).await?;
+    let examples = waiting.requests.into_iter().map(|request| request.user.name).collect();
+    let mut findings = vec![Finding { topic: Topic::AccessRequests, count: waiting.total, examples, since: None }];
     let reviews = actor.holds(Permission::TeamReview);
     if reviews {
         let due_at = tenants::load(&mut app.db.reader(), &actor.tenant.id).await?.review_due_at;

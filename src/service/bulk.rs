@@ -6,21 +6,30 @@ use utoipa::ToSchema;
 use super::{
     Actor, App,
     change::Change,
+    groups,
     invitations::manage as invitation,
     members::{self, manage as member},
     roles,
 };
 use crate::db::sql;
-use crate::model::{Error, InvitationId, MemberId, Permission, Result, RoleId, paging::MAX_PER_PAGE, rules::Act};
+use crate::model::{
+    Error, GroupId, InvitationId, MemberId, Permission, Result, RoleId, paging::MAX_PER_PAGE, rules::Act,
+};
 pub use crate::model::{invitation::InvitationAction, member::MemberAction};
 
 #[derive(Deserialize, ToSchema)]
 pub struct MemberBatch {
     pub action: MemberAction,
+    #[serde(default)]
     #[schema(min_items = 1, max_items = 200)]
     pub ids: Vec<MemberId>,
+    /// In place of `ids`: everyone in a group of up to 2,000.
+    pub group_id: Option<GroupId>,
     /// With `change_role`.
     pub role_id: Option<RoleId>,
+    /// With `add_to_groups`.
+    #[serde(default)]
+    pub group_ids: Vec<GroupId>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -69,13 +78,26 @@ pub fn distinct<T: Ord + Copy>(ids: &[T]) -> Result<Vec<T>> {
 
 pub async fn on_members(app: &App, actor: &Actor, batch: &MemberBatch) -> Result<BatchResult> {
     let (mut change, actor) = Change::needing(app, actor, batch.action.permission()).await?;
-    let ids = distinct(&batch.ids)?;
+    let ids = match batch.group_id {
+        Some(_) if !batch.ids.is_empty() => {
+            return Err(Error::invalid("ids", "Send either ids or group_id, not both."));
+        }
+        Some(group) => groups::members::all_in(&mut change, &actor, group).await?,
+        None => distinct(&batch.ids)?,
+    };
     let role = match (batch.action, batch.role_id) {
         (MemberAction::ChangeRole, Some(id)) => Some(roles::to_assign(&mut change, id, "role_id").await?),
         (MemberAction::ChangeRole, None) => return Err(Error::invalid("role_id", "Choose a role.")),
         _ => None,
     };
     role.iter().try_for_each(|role| actor.check(Act::Grant(Permission::TeamAssignRole, role)))?;
+    let groups = match batch.action {
+        MemberAction::AddToGroups if batch.group_ids.is_empty() => {
+            return Err(Error::invalid("group_ids", "Choose a group."));
+        }
+        MemberAction::AddToGroups => groups::to_give(&mut change, &actor, &batch.group_ids).await?,
+        _ => Vec::new(),
+    };
     let mut result = BatchResult::default();
     for id in ids {
         let Some(mut target) = members::find(&mut change, id).await? else {
@@ -84,6 +106,7 @@ pub async fn on_members(app: &App, actor: &Actor, batch: &MemberBatch) -> Result
         };
         let outcome = match (&role, batch.action) {
             (Some(role), _) => member::change_role_within(&mut change, &actor, &mut target, role.clone(), None).await,
+            (_, MemberAction::AddToGroups) => groups::members::add_as(&mut change, &actor, &mut target, &groups).await,
             (_, MemberAction::Suspend) => member::suspend_within(&mut change, &actor, &mut target).await,
             (_, MemberAction::Reactivate) => member::reactivate_within(&mut change, &actor, &mut target).await,
             _ => member::remove_within(&mut change, &actor, &target).await,

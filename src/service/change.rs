@@ -8,7 +8,7 @@ use serde_json::{Map, Value as Json};
 use super::{
     Actor, App, auth,
     grants::{self, Holder},
-    members,
+    groups, members,
     outbox::{Job, Lane, allowance::Charge},
     turns::Turn,
     webhooks::backlog,
@@ -18,9 +18,9 @@ use crate::{
     db::{Insert, Statement, Value, from_row, run_together, sql, values},
     mail::Letter,
     model::{
-        MemberId, Permission, Person, Result, RoleId, TenantId, TenantRef, Timestamp, User,
+        GroupRef, MemberId, Permission, Person, Result, RoleId, TenantId, TenantRef, Timestamp, User,
         activity::{Action, ApiKeyRef, Entry},
-        chain,
+        chain, group,
         member::{Member, MemberStatus},
         review::FlaggedGrant,
     },
@@ -32,13 +32,24 @@ pub struct Ledger {
     pub has_webhooks: bool,
     /// Whether a grant was ever flagged here, which spares other tenants a query.
     pub has_flagged_grants: bool,
+    /// Whether anyone ever asked for access here, likewise.
+    pub has_requests: bool,
     /// No end date or temporary role runs out before this.
     pub next_deadline: Option<Timestamp>,
     pub log_length: i64,
     pub log_head: String,
     logged_at: Timestamp,
 }
-from_row!(Ledger { member_count, has_webhooks, has_flagged_grants, next_deadline, log_length, log_head, logged_at });
+from_row!(Ledger {
+    member_count,
+    has_webhooks,
+    has_flagged_grants,
+    has_requests,
+    next_deadline,
+    log_length,
+    log_head,
+    logged_at
+});
 
 /// What the operator has set for a tenant.
 pub struct Terms {
@@ -102,6 +113,16 @@ impl Event {
 
     pub fn about(self, member: &Member) -> Self {
         Self { subject: Some(member.user.to_person()), member_id: Some(member.id), ..self.role(member.role.id) }
+    }
+
+    /// For someone who need not be a member.
+    pub fn about_person(self, person: Person, member_id: Option<MemberId>) -> Self {
+        Self { subject: Some(person), member_id, ..self }
+    }
+
+    /// Adds the groups' slugs, unless there are none.
+    pub fn with_groups(self, groups: &[GroupRef]) -> Self {
+        self.with("groups", Some(group::slugs(groups)).filter(|slugs| !slugs.is_empty()))
     }
 
     pub fn role(self, id: RoleId) -> Self {
@@ -181,7 +202,7 @@ impl<'a> Change<'a> {
     {
         Box::pin(async move {
             let query = sql(
-                "SELECT id, name, member_count, has_webhooks, has_flagged_grants, next_deadline, log_length, log_head, logged_at,
+                "SELECT id, name, member_count, has_webhooks, has_flagged_grants, has_requests, next_deadline, log_length, log_head, logged_at,
                         seat_limit, suspended_at IS NOT NULL, EXISTS (SELECT 1 FROM webhooks WHERE tenant_id IS NULL)
                  FROM tenants WHERE id = $1",
             );
@@ -261,6 +282,7 @@ impl<'a> Change<'a> {
             user.email,
             member.role.id,
             status,
+            groups::to_store(&member.groups),
             since
         ]);
     }
@@ -301,8 +323,9 @@ impl<'a> Change<'a> {
         let Self { mut work, tenant, ledger, terms, entries, member_states, flagged_grants, .. } = self;
         work.has_news_for_webhooks |= ledger.has_webhooks || terms.is_watched;
         grants::store(&mut work, flagged_grants).await?;
-        let states =
-            sql("INSERT INTO member_states (tenant_id, member_id, user_id, name, email, role_id, status, since)");
+        let states = sql(
+            "INSERT INTO member_states (tenant_id, member_id, user_id, name, email, role_id, status, group_slugs, since)",
+        );
         let mut writes = Vec::from_iter(Insert::new(states, member_states, "").last_batch(&mut work).await?);
         let person_id = |person: &Option<Person>| person.as_ref().map(|person| person.id);
         let rows = entries.iter().map(|(entry, line)| {
@@ -321,7 +344,7 @@ impl<'a> Change<'a> {
         if let Some((first, _)) = entries.first().filter(|_| terms.is_watched) {
             writes.push(backlog::span(&tenant.id, first.id - 1, ledger.log_length));
         }
-        let update = sql("UPDATE tenants SET member_count = $2, has_webhooks = $3, next_deadline = $4, log_length = $5, log_head = $6, logged_at = $7, has_flagged_grants = $8 WHERE id = $1")
+        let update = sql("UPDATE tenants SET member_count = $2, has_webhooks = $3, next_deadline = $4, log_length = $5, log_head = $6, logged_at = $7, has_flagged_grants = $8, has_requests = $9 WHERE id = $1")
             .bind(&tenant.id)
             .bind(ledger.member_count)
             .bind(ledger.has_webhooks)
@@ -329,7 +352,7 @@ impl<'a> Change<'a> {
             .bind(ledger.log_length)
             .bind(ledger.log_head)
             .bind(ledger.logged_at)
-            .bind(ledger.has_flagged_grants);
+            .bind(ledger.has_flagged_grants).bind(ledger.has_requests);
         writes.push(update);
         Ok((work, writes))
     }

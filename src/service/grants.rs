@@ -46,13 +46,19 @@ pub async fn store(conn: &mut Conn, rows: Vec<Vec<Value>>) -> Result<()> {
 
 /// Why what the actor grants is flagged, if it is. A flag passes on, or one more invitation would wash it off.
 pub async fn basis_of(change: &mut Change<'_>, actor: &Actor) -> Result<Option<Basis>> {
-    if actor.is_on_temporary_role {
+    basis_of_member(change, actor.member_id(), actor.is_on_temporary_role).await
+}
+
+pub async fn basis_of_member(
+    change: &mut Change<'_>,
+    id: MemberId,
+    is_on_temporary_role: bool,
+) -> Result<Option<Basis>> {
+    if is_on_temporary_role {
         return Ok(Some(Basis::TemporaryRole));
     }
-    let is_flagged = || {
-        sql("SELECT EXISTS (SELECT 1 FROM grants WHERE member_id = $1 AND kind <> 'credential')")
-            .bind(actor.member_id())
-    };
+    let is_flagged =
+        || sql("SELECT EXISTS (SELECT 1 FROM grants WHERE member_id = $1 AND kind <> 'credential')").bind(id);
     Ok((change.ledger.has_flagged_grants && is_flagged().one(change).await?).then_some(Basis::UnreviewedGrant))
 }
 

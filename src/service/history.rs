@@ -8,12 +8,12 @@ use std::{
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Actor, App, catalogue};
+use super::{Actor, App, catalogue, groups};
 use crate::{
     db::{Conn, sql},
     model::{
-        Error, MemberId, Permission, Person, Result, RoleId, RoleRef, TenantId, Timestamp, member::MemberStatus,
-        role::SYSTEM_ROLES, text,
+        Error, GroupRef, MemberId, Permission, Person, Result, RoleId, RoleRef, TenantId, Timestamp,
+        member::MemberStatus, role::SYSTEM_ROLES, text,
     },
 };
 
@@ -34,6 +34,8 @@ pub struct PastMember {
     pub user: Person,
     pub role: RoleRef,
     pub status: MemberStatus,
+    /// The groups that the member was in, under their latest names.
+    pub groups: Vec<GroupRef>,
     /// What the role held then. A suspended member could use none of it.
     #[schema(examples(json!(["dashboard.view"])))]
     pub permissions: Arc<Vec<String>>,
@@ -54,14 +56,15 @@ pub async fn members_at(app: &App, actor: &Actor, query: &HistoryQuery) -> Resul
     }
     let roles = roles_at(&mut snapshot, &actor.tenant.id, query.at).await?;
     let states = sql(
-        "SELECT member_id, user_id, name, email, role_id, status FROM member_states
+        "SELECT member_id, user_id, name, email, role_id, status, group_slugs FROM member_states
          WHERE id IN (SELECT MAX(id) FROM member_states WHERE tenant_id = $1 AND since <= $2 GROUP BY member_id) AND status IS NOT NULL ORDER BY member_id",
     );
-    let states: Vec<(MemberId, Person, RoleId, MemberStatus)> =
+    let states: Vec<(MemberId, Person, RoleId, MemberStatus, String)> =
         states.bind(&actor.tenant.id).bind(query.at).all(&mut snapshot).await?;
-    let member = |(id, user, role_id, status)| {
+    let groups = groups::book_at(&mut snapshot, &actor.tenant.id, query.at).await?;
+    let member = |(id, user, role_id, status, slugs): (_, _, _, _, String)| {
         let (name, permissions) = roles.get(&role_id).cloned().unwrap_or_default();
-        PastMember { id, user, role: RoleRef { id: role_id, name }, status, permissions }
+        PastMember { id, user, role: RoleRef { id: role_id, name }, status, groups: groups.stored(&slugs), permissions }
     };
     let could = |member: &PastMember| {
         permission.is_none_or(|name| member.status == MemberStatus::Active && member.permissions.contains(name))

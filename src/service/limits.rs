@@ -42,6 +42,7 @@ pub const REGISTRATIONS_BY_CLIENT: Rule = rule("register", 100, HOUR, "Too many 
 pub const PROFILE_CHANGES: Rule = rule("profile", 10, DAY, "You have changed your account too often today.");
 pub const TENANTS_BY_ACCOUNT: Rule = rule("tenants", 100, DAY, "You have created too many organizations.");
 pub const LINKS_BY_CLIENT: Rule = rule("link-client", 100, HOUR, "Too many mails were requested from your network.");
+pub const REQUESTS_BY_PERSON: Rule = rule("access-request", 10, DAY, "You have requested access too often.");
 const GUESSES_BY_CLIENT: Rule = rule("guess", 100, 15 * MINUTE, "Too many unknown links were tried from your network.");
 
 /// One rule, applied to one subject.
@@ -195,7 +196,7 @@ pub async fn forget_wrong_passwords(app: &App, conn: &mut Conn, email: &Email) -
 pub async fn unknown_link(app: &App, client: &Client) -> Error {
     let unknown = || {
         let message =
-            "This link is not known. It may have been cut short: open it from the mail again, or ask for a new one.";
+            "This link is not known. It may have been cut short: open the whole link again, or ask for a new one.";
         Error::refused(crate::model::error::Kind::NotFound, "link_unknown", message)
     };
     spend(app, &mut app.db.writer(), &[GUESSES_BY_CLIENT.of_client(app, client)]).await.err().unwrap_or_else(unknown)

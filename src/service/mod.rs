@@ -1,5 +1,6 @@
 //! The use cases, each with its SQL. REST handlers, pages and commands all call these.
 
+pub mod access_requests;
 pub mod accounts;
 pub mod activity;
 pub mod api_keys;
@@ -11,8 +12,10 @@ pub mod bulk;
 mod catalogue;
 mod change;
 mod grants;
+pub mod groups;
 pub mod history;
 pub mod invitations;
+pub mod join_links;
 mod jwt_provider;
 pub mod keys;
 mod limits;

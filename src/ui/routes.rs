@@ -13,8 +13,9 @@ use leptos::server_fn::ServerFn;
 
 use super::{
     pages::{
-        accept, account, activity, address, api_docs, api_keys, console, history, import, invitations, members, oauth,
-        organizations, overview, password, register, reviews, roles, settings, sign_in, webhooks,
+        accept, account, activity, address, api_docs, api_keys, console, groups, history, import, invitations, join,
+        join_links, members, oauth, organizations, overview, password, register, requests, reviews, roles, settings,
+        sign_in, webhooks,
     },
     plumbing::{
         assets, brand,
@@ -51,6 +52,7 @@ fn public_pages(openapi: fn() -> String) -> Router<App> {
         .route("/verify-email", public(address::verify_page))
         .route("/confirm-address", public(address::confirm_page))
         .route("/invitations/accept", public(accept::page))
+        .route("/join", public(join::page))
         .route("/oauth/authorize", public(oauth::authorize).post(oauth::post_as_get))
         .route("/oauth/logout", public(oauth::sign_out).post(oauth::post_as_get))
         .route("/api/docs", public(reference))
@@ -68,6 +70,13 @@ fn organization_pages() -> Router<App> {
         .route("/t/{tenant}/team", inside(members::team::page))
         .route("/t/{tenant}/team/export", inside(members::team::export))
         .route("/t/{tenant}/team/{id}", inside(members::profile::page))
+        .route("/t/{tenant}/groups", inside(groups::list::page))
+        .route("/t/{tenant}/groups/{id}", inside(groups::group::page))
+        .route("/t/{tenant}/groups/{id}/add", inside(groups::add::page))
+        .route("/t/{tenant}/join-links", inside(join_links::list_page))
+        .route("/t/{tenant}/join-links/{id}", inside(join_links::page))
+        .route("/t/{tenant}/requests", inside(requests::list::page))
+        .route("/t/{tenant}/requests/new", inside(requests::ask::page))
         .route("/t/{tenant}/invitations", inside(invitations::page))
         .route("/t/{tenant}/import", inside(import::page).post(upload))
         .route("/t/{tenant}/roles", inside(roles::list::page))

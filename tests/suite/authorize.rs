@@ -23,7 +23,7 @@ async fn an_allowed_member_is_named_in_the_body_and_the_headers() {
 
     let answer = jane.get("/authorize?permission=orders.view").await;
     let user = json!({"id": user_id, "name": "jane", "email": "jane@example.com"});
-    assert_eq!(answer.expect(200), json!({"allowed": true, "user": user, "role": "manager"}));
+    assert_eq!(answer.expect(200), json!({"allowed": true, "user": user, "role": "manager", "groups": []}));
     let headers = ["tenant", "user-id", "email", "role"].map(|name| &answer.headers[format!("x-muster-{name}")]);
     assert_eq!(headers, ["acme", &user_id.to_string(), "jane@example.com", "manager"]);
     assert_eq!(answer.headers["cache-control"], "no-store");

@@ -97,6 +97,7 @@ impl Recorded {
                 "user": {"id": user["id"], "name": user["name"], "email": user["email"]},
                 "role": {"id": role["id"], "name": role["name"]},
                 "status": if has_passed(&member["access_expires_at"]) { json!("suspended") } else { member["status"].clone() },
+                "groups": member["groups"],
                 "permissions": self.permissions[&role["id"].as_i64().unwrap()],
             })
         };

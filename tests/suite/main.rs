@@ -2,6 +2,7 @@
 
 mod support;
 
+mod access_requests;
 mod accounts;
 mod api_keys;
 mod applications;
@@ -17,10 +18,12 @@ mod deadlines;
 mod endpoints;
 mod executable;
 mod exports;
+mod groups;
 mod history;
 mod import;
 mod import_columns;
 mod invitations;
+mod join_links;
 mod loopholes;
 mod names;
 mod openapi;

@@ -6,7 +6,7 @@ use crate::{
 };
 
 /// Every table of every format, each after those that it references.
-pub const TABLES: [&str; 32] = [
+pub const TABLES: [&str; 37] = [
     "meta",
     "catalogue_ids",
     "catalogue_states",
@@ -19,6 +19,11 @@ pub const TABLES: [&str; 32] = [
     "members",
     "member_states",
     "removals",
+    "team_groups",
+    "group_members",
+    "join_links",
+    "join_link_uses",
+    "access_requests",
     "sessions",
     "api_keys",
     "invitations",

@@ -7,11 +7,11 @@ use std::{
 
 use super::{
     MAX_PREAMBLE, Row, address_list, dates,
-    headings::{Heading, Words, heading, shuts_out},
+    headings::{Heading, Words, heading, names_groups, shuts_out},
     layout::{Layout, Meaning},
     read_role, unreadable,
 };
-use crate::model::{Email, Result, RoleBook, text};
+use crate::model::{Email, Result, RoleBook, group::GroupBook, text};
 
 fn holds_address(cell: &str) -> bool {
     cell.contains('@')
@@ -60,6 +60,15 @@ pub fn find(rows: &[Row], roles: &RoleBook) -> Result<Layout> {
         Some(index) => from_header(index, rows),
         None => from_content(rows, roles),
     }
+}
+
+/// Other products export groups of their own, so a column counts only if it names one of this organization's.
+pub fn find_groups(layout: &mut Layout, rows: &[Row], groups: &GroupBook) {
+    let (titles, body) = (layout.header.iter().flat_map(|header| &rows[*header].cells), layout.body(rows));
+    let is_known = |cell: &str| groups.written(cell).is_ok_and(|found| !found.is_empty());
+    let has_known = |column: &usize| body.iter().filter_map(|row| row.cell(Some(*column))).any(is_known);
+    let found = titles.filter(|(_, title)| names_groups(title)).map(|(column, _)| *column).find(has_known);
+    layout.assign(found, Meaning::Groups);
 }
 
 /// Those with the highest rank.

@@ -46,6 +46,8 @@ const LAST_NAME: &str = "lastname familyname surname legallastname nachname fami
 const ROLE: &str = "role roles rolename roleid userrole memberrole teamrole accesslevel rolle benutzerrolle rol ruolo \
     papel rola roll rooli роль";
 
+const GROUPS: &str = "group groups groupname groupnames team teams gruppe gruppen groupe groupes grupo grupos gruppo gruppi \
+    groep groepen grupp grupper grupa grupy";
 const END_DATE: &str = "enddate end ends endson until expires expiry expiration expiresat expireson expirydate \
     expirationdate validuntil accessends accessend accessenddate accessuntil accessexpires accessexpiresat accessexpiry \
     contractend contractends contractenddate membershipend membershipends membershipenddate lastday";
@@ -170,6 +172,10 @@ pub fn heading(cell: &str) -> Option<(Heading, u8)> {
         Heading::Status => !whole.has(SOMEONE_ELSES) && !whole.has(NOT_OF_STANDING),
         _ => true,
     })
+}
+
+pub fn names_groups(header: &str) -> bool {
+    Words::of(header).is(GROUPS)
 }
 
 /// Whether a cell under a status header says that this is nobody to invite.

@@ -17,6 +17,7 @@ keyword! {
         FirstName = "first_name",
         LastName = "last_name",
         Role = "role",
+        Groups = "groups",
         EndDate = "end_date",
         Status = "status",
         Ignored = "ignored",

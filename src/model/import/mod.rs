@@ -14,9 +14,11 @@ use self::layout::Layout;
 pub use self::layout::{Column, Meaning};
 pub use super::address_list::MAX_ROWS;
 use super::{
-    Email, Error, Result, Role, RoleBook, RoleId, Timestamp,
+    Email, Error, GroupRef, Result, Role, RoleBook, RoleId, Timestamp,
     address_list::{self, Mention},
-    csv_export, text,
+    csv_export,
+    group::GroupBook,
+    text,
 };
 
 pub const MAX_BYTES: usize = 5 * 1024 * 1024;
@@ -33,6 +35,8 @@ pub struct Candidate {
     pub name: Result<Option<String>, String>,
     pub written_role: Option<String>,
     pub role: Result<Option<Arc<Role>>, String>,
+    pub written_groups: String,
+    pub groups: Result<Vec<GroupRef>, String>,
     pub written_end: String,
     pub access_expires_at: Result<Option<Timestamp>, String>,
     /// Why the file itself says that this is nobody to invite.
@@ -96,6 +100,15 @@ pub fn read_list(list: &str) -> Result<Vec<Candidate>> {
 
 /// Reads a CSV, TSV or xlsx file. `choices` say what columns are to be read as, each as `COLUMN:MEANING`.
 pub fn read_file(bytes: &[u8], roles: &RoleBook, choices: &[String]) -> Result<Reading> {
+    read_file_with_groups(bytes, roles, &GroupBook::default(), choices)
+}
+
+pub fn read_file_with_groups(
+    bytes: &[u8],
+    roles: &RoleBook,
+    groups: &GroupBook,
+    choices: &[String],
+) -> Result<Reading> {
     let (rows, serial_offset) =
         if workbook::is_workbook(bytes) { workbook::rows(bytes)? } else { (delimited::rows(bytes)?, 0) };
     if let Some(row) = rows.iter().find(|row| row.cells.len() > MAX_ROWS) {
@@ -103,6 +116,7 @@ pub fn read_file(bytes: &[u8], roles: &RoleBook, choices: &[String]) -> Result<R
         return Err(Error::too_large(format!("Line {line} has more than {MAX_ROWS} cells. Send it in parts.")));
     }
     let mut layout = columns::find(&rows, roles)?;
+    columns::find_groups(&mut layout, &rows, groups);
     let chosen = if choices.is_empty() { Ok(()) } else { layout.choose(choices, &rows) };
     let columns = layout.describe(&rows);
     if let Some(refusal) = chosen.err().or(layout.doubt.take().map(|(refusal, _)| refusal)) {
@@ -117,6 +131,7 @@ pub fn read_file(bytes: &[u8], roles: &RoleBook, choices: &[String]) -> Result<R
         header: layout.header.map(|header| &rows[header]),
         layout: &layout,
         roles,
+        groups,
         style: dates::Style { is_day_first, serial_offset },
     };
     Ok(Reading { columns, candidates: within_limit(body.iter().flat_map(|row| table.candidates(row))) })
@@ -126,6 +141,7 @@ struct Table<'a> {
     header: Option<&'a Row>,
     layout: &'a Layout,
     roles: &'a RoleBook,
+    groups: &'a GroupBook,
     style: dates::Style,
 }
 
@@ -153,10 +169,13 @@ impl Table<'_> {
         let ends = self.cells(row, Meaning::EndDate).filter(|(_, written)| !dates::means_no_end(written));
         let ends = ends.map(|(_, written)| (written, dates::read(written, row.line, self.style)));
         let (written_end, end) = ends.min_by_key(|(_, end)| end.as_ref().ok().copied()).unzip();
-        let exclusion = self.exclusion(row);
+        let (exclusion, written_groups) = (self.exclusion(row), cell(Meaning::Groups).unwrap_or_default());
+        let groups = self.groups.written(written_groups);
         let complete = |mention: Mention| Candidate {
             written_role: written_role.clone(),
             role: role.clone(),
+            written_groups: text::excerpt(&written_groups.replace('\n', ";"), 4_000),
+            groups: groups.clone(),
             written_end: text::excerpt(written_end.unwrap_or_default(), text::MAX_NAME),
             access_expires_at: end.clone().transpose(),
             exclusion: exclusion.clone(),
@@ -206,6 +225,8 @@ impl Candidate {
             name: name.transpose(),
             written_role: None,
             role: Ok(None),
+            written_groups: String::new(),
+            groups: Ok(Vec::new()),
             written_end: String::new(),
             access_expires_at: Ok(None),
             exclusion: None,

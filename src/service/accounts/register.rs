@@ -89,13 +89,25 @@ pub async fn register(app: &App, client: &Client, form: &Registration) -> Result
             return Err(closed());
         }
     }
-    let user = Account::create(&mut work, &name, &email, &password_hash, false).await?;
-    let user = user.ok_or_else(|| {
-        Error::invalid("email", "This address already has an account. Sign in, or reset its password.")
-    })?;
-    links::mail(&mut work, Charge::registration(app, &email), &user, &email, LinkPurpose::ConfirmAddress).await?;
-    let token = sessions::start_full(&mut work, client, &user).await?;
+    let (user, token) = enrol(&mut work, client, &name, &email, &password_hash).await?;
     let (change, owner) = tenants::found(work, &tenant, &user, By::Themselves, "tenant.id").await?;
     change.commit().await?;
     Ok(Registered { user, tenant, role: owner.role.name.clone(), token })
+}
+
+/// Makes an account whose address is still to be confirmed, and signs it in.
+pub(in crate::service) async fn enrol(
+    work: &mut Work<'_>,
+    client: &Client,
+    name: &str,
+    email: &Email,
+    password_hash: &str,
+) -> Result<(User, AccessToken)> {
+    let user = Account::create(work, name, email, password_hash, false).await?;
+    let user = user.ok_or_else(|| {
+        Error::invalid("email", "This address already has an account. Sign in, or reset its password.")
+    })?;
+    links::mail(work, Charge::registration(work.app, email), &user, email, LinkPurpose::ConfirmAddress).await?;
+    let token = sessions::start_full(work, client, &user).await?;
+    Ok((user, token))
 }

@@ -43,10 +43,10 @@ impl Identity {
         Self {
             sub: actor.user.id.to_string(),
             sid,
+            groups: actor.groups().map(str::to_owned).collect(),
             org_id: actor.tenant.id,
             org_name: actor.tenant.name,
             role: actor.role.name.clone(),
-            groups: Vec::new(),
             org_only: is_org_only,
             name: scopes.has(Scope::Profile).then_some(actor.user.name),
             email: scopes.has(Scope::Email).then_some(actor.user.email),

@@ -17,6 +17,7 @@ use crate::{
         activity::ApiKeyRef,
         member::MemberStatus,
         rules::{Act, Authority, lacks_message},
+        text::quoted,
     },
     service::{App, members::deadlines, work::Work},
 };
@@ -30,6 +31,10 @@ pub struct Actor {
     pub role: Arc<Role>,
     pub authority: Authority,
     pub is_on_temporary_role: bool,
+    /// Whether the tenant has any.
+    pub has_groups: bool,
+    /// A key is in no group.
+    group_slugs: String,
     /// Facts about the tenant that come with the same query, and spare lists one each.
     pub(in crate::service) member_count: i64,
     pub(in crate::service) has_custom_roles: bool,
@@ -83,7 +88,7 @@ pub async fn idle_actor(app: &App, token: &str, tenant: &str) -> Result<Actor> {
 
 pub(in crate::service) async fn leaver(app: &App, token: &str, tenant: &str) -> Result<Actor> {
     let (actor, _) = authenticate(app, token, tenant, Errand::Leaving).await?;
-    if actor.api_key().is_some() { Err(full_sign_in_required()) } else { Ok(actor) }
+    actor.require_person().map(|()| actor)
 }
 
 fn authenticate<'a>(
@@ -226,6 +231,8 @@ pub(super) fn admit(
         role,
         authority,
         is_on_temporary_role: seat.fallback_role_id.is_some(),
+        has_groups: seat.has_groups,
+        group_slugs: if key.is_some() { String::new() } else { seat.group_slugs },
         member_count: seat.member_count,
         has_custom_roles: seat.has_custom_roles,
         seat_limit: seat.tenant_seat_limit,
@@ -260,6 +267,23 @@ impl Actor {
             return Ok(());
         }
         Err(Error::forbidden("permission_missing", lacks_message(&app.catalogue.names(missing).join(" and the "))))
+    }
+
+    /// The slugs of the member's groups.
+    pub fn groups(&self) -> impl Iterator<Item = &str> {
+        self.group_slugs.split_ascii_whitespace()
+    }
+
+    pub fn require_groups(&self, slugs: &[String]) -> Result<()> {
+        let Some(missing) = slugs.iter().find(|wanted| self.groups().all(|slug| slug != *wanted)) else {
+            return Ok(());
+        };
+        let advice = if self.api_key().is_some() { "An API key is in no group." } else { "Ask an admin to add you." };
+        Err(Error::forbidden("group_missing", format!("You need to be in the group {}. {advice}", quoted(missing))))
+    }
+
+    pub fn require_person(&self) -> Result<()> {
+        if self.api_key().is_some() { Err(full_sign_in_required()) } else { Ok(()) }
     }
 
     /// Refuses an API key and a sign-in from an invitation's link.

@@ -14,8 +14,8 @@ use crate::{
 /// Over members `m`, users `u`, tenants `t` and the member's roles `r`.
 pub const SEAT_COLUMNS: &str = "m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL,
     u.disabled_at IS NOT NULL, t.id, t.name, t.suspended_at IS NOT NULL, t.seat_limit, t.require_two_factor,
-    t.next_deadline, t.member_count, t.has_custom_roles, m.status, m.joined_by_mail, m.last_active_at, m.fallback_role_id,
-    m.role_id, r.name, r.description, r.permissions";
+    t.next_deadline, t.member_count, t.has_custom_roles, t.has_groups, m.status, m.joined_by_mail, m.last_active_at, m.fallback_role_id,
+    m.group_slugs, m.role_id, r.name, r.description, r.permissions";
 /// Over API keys `k` and their roles `kr`.
 pub const KEY_COLUMNS: &str = "k.id, k.name, k.last_used_at, k.role_id, kr.name, kr.description, kr.permissions";
 
@@ -30,12 +30,15 @@ pub struct Seat {
     pub next_deadline: Option<Timestamp>,
     pub member_count: i64,
     pub has_custom_roles: bool,
+    pub has_groups: bool,
     pub status: MemberStatus,
     pub joined_by_mail: bool,
     pub last_active_at: Option<Timestamp>,
     pub fallback_role_id: Option<RoleId>,
+    pub group_slugs: String,
     pub role: StoredRole,
 }
+
 from_row!(Seat {
     member_id,
     user,
@@ -46,10 +49,12 @@ from_row!(Seat {
     next_deadline,
     member_count,
     has_custom_roles,
+    has_groups,
     status,
     joined_by_mail,
     last_active_at,
     fallback_role_id,
+    group_slugs,
     role
 });
 

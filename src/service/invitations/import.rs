@@ -10,13 +10,15 @@ use utoipa::IntoParams;
 
 pub use super::report::{ImportReport, ImportRow, ImportSummary, Outcome};
 use super::{
+    check_sender,
     report::Limit,
     send::{self, Draft, Presence},
 };
 use crate::{
     model::{
-        Email, Error, Permission, Result, Role, RoleId, Timestamp,
+        Email, Error, GroupId, GroupRef, Permission, Result, Role, RoleId, Timestamp,
         error::ForField,
+        group::{self, GroupBook},
         import::{self, Candidate, Column, Reading},
         rules::Act,
         text,
@@ -24,6 +26,7 @@ use crate::{
     service::{
         Actor, App,
         change::Change,
+        groups,
         outbox::allowance::{self, Charge},
         roles, seats,
     },
@@ -42,6 +45,10 @@ pub struct ImportOptions {
     /// The role for rows that name none.
     #[param(value_type = Option<i64>, example = 5)]
     pub role_id: Option<RoleId>,
+    /// Repeatable. Groups for every row, besides its own. It needs `team.assign_role`.
+    #[serde(default)]
+    #[param(required = false, value_type = Vec<i64>)]
+    pub group_ids: Vec<GroupId>,
     /// The end date for rows that have none.
     #[param(value_type = Option<String>, format = DateTime)]
     pub access_expires_at: Option<Timestamp>,
@@ -68,6 +75,7 @@ struct Judge<'a> {
     now: Timestamp,
     default_role: Option<Arc<Role>>,
     default_end: Option<Timestamp>,
+    common_groups: Vec<GroupRef>,
     present: HashMap<Email, Presence>,
     over_limit: HashMap<Email, Error>,
     first_lines: HashMap<Email, usize>,
@@ -77,7 +85,9 @@ struct Judge<'a> {
 impl Judge<'_> {
     fn row(&mut self, candidate: Candidate, success: &str) -> ImportRow {
         let role = candidate.role.clone().map(|role| role.or_else(|| self.default_role.clone()));
-        let (outcome, message) = match self.draft(&candidate, role.clone()) {
+        let groups =
+            candidate.groups.clone().and_then(|own| group::for_one_member([&own[..], &self.common_groups].concat()));
+        let (outcome, message) = match self.draft(&candidate, role.clone(), groups.clone()) {
             Ok(draft) => {
                 self.drafts.push(draft);
                 (Outcome::Invited, success.to_owned())
@@ -93,6 +103,8 @@ impl Judge<'_> {
             name: candidate.name.ok().flatten(),
             role: role.map_or(candidate.written_role, |role| role.map(|role| role.name.clone())),
             access_expires_at: candidate.access_expires_at.ok().and_then(|end| end.or(self.default_end)),
+            groups: group::names(&groups.unwrap_or_default()),
+            written_groups: candidate.written_groups,
             written_end: candidate.written_end,
             outcome,
             message,
@@ -103,6 +115,7 @@ impl Judge<'_> {
         &self,
         candidate: &Candidate,
         role: Result<Option<Arc<Role>>, String>,
+        groups: Result<Vec<GroupRef>, String>,
     ) -> Result<Draft, (Outcome, String)> {
         let invalid = |message: String| (Outcome::Invalid, message);
         let email = candidate.email.clone().map_err(invalid)?;
@@ -121,16 +134,14 @@ impl Judge<'_> {
         let role = role
             .map_err(invalid)?
             .ok_or_else(|| invalid("This row has no role. Add one, or choose a role for such rows.".into()))?;
-        self.actor
-            .authority
-            .check(Act::Grant(Permission::TeamInvite, &role))
-            .map_err(|denial| invalid(denial.message()))?;
+        let groups = groups.map_err(invalid)?;
+        check_sender(&self.actor.authority, &role, &groups).map_err(|denial| invalid(denial.to_string()))?;
         let end = candidate.access_expires_at.clone().map_err(invalid)?.or(self.default_end);
         let access_expires_at = end.map(|end| end.after(self.now)).transpose().map_err(invalid)?;
         let name = candidate.name.clone().map_err(invalid)?;
         match self.over_limit.get(&email) {
             Some(refusal) => Err(invalid(refusal.to_string())),
-            None => Ok(Draft { email, name, role, access_expires_at }),
+            None => Ok(Draft { email, name, role, groups, access_expires_at }),
         }
     }
 }
@@ -149,6 +160,7 @@ pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOpt
     }
     let default_role = options.role_id.map(|id| book.to_assign(id)).transpose().for_field("role_id")?;
     default_role.iter().try_for_each(|role| actor.check(Act::Grant(Permission::TeamInvite, role)))?;
+    let common_groups = groups::to_give(&mut change, &actor, &options.group_ids).await?;
     let default_end =
         options.access_expires_at.map(|end| end.after(change.now)).transpose().for_field("access_expires_at")?;
 
@@ -165,6 +177,7 @@ pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOpt
         now: change.now,
         default_role,
         default_end,
+        common_groups,
         present,
         over_limit,
         first_lines: HashMap::new(),
@@ -201,8 +214,9 @@ pub async fn columns(app: &App, actor: &Actor, file: Vec<u8>, choices: Vec<Strin
 
 async fn read(app: &App, actor: &Actor, source: Source, choices: Vec<String>) -> Result<Reading> {
     let book = roles::book(app, &mut app.db.reader(), &actor.tenant.id).await?;
+    let groups = GroupBook(groups::choices(app, actor).await?);
     let parse = move || match source {
-        Source::File(bytes) => import::read_file(&bytes, &book, &choices),
+        Source::File(bytes) => import::read_file_with_groups(&bytes, &book, &groups, &choices),
         Source::List(list) => Ok(Reading { columns: Vec::new(), candidates: import::read_list(&list) }),
     };
     // A workbook that makes its reader panic is a damaged one.

@@ -1,6 +1,6 @@
 //! An invitation's links: making them, and telling whether one still works.
 
-use super::{InvitationRow, could_send, one_with_status, select};
+use super::{InvitationRow, check_sender, one_with_status, select};
 use crate::{
     db::{Conn, Insert, sql, values},
     mail::letters,
@@ -141,7 +141,8 @@ async fn judge(
     let invitation = one_with_status(app, conn, row).await?;
     let maker_could_send = match maker {
         Some(member_id) => {
-            could_send(&Grantor { member_id, key_id: maker_key }.authority(app, conn).await?, &invitation.role)
+            let authority = Grantor { member_id, key_id: maker_key }.authority(app, conn).await?;
+            check_sender(&authority, &invitation.role, &invitation.groups).is_ok()
         }
         None => true,
     };

@@ -30,7 +30,7 @@ pub struct InvitationList {
     pub total: i64,
 }
 
-/// Without `which`, the open invitations that have not expired. Search, role, order and paging come from `filter`.
+/// Without `which`, the open invitations that have not expired. Search, role, group, order and paging come from `filter`.
 pub async fn list(
     app: &App,
     actor: &Actor,
@@ -45,6 +45,13 @@ pub async fn list(
             .push(" FROM invitations i WHERE i.tenant_id = $1 AND i.state = 'open'")
             .bind(&actor.tenant.id)
             .push_if(" AND i.role_id = ", filter.role_id);
+        let query = match filter.group_id {
+            Some(group) => query
+                .push(" AND ' ' || i.group_slugs || ' ' LIKE (SELECT '% ' || slug || ' %' FROM team_groups WHERE tenant_id = $1 AND deleted_at IS NULL AND id = ")
+                .push_bind(group)
+                .push(")"),
+            None => query,
+        };
         let query = match which {
             Some(InvitationFilter::All) => query,
             Some(InvitationFilter::Expired) => query.push(" AND i.expires_at <= ").push_bind(app.now()),

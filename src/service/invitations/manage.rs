@@ -1,7 +1,7 @@
 //! Resending, cancelling and handing over an invitation. Each `*_within` refuses before it writes.
 
 use super::{
-    InvitationRow, close, drop_queued_mail, event, links, one_with_status, select,
+    InvitationRow, check_sender, close, drop_queued_mail, event, links, one_with_status, select,
     send::{self, Presence},
 };
 use crate::{
@@ -72,7 +72,7 @@ pub(in crate::service) async fn resend_within(
     batch_size: usize,
 ) -> Result<Invitation> {
     let (app, now, email) = (change.app, change.now, &invitation.email);
-    actor.check(Act::Grant(Permission::TeamInvite, &invitation.role))?;
+    check_sender(&actor.authority, &invitation.role, &invitation.groups)?;
     if invitation.access_expires_at.is_some_and(|end| end <= now) {
         return Err(Error::conflict(
             "access_ended",
@@ -146,7 +146,7 @@ pub(in crate::service) async fn cancel_within(
 pub async fn hand_over_link(app: &App, actor: &Actor, id: InvitationId) -> Result<String> {
     actor.require_more_than_link()?;
     let (mut change, actor, invitation) = begin(app, actor, id).await?;
-    actor.check(Act::Grant(Permission::TeamInvite, &invitation.role))?;
+    check_sender(&actor.authority, &invitation.role, &invitation.groups)?;
     if invitation.status != InvitationStatus::Pending {
         return Err(Error::conflict(
             "invitation_not_pending",

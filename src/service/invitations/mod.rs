@@ -19,12 +19,12 @@ use super::{
     auth::standing::Grantor,
     change::{Change, Event},
     grants::Holder,
-    roles,
+    groups, roles,
 };
 use crate::{
     db::{Conn, Statement, from_row, sql},
     model::{
-        Email, InvitationId, MemberId, Permission, Result, Role, RoleId, TenantId, Timestamp, UserRef,
+        Email, GroupRef, InvitationId, MemberId, Permission, Result, Role, RoleId, TenantId, Timestamp, UserRef,
         activity::Action,
         invitation::{Delivery, Invitation, InvitationState, InvitationStatus},
         rules::{Act, Authority},
@@ -38,6 +38,7 @@ struct InvitationRow {
     email: Email,
     name: Option<String>,
     role_id: RoleId,
+    group_slugs: String,
     state: InvitationState,
     sender: Grantor,
     invited_by: UserRef,
@@ -54,6 +55,7 @@ from_row!(InvitationRow {
     email,
     name,
     role_id,
+    group_slugs,
     state,
     sender,
     invited_by,
@@ -67,29 +69,33 @@ from_row!(InvitationRow {
 
 /// The columns of [`InvitationRow`], over invitations `i`.
 fn select() -> Statement {
-    sql("SELECT i.id, i.tenant_id, i.email, i.name, i.role_id, i.state, i.sender_member_id, i.sender_key_id, i.sender_user_id,
+    sql("SELECT i.id, i.tenant_id, i.email, i.name, i.role_id, i.group_slugs, i.state, i.sender_member_id, i.sender_key_id, i.sender_user_id,
                 COALESCE((SELECT name FROM users WHERE id = i.sender_user_id), i.sender_name), i.message,
                 i.delivery, i.delivery_error, i.access_expires_at, i.expires_at, i.created_at")
 }
 
-fn could_send(authority: &Authority, role: &Role) -> bool {
-    authority.check(Act::Grant(Permission::TeamInvite, role)).is_ok()
+/// What it takes to send an invitation, or to hold a link to it.
+fn check_sender(authority: &Authority, role: &Role, groups: &[GroupRef]) -> Result<()> {
+    authority.check(Act::Grant(Permission::TeamInvite, role))?;
+    Ok(if groups.is_empty() { Ok(()) } else { authority.check(Act::Use(Permission::TeamAssignRole)) }?)
 }
 
 /// Works out the status of open invitations of one tenant.
 async fn with_status(app: &App, conn: &mut Conn, rows: Vec<InvitationRow>) -> Result<Vec<Invitation>> {
     let Some(first) = rows.first() else { return Ok(Vec::new()) };
     let roles = roles::book_if(rows.iter().any(|row| !row.role_id.is_system()), app, conn, &first.tenant_id).await?;
+    let book =
+        groups::book_of(conn, &first.tenant_id, rows.iter().map(|row| row.group_slugs.as_str()).collect()).await?;
     let (mut senders, mut invitations, now) = (HashMap::new(), Vec::new(), app.now());
     for row in rows {
-        let role = roles::stored(&roles, row.role_id)?;
+        let (role, groups) = (roles::stored(&roles, row.role_id)?, book.stored(&row.group_slugs));
         let sender = match senders.entry(row.sender) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(unknown) => unknown.insert(row.sender.authority(app, conn).await?),
         };
         let status = if row.expires_at <= now {
             InvitationStatus::Expired
-        } else if could_send(sender, &role) {
+        } else if check_sender(sender, &role, &groups).is_ok() {
             InvitationStatus::Pending
         } else {
             InvitationStatus::Stalled
@@ -112,6 +118,7 @@ async fn with_status(app: &App, conn: &mut Conn, rows: Vec<InvitationRow>) -> Re
             email,
             name,
             role,
+            groups,
             invited_by,
             message,
             status,
@@ -135,6 +142,7 @@ fn event(action: Action, invitation: &Invitation) -> Event {
         .with("invitation_id", invitation.id)
         .with("email", &invitation.email)
         .with("role", &invitation.role.name)
+        .with_groups(&invitation.groups)
 }
 
 /// Ends invitations, and drops their mail if it is still queued.

@@ -26,6 +26,10 @@ pub struct ImportRow {
     pub name: Option<String>,
     #[schema(examples("viewer"))]
     pub role: Option<String>,
+    /// The names of the groups that the invitee joins.
+    pub groups: Vec<String>,
+    #[serde(skip)]
+    pub(super) written_groups: String,
     pub access_expires_at: Option<Timestamp>,
     #[serde(skip)]
     pub(super) written_end: String,
@@ -125,12 +129,21 @@ impl ImportReport {
 
     /// The refused rows as a file to mend and import again.
     pub fn refused_csv(&self) -> String {
-        let mut out = csv_export::start(&["email", "name", "role", "end date", "line", "outcome", "message"]);
+        let mut out = csv_export::start(&["email", "name", "role", "end date", "line", "outcome", "message", "groups"]);
         for row in self.refused() {
             let [name, role] = [&row.name, &row.role].map(|cell| cell.as_deref().unwrap_or_default());
             csv_export::push_row(
                 &mut out,
-                [&row.email, name, role, &row.written_end, &row.line.to_string(), row.outcome.as_str(), &row.message],
+                [
+                    &row.email,
+                    name,
+                    role,
+                    &row.written_end,
+                    &row.line.to_string(),
+                    row.outcome.as_str(),
+                    &row.message,
+                    &row.written_groups,
+                ],
             );
         }
         out

@@ -145,6 +145,7 @@ async fn join(change: &mut Change<'_>, link: &LiveLink, user: &User) -> Result<c
         invited_by: Some(invitation.invited_by.clone()),
         way: Way::Invitation { is_mailed: link.is_mailed },
         end: invitation.access_expires_at.map(|end| (end, link.sender)),
+        groups: invitation.groups.clone(),
     };
     let accepted = event(Action::InvitationAccepted, invitation)
         .with("link", if link.is_mailed { "mailed" } else { "handed_over" })

@@ -5,17 +5,16 @@ use std::{collections::HashMap, sync::Arc};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{close, event, links};
+use super::{check_sender, close, event, links};
 use crate::{
     db::{Conn, Insert, sql, values},
     model::{
-        Email, Error, Fields, InvitationId, Permission, Result, Role, RoleId, TenantId, Timestamp,
+        Email, Error, Fields, GroupId, GroupRef, InvitationId, Permission, Result, Role, RoleId, TenantId, Timestamp,
         activity::Action,
         invitation::{Delivery, Invitation, InvitationState, InvitationStatus},
-        rules::Act,
         search, text,
     },
-    service::{Actor, App, change::Change, grants::Holder, outbox::Lane, roles, seats},
+    service::{Actor, App, change::Change, grants::Holder, groups, outbox::Lane, roles, seats},
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -23,6 +22,9 @@ pub struct NewInvitation {
     #[schema(examples("jane@example.com"))]
     pub email: String,
     pub role_id: RoleId,
+    /// The groups that the invitee joins. It needs `team.assign_role`.
+    #[schema(max_items = 100)]
+    pub group_ids: Option<Vec<GroupId>>,
     /// When the member will be suspended.
     pub access_expires_at: Option<Timestamp>,
     /// Your own words for the email and the invitation's page, as plain text.
@@ -35,6 +37,7 @@ pub(super) struct Draft {
     pub email: Email,
     pub name: Option<String>,
     pub role: Arc<Role>,
+    pub groups: Vec<GroupRef>,
     pub access_expires_at: Option<Timestamp>,
 }
 
@@ -117,14 +120,21 @@ pub async fn invite(app: &App, actor: &Actor, form: &NewInvitation) -> Result<In
     let end = fields.check("access_expires_at", form.access_expires_at.map(|end| end.after(change.now)).transpose());
     let message = fields.check("message", text::message(form.message.as_deref()));
     let ((email, role), (access_expires_at, message)) = fields.finish(email.zip(role).zip(end.zip(message)))?;
-    actor.check(Act::Grant(Permission::TeamInvite, &role))?;
+    let groups = groups::to_give(&mut change, &actor, form.group_ids.as_deref().unwrap_or_default()).await?;
+    check_sender(&actor.authority, &role, &groups)?;
     let present = presences(&mut change, &[&email]).await?;
     if let Some(objection) = present.get(&email).and_then(|presence| presence.objection(&email)) {
         return Err(Error::invalid("email", objection));
     }
-    let sent = send(&mut change, &actor, vec![Draft { email, name: None, role, access_expires_at }], message, &present)
-        .await?
-        .pop();
+    let sent = send(
+        &mut change,
+        &actor,
+        vec![Draft { email, name: None, role, groups, access_expires_at }],
+        message,
+        &present,
+    )
+    .await?
+    .pop();
     change.commit().await?;
     sent.ok_or_else(|| Error::not_found("invitation"))
 }
@@ -157,7 +167,7 @@ pub(super) async fn send(
         |draft: &Draft| if let Some(Presence::Expired(id)) = present.get(&draft.email) { Some(*id) } else { None };
     close(change, &drafts.iter().filter_map(expired).collect::<Vec<_>>(), InvitationState::Superseded).await?;
 
-    let rows = drafts.iter().map(|Draft { email, name, role, access_expires_at: end }| {
+    let rows = drafts.iter().map(|Draft { email, name, role, groups, access_expires_at: end }| {
         let search_text = search::stored_text(name.as_deref().unwrap_or_default(), email);
         let user = &actor.user;
         values![
@@ -166,6 +176,7 @@ pub(super) async fn send(
             name,
             search_text,
             role.id,
+            groups::to_store(groups),
             "open",
             sender.member_id,
             sender.key_id,
@@ -179,16 +190,17 @@ pub(super) async fn send(
         ]
     });
     let head = sql(
-        "INSERT INTO invitations (tenant_id, email, name, search_text, role_id, state, sender_member_id, sender_key_id, sender_user_id,
+        "INSERT INTO invitations (tenant_id, email, name, search_text, role_id, group_slugs, state, sender_member_id, sender_key_id, sender_user_id,
                                   sender_name, message, delivery, access_expires_at, expires_at, created_at)",
     );
     let ids: HashMap<Email, InvitationId> =
         Insert::new(head, rows, "RETURNING email, id").all(change).await?.into_iter().collect();
-    let invitation = |Draft { email, name, role, access_expires_at }| Invitation {
+    let invitation = |Draft { email, name, role, groups, access_expires_at }| Invitation {
         id: ids[&email],
         email,
         name,
         role,
+        groups,
         invited_by: actor.user.to_ref(),
         message: message.clone(),
         status: InvitationStatus::Pending,

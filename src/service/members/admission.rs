@@ -8,13 +8,14 @@ use super::removals;
 use crate::{
     db::sql,
     model::{
-        Error, MemberId, Result, Role, Timestamp, User, UserRef,
+        Error, GroupRef, MemberId, Result, Role, Timestamp, User, UserRef,
         member::{Member, MemberStatus},
     },
     service::{
-        auth,
+        access_requests, auth,
         change::{Change, Event},
-        invitations, seats,
+        grants::Holder,
+        groups, invitations, seats,
     },
 };
 
@@ -28,6 +29,9 @@ pub enum Way {
     },
     Operator,
     Import,
+    JoinLink,
+    /// By a request to join, which someone has approved.
+    Approval,
 }
 
 pub struct Joining {
@@ -35,11 +39,12 @@ pub struct Joining {
     pub invited_by: Option<UserRef>,
     /// The end date, and the member who set it.
     pub end: Option<(Timestamp, MemberId)>,
+    pub groups: Vec<GroupRef>,
 }
 
 impl From<Way> for Joining {
     fn from(way: Way) -> Self {
-        Self { way, invited_by: None, end: None }
+        Self { way, invited_by: None, end: None, groups: Vec::new() }
     }
 }
 
@@ -48,7 +53,7 @@ pub fn admit<'a>(
     change: &'a mut Change<'_>,
     user: &'a User,
     role: Arc<Role>,
-    joining: Joining,
+    mut joining: Joining,
     event: Event,
 ) -> BoxFuture<'a, Result<Member>> {
     Box::pin(async move {
@@ -56,33 +61,57 @@ pub fn admit<'a>(
         if change.terms.is_suspended {
             return Err(auth::tenant_suspended(change.app));
         }
-        if matches!(joining.way, Way::Operator | Way::Import) {
-            make_room(change, user, joining.way).await?;
+        if !matches!(joining.way, Way::Founding | Way::Invitation { .. }) {
+            make_room(change, user, &mut joining).await?;
         }
         let member = insert(change, user, role, joining).await?;
         change.ledger.member_count += 1;
         change.expect_deadline(member.access_expires_at);
         change.remember(&member, Some(member.status), member.joined_at);
-        change.record(event.about(&member))?;
+        groups::members::store_first(change, &member).await?;
+        change.record(event.about(&member).granting([Holder::Member(member.id)]).with_groups(&member.groups))?;
+        access_requests::cancel_of(change, user.id, "joined").await?;
         Ok(member)
     })
 }
 
-/// For someone whom nobody in the tenant asked in.
-async fn make_room(change: &mut Change<'_>, user: &User, way: Way) -> Result<()> {
-    let query = sql("SELECT (SELECT status FROM members WHERE user_id = $2 AND tenant_id = $1),
-                (SELECT expires_at FROM invitations WHERE tenant_id = $1 AND email = $3 AND state = 'open')");
-    let (status, invited_until): (Option<MemberStatus>, Option<Timestamp>) =
-        query.bind(&change.tenant.id).bind(user.id).bind(&user.email).one(change).await?;
-    if let Some(status) = status {
-        let state = if status == MemberStatus::Suspended { ", and stays suspended" } else { "" };
-        let message = format!("{} is already a member of this organization{state}.", user.email);
-        return Err(Error::conflict("already_member", message));
+/// Rewords a refusal for the person who tried to come in by themselves.
+pub fn for_outsider(error: Error) -> Error {
+    match error.code() {
+        code @ "seat_limit_reached" => {
+            Error::conflict(code, "This organization has no free seat. Tell one of its admins.")
+        }
+        code @ "already_member" => Error::conflict(code, "You are already a member of this organization."),
+        _ => error,
     }
-    removals::refuse_return(change, user, way == Way::Operator).await?;
-    let holds_seat = invited_until.is_some_and(|end| end > change.now);
-    seats::take(change, usize::from(!holds_seat)).await?;
-    if invited_until.is_some() {
+}
+
+pub async fn require_outsider(change: &mut Change<'_>, user: &User) -> Result<()> {
+    let query =
+        sql("SELECT status FROM members WHERE user_id = $2 AND tenant_id = $1").bind(&change.tenant.id).bind(user.id);
+    let Some(status) = query.optional::<MemberStatus>(change).await? else { return Ok(()) };
+    let state = if status == MemberStatus::Suspended { ", and stays suspended" } else { "" };
+    Err(Error::conflict("already_member", format!("{} is already a member of this organization{state}.", user.email)))
+}
+
+/// For someone who does not come by invitation.
+async fn make_room(change: &mut Change<'_>, user: &User, joining: &mut Joining) -> Result<()> {
+    require_outsider(change, user).await?;
+    if joining.way != Way::Approval {
+        removals::refuse_return(change, user, joining.way == Way::Operator).await?;
+    }
+    let query = sql(
+        "SELECT expires_at, access_expires_at, sender_member_id FROM invitations WHERE tenant_id = $1 AND email = $2 AND state = 'open'",
+    );
+    let invitation: Option<(Timestamp, Option<Timestamp>, MemberId)> =
+        query.bind(&change.tenant.id).bind(&user.email).optional(change).await?;
+    let live = invitation.filter(|(expires_at, ..)| *expires_at > change.now);
+    seats::take(change, usize::from(live.is_none())).await?;
+    if joining.way == Way::JoinLink {
+        // An invitee cannot shed their end date by taking another door.
+        joining.end = live.and_then(|(_, end, sender)| Some((end?, sender)));
+    }
+    if invitation.is_some() {
         invitations::close_for_member(change, &user.email).await?;
     }
     Ok(())
@@ -94,8 +123,8 @@ async fn insert(change: &mut Change<'_>, user: &User, role: Arc<Role>, joining: 
     let (access_expires_at, access_set_by) = joining.end.unzip();
     let insert = sql(
         "INSERT INTO members (tenant_id, user_id, role_id, status, joined_by_mail, invited_by_id, invited_by_name,
-                              joined_at, access_expires_at, access_set_by)
-         VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9) ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id",
+                              joined_at, access_expires_at, access_set_by, group_slugs)
+         VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9, $10) ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id",
     );
     let id = insert
         .bind(&change.tenant.id)
@@ -107,6 +136,7 @@ async fn insert(change: &mut Change<'_>, user: &User, role: Arc<Role>, joining: 
         .bind(change.now)
         .bind(access_expires_at)
         .bind(access_set_by)
+        .bind(groups::to_store(&joining.groups))
         .optional(change)
         .await?;
     Ok(Member {
@@ -122,6 +152,7 @@ async fn insert(change: &mut Change<'_>, user: &User, role: Arc<Role>, joining: 
         access_expires_at,
         role_until: None,
         fallback_role: None,
+        groups: joining.groups,
         suspended_at: None,
         version: 1,
     })

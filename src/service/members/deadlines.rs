@@ -86,6 +86,12 @@ pub(super) async fn note_role_setter(change: &mut Change<'_>, member: MemberId, 
         .map(drop)
 }
 
+/// For a temporary role whose end was just announced in another email.
+pub(in crate::service) async fn skip_near_warning(change: &mut Change<'_>, member: MemberId) -> Result<()> {
+    let update = sql("UPDATE members SET role_reminded = TRUE WHERE id = $1 AND role_until <= $2");
+    update.bind(member).bind(change.now + WARNING).run(change).await.map(drop)
+}
+
 pub(super) async fn note_end_setter(change: &mut Change<'_>, member: MemberId, setter: &Actor) -> Result<()> {
     sql("UPDATE members SET access_set_by = $2, access_reminded = FALSE WHERE id = $1")
         .bind(member)

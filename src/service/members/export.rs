@@ -5,12 +5,14 @@ use crate::{
     model::{
         Keyword, Result,
         csv_export::{self, optional},
+        group,
         member::Member,
     },
     service::{Actor, App, CSV, Download},
 };
 
-const HEADER: [&str; 7] = ["name", "email", "role", "status", "joined_at", "last_active_at", "access_expires_at"];
+const HEADER: [&str; 8] =
+    ["name", "email", "role", "status", "joined_at", "last_active_at", "access_expires_at", "groups"];
 
 /// The members as CSV that the import reads back.
 pub async fn csv(app: &App, actor: &Actor) -> Result<Download> {
@@ -31,6 +33,7 @@ fn rows(members: Vec<Member>) -> String {
             member.joined_at.to_string(),
             optional(member.last_active_at),
             optional(member.access_expires_at),
+            group::slugs(&member.groups).join("; "),
         ];
         csv_export::push_row(&mut out, cells);
     }

@@ -8,7 +8,7 @@ use super::{as_seen_by, load};
 use crate::{
     db::{Statement, sql},
     model::{
-        Error, MemberId, Permission, Result, RoleId, Timestamp,
+        Error, GroupId, MemberId, Permission, Result, RoleId, Timestamp,
         error::ForField,
         keyword,
         member::{Member, MemberStatus},
@@ -41,6 +41,8 @@ pub struct MemberFilter {
     pub q: Option<String>,
     #[param(value_type = Option<i64>)]
     pub role_id: Option<RoleId>,
+    #[param(value_type = Option<i64>)]
+    pub group_id: Option<GroupId>,
     #[param(inline)]
     pub status: Option<StatusFilter>,
     /// `no_two_factor` needs `team.review`.
@@ -124,6 +126,7 @@ pub struct MemberList {
 struct Conditions {
     search: Search,
     role_id: Option<RoleId>,
+    group_id: Option<GroupId>,
     status: Option<MemberStatus>,
     idle_since: Option<Timestamp>,
     ending_by: Option<Timestamp>,
@@ -141,6 +144,7 @@ impl Conditions {
         let mut conditions = Self {
             search: filter.search()?,
             role_id: filter.role_id,
+            group_id: filter.group_id,
             status,
             idle_since: None,
             ending_by: None,
@@ -168,7 +172,7 @@ impl Conditions {
     }
 
     fn is_empty(&self) -> bool {
-        self.search.0.is_empty() && self.role_id.is_none() && self.status.is_none()
+        self.search.0.is_empty() && self.role_id.is_none() && self.group_id.is_none() && self.status.is_none()
     }
 
     fn narrow(&self, mut query: Statement) -> Statement {
@@ -190,6 +194,12 @@ impl Conditions {
         }
         if let Some(roles) = &self.unprotected_roles {
             query = query.push(" AND u.totp_secret IS NULL AND m.role_id IN ").push_list(roles);
+        }
+        if let Some(group) = self.group_id {
+            query = query
+                .push(" AND m.id IN (SELECT member_id FROM group_members WHERE group_id = ")
+                .push_bind(group)
+                .push(")");
         }
         query.push_if(" AND m.role_id = ", self.role_id).push_if(" AND m.status = ", self.status)
     }

@@ -9,16 +9,17 @@ pub(super) mod removals;
 
 use futures_util::future::BoxFuture;
 
-pub(super) use self::admission::{Joining, Way, admit};
+pub(super) use self::admission::{Joining, Way, admit, for_outsider, require_outsider};
 use super::{
-    Actor, App,
+    Actor, App, access_requests,
     change::{Change, Event},
-    invitations, roles, seats,
+    groups, invitations, roles, seats,
 };
 use crate::{
     db::{Conn, Statement, from_row, sql},
     model::{
         Error, MemberId, Permission, Result, RoleBook, RoleId, TenantId, Timestamp, User, UserRef,
+        group::GroupBook,
         member::{Member, MemberStatus},
     },
 };
@@ -35,6 +36,7 @@ struct MemberRow {
     role_until: Option<Timestamp>,
     fallback_role_id: Option<RoleId>,
     suspended_at: Option<Timestamp>,
+    group_slugs: String,
     version: i64,
 }
 from_row!(MemberRow {
@@ -49,11 +51,12 @@ from_row!(MemberRow {
     role_until,
     fallback_role_id,
     suspended_at,
+    group_slugs,
     version,
 });
 
 impl MemberRow {
-    fn with_roles(self, roles: &RoleBook) -> Result<Member> {
+    fn complete(self, roles: &RoleBook, groups: &GroupBook) -> Result<Member> {
         Ok(Member {
             id: self.id,
             user: self.user,
@@ -65,6 +68,7 @@ impl MemberRow {
             access_expires_at: self.access_expires_at,
             role_until: self.role_until,
             fallback_role: self.fallback_role_id.map(|id| roles::stored(roles, id)).transpose()?,
+            groups: groups.stored(&self.group_slugs),
             suspended_at: self.suspended_at,
             version: self.version,
         })
@@ -82,14 +86,15 @@ pub(super) async fn load(
         "SELECT m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, u.disabled_at IS NOT NULL,
                 m.role_id, m.status, m.joined_at, m.last_active_at,
                 m.invited_by_id, COALESCE(inviter.name, m.invited_by_name),
-                m.access_expires_at, m.role_until, m.fallback_role_id, m.suspended_at, m.version
+                m.access_expires_at, m.role_until, m.fallback_role_id, m.suspended_at, m.group_slugs, m.version
          FROM members m JOIN users u ON u.id = m.user_id LEFT JOIN users inviter ON inviter.id = m.invited_by_id
          WHERE m.tenant_id = $1",
     );
     let rows: Vec<MemberRow> = narrow(query.bind(tenant)).all(conn).await?;
     let has_custom = rows.iter().any(|row| !row.role_id.is_system() || row.fallback_role_id.is_some());
     let roles = roles::book_if(has_custom, app, conn, tenant).await?;
-    rows.into_iter().map(|row| row.with_roles(&roles)).collect()
+    let groups = groups::book_of(conn, tenant, rows.iter().map(|row| row.group_slugs.as_str()).collect()).await?;
+    rows.into_iter().map(|row| row.complete(&roles, &groups)).collect()
 }
 
 pub(super) async fn load_within(
@@ -125,6 +130,13 @@ pub async fn get(app: &App, actor: &Actor, id: MemberId) -> Result<Member> {
     read(app, actor, id).await
 }
 
+/// An API key is in none of its maker's groups.
+pub async fn own(app: &App, actor: &Actor) -> Result<Member> {
+    let mut member = read(app, actor, actor.member_id()).await?;
+    member.groups.retain(|_| actor.api_key().is_none());
+    Ok(member)
+}
+
 async fn read(app: &App, actor: &Actor, id: MemberId) -> Result<Member> {
     let found = load(app, &mut app.db.reader(), &actor.tenant.id, |query| query.push(" AND m.id = ").push_bind(id))
         .await?
@@ -133,7 +145,7 @@ async fn read(app: &App, actor: &Actor, id: MemberId) -> Result<Member> {
 }
 
 /// Who lacks a second factor is for reviewers to know.
-fn as_seen_by(actor: &Actor, mut member: Member) -> Member {
+pub(super) fn as_seen_by(actor: &Actor, mut member: Member) -> Member {
     member.user.two_factor_enabled.take_if(|_| !actor.holds(Permission::TeamReview));
     member
 }
@@ -148,7 +160,7 @@ pub(super) fn save<'a>(
         member.version += 1;
         let update = sql(
             "UPDATE members SET role_id = $2, status = $3, suspended_at = $4, access_expires_at = $5, role_until = $6,
-                            fallback_role_id = $7, version = $8 WHERE id = $1",
+                            fallback_role_id = $7, version = $8, group_slugs = $9 WHERE id = $1",
         );
         update
             .bind(member.id)
@@ -159,12 +171,13 @@ pub(super) fn save<'a>(
             .bind(member.role_until)
             .bind(member.fallback_role.as_ref().map(|role| role.id))
             .bind(member.version)
+            .bind(groups::to_store(&member.groups))
             .defer(change)
             .await?;
         change.expect_deadline(member.access_expires_at.filter(|_| member.is_active()));
         change.expect_deadline(member.role_until);
         change.remember(member, Some(member.status), since);
-        Ok(())
+        access_requests::cancel_if_moot(change, member).await
     })
 }
 
@@ -196,6 +209,7 @@ pub(super) fn delete<'a>(change: &'a mut Change<'_>, member: &'a Member, event: 
     Box::pin(async move {
         sql("DELETE FROM members WHERE id = $1").bind(member.id).run(change).await?;
         invitations::close_for_member(change, &member.user.email).await?;
+        access_requests::cancel_of(change, member.user.id, "member_gone").await?;
         removals::note(change, member, event.action()).await?;
         change.ledger.member_count -= 1;
         change.remember(member, None, change.now);

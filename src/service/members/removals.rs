@@ -1,9 +1,9 @@
-//! Who was put out of a tenant stays out, until someone there invites them again.
+//! Who was put out of a tenant stays out, until someone there invites or approves them.
 
 use crate::{
     db::{Statement, sql},
-    model::{Email, Error, Person, Result, TenantId, User, activity::Action, member::Member},
-    service::{change::Change, keys::token_hash},
+    model::{Email, Error, Person, Result, Role, TenantId, User, activity::Action, member::Member},
+    service::{change::Change, keys::token_hash, roles},
 };
 
 /// Without the secret key, so that it outlasts a change of that.
@@ -31,11 +31,30 @@ pub fn insert(tenant: &TenantId, person: &Person, by_operator: bool) -> Statemen
 /// How a membership ends replaces what was noted of an earlier one.
 pub(super) async fn note(change: &mut Change<'_>, member: &Member, ending: Action) -> Result<()> {
     about("DELETE FROM removals WHERE", &change.tenant.id, &member.user).run(change).await?;
-    if ending == Action::MemberRemoved || !member.is_active() {
-        let by_operator = change.is_by_operator && member.is_active();
-        insert(&change.tenant.id, &member.user.to_person(), by_operator).defer(change).await?;
+    let is_put_out = ending == Action::MemberRemoved || !member.is_active();
+    // Leaving and coming back by a link must not shed an end date. The operator may still add such a person.
+    if is_put_out || member.access_expires_at.is_some() {
+        let by_operator = !is_put_out || change.is_by_operator && member.is_active();
+        let addresses =
+            sql("SELECT DISTINCT email FROM member_states WHERE tenant_id = $1 AND member_id = $2 AND email <> $3");
+        let earlier: Vec<Email> =
+            addresses.bind(&change.tenant.id).bind(member.id).bind(&member.user.email).all(change).await?;
+        for email in earlier.into_iter().chain([member.user.email.clone()]) {
+            insert(&change.tenant.id, &Person { email, ..member.user.to_person() }, by_operator).defer(change).await?;
+        }
     }
     Ok(())
+}
+
+/// For someone who comes back the way that they first came, which must not undo a change of their role.
+pub async fn left_with_less(change: &mut Change<'_>, user: &User, offered: &Role) -> Result<bool> {
+    let last = sql("SELECT role_id FROM member_states WHERE tenant_id = $1 AND user_id = $2 ORDER BY id DESC LIMIT 1");
+    let Some(last) = last.bind(&change.tenant.id).bind(user.id).optional(change).await? else { return Ok(false) };
+    Ok(roles::book_within(change).await?.get(last).is_none_or(|last| !last.permissions.covers(offered.permissions)))
+}
+
+pub async fn exists(change: &mut Change<'_>, user: &User) -> Result<bool> {
+    about("SELECT EXISTS (SELECT 1 FROM removals WHERE", &change.tenant.id, user).push(")").one(change).await
 }
 
 /// With `undoes_own`, the operator may bring back someone whom the operator removed.

@@ -30,6 +30,8 @@ const NOTICES_WHILE_UNCONFIRMED: Rule = rule("notice", 10, HOUR, "");
 const TENANT_NOTICES_WHILE_UNCONFIRMED: Rule = rule("unconfirmed", 10, HOUR, "");
 const NOTICES_BY_SUBJECT: Rule = rule("notice-subject", 10, HOUR, "");
 const NOTICES_BY_TENANT: Rule = rule("notice-tenant", 200, DAY, "");
+/// Apart from other notices, which a flood of requests must not crowd out.
+const REQUESTS_BY_TENANT: Rule = rule("notice-request", 50, DAY, "");
 
 /// What one letter counts against.
 pub struct Charge {
@@ -83,6 +85,14 @@ impl Charge {
             (!reader.email_verified).then(|| unconfirmed.of(app, to)),
         ];
         Self { counters: counters.into_iter().flatten().collect(), shared: None, is_requested: false }
+    }
+
+    /// Outsiders' requests are counted apart, so that they cannot silence those of members.
+    pub fn access_request(app: &App, reader: &User, tenant: &TenantId, is_members: bool) -> Self {
+        let to = reader.email.as_str();
+        let mut counters = vec![REQUESTS_BY_TENANT.of(app, to).and(app, &format!("{tenant} {is_members}"))];
+        counters.extend((!reader.email_verified).then(|| TENANT_NOTICES_WHILE_UNCONFIRMED.of(app, to)));
+        Self { counters, shared: None, is_requested: false }
     }
 
     fn all(&self) -> impl Iterator<Item = &Counter> {

@@ -8,7 +8,7 @@ use crate::{
     service::{Actor, App, CSV, Download},
 };
 
-const HEADER: [&str; 21] = [
+const HEADER: [&str; 22] = [
     "member_id",
     "name",
     "email",
@@ -30,6 +30,7 @@ const HEADER: [&str; 21] = [
     "completed_at",
     "fallback_role",
     "role_until",
+    "groups",
 ];
 
 /// The record of a completed review.
@@ -62,6 +63,7 @@ pub async fn csv(app: &App, actor: &Actor, id: ReviewId) -> Result<Download> {
             completed_at.to_string(),
             optional(item.fallback_role.map(|role| role.name)),
             optional(item.role_until),
+            item.groups.join("; "),
         ];
         csv_export::push_row(&mut out, cells);
     }

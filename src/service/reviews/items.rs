@@ -6,7 +6,7 @@ use super::ReviewSummary;
 use crate::{
     db::{Conn, from_row, sql},
     model::{
-        Error, MemberId, Result, Role, RoleBook, RoleId, Timestamp, UserRef,
+        Error, MemberId, Result, Role, RoleBook, RoleId, Timestamp, UserRef, group,
         member::Member,
         review::{self, Basis, Decision, Exemption, FlaggedGrant, ReviewItem},
         text::isolated,
@@ -129,6 +129,7 @@ impl Facts<'_> {
             fallback_role: member.fallback_role.as_ref().map(|role| role.to_ref()),
             role_until: member.role_until,
             status: member.status,
+            groups: group::names(&member.groups),
             sensitive_permissions,
             last_active_at,
             two_factor_enabled: member.user.has_two_factor(),
@@ -196,7 +197,7 @@ impl Line {
         }
         let is_beholden = sql("SELECT EXISTS (SELECT 1 FROM members WHERE id = $3 AND invited_by_id = $4) OR EXISTS (
                  SELECT 1 FROM activity WHERE tenant_id = $1 AND subject_id = $2
-                 AND action IN ('invitation_accepted', 'role_assigned', 'member_reactivated')
+                 AND action IN ('invitation_accepted', 'member_joined', 'role_assigned', 'member_reactivated')
                  AND id > (SELECT MAX(id) FROM activity WHERE tenant_id = $1 AND action = 'review_opened'))");
         let is_beholden =
             is_beholden.bind(&actor.tenant.id).bind(actor.user.id).bind(actor.member_id()).bind(self.member.user.id);

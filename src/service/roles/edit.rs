@@ -10,17 +10,17 @@ use super::book_within;
 use crate::{
     db::{Conn, from_row, sql},
     model::{
-        Error, Fields, MemberId, Permission, Result, Role, RoleBook, RoleId, TenantId,
+        Error, Fields, MemberId, Permission, Result, Role, RoleBook, RoleId, TenantId, Timestamp,
         activity::Action,
         error::ForField,
         rules::{Act, Verb},
         text,
     },
     service::{
-        Actor, App, api_keys,
+        Actor, App, access_requests, api_keys,
         change::{Change, Event},
         grants::Holder,
-        invitations, members,
+        invitations, join_links, members,
     },
 };
 
@@ -53,16 +53,22 @@ pub struct Uses {
     pub members: i64,
     pub invitations: i64,
     pub api_keys: i64,
+    pub join_links: i64,
 }
-from_row!(Uses { members, invitations, api_keys });
+from_row!(Uses { members, invitations, api_keys, join_links });
 
 impl Uses {
     pub fn any(&self) -> bool {
-        self.members + self.invitations + self.api_keys > 0
+        self.members + self.invitations + self.api_keys + self.join_links > 0
     }
 
     pub fn in_words(&self) -> String {
-        let counts = [(self.members, "member"), (self.invitations, "invitation"), (self.api_keys, "API key")];
+        let counts = [
+            (self.members, "member"),
+            (self.invitations, "invitation"),
+            (self.api_keys, "API key"),
+            (self.join_links, "join link"),
+        ];
         let parts: Vec<_> = counts
             .into_iter()
             .filter(|(count, _)| *count > 0)
@@ -211,18 +217,19 @@ async fn touch_holders(change: &mut Change<'_>, id: RoleId) -> Result<Vec<Holder
     Ok(people.chain(invitations.into_iter().map(Holder::Invitation)).collect())
 }
 
-async fn count_uses(conn: &mut Conn, tenant: &TenantId, id: RoleId) -> Result<Uses> {
+async fn count_uses(conn: &mut Conn, tenant: &TenantId, id: RoleId, now: Timestamp) -> Result<Uses> {
     let query = sql(
         "SELECT (SELECT COUNT(*) FROM members WHERE tenant_id = $1 AND $2 IN (role_id, fallback_role_id)),
                 (SELECT COUNT(*) FROM invitations WHERE tenant_id = $1 AND state = 'open' AND role_id = $2),
-                (SELECT COUNT(*) FROM api_keys k JOIN members m ON m.id = k.member_id WHERE m.tenant_id = $1 AND k.role_id = $2)",
+                (SELECT COUNT(*) FROM api_keys k JOIN members m ON m.id = k.member_id WHERE m.tenant_id = $1 AND k.role_id = $2),
+                (SELECT COUNT(*) FROM join_links WHERE tenant_id = $1 AND role_id = $2",
     );
-    query.bind(tenant).bind(id).one(conn).await
+    join_links::still_open(query.bind(tenant).bind(id), now).push(")").one(conn).await
 }
 
 pub async fn uses(app: &App, actor: &Actor, id: RoleId) -> Result<Uses> {
     actor.require(Permission::RolesManage)?;
-    count_uses(&mut app.db.reader(), &actor.tenant.id, id).await
+    count_uses(&mut app.db.reader(), &actor.tenant.id, id, app.now()).await
 }
 
 pub async fn delete(app: &App, actor: &Actor, id: RoleId, replacement_id: Option<RoleId>) -> Result<()> {
@@ -232,7 +239,8 @@ pub async fn delete(app: &App, actor: &Actor, id: RoleId, replacement_id: Option
         return Err(Error::invalid(FIELD, "A role cannot replace itself. Choose another."));
     }
     let replacement = replacement_id.map(|id| book.to_assign(id)).transpose().for_field(FIELD)?;
-    let uses = count_uses(&mut change, &actor.tenant.id, id).await?;
+    let now = change.now;
+    let uses = count_uses(&mut change, &actor.tenant.id, id, now).await?;
     let replacement = replacement.filter(|_| uses.any());
     match &replacement {
         Some(replacement) => replace(&mut change, &actor, &role, replacement, &uses).await?,
@@ -247,6 +255,7 @@ pub async fn delete(app: &App, actor: &Actor, id: RoleId, replacement_id: Option
         }
         None => {}
     }
+    access_requests::cancel_for_role(&mut change, id).await?;
     sql("DELETE FROM roles WHERE id = $1").bind(id).run(&mut change).await?;
     let event = Event::new(Action::RoleDeleted)
         .role(id)
@@ -256,7 +265,7 @@ pub async fn delete(app: &App, actor: &Actor, id: RoleId, replacement_id: Option
     change.commit().await
 }
 
-/// Moving members, invitations and keys to another role takes the permission that doing so by hand would.
+/// Moving members, invitations, links and keys to another role takes the permission that doing so by hand would.
 async fn replace(
     change: &mut Change<'_>,
     actor: &Actor,
@@ -266,7 +275,7 @@ async fn replace(
 ) -> Result<()> {
     for (count, permission) in [
         (uses.members, Permission::TeamAssignRole),
-        (uses.invitations, Permission::TeamInvite),
+        (uses.invitations + uses.join_links, Permission::TeamInvite),
         (uses.api_keys, Permission::ApiKeysManage),
     ] {
         if count > 0 {
@@ -299,5 +308,6 @@ async fn replace(
         )?;
     }
     invitations::replace_role(change, role, replacement).await?;
+    join_links::manage::replace_role(change, role, replacement).await?;
     api_keys::replace_role(change, role, replacement).await
 }

@@ -6,7 +6,7 @@ use std::{collections::HashMap, sync::Arc};
 
 use futures_util::future::BoxFuture;
 
-use super::{Actor, App, change::Change};
+use super::{Actor, App, change::Change, groups};
 use crate::{
     db::{Conn, from_row, sql},
     model::{Catalogue, Error, Permission, Result, Role, RoleBook, RoleId, TenantId, Viewpoint, error::ForField},
@@ -104,7 +104,8 @@ pub fn viewpoint<'a>(app: &'a App, actor: &'a Actor, mut shown: Vec<RoleId>) -> 
         if actor.has_custom_roles && actor.holds(Permission::TeamView) && !actor.holds(Permission::RolesView) {
             shown.extend(member_counts(app, actor).await?.into_keys());
         }
-        Ok(Viewpoint::new(actor.authority.clone(), choices(app, actor).await?, &shown, &app.catalogue))
+        let viewpoint = Viewpoint::new(actor.authority.clone(), choices(app, actor).await?, &shown, &app.catalogue);
+        Ok(Viewpoint { groups: groups::choices(app, actor).await?, ..viewpoint })
     })
 }
 

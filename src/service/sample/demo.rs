@@ -19,6 +19,7 @@ use crate::{
         applications::{self, manage::NewClient},
         auth,
         change::Change,
+        groups::{self, edit::NewGroup},
         invitations::send::{self, NewInvitation},
         members::manage::{self, RoleChange},
         operator,
@@ -71,6 +72,12 @@ pub async fn play_past(app: &App, clock: &PastClock, password: &str) -> Result<(
     };
     let role_id = edit::create(app, owner, &support_lead).await?.id;
     manage::change_role(app, owner, MemberId(4), &RoleChange { role_id, until: None }).await?;
+    for (name, ids) in [("Berlin store", &[3, 4, 5, 9, 12][..]), ("Support", &[4, 6, 11, 13])] {
+        let group = groups::edit::create(app, owner, &NewGroup { name: name.into(), slug: None }).await?;
+        for id in ids {
+            groups::members::add(app, owner, group.id, MemberId(*id)).await?;
+        }
+    }
     clock.advance(3 * DAY);
     let key = NewApiKey { name: "Storefront".into(), role_id: RoleId::VIEWER, expires_at: None };
     api_keys::create(app, owner, &key).await?;
@@ -100,7 +107,7 @@ pub async fn invite_today(app: &App, password: &str) -> Result<()> {
         send::invite(
             app,
             owner,
-            &NewInvitation { email: email.into(), role_id, access_expires_at: None, message: None },
+            &NewInvitation { email: email.into(), role_id, group_ids: None, access_expires_at: None, message: None },
         )
         .await?;
     }

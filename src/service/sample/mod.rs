@@ -99,7 +99,7 @@ async fn join(change: &mut Change<'_>, number: usize, owner: &User, password_has
     let name = format!("{} {}", GIVEN_NAMES[number % GIVEN_NAMES.len()], FAMILY_NAMES[number % FAMILY_NAMES.len()]);
     let user = create_user(change, &name, &format!("member{number}@example.com"), password_hash).await?;
     let role = roles::system(change.app, ROLES[(number - 1) % ROLES.len()])?;
-    let joining = Joining { way: Way::Invitation { is_mailed: true }, invited_by: Some(owner.to_ref()), end: None };
+    let joining = Joining { invited_by: Some(owner.to_ref()), ..Way::Invitation { is_mailed: true }.into() };
     let event = Event::new(Action::InvitationAccepted).with("email", &user.email).with("role", &role.name);
     change.attribute_to(user.to_person());
     members::admit(change, &user, role, joining, event).await

@@ -15,6 +15,7 @@ pub enum Symbol {
     Info,
     Key,
     Leave,
+    Link,
     Mail,
     People,
     Person,
@@ -25,6 +26,7 @@ pub enum Symbol {
     Shield,
     Sliders,
     Switch,
+    Tag,
     Upload,
     Warning,
 }
@@ -52,6 +54,7 @@ impl Symbol {
             Self::Info => "M12 21a9 9 0 1 0 0-18 9 9 0 0 0 0 18zM12 11v5M12 7.8v.2",
             Self::Key => "M8 20a4 4 0 1 0 0-8 4 4 0 0 0 0 8zM11 13l9-9M16 8l3 3",
             Self::Leave => "M10 4H5v16h5M10 12h10m-4-4 4 4-4 4",
+            Self::Link => "m9 15 6-6M11 6.5l1-1a4.6 4.6 0 0 1 6.5 6.5l-1 1M13 17.5l-1 1A4.6 4.6 0 0 1 5.5 12l1-1",
             Self::Mail => "M3 6h18v12H3zM3.5 7l8.5 6 8.5-6",
             Self::People => {
                 "M9 11a3.5 3.5 0 1 0 0-7 3.5 3.5 0 0 0 0 7zM2.5 20.5a6.5 6.5 0 0 1 13 0M16 4.5a3.5 3.5 0 0 1 0 6M18.5 15a6.5 6.5 0 0 1 3 5.5"
@@ -66,6 +69,7 @@ impl Symbol {
                 "M4 7h9M17 7h3M4 17h3M11 17h9M15 9a2 2 0 1 0 0-4 2 2 0 0 0 0 4zM9 19a2 2 0 1 0 0-4 2 2 0 0 0 0 4z"
             }
             Self::Switch => "m8 9 4-4 4 4M8 15l4 4 4-4",
+            Self::Tag => "M4 4h8l9 9-8 8-9-9zM8.5 8.4v.2",
             Self::Upload => "M12 15V4M8 8l4-4 4 4M5 20h14",
             Self::Warning => "M12 4 2.5 20h19zM12 10v4.5M12 17.2v.2",
         }

@@ -5,6 +5,7 @@ mod display;
 mod field;
 mod filters;
 mod form;
+mod groups;
 mod icon;
 mod layout;
 mod link;
@@ -23,7 +24,7 @@ mod table;
 use leptos::prelude::*;
 
 pub use self::{
-    dialog::*, display::*, field::*, filters::*, form::*, icon::*, layout::*, link::*, menu::*, moment::*,
+    dialog::*, display::*, field::*, filters::*, form::*, groups::*, icon::*, layout::*, link::*, menu::*, moment::*,
     organization::*, paging::*, permissions::*, selection::*, table::*,
 };
 #[cfg(feature = "ssr")]

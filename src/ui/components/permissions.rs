@@ -57,9 +57,9 @@ pub fn RolePicker(
     let compared = present.and_then(|id| viewpoint.roles.get(id)).filter(|_| !viewpoint.terms.is_empty());
     let choices = viewpoint.roles.assignable().map(|role| {
         let (id, denial) = (role.id, viewpoint.denial(Act::Grant(by, role)));
-        let difference = compared.filter(|from| from.id != id).map(|from| {
+        let comparison = compared.filter(|from| from.id != id).map(|from| {
             let (viewpoint, from, to) = (viewpoint.clone(), from.permissions, role.permissions);
-            move || (is_eager || chosen.get() == Some(id)).then(|| view! { <Difference viewpoint=viewpoint.clone() from to /> })
+            move || (is_eager || chosen.get() == Some(id)).then(|| difference(&viewpoint.terms, to - from, from - to))
         });
         view! {
             <div class="choice">
@@ -76,7 +76,7 @@ pub fn RolePicker(
                     <b><Name text=role.title() />" "{(present == Some(id)).then(|| view! { <Badge text="Current" /> })}</b>
                     <small>{denial.unwrap_or_else(|| role.description.clone())}</small>
                 </label>
-                {difference}
+                {comparison}
             </div>
         }
     });
@@ -84,11 +84,13 @@ pub fn RolePicker(
     view! { <FieldGroup field label="Role" hint><div class="choices">{choices}</div></FieldGroup> }
 }
 
-#[component]
-fn Difference(viewpoint: Arc<Viewpoint>, from: PermissionSet, to: PermissionSet) -> impl IntoView {
+pub fn difference(known: &[Term], gained: PermissionSet, lost: PermissionSet) -> AnyView {
     let side = |verb: &str, set: PermissionSet| {
-        let mut terms: Vec<_> = viewpoint.terms.iter().filter(|term| set.contains(term.position)).cloned().collect();
-        terms.sort_by_key(|term| !term.is_sensitive);
+        // Sensitive ones first. Two passes spare the WebAssembly a sort.
+        let those = |is_sensitive| {
+            known.iter().filter(move |term| term.is_sensitive == is_sensitive && set.contains(term.position))
+        };
+        let terms: Vec<_> = those(true).chain(those(false)).cloned().collect();
         let sensitive = terms.iter().filter(|term| term.is_sensitive).count();
         let mark =
             (sensitive > 0).then(|| view! { <Badge tone=Tone::Caution text=format!("{sensitive} sensitive") /> });
@@ -96,6 +98,6 @@ fn Difference(viewpoint: Arc<Viewpoint>, from: PermissionSet, to: PermissionSet)
         let items = terms.into_iter().map(|term| view! { <li><PermissionLabel term /></li> }).collect_any();
         (!set.is_empty()).then(|| view! { <details><summary>{summary}{mark}</summary><ul>{items}</ul></details> })
     };
-    let is_same = (from == to).then(|| view! { <p>"Holds the same permissions."</p> });
-    view! { <div class="difference">{side("Gains", to - from)}{side("Loses", from - to)}{is_same}</div> }
+    let is_same = (gained | lost).is_empty().then(|| view! { <p>"Holds the same permissions."</p> });
+    view! { <div class="difference">{side("Gains", gained)}{side("Loses", lost)}{is_same}</div> }.into_any()
 }

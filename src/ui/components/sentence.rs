@@ -6,17 +6,18 @@ use serde_json::Value;
 use super::{Avatar, CollectAny, Icon, Symbol, Time};
 use crate::model::{
     Timestamp,
+    access_request::span_in_words,
     activity::{Action, Entry},
     role::role_title,
     text::{counted, isolated, listed},
 };
 
-/// `{x}` is a detail, read as `role:`, `time:` or `list:` says.
+/// `{x}` is a detail, read as `role:`, `time:`, `span:` or `list:` says.
 fn template(entry: &Entry) -> &'static str {
     let is_by_itself = entry.actor.is_none() && entry.detail("by") != Some("operator");
     match entry.action {
         Action::InvitationSent => {
-            "{actor} invited {email} as {role:role}[, with access until {time:access_expires_at}]"
+            "{actor} invited {email} as {role:role}[, in {list:groups}][, with access until {time:access_expires_at}]"
         }
         Action::InvitationResent => "{actor} resent the invitation to {email}",
         Action::InvitationLinkCreated => "{actor} made a hand-over link for {email}",
@@ -25,7 +26,26 @@ fn template(entry: &Entry) -> &'static str {
             "The invitation to {email} was cancelled, as a member has that address"
         }
         Action::InvitationCancelled => "{actor} cancelled the invitation to {email}",
-        Action::InvitationAccepted => "{subject} joined as {role:role}",
+        Action::InvitationAccepted => "{subject} joined as {role:role}[, in {list:groups}]",
+        Action::MemberJoined => joining(entry),
+        Action::JoinLinkCreated => "{actor} created a join link for the role {role:role}[, limited to {list:domains}]",
+        Action::JoinLinkRoleChanged => "{actor} changed a join link from {role:from} to {role:role}",
+        Action::JoinLinkRevoked => "{actor} revoked a join link for the role {role:role}",
+        Action::AccessRequested if entry.member_id.is_none() => {
+            "{subject} requested to join as {role:role}[: “{reason}”]"
+        }
+        Action::AccessRequested => "{subject} requested the role {role:role}[ for {span:minutes}][: “{reason}”]",
+        Action::AccessRequestApproved => "{actor} approved {subject}’s request for the role {role:role}[: “{reason}”]",
+        Action::AccessRequestDenied => "{actor} denied {subject}’s request for the role {role:role}[: “{note}”]",
+        Action::AccessRequestCancelled if entry.detail("cause") == Some("withdrawn") => {
+            "{subject} withdrew their request for the role {role:role}"
+        }
+        Action::AccessRequestCancelled => "{subject}’s request for the role {role:role} no longer applies",
+        Action::GroupCreated => "{actor} created the group {name}",
+        Action::GroupRenamed => "{actor} renamed the group {previous_name} to {name}",
+        Action::GroupDeleted => "{actor} deleted the group {name}",
+        Action::GroupMemberAdded => "{actor} added {subject} to {name}",
+        Action::GroupMemberRemoved => "{actor} removed {subject} from {name}",
         Action::MemberAdded if entry.detail("via").is_some() => "{actor} imported {subject} as {role:role}",
         Action::MemberAdded => "{actor} added {subject} as {role:role}",
         Action::InvitationDeclined => "{email} declined the invitation",
@@ -91,6 +111,13 @@ fn template(entry: &Entry) -> &'static str {
     }
 }
 
+fn joining(entry: &Entry) -> &'static str {
+    match entry.detail("via") {
+        Some("approval") => "{subject} joined as {role:role}, approved by {actor}",
+        _ => "{subject} joined as {role:role} by a join link",
+    }
+}
+
 fn settings(entry: &Entry) -> String {
     let in_days = |days: &Value| counted(days.as_i64().unwrap_or_default(), "day");
     let changes: Vec<_> = (entry.details.iter())
@@ -118,6 +145,7 @@ fn fill(entry: &Entry, slot: &str) -> Option<String> {
         (_, "settings") => Some(settings(entry)),
         ("role", key) => entry.detail(key).map(role_title),
         ("time", key) => entry.detail(key)?.parse().ok().map(Timestamp::in_words),
+        ("span", key) => entry.details.get(key)?.as_i64().map(span_in_words),
         ("list", key) => {
             let names: Vec<_> = entry.details.get(key)?.as_array()?.iter().filter_map(Value::as_str).collect();
             (!names.is_empty()).then(|| listed(&names, names.len()))

@@ -2,6 +2,7 @@
 
 use super::card;
 use crate::{
+    model::rules::lacked_in,
     service::SignedIn,
     ui::{
         pages::settings::exits::leave_dialog,
@@ -27,6 +28,10 @@ fn title(failure: &Failure) -> &'static str {
 
 /// For a page within a sidebar, whose first section is at `home`.
 pub fn inside(visit: &Visit, home: String, failure: &Failure) -> Page {
+    let ask = lacked_in(&failure.message).filter(|_| failure.code == "permission_missing").map(|permission| {
+        let url = with_query(&format!("{home}/requests/new"), "permission", permission);
+        view! { <a class="button primary" href=url>"Request access"</a> }
+    });
     let (label, url) = match failure.status {
         401 => ("Sign in", sign_in_url(&visit.place.here)),
         422 => ("Start over", visit.place.path.clone()),
@@ -35,7 +40,9 @@ pub fn inside(visit: &Visit, home: String, failure: &Failure) -> Page {
     };
     let body = view! {
         <header class="page-header"><h1>{title(failure)}</h1></header>
-        <Empty symbol=Symbol::Warning title=&failure.message><a class="button" href=url>{label}</a></Empty>
+        <Empty symbol=Symbol::Warning title=&failure.message>
+            <div class="actions">{ask}<a class="button" href=url>{label}</a></div>
+        </Empty>
     };
     Page::new(title(failure), body)
 }

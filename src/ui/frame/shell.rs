@@ -14,9 +14,10 @@ use crate::{
     },
 };
 
-const SECTIONS: [(&str, &str, Symbol, Option<Permission>); 10] = [
+const SECTIONS: [(&str, &str, Symbol, Option<Permission>); 11] = [
     ("", "Overview", Symbol::Home, None),
     ("/team", "Members", Symbol::People, Some(Permission::TeamView)),
+    ("/groups", "Groups", Symbol::Tag, Some(Permission::TeamView)),
     ("/invitations", "Invitations", Symbol::Mail, Some(Permission::TeamInvite)),
     ("/roles", "Roles", Symbol::Shield, Some(Permission::RolesView)),
     ("/reviews", "Reviews", Symbol::Review, Some(Permission::TeamReview)),
@@ -44,12 +45,14 @@ fn link(url: String, label: &'static str, symbol: Symbol, is_current: bool) -> A
 pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
     let actor = &inside.actor;
     let current = match inside.place.segment(3) {
-        "import" => "invitations",
+        "import" | "join-links" => "invitations",
+        "requests" => "",
         section => section,
     };
     let links = SECTIONS
         .into_iter()
         .filter(|(.., needed)| needed.is_none_or(|needed| actor.holds(needed)))
+        .filter(|(path, ..)| *path != "/groups" || actor.has_groups || current == "groups")
         .map(|(path, label, symbol, _)| link(inside.url(path), label, symbol, path.trim_start_matches('/') == current));
     let head = view! {
         <a class="switcher" href=inside.place.opening("switch")>

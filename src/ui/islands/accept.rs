@@ -101,8 +101,7 @@ pub async fn accept_invitation(
     let (caller, form) = (caller(), Acceptance { token, name, password, password_confirmation });
     let joined = respond::accept(&caller.app, &caller.client, caller.if_signed_in().await?.as_ref(), &form).await?;
     caller.keep(&joined.token).await?;
-    let onward = if caller.resume.is_some() || caller.app.config.brand.url.is_some() { "/continue" } else { "" };
-    let home = format!("/t/{}{onward}", joined.tenant.id);
+    let home = caller.arrival(&joined.tenant.id);
     let next = if joined.verification_required { with_query("/confirm-address", "next", &home) } else { home };
     Ok(Outcome::saying(format!("You joined {}.", isolated(&joined.tenant.name))).then(next))
 }

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     model::Email,
-    service::{SignedIn, accounts::address},
+    service::{SignedIn, accounts::address, join_links::join},
     ui::state::sign_in_url,
 };
 
@@ -94,5 +94,6 @@ async fn send_confirmation() -> Result<Outcome, Failure> {
 async fn confirm_address(token: String) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     let user = address::verify(&caller.app, &signed_in, &caller.client, &token).await?;
-    Ok(Outcome::saying(format!("{} is confirmed.", user.email.to_unicode())).then(caller.home()))
+    let next = join::resume(&caller.app, &user).await?.unwrap_or_else(|| caller.home().to_owned());
+    Ok(Outcome::saying(format!("{} is confirmed.", user.email.to_unicode())).then(next))
 }

@@ -15,10 +15,12 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         .map(|permission| (permission.name.clone(), format!("{} ({})", permission.description, permission.name)));
     let choices = [(String::new(), "Be in the organization".to_owned())].into_iter().chain(permissions).collect();
     let rows = paging.of(&members).map(|member| {
+        let names: Vec<_> = member.groups.iter().map(|group| isolated(&group.name)).collect();
+        let groups = (!names.is_empty()).then(|| view! { <small>"In "{names.join(", ")}</small> });
         view! {
             <tr id=format!("member-{}", member.id)>
                 <th scope="row"><Identity user=member.user.id name=&member.user.name email=member.user.email.clone() /></th>
-                <td data-label="Role"><Name text=role_title(&member.role.name) /></td>
+                <td data-label="Role"><Name text=role_title(&member.role.name) />{groups}</td>
                 <td data-label="Status"><StatusBadge status=member.status /></td>
                 <td data-label="Held">
                     <details>

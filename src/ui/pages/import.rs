@@ -12,7 +12,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use super::prelude::*;
 use crate::{
     model::{
-        RoleBook, RoleId,
+        GroupId, RoleId,
         error::{Kind, UnlessRefused},
         import::{Column as FileColumn, MAX_BYTES, MAX_ROWS, Meaning},
         text::{capitalized, excerpt},
@@ -36,6 +36,7 @@ struct Upload {
     name: String,
     bytes: Vec<u8>,
     role_id: Option<RoleId>,
+    group_ids: Vec<GroupId>,
     /// Each as `NUMBER:MEANING`.
     columns: Vec<String>,
     sends: bool,
@@ -43,31 +44,36 @@ struct Upload {
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     inside.actor.require(Permission::TeamInvite)?;
-    Ok(choose(&inside, &roles::choices(inside.app(), &inside.actor).await?, RoleId::VIEWER, None))
+    Ok(choose(&inside, &roles::viewpoint(inside.app(), &inside.actor, Vec::new()).await?, &Upload::default(), None))
 }
 
 pub async fn upload(inside: Arc<Inside>, request: Request) -> Result<Page> {
     let (app, actor) = (inside.app(), &inside.actor);
     refuse_other_sites(app, request.headers())?;
     actor.require(Permission::TeamInvite)?;
-    let roles = roles::choices(app, actor).await?;
+    let viewpoint = roles::viewpoint(app, actor, Vec::new()).await?;
     let upload = match read(request).await {
         Ok(upload) => upload,
-        Err(refusal) => return Ok(choose(&inside, &roles, RoleId::VIEWER, Some(refusal.to_string()))),
+        Err(refusal) => return Ok(choose(&inside, &viewpoint, &Upload::default(), Some(refusal.to_string()))),
     };
     let (file, column) = (|| upload.bytes.clone(), upload.columns.clone());
-    let options =
-        ImportOptions { role_id: upload.role_id, dry_run: Some(!upload.sends), column, ..ImportOptions::default() };
+    let options = ImportOptions {
+        role_id: upload.role_id,
+        group_ids: upload.group_ids.clone(),
+        dry_run: Some(!upload.sends),
+        column,
+        ..ImportOptions::default()
+    };
     match import::import(app, actor, Source::File(file()), options).await {
         Ok(report) if upload.sends => result(&inside, &report).await,
-        Ok(report) => Ok(preview(&inside, &roles, &upload, &report.columns, Ok(&report))),
+        Ok(report) => Ok(preview(&inside, &viewpoint, &upload, &report.columns, Ok(&report))),
         Err(error) if error.is_fault() => Err(error),
         Err(refusal) => {
             Ok(match import::columns(app, actor, file(), upload.columns.clone()).await.unless_refused()? {
                 Some(columns) if !refusal.is(Kind::TooLarge) => {
-                    preview(&inside, &roles, &upload, &columns, Err(refusal.to_string()))
+                    preview(&inside, &viewpoint, &upload, &columns, Err(refusal.to_string()))
                 }
-                _ => choose(&inside, &roles, upload.role_id.unwrap_or(RoleId::VIEWER), Some(refusal.to_string())),
+                _ => choose(&inside, &viewpoint, &upload, Some(refusal.to_string())),
             })
         }
     }
@@ -91,6 +97,9 @@ async fn read(request: Request) -> Result<Upload> {
             "carried_file" => upload.bytes = STANDARD.decode(content).map_err(broken)?,
             "carried_name" => upload.name = String::from_utf8_lossy(&content).into(),
             "role_id" => upload.role_id = String::from_utf8_lossy(&content).parse().ok().map(RoleId),
+            "group_ids[]" => {
+                upload.group_ids.push(GroupId(String::from_utf8_lossy(&content).parse().unwrap_or_default()));
+            }
             "column" => upload.columns.push(String::from_utf8_lossy(&content).into()),
             "shown" => shown = Some(String::from_utf8_lossy(&content).into_owned()),
             "send" => upload.sends = true,
@@ -111,15 +120,22 @@ fn framed(inside: &Inside, summary: impl IntoView, body: impl IntoView) -> Page 
     Page::new("Import people", body)
 }
 
-fn role_field(inside: &Inside, roles: &RoleBook, chosen: RoleId) -> AnyView {
-    let allowed = roles.assignable().filter(|role| inside.denial(Act::Grant(Permission::TeamInvite, role)).is_none());
-    view! { <SelectField name="role_id" label="Role for rows without one" choices=role_choices(allowed) value=chosen.to_string() /> }
-        .into_any()
+/// What applies to the whole file.
+fn common_fields(viewpoint: &Viewpoint, upload: &Upload) -> AnyView {
+    let allowed = viewpoint
+        .roles
+        .assignable()
+        .filter(|role| viewpoint.denial(Act::Grant(Permission::TeamInvite, role)).is_none());
+    let (choices, value) = (role_choices(allowed), upload.role_id.unwrap_or(RoleId::VIEWER).to_string());
+    let ticked: Vec<_> = upload.group_ids.iter().map(GroupId::to_string).collect();
+    let groups = group_picker(&viewpoint.groups, &ticked, Some("Optional. Everyone in the file joins these."))
+        .filter(|_| viewpoint.holds(Permission::TeamAssignRole));
+    view! { <SelectField name="role_id" label="Role for rows without one" choices value />{groups} }.into_any()
 }
 
-fn choose(inside: &Inside, roles: &RoleBook, role: RoleId, problem: Option<String>) -> Page {
+fn choose(inside: &Inside, viewpoint: &Viewpoint, upload: &Upload, problem: Option<String>) -> Page {
     let hint = format!(
-        "CSV, TSV or xlsx, up to {MAX_ROWS} rows and {}. It needs a column of addresses, and may have name, role, end date and status.",
+        "CSV, TSV or xlsx, up to {MAX_ROWS} rows and {}. It needs a column of addresses, and may have name, role, groups, end date and status.",
         FORM.name
     );
     let field = FieldState::new("file");
@@ -137,7 +153,7 @@ fn choose(inside: &Inside, roles: &RoleBook, role: RoleId, problem: Option<Strin
                     aria-describedby=field.notes_id()
                 />
             </Labelled>
-            {role_field(inside, roles, role)}
+            {common_fields(viewpoint, upload)}
             <Submit label="Preview" />
         </form>
     };
@@ -147,7 +163,7 @@ fn choose(inside: &Inside, roles: &RoleBook, role: RoleId, problem: Option<Strin
 /// Without a report, it says why, and still lets the columns be chosen.
 fn preview(
     inside: &Inside,
-    roles: &RoleBook,
+    viewpoint: &Viewpoint,
     upload: &Upload,
     found: &[FileColumn],
     report: Result<&ImportReport, String>,
@@ -165,7 +181,7 @@ fn preview(
         {notices}
         <form id="preview" class="panel form padded" method="post" action=inside.url("/import") enctype="multipart/form-data">
             {column_fields(found)}
-            {role_field(inside, roles, upload.role_id.unwrap_or(RoleId::VIEWER))}
+            {common_fields(viewpoint, upload)}
             <div class="actions">
                 <button class="button">"Preview again"</button>
                 <button class="button primary" name="send" value="true" disabled=count == 0>
@@ -276,6 +292,7 @@ fn rows<'a>(rows: impl Iterator<Item = &'a ImportRow>) -> AnyView {
                 <td data-label="Line" class="muted">{row.line}</td>
                 <td data-label="Role">
                     {row.role.as_deref().map(|role| view! { <Name text=role_title(role) /> })}
+                    {group_note(row.groups.iter())}
                     {row.access_expires_at.map(|end| view! { <small>"Access ends "<Time at=end /></small> })}
                 </td>
                 <td data-label="Outcome"><Badge tone text />{reason}</td>

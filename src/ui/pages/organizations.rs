@@ -2,8 +2,9 @@ use super::prelude::*;
 use crate::{
     model::member::MemberStatus,
     service::{
-        SignedIn,
+        SignedIn, access_requests,
         accounts::{profile, register},
+        join_links::join,
         tenants,
     },
     ui::{frame::shell::OrganizationList, islands::account::NewOrganizationDialog},
@@ -16,6 +17,9 @@ pub async fn home(visit: Arc<Visit>) -> Result<Page> {
             if register::is_first_account(visit.app()).await? { "/register" } else { "/sign-in" }.into(),
         ));
     };
+    if let Some(link) = join::resume(visit.app(), &signed_in.user).await? {
+        return Ok(Page::Redirect(link));
+    }
     Ok(Page::Redirect(match profile::tenants(visit.app(), &signed_in).await?.as_slice() {
         [] if signed_in.is_operator => "/operator".into(),
         [only] if only.status == MemberStatus::Active && !signed_in.is_operator => format!("/t/{}", only.id),
@@ -34,7 +38,10 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
         Some(reason) => view! { <Dialog title="New organization"><p>{reason}</p></Dialog> }.into_any(),
         None => view! { <NewOrganizationDialog /> }.into_any(),
     });
-    let list = if memberships.is_empty() {
+    let awaited = access_requests::list::awaited(visit.app(), &signed_in).await?;
+    let list = if memberships.is_empty() && !awaited.is_empty() {
+        ().into_any()
+    } else if memberships.is_empty() {
         let advice = if denial.is_none() {
             "Create one, or ask someone to invite you."
         } else {
@@ -52,11 +59,15 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
             </Notice>
         }
     });
+    let awaited = awaited.into_iter().map(|tenant| {
+        view! { <Notice>"Your request to join "<b><Name text=tenant.name /></b>" is waiting for approval. You get an email with the answer."</Notice> }
+    });
     let body = view! {
         <PageHeader title="Organizations" summary="The teams that you belong to, and your role in each.">
             <MainAction label="New organization" denial />
         </PageHeader>
         {limited}
+        {awaited.collect_any()}
         {list}
         {create}
     };

@@ -1,6 +1,6 @@
 //! An organization's front page: what needs attention, and one's own access.
 
-use super::{prelude::*, settings::ownership};
+use super::{prelude::*, requests, settings::ownership};
 use crate::service::{
     self,
     attention::{self, Finding, Topic},
@@ -18,14 +18,17 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     } else {
         None
     };
-    let attention = findings.map(|findings| {
-        let lines = findings.iter().map(|finding| line(&inside, finding)).collect_any();
-        let description = "Idle members, stuck invitations, access about to end and overdue reviews show here.";
-        let calm = findings.is_empty().then(|| view! {
+    // Requests have a panel of their own.
+    let attention = findings
+        .filter(|findings| findings.iter().any(|finding| finding.topic != Topic::AccessRequests) || findings.is_empty())
+        .map(|findings| {
+            let lines = findings.iter().filter_map(|finding| line(&inside, finding)).collect_any();
+            let description = "Idle members, stuck invitations, access about to end and overdue reviews show here.";
+            let calm = findings.is_empty().then(|| view! {
             <Setting title="Nothing needs attention" description><Badge tone=Tone::Good text="All clear" /></Setting>
         });
-        view! { <Panel title="Needs attention">{lines}{calm}</Panel> }
-    });
+            view! { <Panel title="Needs attention">{lines}{calm}</Panel> }
+        });
     let description = view! {
         {(!own.role.description.is_empty()).then(|| format!("{}.", own.role.description.trim_end_matches('.')))}
         {own.role_until.zip(own.fallback_role.as_ref()).map(|(until, role)| view! {
@@ -49,23 +52,27 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         let description = format!("Each active member and open invitation takes one. For more, ask {}.", app.config.brand.contact());
         view! { <Panel title="Seats"><Setting title=seats.to_string() description><SeatMeter seats /></Setting></Panel> }
     });
+    let (waiting, ask) = (requests::list::waiting(&inside).await?, requests::ask::offer(&inside).await?);
     let own_page = inside.url(format_args!("/team/{}", own.id));
     let body = view! {
         <PageHeader title="Overview" summary=view! { <Name text=&actor.tenant.name /> }>{invite}</PageHeader>
         {ownership::offer_notice(&inside, offer.as_ref())}
+        {waiting}
         {attention}
         {seats}
         <Panel title="Your role">
             <Setting title=own.role.title() description><a class="button" href=own_page>"Your membership"</a></Setting>
+            {ask}
             {granted}
         </Panel>
     };
     Ok(Page::new("Overview", body))
 }
 
-fn line(inside: &Inside, finding: &Finding) -> AnyView {
+fn line(inside: &Inside, finding: &Finding) -> Option<AnyView> {
     let (members, invitations) = (counted(finding.count, "member"), counted(finding.count, "invitation"));
     let (title, action, path) = match finding.topic {
+        Topic::AccessRequests => return None,
         Topic::ReviewOverdue => ("An access review is overdue".to_owned(), "Review access", "/reviews"),
         Topic::InvitationsFailed => {
             (format!("{invitations} could not be delivered"), "See why", "/invitations?show=failed")
@@ -90,5 +97,5 @@ fn line(inside: &Inside, finding: &Finding) -> AnyView {
         None => listed(&examples, finding.count.try_into().unwrap_or_default()).into_any(),
     };
     let url = inside.url(path);
-    view! { <Setting title description><a class="button" href=url>{action}</a></Setting> }.into_any()
+    Some(view! { <Setting title description><a class="button" href=url>{action}</a></Setting> }.into_any())
 }

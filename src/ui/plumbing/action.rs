@@ -15,7 +15,7 @@ use serde::Serialize;
 
 use crate::{
     model::{
-        Error, Result, Timestamp,
+        Error, Result, TenantId, Timestamp,
         error::ForField,
         path::local_path,
         text::{counted, isolated},
@@ -71,6 +71,12 @@ impl Caller {
     /// Where to go when nothing names a page.
     pub fn home(&self) -> &str {
         self.resume.as_deref().unwrap_or("/")
+    }
+
+    /// The first page for someone who has just joined.
+    pub fn arrival(&self, tenant: &TenantId) -> String {
+        let onward = if self.resume.is_some() || self.app.config.brand.url.is_some() { "/continue" } else { "" };
+        format!("/t/{tenant}{onward}")
     }
 
     /// Within a server function, gives the browser this session in place of any that it has.

@@ -5,6 +5,8 @@ mod checks;
 mod doors;
 mod endpoint;
 mod forms;
+mod groups;
+mod joining;
 mod operator;
 mod pages;
 mod rest;
@@ -73,6 +75,12 @@ groups! {
     operator::pages => operators_pages_are_guarded,
     applications::routes => application_routes_are_guarded_and_logged,
     applications::forms_and_pages => application_forms_and_pages_are_guarded_and_logged,
+    groups::routes => group_routes_are_guarded_and_logged,
+    groups::forms_and_pages => group_forms_and_pages_are_guarded_and_logged,
+    joining::link_routes => join_link_routes_are_guarded_and_logged,
+    joining::link_forms_and_pages => join_link_forms_and_pages_are_guarded_and_logged,
+    joining::request_routes => request_routes_are_guarded_and_logged,
+    joining::request_forms_and_pages => request_forms_and_pages_are_guarded_and_logged,
     pages::outside => public_and_account_pages_are_guarded,
     pages::team => team_pages_are_guarded,
     pages::oversight => activity_review_and_integration_pages_are_guarded,

@@ -114,7 +114,7 @@ fn names_nothing(answer: &Answer, field: &str) {
         ("ticket", _) => drop(answer.refused(401, "sign_in_expired")),
         ("operation" | "decision", 422) if answer.text.contains("This form") => drop(answer.invalid_at(&["form"])),
         ("token", _) => drop(answer.refused(404, "link_unknown")),
-        ("member_id", _) => drop(answer.refused(404, "not_found")),
+        ("member_id" | "group_id", _) => drop(answer.refused(404, "not_found")),
         _ => assert!(answer.refused(422, "validation_failed")["errors"][field].is_array(), "{field}: {}", answer.text),
     }
 }

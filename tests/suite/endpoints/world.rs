@@ -222,6 +222,35 @@ impl World {
                 owner.trigger(&format!("/access-reviews/{review}/complete")).await.expect(200);
                 review
             }
+            _ => Box::pin(self.make_for_joining(name)).await,
+        }
+    }
+
+    async fn make_for_joining(&mut self, name: &str) -> Value {
+        let owner = self.owner.clone();
+        let (role, other_role) = (self.fact("$role").await, self.fact("$other_role").await.as_i64().unwrap());
+        match name {
+            "$group" => owner.define_group("Berlin").await.into(),
+            "$filled_group" => {
+                let (group, member) = (owner.define_group("Paris").await, self.fact("$member").await);
+                owner.put_in_group(group, member.as_i64().unwrap()).await.expect(200);
+                group.into()
+            }
+            "$link" => {
+                owner.post("/team/join-links", json!({"role_id": role})).await.expect(201)["join_link"]["id"].take()
+            }
+            // To a tenant that nobody else is in.
+            "$link_token" => self.app.register("third").await.new_join_link(json!({"role_id": ADMIN})).await.1.into(),
+            "$own_request" => self.actor.ask_for(other_role, None).await.expect(201)["request"]["id"].take(),
+            "$role_request" => {
+                let member = self.app.add_member(&owner, "asking@example.com", role.as_i64().unwrap()).await;
+                member.ask_for(other_role, Some(60)).await.expect(201)["request"]["id"].take()
+            }
+            "$join_request" => {
+                let (_, token) = owner.new_join_link(json!({"role_id": role, "approval": true})).await;
+                self.app.newcomer(&token, "asking@example.com").await.join(&token).await.expect(202)["request"]["id"]
+                    .take()
+            }
             _ => panic!("there is no fact {name}"),
         }
     }

@@ -36,11 +36,13 @@ async fn the_application_gets_musters_headers_and_none_of_the_visitors_claims_or
     let owner = team::register(&muster, TENANT).await;
     let jane = team::add_member(&owner, &mail, "jane@example.com", AGENT).await;
 
-    let (session, claims) =
-        (cookie(&jane), ["x-muster-user-id", "x-muster-role", "x_muster_user_id", "x-muster_role", "authorization"]);
+    let (session, claims) = (
+        cookie(&jane),
+        ["x-muster-user-id", "x-muster-role", "x_muster_user_id", "x-muster_role", "authorization", "x-muster-groups"],
+    );
     let headers = [&claims.map(|name| (name, "claimed"))[..], &[("cookie", &session)]].concat();
     let seen = fetch(&visitor, "/app/orders", &headers).await.expect(200);
-    assert_eq!(json!(claims.map(|name| &seen["headers"][name])), json!(["2", "agent", null, null, null]));
+    assert_eq!(json!(claims.map(|name| &seen["headers"][name])), json!(["2", "agent", null, null, null, ""]));
     for (sent, passed_on) in [
         (session.clone(), ""),
         (format!("{session}; cart=3"), "cart=3"),

@@ -86,13 +86,16 @@ impl Site {
 async fn the_application_learns_who_visits_and_never_sees_musters_credentials() {
     let site = Site::new().await;
     let jane = team::add_member(&site.owner, &site.mail, "jane@example.com", AGENT).await;
-    let claims = ["x-muster-tenant", "x-muster-user-id", "x-muster-email", "x-muster-role", "x_muster_role"];
+    let claims =
+        ["x-muster-tenant", "x-muster-user-id", "x-muster-email", "x-muster-role", "x_muster_role", "x-muster-groups"];
     let seen = site.visit(&jane, "/app/orders?page=2", &claims.map(|name| (name, "claimed"))).await.expect(200);
     assert_eq!(seen["uri"], "/app/orders?page=2");
     assert_eq!(
         json!(claims.map(|name| &seen["headers"][name])),
-        json!([TENANT, "2", "jane@example.com", "agent", null])
+        json!([TENANT, "2", "jane@example.com", "agent", null, null])
     );
+    site.owner.put_in_group(site.owner.define_group("Support").await, jane.member_id().await).await.expect(200);
+    assert_eq!(site.visit(&jane, "/app/", &[]).await.expect(200)["headers"]["x-muster-groups"], "support");
 
     let session = cookie(&jane);
     for (sent, passed_on) in [

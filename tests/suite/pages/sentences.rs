@@ -46,6 +46,29 @@ async fn members_and_roles(team: &Team) {
     team.add("bob", VIEWER).await.trigger("/team/leave").await.expect(200);
 }
 
+async fn groups_links_and_requests(team: &Team) {
+    let (owner, role) = (&team.owner, team.owner.define_role("Temp", &[]).await);
+    let (link, token) = owner.new_join_link(json!({"role_id": role, "domains": ["example.com"]})).await;
+    owner.delete(&format!("/team/roles/{role}?replacement_role_id={VIEWER}")).await.expect(200);
+    let gil = team.app.newcomer(&token, "gil@example.com").await;
+    gil.join(&token).await.expect(200);
+    let (group, id) = (owner.define_group("Suport").await, gil.member_id().await);
+    owner.patch(&format!("/team/groups/{group}"), json!({"name": "Support"})).await.expect(200);
+    owner.put_in_group(group, id).await.expect(200);
+    owner.delete(&format!("/team/groups/{group}/members/{id}")).await.expect(200);
+    owner.delete(&format!("/team/groups/{group}")).await.expect(200);
+    gil.delete(&gil.ask_for(ADMIN, None).await.request_path(201)).await.expect(200);
+    owner
+        .post(&(gil.ask_for(ADMIN, Some(90)).await.request_path(201) + "/deny"), json!({"note": "No"}))
+        .await
+        .expect(200);
+    gil.ask_for(ADMIN, Some(120)).await.expect(201);
+    owner.delete(&gil.member_path().await).await.expect(200);
+    owner.trigger(&(gil.join(&token).await.request_path(202) + "/approve")).await.expect(200);
+    gil.trigger("/team/leave").await.expect(200);
+    owner.delete(&link).await.expect(200);
+}
+
 async fn accounts(team: &Team) {
     let (app, cy) = (&team.app, team.add("cy", VIEWER).await);
     cy.patch("/auth/me", json!({"name": "Cy Young"})).await.expect(200);
@@ -116,6 +139,7 @@ async fn every_kind_of_entry_reads_as_a_sentence() {
     let team = Team::with(|flags| flags.webhook_allow_private = Some("true".into())).await;
     Box::pin(invitations(&team)).await;
     Box::pin(members_and_roles(&team)).await;
+    Box::pin(groups_links_and_requests(&team)).await;
     Box::pin(accounts(&team)).await;
     Box::pin(oversight(&team)).await;
     Box::pin(operators_changes(&team)).await;

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use muster::{
     model::{
         MemberId, PermissionSet, RoleBook, RoleId, Timestamp,
+        access_request::AccessRequest,
         activity::Action,
         invitation::{Invitation, InvitationStatus},
         member::Member,
@@ -12,9 +13,11 @@ use muster::{
     },
     service::{
         Actor,
+        access_requests::list::{self as requests, RequestFilter},
         activity::{self, ActivityFilter},
         api_keys::{self, ApiKey},
         auth,
+        groups::{self, Group},
         history::{self, HistoryQuery},
         invitations::list as invitations,
         members::list::{self as members, MemberFilter},
@@ -44,7 +47,10 @@ pub async fn actor_of(app: &TestApp, caller: &Caller) -> Option<Actor> {
 
 /// The team as its Owner sees it.
 pub struct Snapshot {
-    viewer: Actor,
+    pub viewer: Actor,
+    pub groups: Vec<Group>,
+    /// The open ones.
+    pub requests: Vec<AccessRequest>,
     pub members: Vec<Member>,
     pub invitations: Vec<Invitation>,
     pub keys: Vec<ApiKey>,
@@ -82,6 +88,8 @@ impl Snapshot {
                 None => None,
             },
             heir: ownership::current(app, &viewer).await.unwrap().map(|offer| offer.member_id),
+            groups: groups::list(app, &viewer).await.unwrap(),
+            requests: requests::list(app, &viewer, &RequestFilter::default()).await.unwrap().requests,
             viewer,
         }
     }
@@ -90,7 +98,7 @@ impl Snapshot {
         self.member(self.viewer.member_id()).unwrap()
     }
 
-    fn member(&self, id: MemberId) -> Option<&Member> {
+    pub fn member(&self, id: MemberId) -> Option<&Member> {
         self.members.iter().find(|member| member.id == id)
     }
 
@@ -146,6 +154,11 @@ impl Ledger {
         context: &str,
     ) {
         assert_eq!(after.members.iter().filter(|member| member.is_owner()).count(), 1, "{context}");
+        if step.act != "accept" {
+            // Whoever comes another way gets nothing from their invitation.
+            let newcomers: Vec<_> = after.members.iter().filter(|member| before.member(member.id).is_none()).collect();
+            self.borrowed.retain(|(email, _)| newcomers.iter().all(|member| member.user.email.as_str() != email));
+        }
         if step.act == "take over" && is_done {
             assert_eq!(before.heir, Some(after.owner().id), "{context}");
             self.borrowed.retain(|(email, _)| email != after.owner().user.email.as_str());
@@ -174,7 +187,8 @@ impl Ledger {
         }
     }
 
-    /// People come by a live invitation or by the operator, never past the seat limit, and who was put out by the first.
+    /// People come by a live invitation, approval, a link or the operator, and never past the seat limit. Who was put
+    /// out comes only by the first two.
     fn check_comings(&mut self, step: &Step, is_done: bool, before: &Snapshot, after: &Snapshot, context: &str) {
         if step.act == "limit" && is_done {
             self.seat_limit = step.body["seat_limit"].as_u64();
@@ -188,10 +202,9 @@ impl Ledger {
                 !joined.user.disabled && after.invitations.iter().all(|invited| invited.email != *email),
                 "{context}"
             );
-            if step.act == "add" {
+            if matches!(step.act, "add" | "join") {
                 assert!(!was_put_out, "came back uninvited: {context}");
-                self.borrowed.retain(|(borrower, _)| borrower != email.as_str());
-            } else {
+            } else if step.act != "approve" {
                 let is_theirs =
                     |invited: &Invitation| invited.email == *email && invited.status == InvitationStatus::Pending;
                 assert!(before.invitations.iter().any(is_theirs), "joined without a live invitation: {context}");
@@ -279,7 +292,7 @@ impl Ledger {
             self.last_entry = entry.id;
             let Some((member, role)) = entry.member_id.zip(entry.role_id) else { continue };
             match entry.action {
-                Action::TenantCreated | Action::InvitationAccepted | Action::MemberAdded => {
+                Action::TenantCreated | Action::InvitationAccepted | Action::MemberAdded | Action::MemberJoined => {
                     self.logged.insert(member, (role, true));
                 }
                 Action::MemberRemoved | Action::MemberLeft => drop(self.logged.remove(&member)),
@@ -305,6 +318,9 @@ impl Ledger {
 
 async fn history_at(app: &TestApp, team: &Snapshot, at: Timestamp) -> Roster {
     let members = history::members_at(&app.app, &team.viewer, &HistoryQuery { at, permission: None }).await.unwrap();
+    if at == app.now() {
+        assert!(members.iter().map(|member| &member.groups).eq(team.members.iter().map(|member| &member.groups)));
+    }
     let is_active = |status| status == muster::model::member::MemberStatus::Active;
     members.into_iter().map(|member| (member.id, (member.role.id, is_active(member.status)))).collect()
 }

@@ -1,6 +1,7 @@
 //! Random members and keys try every team action while time passes. After each step, [`laws`] must hold.
 
 mod applications;
+mod joining;
 mod laws;
 
 use std::collections::BTreeSet;
@@ -17,7 +18,7 @@ use crate::support::{ADMIN, AGENT, Caller, PASSWORD, TestApp, VIEWER, applicatio
 
 const PEOPLE: usize = 6;
 const SEEDS: u64 = 2;
-const STEPS: usize = 500;
+const STEPS: usize = 600;
 const ACTS: [&str; 36] = [
     "invite",
     "import",
@@ -57,7 +58,11 @@ const ACTS: [&str; 36] = [
     "freeze",
 ];
 /// Once more each, so that teams grow and reviews get somewhere.
-const FAVOURED: [&str; 16] = [
+const FAVOURED: [&str; 20] = [
+    "group",
+    "join",
+    "ask",
+    "approve",
     "offer",
     "offer",
     "take over",
@@ -98,6 +103,7 @@ struct Play<'a> {
     operator: Caller,
     /// Each with whom it is for.
     links: Vec<(String, usize)>,
+    join_links: Vec<joining::MadeLink>,
 }
 
 impl Play<'_> {
@@ -169,6 +175,9 @@ impl Play<'_> {
         if laws::OPERATORS_ACTS.contains(&act) {
             return self.choose_for_operator(team, act);
         }
+        if joining::ACTS.contains(&act) {
+            return self.choose_for_joining(team, act);
+        }
         let (mut caller, now) = (self.pick_caller(team, act), self.app.now());
         let random = &mut self.random;
         let target = random.choice(&team.members)?.id;
@@ -179,9 +188,12 @@ impl Play<'_> {
             random.choice(&team.invitations).map(|invitation| format!("/team/invitations/{}", invitation.id));
         let review = team.review.as_ref().map(|review| format!("/access-reviews/{}", review.summary.id));
         let permissions: Vec<_> = PERMISSIONS.into_iter().filter(|_| random.bool()).collect();
+        let groups: Vec<_> = team.groups.iter().filter(|_| random.bool()).map(|group| group.id).collect();
         let (soon, invitee) = (now + random.i64(1..9) * HOUR, email(random.usize(..PEOPLE)));
         let (method, path, body) = match act {
-            "invite" => ("POST", "/team/invite".into(), json!({"email": invitee, "role_id": role})),
+            "invite" => {
+                ("POST", "/team/invite".into(), json!({"email": invitee, "role_id": role, "group_ids": groups}))
+            }
             "import" => ("FILE", format!("role_id={role}"), json!(invitee)),
             "resend" => ("POST", invitation? + "/resend", Value::Null),
             "retry" => ("POST", "/team/invitations/retry-failed".into(), Value::Null),
@@ -254,6 +266,10 @@ impl Play<'_> {
         if let Some(secret) = body.get("secret") {
             self.keys.push(step.caller.signed_in_by(&json!({"access_token": secret})));
         }
+        if let Some(url) = body["url"].as_str().filter(|_| step.act == "make link") {
+            let (id, token) = (body["join_link"]["id"].clone(), url.split_once("token=").unwrap().1.to_owned());
+            self.join_links.push(joining::MadeLink { id, token, maker: step.caller.clone() });
+        }
         let handed =
             team.invitations.iter().find(|invitation| step.path == format!("/team/invitations/{}/link", invitation.id));
         if let Some((url, invitation)) = body["url"].as_str().zip(handed) {
@@ -299,18 +315,21 @@ async fn no_sequence_of_actions_breaks_a_law() {
             operator: operator.clone(),
             keys: Vec::new(),
             links: Vec::new(),
+            join_links: Vec::new(),
         };
         let (mut ledger, mut before) = (Ledger::default(), Snapshot::take(&app, &play.people).await);
         let mut sign_ins = SignIns::new(application.clone(), seed);
         for number in 0..STEPS {
-            let act = play.random.choice([&ACTS[..], &FAVOURED].concat()).unwrap();
+            let act = play.random.choice([&ACTS[..], &joining::ACTS, &FAVOURED].concat()).unwrap();
             let Some(step) = play.choose(&before, act) else { continue };
             let context = format!("seed {seed}, step {number}: {act}, {} {}", step.path, step.body);
-            let actor = laws::actor_of(&app, &step.caller).await;
+            let actor = laws::actor_of(&app, play.giver(&step)).await;
             let is_done = play.perform(&step, &before).await;
             successes.extend(is_done.then_some(act));
             let after = Snapshot::take(&app, &play.people).await;
             ledger.check(&step, actor.as_ref().filter(|_| is_done), is_done, [&before, &after], &context);
+            joining::check(&step, actor.as_ref().filter(|_| is_done), [&before, &after], &context);
+            play.check_groups(&after, &context).await;
             ledger.check_records(&app, &after, &context).await;
             sign_ins.check(&after, act == "freeze", &context).await;
             sign_ins.act(&after, &play.people).await;
@@ -321,5 +340,9 @@ async fn no_sequence_of_actions_breaks_a_law() {
         play.enable_everyone().await;
         people = play.people;
     }
-    assert_eq!(ACTS.iter().find(|act| !successes.contains(*act)), None, "every action succeeds at some point");
+    assert_eq!(
+        ACTS.iter().chain(&joining::ACTS).find(|act| !successes.contains(*act)),
+        None,
+        "every action succeeds at some point"
+    );
 }

@@ -6,6 +6,7 @@ pub mod browser;
 mod client;
 pub mod database;
 mod html;
+mod joining;
 mod mailbox;
 pub mod operator;
 mod people;

@@ -6,14 +6,21 @@ use crate::{
     model::Fields,
     service::invitations::import::{self, ImportOptions, ImportReport, Source},
 };
-use crate::{model::RoleId, ui::prelude::*};
+use crate::{
+    model::{GroupId, RoleId},
+    ui::prelude::*,
+};
 
 #[component]
 pub fn InviteDialog(viewpoint: Viewpoint) -> impl IntoView {
+    let groups = if viewpoint.holds(Permission::TeamAssignRole) { viewpoint.groups.clone() } else { Vec::new() };
+    // A table that shows one group invites into it.
+    let shown = Vec::from_iter(Scene::current().place.read_untracked().parameter("group_id").map(str::to_owned));
     view! {
         <FormDialog action={Target::call::<Invite>()} title="Invite people" confirm="Send invitations">
             <AddressChips />
             <RolePicker viewpoint by=Permission::TeamInvite />
+            {group_picker(&groups, &shown, Some("Optional."))}
             <MomentField
                 name="access_expires_at"
                 label="Access ends"
@@ -42,6 +49,7 @@ pub async fn invite(
     tenant: String,
     addresses: String,
     role_id: RoleId,
+    #[server(default)] group_ids: Vec<GroupId>,
     access_expires_at: Option<String>,
     message: Option<String>,
 ) -> Result<Outcome, Failure> {
@@ -49,6 +57,7 @@ pub async fn invite(
     let access_expires_at = moment("access_expires_at", access_expires_at.as_deref())?;
     let options = |dry_run| ImportOptions {
         role_id: Some(role_id),
+        group_ids: group_ids.clone(),
         access_expires_at,
         message: message.clone(),
         dry_run: Some(dry_run),

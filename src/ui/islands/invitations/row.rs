@@ -4,13 +4,18 @@ use crate::{
     ui::prelude::*,
 };
 
+/// The role and the groups.
+pub fn offered(invitation: &Invitation) -> AnyView {
+    view! { <Name text=invitation.role.title() />{group_note(invitation.groups.iter().map(|group| &group.name))} }
+        .into_any()
+}
+
 #[component]
 pub fn InvitationRow(invitation: Memo<Invitation>, viewpoint: Memo<Viewpoint>) -> impl IntoView {
     let Invitation { id, email, name, created_at, .. } = invitation.get_untracked();
     let role = move || {
-        let Invitation { role, access_expires_at, .. } = invitation.get();
-        let end = access_expires_at.map(|end| view! { <small>"Access ends "<Time at=end /></small> });
-        view! { <Name text=role.title() />{end} }
+        let end = invitation.read().access_expires_at.map(|end| view! { <small>"Access ends "<Time at=end /></small> });
+        (invitation.with(offered), end)
     };
     let delivery = move || {
         let Invitation { delivery, delivery_error, .. } = invitation.get();

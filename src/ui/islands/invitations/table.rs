@@ -74,6 +74,7 @@ pub fn InvitationTable(outstanding: Outstanding, is_mail_local: bool) -> impl In
     });
     view! {
         <PageHeader title="Invitations" summary>
+            <ButtonLink href=scene.url("/join-links") symbol=Symbol::Link label="Join links" />
             <ButtonLink href=scene.url("/import") symbol=Symbol::Upload label="Import" />
             <MainAction label="Invite people" dialog="invite" />
         </PageHeader>

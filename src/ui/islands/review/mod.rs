@@ -34,6 +34,9 @@ pub fn Standing(item: ReviewItem, #[prop(into)] last_active: Content) -> impl In
     let returning = item.fallback_role.as_ref().zip(item.role_until).map(|(role, until)| {
         view! { <small>"Returns to "<Name text=role_title(&role.name) />" on "{until.format("%-d %b %Y")}</small> }
     });
+    let groups = (!item.groups.is_empty()).then(
+        || view! { <small>"In "{item.groups.iter().map(|name| isolated(name)).collect::<Vec<_>>().join(", ")}</small> },
+    );
     let ReviewItem { user, role, status, sensitive_permissions: sensitive, api_keys, two_factor_enabled, .. } = item;
     let keys: Vec<_> = api_keys.iter().map(|key| isolated(key)).collect();
     let sensitive = (!sensitive.is_empty()).then(|| {
@@ -50,6 +53,7 @@ pub fn Standing(item: ReviewItem, #[prop(into)] last_active: Content) -> impl In
             <Name text=role_title(&role.name) />" "
             {(status == MemberStatus::Suspended).then(|| view! { <StatusBadge status /> })}
             {returning}
+            {groups}
             {sensitive}
             {(!keys.is_empty()).then(|| view! { <small>"Keys: "{listed(&keys, keys.len())}</small> })}
         </td>

@@ -5,5 +5,5 @@ pub mod dialogs;
 mod roles;
 pub mod roster;
 pub mod row;
-mod selection;
+pub mod selection;
 pub mod table;

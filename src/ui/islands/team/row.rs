@@ -6,7 +6,7 @@ use crate::{
         rules::Verb,
     },
     ui::{
-        islands::invitations::row::{InvitationActions, InvitationState},
+        islands::invitations::row::{InvitationActions, InvitationState, offered},
         prelude::*,
     },
 };
@@ -46,7 +46,7 @@ pub(super) fn MemberRow(member: Memo<Member>, viewpoint: Memo<Viewpoint>, layout
         <tr id=format!("member-{id}")>
             {move || layout.get().selection.then(|| view! { <SelectionCell id=id.0 subject=name /> })}
             <th scope="row">{identity}</th>
-            <td data-label="Role">{role}{move || member.with(temporary_note)}</td>
+            <td data-label="Role">{role}{move || member.with(|member| (temporary_note(member), group_note(member.groups.iter().map(|group| &group.name))).into_any())}</td>
             <td data-label="Status">{move || view! { <MemberState member=member.get() /> }}</td>
             {two_factor}
             <td data-label="Last active" class="muted">{move || view! { <Time at=member.read().last_active_at /> }}</td>
@@ -116,7 +116,7 @@ pub(super) fn InviteeRow(
                     <div>{email.to_unicode()}{name.map(|name| view! { <small><Name text=name /></small> })}{unsent}</div>
                 </div>
             </th>
-            <td data-label="Role">{move || view! { <Name text=invitation.read().role.title() /> }}</td>
+            <td data-label="Role">{move || invitation.with(offered)}</td>
             <td data-label="Status"><InvitationState invitation /></td>
             {move || layout.get().two_factor.then(|| view! { <td class="blank"></td> })}
             <td class="blank"></td>

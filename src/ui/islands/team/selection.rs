@@ -4,16 +4,17 @@
 use crate::service::bulk::{self, MemberBatch};
 use crate::{
     model::{
-        MemberId, RoleId,
+        GroupId, MemberId, RoleId,
         member::{Member, MemberAction},
     },
     ui::prelude::*,
 };
 
 /// The button, and what it did.
-fn wording(action: MemberAction) -> (&'static str, &'static str) {
+pub fn wording(action: MemberAction) -> (&'static str, &'static str) {
     match action {
         MemberAction::ChangeRole => ("Change role", "Changed the role of"),
+        MemberAction::AddToGroups => ("Add to groups", "Added"),
         MemberAction::Suspend => ("Suspend", "Suspended"),
         MemberAction::Reactivate => ("Reactivate", "Reactivated"),
         MemberAction::Remove => ("Remove", "Removed"),
@@ -23,6 +24,7 @@ fn wording(action: MemberAction) -> (&'static str, &'static str) {
 /// The dialog and label of each action that is allowed.
 pub fn actions(viewpoint: &Viewpoint) -> Vec<(&'static str, &'static str)> {
     let allowed = MemberAction::ALL.iter().filter(|action| viewpoint.holds(action.permission()));
+    let allowed = allowed.filter(|action| **action != MemberAction::AddToGroups || !viewpoint.groups.is_empty());
     allowed.map(|action| (action.as_str(), wording(*action).0)).collect()
 }
 
@@ -31,19 +33,27 @@ pub fn SelectionDialog(action: MemberAction, members: Vec<Member>, viewpoint: Vi
     let names: Vec<_> = members.iter().map(|member| isolated(&member.user.name)).collect();
     let (confirm, count) = (wording(action).0, counted(members.len(), "member"));
     let fate = match action {
-        MemberAction::ChangeRole => None,
+        MemberAction::ChangeRole | MemberAction::AddToGroups => None,
         MemberAction::Suspend => Some(" will lose access at once, until you reactivate them."),
         MemberAction::Reactivate => Some(" will get access again. End dates are cleared."),
         MemberAction::Remove => Some(
             " will lose access at once. Their API keys are revoked, their webhooks pause and their invitations stall.",
         ),
     };
-    let title = if fate.is_some() { format!("{confirm} {count}?") } else { format!("Change the role of {count}") };
+    let title = match action {
+        MemberAction::ChangeRole => format!("Change the role of {count}"),
+        MemberAction::AddToGroups => format!("Add {count} to groups"),
+        _ => format!("{confirm} {count}?"),
+    };
     let is_grave = matches!(action, MemberAction::Suspend | MemberAction::Remove);
     view! {
         <FormDialog action={Target::call::<ChangeMembers>()} title confirm is_grave>
             <p><b>{listed(&names, names.len())}</b>{fate}</p>
-            {fate.is_none().then(|| view! { <RolePicker viewpoint by=Permission::TeamAssignRole /> })}
+            {match action {
+                MemberAction::ChangeRole => Some(view! { <RolePicker viewpoint by=Permission::TeamAssignRole /> }.into_any()),
+                MemberAction::AddToGroups => group_picker(&viewpoint.groups, &[], None),
+                _ => None,
+            }}
             <Hidden name="operation" value=action.as_str() />
             {members.into_iter().map(|member| view! { <Hidden name="ids[]" value=member.id /> }).collect_any()}
         </FormDialog>
@@ -56,8 +66,11 @@ pub async fn change_members(
     operation: MemberAction,
     #[server(default)] ids: Vec<MemberId>,
     role_id: Option<RoleId>,
+    #[server(default)] group_ids: Vec<GroupId>,
 ) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
-    let result = bulk::on_members(&app, &actor, &MemberBatch { action: operation, ids, role_id }).await?;
+    let result =
+        bulk::on_members(&app, &actor, &MemberBatch { action: operation, ids, group_id: None, role_id, group_ids })
+            .await?;
     Ok(Outcome::of_batch(wording(operation).1, "member", result))
 }

@@ -10,7 +10,7 @@ use crate::{
     ui::{islands::invitations::dialogs::InvitationDialogs, prelude::*},
 };
 
-const FILTERS: [&str; 4] = ["q", "role_id", "status", "flag"];
+const FILTERS: [&str; 5] = ["q", "role_id", "group_id", "status", "flag"];
 
 #[island]
 pub fn TeamTable(roster: Roster) -> impl IntoView {
@@ -69,10 +69,16 @@ fn TeamFilters(viewpoint: Memo<Viewpoint>) -> impl IntoView {
     let statuses = &[("active", "Active"), ("suspended", "Suspended"), ("pending", "Pending")];
     let flags = &[("idle", "Idle"), ("ending", "Ending soon"), ("no_two_factor", "Sensitive, no two-factor")];
     let roles = Signal::derive(move || role_choices(viewpoint.read().roles.0.iter()));
+    let groups = Signal::derive(move || {
+        viewpoint.read().groups.iter().map(|group| (group.id.to_string(), group.name.clone())).collect::<Vec<_>>()
+    });
     view! {
         <Filters kept=&["sort", "per_page"]>
             <Search label="Search by name or email" />
             <Filter name="role_id" label="Role" any="All roles" choices=roles />
+            <Show when=move || !groups.read().is_empty()>
+                <Filter name="group_id" label="Group" any="All groups" choices=groups />
+            </Show>
             <Filter name="status" label="Status" any="Any status" choices=offered(statuses, Permission::TeamInvite) />
             <Filter name="flag" label="Attention" any="Everyone" choices=offered(flags, Permission::TeamReview) />
         </Filters>

@@ -12,7 +12,7 @@ use crate::{
             dialogs::{MemberDialog, wanted},
             row::{MemberMenu, MemberState, manages_members, temporary_note},
         },
-        pages::prelude::*,
+        pages::{groups, prelude::*},
     },
 };
 
@@ -47,12 +47,14 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let transfer = is_heir.then(|| {
         view! { <a class="button" href=inside.url(format_args!("/settings?dialog=transfer&id={id}"))>"Make Owner"</a> }
     });
+    let groups = groups::of_member(&inside, &member, &viewpoint);
     let menu = manages_members(&viewpoint).then(|| view! { <MemberMenu member=member.clone() viewpoint /> });
     let unconfirmed = (!user.email_verified).then(|| view! { <Badge tone=Tone::Caution text="Not confirmed" /> });
     let body = view! {
         {actor.holds(Permission::TeamView).then(|| view! { <BackLink href=inside.url("/team") label="Members" /> })}
         <PageHeader title=&user.name summary=(user.email.to_unicode(), " ", unconfirmed)>{transfer}{change_role}{menu}</PageHeader>
         <Details member=member.clone() />
+        {groups}
         {history}
         {held}
         {open_dialog}

@@ -35,10 +35,15 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             </Panel>
         }
     });
+    let groups = (actor.holds(Permission::RolesManage) && actor.holds(Permission::TeamView)).then(|| {
+        let (href, description) = (inside.url("/groups"), "Such as Support or Berlin store, to filter by and for your product to check.");
+        view! { <Panel title="Access"><Setting title="Groups" description><a class="button" href=href>"Manage groups"</a></Setting></Panel> }
+    });
     let body = view! {
         <PageHeader title="Settings" summary=view! { "The organization’s id is "<code>{actor.tenant.id.to_string()}</code>"." } />
         {ownership::offer_notice(&inside, offer.as_ref())}
         <Panel title="General">{general}</Panel>
+        {groups}
         {ownership.map(|ownership| view! { <Panel title="Ownership">{ownership}</Panel> })}
         {keys}
         <Panel title="Danger zone">{exits::settings(is_owner)}</Panel>

@@ -23,6 +23,8 @@ pub struct Known {
     operator_key: Option<String>,
     /// From format 3 on: an application's id and secret.
     application: Option<(String, String)>,
+    /// From format 4 on.
+    join_token: Option<String>,
     invitation_token: String,
     recovery_code: String,
     log_head: String,
@@ -69,11 +71,17 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     operator.post("/operator/webhooks", json!({"url": "http://127.0.0.1:9/"})).await.expect(201);
     installation.execute("UPDATE webhooks SET disabled_reason = 'gone' WHERE tenant_id IS NULL").await;
     operator.create_user(MOVED_IN).await;
+    let group = owner.define_group("Berlin store").await;
+    owner.put_in_group(group, jane.member_id().await).await.expect(200);
+    let (_, join_token) =
+        owner.new_join_link(json!({"role_id": AGENT, "approval": true, "expires_at": "2200-01-01T00:00:00Z"})).await;
+    server.anonymous().logged_in_as(MOVED_IN).await.join(&join_token).await.expect(202);
     let application = Application::register(&operator, json!({})).await;
     application.sign_in(&owner, &[]).await;
     let known = Known {
         application: Some((application.id, application.secret)),
         operator_key: Some(operator_key),
+        join_token: Some(join_token),
         api_key,
         invitation_token: mail.invitation_token(INVITED, 0).await,
         recovery_code,
@@ -145,6 +153,11 @@ impl Known {
         };
         assert!(application.is_active(&application.sign_in(&owner, &[]).await).await);
 
+        if let Some(token) = &self.join_token {
+            server.anonymous().get(&format!("/join/preview?token={token}")).await.expect(200);
+            assert_eq!(list(&key.get("/team").await, "members")[1]["groups"][0]["slug"], "berlin-store");
+            assert_eq!(list(&key.get("/access-requests?status=all").await, "requests")[0]["user"]["email"], MOVED_IN);
+        }
         let verdict = installation.succeeds(&["audit", "verify", "--tenant", TENANT, "--head", &self.log_head]).await;
         assert_has(&verdict, "It contains the head that you gave.");
     }

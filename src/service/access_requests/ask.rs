@@ -1,0 +1,190 @@
+//! Making and withdrawing a request.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{cancel_of, check_decider, event, list, load_within};
+use crate::{
+    db::sql,
+    mail::letters,
+    model::{
+        AccessRequestId, Error, Fields, JoinLinkId, MemberId, Result, Role, RoleId, User,
+        access_request::AccessRequest, activity::Action, error::ForField, member::Member, rules::Authority, text,
+        time::DAY,
+    },
+    service::{
+        Actor, App,
+        change::Change,
+        limits, members,
+        outbox::{Job, Lane, allowance::Charge},
+        roles,
+    },
+};
+
+const LIFETIME: i64 = 7 * DAY;
+pub(super) const MOST_MINUTES: i64 = 30 * 24 * 60;
+/// Of open requests to join. Members' requests do not count, so strangers cannot crowd them out.
+const MOST_WAITING: i64 = 500;
+/// The longest-standing members who could decide get the email.
+const MOST_TOLD: i64 = 25;
+
+// A misspelt `minutes` would ask for good.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewRequest {
+    pub role_id: RoleId,
+    #[schema(max_length = 500, examples("Covering refunds this afternoon"))]
+    pub reason: String,
+    /// How long the role lasts from approval. Left out, it is permanent.
+    #[schema(minimum = 1, maximum = 43_200, examples(240))]
+    pub minutes: Option<i64>,
+}
+
+/// A request that has passed every check.
+pub(in crate::service) struct Wish {
+    pub role: Arc<Role>,
+    pub reason: Option<String>,
+    pub minutes: Option<i64>,
+    pub link: Option<JoinLinkId>,
+    pub was_removed: bool,
+}
+
+pub fn check_asker(actor: &Actor) -> Result<()> {
+    actor.require_person()?;
+    if actor.role.id == RoleId::OWNER {
+        Err(Error::forbidden("owner_protected", "As the Owner, you already hold every permission."))
+    } else {
+        Ok(())
+    }
+}
+
+/// The roles that a member can ask for, smallest first, but those that would also take something away last. With permissions, only those that hold them all.
+pub async fn choices(app: &App, actor: &Actor, permissions: &[String]) -> Result<Vec<Arc<Role>>> {
+    check_asker(actor)?;
+    let wanted = app.catalogue.requested_set(permissions).for_field("permission")?;
+    let own = members::get(app, actor, actor.member_id()).await?;
+    let book = roles::choices(app, actor).await?;
+    let helps =
+        |role: &&Arc<Role>| role.permissions.covers(wanted) && !own.lasting_role().permissions.covers(role.permissions);
+    let mut roles: Vec<_> = book.assignable().filter(helps).cloned().collect();
+    roles.sort_by_key(|role| {
+        (!role.permissions.covers(own.lasting_role().permissions | wanted) && wanted.is_empty(), role.permissions.len())
+    });
+    Ok(roles)
+}
+
+pub async fn ask(app: &App, actor: &Actor, form: &NewRequest) -> Result<AccessRequest> {
+    let (mut change, actor) = Change::by(app, actor).await?;
+    check_asker(&actor)?;
+    let member = members::expect(&mut change, actor.member_id()).await?;
+    let mut fields = Fields::default();
+    let role = match roles::book_within(&mut change).await?.to_assign(form.role_id) {
+        Ok(role) if role.id == member.lasting_role().id => Err("That is already your role. Choose another.".into()),
+        Err(_) if form.role_id == RoleId::OWNER => Err("The Owner role cannot be requested. Choose another.".into()),
+        other => other,
+    };
+    let role = fields.check("role_id", role);
+    let reason = text::line(&form.reason, text::MAX_NOTE)
+        .and_then(|reason| if reason.is_empty() { Err("Say why you need it.".into()) } else { Ok(reason) });
+    let reason = fields.check("reason", reason);
+    if form.minutes.is_some_and(|minutes| !(1..=MOST_MINUTES).contains(&minutes)) {
+        fields.add("minutes", format!("Choose from 1 to {MOST_MINUTES} minutes (30 days), or no end."));
+    }
+    let (role, reason) = fields.finish(role.zip(reason))?;
+    let wish = Wish { role, reason: Some(reason), minutes: form.minutes, link: None, was_removed: false };
+    let request = file(&mut change, &actor.user, Some(&member), wish).await?;
+    change.commit().await?;
+    Ok(list::as_seen_by(&actor, request))
+}
+
+/// Stores a request, and tells those who could grant it. Without a member, it is one to join.
+pub(in crate::service) async fn file(
+    change: &mut Change<'_>,
+    user: &User,
+    member: Option<&Member>,
+    wish: Wish,
+) -> Result<AccessRequest> {
+    let (app, now, tenant) = (change.app, change.now, change.tenant.id.clone());
+    let lapse = sql(
+        "UPDATE access_requests SET status = 'expired' WHERE tenant_id = $1 AND status = 'pending' AND expires_at <= $2",
+    );
+    lapse.bind(&tenant).bind(now).run(change).await?;
+    let open = sql("SELECT COUNT(*) FILTER (WHERE user_id = $2), COUNT(*) FILTER (WHERE member_id IS NULL)
+                    FROM access_requests WHERE tenant_id = $1 AND status = 'pending'");
+    let (own, waiting): (i64, i64) = open.bind(&tenant).bind(user.id).one(change).await?;
+    if own > 0 {
+        return Err(Error::conflict("request_open", "You already have an open request here. Wait for its answer."));
+    }
+    if member.is_none() && waiting >= MOST_WAITING {
+        return Err(Error::conflict(
+            "too_many_join_requests",
+            "Too many people are waiting to join this organization. Try again later.",
+        ));
+    }
+    limits::spend(app, change, &[limits::REQUESTS_BY_PERSON.of(app, &format!("user {} in {tenant}", user.id))]).await?;
+
+    let id: AccessRequestId = sql("INSERT INTO access_requests (tenant_id, user_id, member_id, link_id, was_removed, role_id, role_name, reason, minutes, status, expires_at, created_at)
+                  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 'pending', $10, $11) RETURNING id")
+        .bind(&tenant)
+        .bind(user.id)
+        .bind(member.map(|member| member.id))
+        .bind(wish.link)
+        .bind(wish.was_removed)
+        .bind(wish.role.id)
+        .bind(&wish.role.name)
+        .bind(wish.reason)
+        .bind(wish.minutes)
+        .bind(now + LIFETIME)
+        .bind(now)
+        .one(change)
+        .await?;
+    change.ledger.has_requests = true;
+    let request = load_within(change, |query| query.push(" AND r.id = ").push_bind(id)).await?.pop();
+    let request = request.ok_or_else(|| Error::not_found("request"))?;
+    change.record(event(Action::AccessRequested, &request))?;
+    tell_deciders(change, &request, member, &wish.role).await?;
+    Ok(request)
+}
+
+async fn tell_deciders(
+    change: &mut Change<'_>,
+    request: &AccessRequest,
+    member: Option<&Member>,
+    role: &Role,
+) -> Result<()> {
+    let (app, book) = (change.app, roles::book_within(change).await?);
+    let could_decide = |held: &&Arc<Role>| {
+        let anyone = Authority { member_id: MemberId(0), permissions: held.permissions, held_roles: [None; 3] };
+        check_decider(&anyone, member, role).is_ok()
+    };
+    let able: Vec<_> = book.0.iter().filter(could_decide).map(|held| held.id).collect();
+    let readers = members::load_within(change, |query| {
+        let query =
+            query.push(" AND m.status = 'active' AND u.disabled_at IS NULL AND u.id <> ").push_bind(request.user.id);
+        query
+            .push(" AND m.role_id IN ")
+            .push_list(able)
+            .push(" ORDER BY m.role_id = 1 DESC, m.id LIMIT ")
+            .push_bind(MOST_TOLD)
+    });
+    for Member { user: reader, .. } in readers.await? {
+        let url = app.url(&format!("/t/{}/requests", change.tenant.id));
+        let letter = letters::access_requested(&reader.email, request, &change.tenant, url);
+        let counted = Charge::access_request(app, &reader, &change.tenant.id, member.is_some());
+        change.mail(counted, Some(Job::letter(app, Lane::Notices, &letter)?));
+    }
+    Ok(())
+}
+
+pub async fn withdraw(app: &App, actor: &Actor, id: AccessRequestId) -> Result<()> {
+    actor.require_person()?;
+    let (mut change, actor) = Change::by(app, actor).await?;
+    let own = load_within(&mut change, |query| {
+        query.push(" AND r.id = ").push_bind(id).push(" AND r.user_id = ").push_bind(actor.user.id)
+    });
+    super::decide::require_open(&own.await?.pop().ok_or_else(|| Error::not_found("request of yours"))?)?;
+    cancel_of(&mut change, actor.user.id, "withdrawn").await?;
+    change.commit().await
+}

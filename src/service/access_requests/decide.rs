@@ -1,0 +1,171 @@
+//! Approving and denying a request.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{ask::MOST_MINUTES, check_decider, event, load_within};
+use crate::{
+    db::sql,
+    mail::letters,
+    model::{
+        AccessRequestId, Error, Keyword, Permission, Result, Role, User,
+        access_request::{AccessRequest, RequestStatus},
+        activity::Action,
+        error::ForField,
+        member::Member,
+        text,
+        time::MINUTE,
+    },
+    service::{
+        Actor, App,
+        accounts::Account,
+        change::{Change, Event},
+        join_links,
+        members::{self, Joining, Way, deadlines, manage},
+        roles,
+        turns::Turn,
+        work::Work,
+    },
+};
+
+// A misspelt `minutes` would grant for longer.
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RequestApproval {
+    /// Grants a member's role for less time than they asked.
+    #[schema(minimum = 1, maximum = 43_200, examples(60))]
+    pub minutes: Option<i64>,
+}
+
+#[derive(Default, Deserialize, ToSchema)]
+pub struct RequestDenial {
+    /// For the person who asked.
+    #[schema(max_length = 500, examples("Ask Sam to make the refund"))]
+    pub note: Option<String>,
+}
+
+pub(super) fn require_open(request: &AccessRequest) -> Result<()> {
+    let fate = match request.status {
+        RequestStatus::Pending => return Ok(()),
+        RequestStatus::Expired => "has expired".to_owned(),
+        other => format!("was already {}", other.as_str()),
+    };
+    Err(Error::conflict("request_closed", format!("This request {fate}.")))
+}
+
+/// An open request that the actor may decide.
+struct Case<'a> {
+    change: Change<'a>,
+    actor: Actor,
+    request: AccessRequest,
+    user: User,
+    member: Option<Member>,
+    role: Arc<Role>,
+    _turn: Turn,
+}
+
+impl<'a> Case<'a> {
+    async fn open(app: &'a App, actor: &Actor, id: AccessRequestId) -> Result<Self> {
+        let missing = || Error::not_found("request");
+        if !actor.holds(Permission::TeamInvite) {
+            actor.require(Permission::TeamAssignRole)?;
+        }
+        let asker =
+            sql("SELECT user_id FROM access_requests WHERE tenant_id = $1 AND id = $2").bind(&actor.tenant.id).bind(id);
+        let asker = asker.optional(&mut app.db.reader()).await?.ok_or_else(missing)?;
+
+        // Admitting someone takes their account's lock, which comes before the tenant's.
+        let turn = app.turns.wait(&actor.tenant.id).await?;
+        let mut work = Work::begin(app).await?;
+        let Account { user, .. } = Account::lock(&mut work, asker).await?.ok_or_else(missing)?;
+        let (mut change, actor) = Change::within(work, actor).await?;
+        let request = load_within(&mut change, |query| query.push(" AND r.id = ").push_bind(id))
+            .await?
+            .pop()
+            .ok_or_else(missing)?;
+        if user.id == actor.user.id {
+            return Err(Error::forbidden("self_protected", "You cannot decide your own request. Ask someone else."));
+        }
+        require_open(&request)?;
+        let member = match request.member_id {
+            Some(member) => Some(members::expect(&mut change, member).await?),
+            None => None,
+        };
+        let role = roles::to_assign(&mut change, request.role.id, "role_id").await?;
+        check_decider(&actor.authority, member.as_ref(), &role)?;
+        Ok(Self { change, actor, request, user, member, role, _turn: turn })
+    }
+
+    async fn close(&mut self, status: RequestStatus, action: Action, note: Option<String>) -> Result<()> {
+        let (decider, now) = (self.actor.user.to_ref(), self.change.now);
+        sql("UPDATE access_requests SET status = $2, decided_by_id = $3, decided_by_name = $4, decided_at = $5, note = $6, minutes = $7 WHERE id = $1")
+            .bind(self.request.id)
+            .bind(status)
+            .bind(decider.id)
+            .bind(&decider.name)
+            .bind(now)
+            .bind(&note)
+            .bind(self.request.minutes)
+            .run(&mut self.change)
+            .await?;
+        self.change.record(event(action, &self.request).with("note", &note))?;
+        let request = &mut self.request;
+        (request.status, request.decided_by, request.decided_at, request.note) =
+            (status, Some(decider), Some(now), note);
+        (request.adds, request.removes) = (Vec::new(), Vec::new());
+        Ok(())
+    }
+
+    async fn answer(mut self) -> Result<AccessRequest> {
+        let url = self.change.app.url(&format!("/t/{}", self.change.tenant.id));
+        let letter = letters::access_decided(&self.request, &self.actor.user.to_person(), &self.change.tenant, url);
+        self.change.notify(&self.user, &letter)?;
+        self.change.commit().await?;
+        Ok(self.request)
+    }
+}
+
+pub async fn approve(
+    app: &App,
+    actor: &Actor,
+    id: AccessRequestId,
+    approval: &RequestApproval,
+) -> Result<AccessRequest> {
+    let mut case = Box::pin(Case::open(app, actor, id)).await?;
+    if let Some(minutes) = approval.minutes {
+        let most = case.request.minutes.unwrap_or(MOST_MINUTES);
+        if case.member.is_none() || !(1..=most).contains(&minutes) {
+            return Err(Error::invalid(
+                "minutes",
+                format!("A member's request can be cut to between 1 and {most} minutes."),
+            ));
+        }
+        case.request.minutes = Some(minutes);
+    }
+    case.close(RequestStatus::Approved, Action::AccessRequestApproved, None).await?;
+    let Case { change, actor, request, user, member, role, .. } = &mut case;
+    if let Some(member) = member {
+        let until = request.minutes.map(|minutes| change.now + minutes * MINUTE);
+        manage::change_role_within(change, actor, member, role.clone(), until).await?;
+        deadlines::skip_near_warning(change, member.id).await?;
+    } else {
+        let joining = Joining { invited_by: Some(actor.user.to_ref()), ..Way::Approval.into() };
+        let joined =
+            Event::new(Action::MemberJoined).with("role", &role.name).with("via", "approval").with("request_id", id);
+        members::admit(change, user, role.clone(), joining, joined.with("join_link_id", request.join_link_id)).await?;
+        if let Some(link) = request.join_link_id {
+            join_links::join::recheck_domain(change, link, user).await?;
+            join_links::note_joined(change, link, user.id).await?;
+        }
+    }
+    case.answer().await
+}
+
+pub async fn deny(app: &App, actor: &Actor, id: AccessRequestId, denial: &RequestDenial) -> Result<AccessRequest> {
+    let mut case = Box::pin(Case::open(app, actor, id)).await?;
+    let note = text::message(denial.note.as_deref()).for_field("note")?;
+    case.close(RequestStatus::Denied, Action::AccessRequestDenied, note).await?;
+    case.answer().await
+}

@@ -1,0 +1,184 @@
+//! Members' requests for a role, and outsiders' requests to join.
+
+pub mod ask;
+pub mod decide;
+pub mod list;
+
+use futures_util::future::BoxFuture;
+
+use super::{
+    App,
+    change::{Change, Event},
+    roles,
+};
+use crate::{
+    db::{Conn, Statement, from_row, sql},
+    model::{
+        AccessRequestId, JoinLinkId, MemberId, Permission, PermissionSet, Person, Result, Role, RoleId, RoleRef,
+        TenantId, Timestamp, UserId, UserRef,
+        access_request::{AccessRequest, RequestStatus},
+        activity::Action,
+        member::Member,
+        rules::{Act, Authority, Denial, Verb},
+    },
+};
+
+/// What granting a request by hand would take. Without a member, it is a request to join.
+fn check_decider(authority: &Authority, member: Option<&Member>, role: &Role) -> Result<(), Denial> {
+    let Some(member) = member else { return authority.check(Act::Grant(Permission::TeamInvite, role)) };
+    authority.check(Act::On(Verb::ChangeRole, member))?;
+    authority.check(Act::Grant(Permission::TeamAssignRole, role))
+}
+
+struct RequestRow {
+    id: AccessRequestId,
+    user: Person,
+    member_id: Option<MemberId>,
+    held_role_id: Option<RoleId>,
+    link_id: Option<JoinLinkId>,
+    was_removed: bool,
+    role: RoleRef,
+    reason: Option<String>,
+    minutes: Option<i64>,
+    status: RequestStatus,
+    decided_by: Option<UserRef>,
+    decided_at: Option<Timestamp>,
+    note: Option<String>,
+    expires_at: Timestamp,
+    created_at: Timestamp,
+}
+
+from_row!(RequestRow {
+    id,
+    user,
+    member_id,
+    held_role_id,
+    link_id,
+    was_removed,
+    role,
+    reason,
+    minutes,
+    status,
+    decided_by,
+    decided_at,
+    note,
+    expires_at,
+    created_at
+});
+
+/// Follows a selection, over requests `r`, their users `u` and their members `m`.
+fn within_tenant(selection: &'static str, tenant: &TenantId) -> Statement {
+    sql(selection)
+        .push(" FROM access_requests r JOIN users u ON u.id = r.user_id LEFT JOIN members m ON m.id = r.member_id WHERE r.tenant_id = $1")
+        .bind(tenant)
+}
+
+fn pending(query: Statement, now: Timestamp) -> Statement {
+    query.push(" AND r.status = 'pending' AND r.expires_at > ").push_bind(now)
+}
+
+/// `narrow` appends conditions and an order.
+async fn load(
+    app: &App,
+    conn: &mut Conn,
+    tenant: &TenantId,
+    narrow: impl FnOnce(Statement) -> Statement,
+) -> Result<Vec<AccessRequest>> {
+    let selection = "SELECT r.id, u.id, u.name, u.email, r.member_id, m.role_id, r.link_id, r.was_removed, r.role_id, r.role_name, r.reason,
+        r.minutes, r.status, r.decided_by_id, r.decided_by_name, r.decided_at, r.note, r.expires_at, r.created_at";
+    let rows: Vec<RequestRow> = narrow(within_tenant(selection, tenant)).all(conn).await?;
+    let (book, now) = (roles::book_if(!rows.is_empty(), app, conn, tenant).await?, app.now());
+    let describe = |row: RequestRow| {
+        let status = if row.status == RequestStatus::Pending && row.expires_at <= now {
+            RequestStatus::Expired
+        } else {
+            row.status
+        };
+        let permissions = |id: Option<RoleId>| {
+            let role = id.filter(|_| status == RequestStatus::Pending).and_then(|id| book.get(id));
+            role.map_or_else(PermissionSet::default, |role| role.permissions)
+        };
+        let (wanted, held) = (permissions(Some(row.role.id)), permissions(row.held_role_id));
+        AccessRequest {
+            id: row.id,
+            user: row.user,
+            member_id: row.member_id,
+            join_link_id: row.link_id,
+            previously_removed: row.was_removed,
+            role: book.get(row.role.id).map_or(row.role, |role| role.to_ref()),
+            current_role: row.held_role_id.and_then(|id| book.get(id)).map(|role| role.to_ref()),
+            reason: row.reason,
+            minutes: row.minutes,
+            status,
+            adds: app.catalogue.names(wanted - held),
+            removes: app.catalogue.names(held - wanted),
+            decided_by: row.decided_by,
+            decided_at: row.decided_at,
+            note: row.note,
+            expires_at: row.expires_at,
+            created_at: row.created_at,
+        }
+    };
+    Ok(rows.into_iter().map(describe).collect())
+}
+
+async fn load_within(
+    change: &mut Change<'_>,
+    narrow: impl FnOnce(Statement) -> Statement,
+) -> Result<Vec<AccessRequest>> {
+    let (app, tenant) = (change.app, change.tenant.id.clone());
+    load(app, change, &tenant, narrow).await
+}
+
+fn event(action: Action, request: &AccessRequest) -> Event {
+    Event::new(action)
+        .about_person(request.user.clone(), request.member_id)
+        .role(request.role.id)
+        .with("request_id", request.id)
+        .with("role", &request.role.name)
+        .with("reason", &request.reason)
+        .with("minutes", request.minutes)
+        .with("join_link_id", request.join_link_id)
+}
+
+/// Cancels the open requests that `narrow` picks. A tenant that never had one costs no query.
+fn cancel<'a>(
+    change: &'a mut Change<'_>,
+    cause: &'static str,
+    narrow: impl FnOnce(Statement) -> Statement + Send + 'a,
+) -> BoxFuture<'a, Result<()>> {
+    Box::pin(async move {
+        if !change.ledger.has_requests {
+            return Ok(());
+        }
+        let now = change.now;
+        for request in load_within(change, |query| narrow(pending(query, now)).push(" ORDER BY r.id")).await? {
+            sql("UPDATE access_requests SET status = 'cancelled' WHERE id = $1").bind(request.id).run(change).await?;
+            change.record(event(Action::AccessRequestCancelled, &request).with("cause", cause))?;
+        }
+        Ok(())
+    })
+}
+
+pub(super) async fn cancel_of(change: &mut Change<'_>, user: UserId, cause: &'static str) -> Result<()> {
+    cancel(change, cause, move |query| query.push(" AND r.user_id = ").push_bind(user)).await
+}
+
+pub(super) async fn cancel_for_role(change: &mut Change<'_>, role: RoleId) -> Result<()> {
+    cancel(change, "role_deleted", move |query| query.push(" AND r.role_id = ").push_bind(role)).await
+}
+
+/// For a member who has just changed: nobody could approve their request, or they hold all that it asks for.
+pub(super) async fn cancel_if_moot(change: &mut Change<'_>, member: &Member) -> Result<()> {
+    if !change.ledger.has_requests {
+        return Ok(());
+    }
+    let is_moot = |role: &Role| !member.is_active() || member.lasting_role().permissions.covers(role.permissions);
+    let moot: Vec<_> =
+        roles::book_within(change).await?.0.iter().filter(|role| is_moot(role)).map(|role| role.id).collect();
+    let user = member.user.id;
+    cancel(change, "member_changed", move |query| {
+        query.push(" AND r.user_id = ").push_bind(user).push(" AND r.role_id IN ").push_list(moot)
+    })
+    .await
+}

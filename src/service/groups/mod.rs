@@ -1,0 +1,141 @@
+//! Reading groups.
+
+pub mod edit;
+pub mod members;
+
+use std::collections::BTreeSet;
+
+use futures_util::future::BoxFuture;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{
+    Actor, App,
+    change::{Change, Event},
+};
+use crate::{
+    db::{Conn, Statement, from_row, sql},
+    model::{
+        Error, GroupId, GroupRef, Permission, Result, TenantId, Timestamp,
+        activity::Action,
+        error::ForField,
+        group::{self, GroupBook},
+        search,
+    },
+};
+
+#[derive(Clone, Serialize, ToSchema)]
+pub struct Group {
+    pub id: GroupId,
+    /// What the product checks for. It outlasts a rename, and is never reused.
+    #[schema(examples("berlin-store"))]
+    pub slug: String,
+    #[schema(examples("Berlin store"))]
+    pub name: String,
+    /// Suspended members count too.
+    #[schema(examples(12))]
+    pub member_count: i64,
+    pub created_at: Timestamp,
+}
+
+from_row!(Group { id, slug, name, member_count, created_at });
+
+impl Group {
+    pub fn to_ref(&self) -> GroupRef {
+        GroupRef { id: self.id, slug: self.slug.clone(), name: self.name.clone() }
+    }
+}
+
+fn select(tenant: &TenantId) -> Statement {
+    sql("SELECT id, slug, name, (SELECT COUNT(*) FROM group_members WHERE group_id = g.id), created_at
+         FROM team_groups g WHERE tenant_id = $1 AND deleted_at IS NULL")
+    .bind(tenant)
+}
+
+fn select_refs(tenant: &TenantId) -> Statement {
+    sql("SELECT id, slug, name FROM team_groups WHERE tenant_id = $1 AND deleted_at IS NULL").bind(tenant)
+}
+
+/// In order of name.
+pub async fn list(app: &App, actor: &Actor) -> Result<Vec<Group>> {
+    actor.require(Permission::TeamView)?;
+    let mut groups: Vec<Group> = select(&actor.tenant.id).all(&mut app.db.reader()).await?;
+    groups.sort_by_cached_key(|group| (search::fold(&group.name), group.id));
+    Ok(groups)
+}
+
+pub async fn get(app: &App, actor: &Actor, id: GroupId) -> Result<Group> {
+    actor.require(Permission::TeamView)?;
+    find(&mut app.db.reader(), &actor.tenant.id, id).await
+}
+
+async fn find(conn: &mut Conn, tenant: &TenantId, id: GroupId) -> Result<Group> {
+    select(tenant).push(" AND id = ").push_bind(id).optional(conn).await?.ok_or_else(|| Error::not_found("group"))
+}
+
+async fn expect(change: &mut Change<'_>, id: GroupId) -> Result<GroupRef> {
+    let found = select_refs(&change.tenant.id).push(" AND id = ").push_bind(id).optional(change).await?;
+    found.ok_or_else(|| Error::not_found("group"))
+}
+
+/// For pickers and filters, in order of slug. Whoever sees members or fills groups needs their names.
+pub async fn choices(app: &App, actor: &Actor) -> Result<Vec<GroupRef>> {
+    let is_needed = actor.has_groups && (actor.holds(Permission::TeamView) || actor.holds(Permission::TeamAssignRole));
+    Ok(if is_needed { book(&mut app.db.reader(), &actor.tenant.id).await?.0 } else { Vec::new() })
+}
+
+async fn book(conn: &mut Conn, tenant: &TenantId) -> Result<GroupBook> {
+    select_refs(tenant).push(" ORDER BY slug").all(conn).await.map(GroupBook)
+}
+
+async fn book_within(change: &mut Change<'_>) -> Result<GroupBook> {
+    let tenant = change.tenant.id.clone();
+    book(change, &tenant).await
+}
+
+/// The groups in some stored lists of slugs. Lists that are all empty cost no query.
+pub(super) fn book_of<'a>(
+    conn: &'a mut Conn,
+    tenant: &'a TenantId,
+    lists: Vec<&'a str>,
+) -> BoxFuture<'a, Result<GroupBook>> {
+    Box::pin(async move {
+        let slugs: BTreeSet<_> = lists.into_iter().flat_map(str::split_ascii_whitespace).collect();
+        match slugs.len() {
+            0 => Ok(GroupBook::default()),
+            1..=20 => select_refs(tenant)
+                .push(" AND slug IN ")
+                .push_list(slugs)
+                .push(" ORDER BY slug")
+                .all(conn)
+                .await
+                .map(GroupBook),
+            _ => book(conn, tenant).await,
+        }
+    })
+}
+
+/// The groups that were not yet deleted at a moment.
+pub(super) async fn book_at(conn: &mut Conn, tenant: &TenantId, moment: Timestamp) -> Result<GroupBook> {
+    let query = sql(
+        "SELECT id, slug, name FROM team_groups WHERE tenant_id = $1 AND (deleted_at IS NULL OR deleted_at > $2) ORDER BY slug",
+    );
+    query.bind(tenant).bind(moment).all(conn).await.map(GroupBook)
+}
+
+pub(super) fn to_store(groups: &[GroupRef]) -> String {
+    group::slugs(groups).join(" ")
+}
+
+/// The groups that a request's `group_ids` would put someone in.
+pub(super) async fn to_give(change: &mut Change<'_>, actor: &Actor, ids: &[GroupId]) -> Result<Vec<GroupRef>> {
+    if ids.is_empty() {
+        return Ok(Vec::new());
+    }
+    actor.require(Permission::TeamAssignRole)?;
+    book_within(change).await?.requested(ids).for_field("group_ids")
+}
+
+fn event(action: Action, group: &GroupRef) -> Event {
+    Event::new(action).with("group_id", group.id).with("group", &group.slug).with("name", &group.name)
+}

@@ -1,0 +1,138 @@
+//! Links by which anyone who has them can join, or ask to.
+
+pub mod join;
+pub mod manage;
+
+use std::sync::Arc;
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{
+    App,
+    auth::standing::Grantor,
+    change::{Change, Event},
+};
+use crate::{
+    db::{Conn, Statement, from_row, sql},
+    model::{
+        JoinLinkId, Permission, Result, Role, RoleBook, RoleRef, TenantId, Timestamp, UserId, UserRef,
+        activity::Action, keyword, review::Basis, rules::Act,
+    },
+};
+
+keyword! {
+    /// `stalled` means that its maker could no longer invite to its role.
+    JoinLinkStatus { Active = "active", Stalled = "stalled", Expired = "expired", UsedUp = "used_up", Revoked = "revoked" }
+}
+
+#[derive(Clone, Serialize, ToSchema)]
+pub struct JoinLink {
+    pub id: JoinLinkId,
+    pub role: RoleRef,
+    /// Empty admits any address.
+    #[schema(examples(json!(["example.com"])))]
+    pub domains: Vec<String>,
+    #[schema(examples(25))]
+    pub max_uses: Option<i64>,
+    /// How many people have joined by it, or asked to.
+    #[schema(examples(3))]
+    pub uses: i64,
+    pub approval: bool,
+    pub status: JoinLinkStatus,
+    pub created_by: UserRef,
+    pub expires_at: Timestamp,
+    pub created_at: Timestamp,
+}
+
+impl JoinLink {
+    /// Whether it works, or could again.
+    pub fn is_open(&self) -> bool {
+        matches!(self.status, JoinLinkStatus::Active | JoinLinkStatus::Stalled)
+    }
+}
+
+struct LinkRow {
+    id: JoinLinkId,
+    tenant_id: TenantId,
+    role: RoleRef,
+    domains: String,
+    max_uses: Option<i64>,
+    uses: i64,
+    approval: bool,
+    maker: Grantor,
+    created_by: UserRef,
+    basis: Option<Basis>,
+    expires_at: Timestamp,
+    revoked_at: Option<Timestamp>,
+    created_at: Timestamp,
+}
+
+from_row!(LinkRow {
+    id,
+    tenant_id,
+    role,
+    domains,
+    max_uses,
+    uses,
+    approval,
+    maker,
+    created_by,
+    basis,
+    expires_at,
+    revoked_at,
+    created_at
+});
+
+fn select() -> Statement {
+    sql("SELECT id, tenant_id, role_id, role_name, domains, max_uses, uses, needs_approval, maker_member_id, maker_key_id, maker_user_id,
+                COALESCE((SELECT name FROM users WHERE id = maker_user_id), maker_name), basis, expires_at, revoked_at, created_at
+         FROM join_links")
+}
+
+/// Appends the condition for [`JoinLink::is_open`].
+pub(super) fn still_open(query: Statement, now: Timestamp) -> Statement {
+    query.push(" AND revoked_at IS NULL AND (max_uses IS NULL OR uses < max_uses) AND expires_at > ").push_bind(now)
+}
+
+impl LinkRow {
+    /// The tenant's dates must be settled.
+    async fn status(&self, app: &App, conn: &mut Conn, role: Option<&Arc<Role>>) -> Result<JoinLinkStatus> {
+        Ok(match role {
+            _ if self.revoked_at.is_some() => JoinLinkStatus::Revoked,
+            _ if self.max_uses.is_some_and(|most| self.uses >= most) => JoinLinkStatus::UsedUp,
+            Some(role) if self.expires_at > app.now() => {
+                let could_invite =
+                    self.maker.authority(app, conn).await?.check(Act::Grant(Permission::TeamInvite, role));
+                if could_invite.is_ok() { JoinLinkStatus::Active } else { JoinLinkStatus::Stalled }
+            }
+            _ => JoinLinkStatus::Expired,
+        })
+    }
+
+    async fn describe(&self, app: &App, conn: &mut Conn, roles: &RoleBook) -> Result<JoinLink> {
+        let role = roles.get(self.role.id);
+        Ok(JoinLink {
+            id: self.id,
+            role: role.map_or_else(|| self.role.clone(), |role| role.to_ref()),
+            domains: self.domains.split_ascii_whitespace().map(str::to_owned).collect(),
+            max_uses: self.max_uses,
+            uses: self.uses,
+            approval: self.approval,
+            status: self.status(app, conn, role).await?,
+            created_by: self.created_by.clone(),
+            expires_at: self.expires_at,
+            created_at: self.created_at,
+        })
+    }
+}
+
+fn event(action: Action, id: JoinLinkId, role: &RoleRef) -> Event {
+    Event::new(action).role(role.id).with("join_link_id", id).with("role", &role.name)
+}
+
+/// For someone who has used a link, and is now a member.
+pub(super) async fn note_joined(change: &mut Change<'_>, link: JoinLinkId, user: UserId) -> Result<()> {
+    let update = sql("UPDATE join_link_uses SET joined_at = $3 WHERE link_id = $1 AND user_id = $2");
+    update.bind(link).bind(user).bind(change.now).run(change).await.map(drop)
+}

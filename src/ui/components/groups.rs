@@ -1,0 +1,34 @@
+//! Showing groups, and choosing among them.
+
+use leptos::prelude::*;
+
+use super::{CollectAny, FieldGroup, FieldState};
+use crate::{
+    model::{
+        GroupRef,
+        text::{isolated, listed},
+    },
+    ui::state::{FormState, Scene},
+};
+
+/// The first few, on a line of their own.
+pub fn group_note<'a>(names: impl Iterator<Item = &'a String>) -> Option<AnyView> {
+    let names: Vec<_> = names.map(|name| isolated(name)).collect();
+    (!names.is_empty()).then(|| view! { <small>{format!("In {}", listed(&names, names.len()))}</small> }.into_any())
+}
+
+/// Nothing, if there are no groups to choose from.
+pub fn group_picker(groups: &[GroupRef], ticked: &[String], hint: Option<&'static str>) -> Option<AnyView> {
+    groups.first()?;
+    let typed = use_context::<FormState>().and_then(|form| Scene::current().typed(form.action, "group_ids[]"));
+    let choice = |GroupRef { id, name, .. }: &GroupRef| {
+        let id = id.to_string();
+        let is_ticked = typed.as_deref().unwrap_or(ticked).contains(&id);
+        view! { <label><input type="checkbox" name="group_ids[]" value=id checked=is_ticked />{isolated(name)}</label> }
+    };
+    let (choices, field) = (groups.iter().map(choice).collect_any(), FieldState::new("group_ids"));
+    Some(
+        view! { <FieldGroup field label="Groups" hint><div class="group-choices">{choices}</div></FieldGroup> }
+            .into_any(),
+    )
+}

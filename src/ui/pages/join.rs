@@ -1,0 +1,153 @@
+//! The page behind a join link: register or sign in, confirm the address, and join. Opening it changes nothing.
+
+use super::{
+    password::{dead_link, local_mail_notice},
+    prelude::*,
+};
+use crate::{
+    model::error::Kind,
+    service::{
+        SignedIn, access_requests,
+        accounts::profile,
+        join_links::join::{self, Arrival, JoinAttempt, JoinPreview, JoinRegistration},
+    },
+    ui::{islands::account::SignOut, state::sign_in_url},
+};
+
+pub async fn page(visit: Arc<Visit>) -> Result<Page> {
+    let token = visit.place.parameter("token").unwrap_or_default().to_owned();
+    let preview = match join::preview(visit.app(), &visit.caller.client, &token).await {
+        Ok(preview) => preview,
+        Err(error) if error.is(Kind::Forbidden) => return Err(error),
+        Err(error) => {
+            // Their own request may have taken its last use.
+            if let Some(signed_in) = visit.caller.if_signed_in().await?.filter(|_| error.code() == "join_link_used_up")
+                && !access_requests::list::awaited(visit.app(), &signed_in).await?.is_empty()
+            {
+                return Ok(Page::Redirect("/organizations".into()));
+            }
+            return Ok(card(
+                "This link does not work",
+                (dead_link(error)?, view! { <a class="button" href="/sign-in">"Sign in"</a> }),
+            ));
+        }
+    };
+    let way_in = match visit.caller.if_signed_in().await?.filter(SignedIn::is_full) {
+        None => registration(&visit, &preview, token),
+        Some(signed_in) => {
+            let (email, here) = (signed_in.user.email.to_unicode(), visit.place.here.clone());
+            view! {
+                {next_step(&visit, &preview, &signed_in, token).await?}
+                <div class="entrance-aside">
+                    <p class="muted">"You are signed in as "<b>{email}</b>"."</p>
+                    <PostButton action=SignOut::PATH label="Use another account"><Hidden name="next" value=here /></PostButton>
+                </div>
+            }
+            .into_any()
+        }
+    };
+    let body = view! {
+        <p class="muted"><Name text=&preview.created_by.name />" shared this link."{preview.approval.then_some(" An admin approves each person.")}</p>
+        <div class="offer"><b><Name text=role_title(&preview.role) /></b><p>{preview.role_description.clone()}</p></div>
+        {way_in}
+    };
+    Ok(card(format!("Join {}", isolated(&preview.tenant.name)), body))
+}
+
+fn registration(visit: &Visit, preview: &JoinPreview, token: String) -> AnyView {
+    let at = if preview.domains.is_empty() {
+        String::new()
+    } else {
+        format!("Use your address at {}. ", preview.domains.join(" or "))
+    };
+    view! {
+        <Form action=RegisterToJoin::PATH>
+            <Field name="name" label="Your name" takes=Takes::Name("name") autofocus=true />
+            <Field name="email" label="Email address" takes=Takes::Email hint=at + "You get an email to confirm it." />
+            <NewPasswordFields label="Choose a password" />
+            <Submit label="Create account" />
+            <Hidden name="token" value=token />
+        </Form>
+        <p class="entrance-note">"Already have an account? "<a href=sign_in_url(&visit.place.here)>"Sign in"</a></p>
+    }
+    .into_any()
+}
+
+async fn next_step(visit: &Visit, preview: &JoinPreview, signed_in: &SignedIn, token: String) -> Result<AnyView> {
+    let (app, user, tenant) = (visit.app(), &signed_in.user, &preview.tenant.id);
+    let token = view! { <Hidden name="token" value=token /> };
+    if profile::tenants(app, signed_in).await?.iter().any(|membership| membership.id == *tenant) {
+        let href = visit.caller.arrival(tenant);
+        return Ok(
+            view! { <p>"You are already a member."</p><a class="button primary" href=href>"Open the organization"</a> }
+                .into_any(),
+        );
+    }
+    if access_requests::list::awaited(app, signed_in).await?.iter().any(|awaited| awaited.id == *tenant) {
+        return Ok(
+            view! { <Notice>"Your request is waiting for approval. You get an email with the answer."</Notice> }
+                .into_any(),
+        );
+    }
+    if let Err(refusal) = join::check_domain(&preview.domains, &user.email) {
+        return Ok(view! { <Notice tone=Tone::Caution>{refusal}</Notice> }.into_any());
+    }
+    if !user.email_verified {
+        let (text, label, class) = match visit.carried("sent") {
+            Some(_) => (
+                "Check your email. Its link confirms your address, and brings you back here.",
+                "Send it again",
+                "button",
+            ),
+            None => (
+                "Confirm your email address first. The link in the email brings you back here.",
+                "Send a new confirmation email",
+                "button primary",
+            ),
+        };
+        let send = view! { <PostButton action=ConfirmToJoin::PATH label class>{token}</PostButton> };
+        return Ok(view! { <Notice>{text}</Notice>{local_mail_notice(app)}{send} }.into_any());
+    }
+    let needs_approval = preview.approval;
+    Ok(view! {
+        <Form action=JoinByLink::PATH>
+            {needs_approval.then(|| view! { <Field name="reason" label="Message" takes=Takes::Note optional=true hint="Help the admins recognize you." /> })}
+            <Submit label=if needs_approval { "Request to join" } else { "Join" } />
+            {token}
+        </Form>
+    }
+    .into_any())
+}
+
+#[server(prefix = "/actions", endpoint = "register-to-join", protocol = Tab)]
+async fn register_to_join(
+    token: String,
+    name: String,
+    email: String,
+    password: String,
+    password_confirmation: String,
+) -> Result<Outcome, Failure> {
+    let (caller, form) = (caller(), JoinRegistration { token, name, email, password, password_confirmation });
+    caller.keep(&join::register(&caller.app, &caller.client, &form).await?.1).await?;
+    Ok(Outcome::default().carrying("sent", "true"))
+}
+
+#[server(prefix = "/actions", endpoint = "confirm-to-join", protocol = Tab)]
+async fn confirm_to_join(token: String) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    let is_sent = join::send_confirmation(&caller.app, &signed_in, &caller.client, &token).await?;
+    let sent = Outcome::saying(format!("A link is on its way to {}.", signed_in.user.email.to_unicode()));
+    Ok(if is_sent { sent.carrying("sent", "true") } else { Outcome::default() })
+}
+
+#[server(prefix = "/actions", endpoint = "join-by-link", protocol = Tab)]
+async fn join_by_link(token: String, reason: Option<String>) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    let (tenant, arrival) = join::join(&caller.app, &signed_in, &caller.client, &JoinAttempt { token, reason }).await?;
+    Ok(match arrival {
+        Arrival::Joined(_) => {
+            Outcome::saying(format!("You joined {}.", isolated(&tenant.name))).then(caller.arrival(&tenant.id))
+        }
+        Arrival::Requested(_) => Outcome::saying("Your request is sent.").then("/organizations"),
+    })
+}
