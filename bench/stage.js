@@ -102,7 +102,7 @@ export class Stage {
  * Does now what PostgreSQL would do in the background after a bulk load, in the middle of a run.
  * @param {import("../scripts/lib/storage.js").Storage} storage
  */
-async function settle({ postgresUrl }) {
+export async function settle({ postgresUrl }) {
   if (!postgresUrl) return;
   await runOnPostgres(postgresUrl, "VACUUM ANALYZE");
   await runOnPostgres(postgresUrl, "CHECKPOINT");

@@ -1,6 +1,7 @@
 import type { Page } from "@playwright/test";
 import type { Account, Api } from "./support/api.js";
-import { dialog, expect, expectAccessible, judge, link, newOperator, open, PASSWORD, ROLE, submit, test, toast, totp } from "./support/index.js";
+import { atProvider, staffEmail, test } from "./support/company.js";
+import { dialog, expect, expectAccessible, heading, judge, link, newOperator, open, PASSWORD, ROLE, submit, toast, totp } from "./support/index.js";
 
 async function judgeAll(page: Page, account: Account, paths: string[]) {
   for (const path of paths) {
@@ -145,6 +146,48 @@ test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
     await at("/reviews/1", `/reviews/1?dialog=note&id=${member.memberId}`, "/reviews/1?dialog=complete");
     await submit(page, "Apply and complete");
     await expect(link(page, "Export CSV")).toBeVisible();
+    await judge(page);
+  });
+
+  test("single sign-on", async ({ page, company, provider, newVisitor, consoleErrors }) => {
+    consoleErrors.allowStatus(403, 502);
+    const { muster, owner, home } = company;
+    const member = await muster.api.addMember(owner, "agent", { email: staffEmail("morgan.member") });
+    await judgeAll(page, owner, [`${home}/sso`]);
+    await company.connect(provider);
+    await company.call("POST", "/tenant/domains", { domain: "a-rather-long-name-for-a-shop-on-the-corner-of-the-street.example" });
+    await company.testSignIn(page);
+    await expect(heading(page)).toHaveText("The test worked");
+    await judge(page);
+    await company.call("PUT", "/tenant/sso", { ...provider.connection, required: true });
+
+    const visitor = await newVisitor();
+    const [invitation, joinLink] = [await muster.api.invite(owner, "agent", staffEmail("ivy")), await muster.api.createJoinLink(owner, "agent")];
+    for (const url of [`${muster.url}/sign-in`, invitation.link, joinLink.url]) {
+      await visitor.goto(url);
+      await judge(visitor);
+    }
+    await judgeAll(visitor, member, [home]);
+    await link(visitor, "Continue with single sign-on").click();
+    await atProvider(visitor, member.email);
+    await expect(visitor).toHaveURL(home);
+    await judgeAll(page, owner, ["", "?dialog=remove", "/people", "/people?dialog=unlink&id=1"].map((path) => `${home}/sso${path}`));
+    await provider.stop();
+    await judgeAll(page, owner, [`${muster.url}/sso/${owner.tenant}`]);
+  });
+
+  test("directory sync", async ({ page, company }) => {
+    const at = (...paths: string[]) => judgeAll(page, company.owner, paths.map((path) => company.home + path));
+    await at("/directory", "/directory/rules", "/directory?dialog=create");
+    await company.verifyDomain();
+    const [directory, email] = [await company.directory(), staffEmail("wolfeschlegelsteinhausenbergerdorff")];
+    await directory.addGroup("The night shift at the store on the corner of the street", [await directory.addUser("Wolfe Featherstonehaugh", email)]);
+    await directory.addUser("Warehouse scanner");
+    await expect(directory.addUser("Wolfe Again", email)).rejects.toThrow("answered 409");
+    await at("/directory", "/directory?dialog=disconnect", "/team", "/directory/rules");
+    await page.getByRole("combobox", { name: "Role" }).selectOption("Agent");
+    await submit(page, "Add rule");
+    await expect(page.getByRole("table")).toBeVisible();
     await judge(page);
   });
 });

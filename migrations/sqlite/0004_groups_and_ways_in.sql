@@ -6,6 +6,12 @@ CREATE TABLE team_groups (
     name TEXT NOT NULL,
     created_at INTEGER NOT NULL,
     deleted_at INTEGER,
+    -- The rest is set only on a directory's groups. The rule with the lowest rank comes first.
+    directory_name TEXT,
+    external_id TEXT,
+    updated_at INTEGER,
+    rule_role_id INTEGER,
+    rule_rank INTEGER,
     UNIQUE (tenant_id, slug)
 );
 
@@ -81,3 +87,108 @@ CREATE TABLE access_requests (
 CREATE UNIQUE INDEX access_requests_open ON access_requests (tenant_id, user_id) WHERE status = 'pending';
 CREATE INDEX access_requests_tenant ON access_requests (tenant_id, id);
 CREATE INDEX access_requests_user ON access_requests (user_id);
+
+CREATE TABLE domains (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    tenant_id TEXT NOT NULL REFERENCES tenants,
+    domain TEXT NOT NULL,
+    challenge TEXT NOT NULL,
+    verified_at INTEGER,
+    created_at INTEGER NOT NULL,
+    UNIQUE (tenant_id, domain)
+);
+CREATE UNIQUE INDEX domains_one_holder ON domains (domain) WHERE verified_at IS NOT NULL;
+
+-- Another issuer or client is another row.
+CREATE TABLE sso_connections (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    tenant_id TEXT NOT NULL UNIQUE REFERENCES tenants,
+    issuer TEXT NOT NULL,
+    client_id TEXT NOT NULL,
+    client_secret TEXT NOT NULL,
+    default_role_id INTEGER,
+    tested_at INTEGER,
+    created_at INTEGER NOT NULL
+);
+
+CREATE TABLE sso_identities (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    connection_id INTEGER NOT NULL REFERENCES sso_connections ON DELETE CASCADE,
+    subject TEXT NOT NULL,
+    -- The latest that the provider gave at a verified domain.
+    email TEXT NOT NULL,
+    user_id INTEGER NOT NULL REFERENCES users ON DELETE CASCADE,
+    created_at INTEGER NOT NULL,
+    UNIQUE (connection_id, subject),
+    UNIQUE (user_id, connection_id)
+);
+CREATE INDEX sso_identities_email ON sso_identities (connection_id, email);
+
+-- What authentication needs is on the rows that it already reads. Lists are separated by spaces.
+ALTER TABLE tenants ADD COLUMN verified_domains TEXT NOT NULL DEFAULT '';
+ALTER TABLE tenants ADD COLUMN sso_required BOOLEAN NOT NULL DEFAULT FALSE;
+ALTER TABLE tenants ADD COLUMN sso_two_factor BOOLEAN NOT NULL DEFAULT FALSE;
+ALTER TABLE tenants ADD COLUMN has_directory BOOLEAN NOT NULL DEFAULT FALSE;
+ALTER TABLE members ADD COLUMN identity_id INTEGER REFERENCES sso_identities ON DELETE SET NULL;
+CREATE INDEX members_identity ON members (identity_id) WHERE identity_id IS NOT NULL;
+ALTER TABLE members ADD COLUMN is_managed BOOLEAN NOT NULL DEFAULT FALSE;
+ALTER TABLE members ADD COLUMN has_mapped_role BOOLEAN NOT NULL DEFAULT FALSE;
+-- Set once a managed member has had an address in a verified domain, as opposed to being a guest.
+ALTER TABLE members ADD COLUMN is_staff BOOLEAN NOT NULL DEFAULT FALSE;
+-- A session that began by single sign-on opens only the memberships of its identities.
+ALTER TABLE sessions ADD COLUMN by_sso BOOLEAN NOT NULL DEFAULT FALSE;
+ALTER TABLE sessions ADD COLUMN identity_ids TEXT NOT NULL DEFAULT '';
+ALTER TABLE sessions ADD COLUMN provider_asked_at INTEGER;
+
+CREATE TABLE scim_tokens (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    tenant_id TEXT NOT NULL REFERENCES tenants,
+    name TEXT NOT NULL,
+    secret_hash TEXT NOT NULL UNIQUE,
+    hint TEXT NOT NULL,
+    last_used_at INTEGER,
+    created_at INTEGER NOT NULL
+);
+CREATE INDEX scim_tokens_tenant ON scim_tokens (tenant_id);
+
+-- attributes is the JSON that was sent. user_name and addresses are in lower case.
+CREATE TABLE directory_users (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    tenant_id TEXT NOT NULL REFERENCES tenants,
+    user_name TEXT NOT NULL,
+    external_id TEXT,
+    email TEXT,
+    addresses TEXT NOT NULL,
+    is_active BOOLEAN NOT NULL,
+    has_suspended BOOLEAN NOT NULL DEFAULT FALSE,
+    member_id INTEGER UNIQUE REFERENCES members ON DELETE SET NULL,
+    -- Outlasts the membership, so that leaving and coming back does not shed the record.
+    user_id INTEGER REFERENCES users ON DELETE SET NULL,
+    attributes TEXT NOT NULL,
+    created_at INTEGER NOT NULL,
+    updated_at INTEGER NOT NULL,
+    UNIQUE (tenant_id, user_name),
+    UNIQUE (tenant_id, email)
+);
+CREATE INDEX directory_users_tenant ON directory_users (tenant_id, id);
+CREATE INDEX directory_users_account ON directory_users (user_id) WHERE user_id IS NOT NULL;
+CREATE INDEX directory_users_external ON directory_users (tenant_id, external_id);
+
+-- As the directory has it, with people who are not members. group_members follows it.
+CREATE TABLE directory_group_users (
+    group_id INTEGER NOT NULL REFERENCES team_groups ON DELETE CASCADE,
+    user_id INTEGER NOT NULL REFERENCES directory_users ON DELETE CASCADE,
+    PRIMARY KEY (group_id, user_id)
+);
+CREATE INDEX directory_group_users_user ON directory_group_users (user_id);
+
+CREATE TABLE directory_requests (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    tenant_id TEXT NOT NULL,
+    method TEXT NOT NULL,
+    path TEXT NOT NULL,
+    status INTEGER NOT NULL,
+    error TEXT,
+    created_at INTEGER NOT NULL
+);
+CREATE INDEX directory_requests_tenant ON directory_requests (tenant_id, id);

@@ -55,6 +55,25 @@ install_npm() {
   cp "$1/package-lock.json" "$1/node_modules/.installed-lock.json"
 }
 
+# Prints a Python that is new enough for the SCIM tester, and can make a virtual environment.
+venv_python() {
+  local python
+  for python in python3 /usr/bin/python3; do
+    if "$python" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then echo "$python" && return; fi
+  done
+  return 1
+}
+
+install_scim_tester() {
+  local folder=$cache/scim-tester pins=$root/tests/scim-tester.txt python
+  cmp -s "$pins" "$folder/installed.txt" && return
+  python=$(venv_python) || die "Install Python 3.11 or newer, with its venv module."
+  say "Installing scim2-tester in $folder"
+  "$python" -m venv --clear "$folder"
+  "$folder/bin/pip" install --quiet --no-deps --requirement "$pins"
+  cp "$pins" "$folder/installed.txt"
+}
+
 # Without a prebuilt addon this compiles SQLite, so it is left to those who run the benchmark.
 build_peer_sqlite() (
   cd "$root/bench" || exit

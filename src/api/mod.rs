@@ -7,6 +7,7 @@ mod api_keys;
 mod applications;
 mod auth;
 mod authorize;
+mod directory;
 mod extract;
 mod groups;
 mod invitations;
@@ -18,6 +19,8 @@ mod openapi;
 mod operator;
 mod reviews;
 mod roles;
+pub mod scim;
+mod sso;
 mod team;
 mod tenant;
 mod webhooks;
@@ -80,6 +83,8 @@ fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
         ("Activity", Access::Member, activity::routes()),
         ("Access reviews", Access::Member, reviews::routes()),
         ("Organization", Access::Member, tenant::routes()),
+        ("Single sign-on", Access::Member, sso::routes()),
+        ("Directory", Access::Member, directory::routes()),
         ("API keys", Access::Member, api_keys::routes()),
         ("Webhooks", Access::Member, webhooks::routes()),
         ("Operator", Access::Operator, operator::routes()),

@@ -99,7 +99,7 @@ fn add_errors(operation: &mut Operation, path: &str, access: Access, is_write: b
         || operation.parameters.as_ref().is_some_and(|parameters| !parameters.is_empty());
     let takes_link = path.starts_with("/invitations")
         || path.starts_with("/join")
-        || path.ends_with("/verify")
+        || path.ends_with("email/verify")
         || path.ends_with("/reset");
     for (status, ..) in ERRORS {
         let is_possible = match status {

@@ -67,7 +67,7 @@ enum Command {
     /// Help someone who has lost their mail or their phone, or disable an account
     #[command(subcommand)]
     User(support::UserCommand),
-    /// Help an organization that has lost its Owner
+    /// Help an organization that has lost its Owner, or settle who holds a domain
     #[command(subcommand)]
     Tenant(support::TenantCommand),
     /// Check an activity log

@@ -1,7 +1,7 @@
 use super::say;
 use crate::{
     server::{settings::Settings, startup},
-    service::operator,
+    service::{Operator, operator},
 };
 
 #[derive(clap::Subcommand)]
@@ -24,6 +24,10 @@ pub enum UserCommand {
 pub enum TenantCommand {
     /// Make a member the Owner. The old Owner becomes an Admin
     SetOwner { tenant: String, email: String },
+    /// Verify a domain without DNS. The organization can then sign in as anyone with an address there
+    VerifyDomain { tenant: String, domain: String },
+    /// Take a verified domain from the organization that holds it
+    ReleaseDomain { domain: String },
 }
 
 impl UserCommand {
@@ -56,9 +60,22 @@ impl UserCommand {
 
 impl TenantCommand {
     pub async fn run(self, settings: &Settings) -> anyhow::Result<()> {
-        let Self::SetOwner { tenant, email } = self;
-        operator::set_owner(&startup::attach(settings).await?, &tenant, &email).await?;
-        tracing::info!(action = "set-owner", tenant, email, "the operator changed an organization");
-        say(format!("{email} is the Owner of {tenant}."))
+        let (app, by) = (startup::attach(settings).await?, &Operator::COMMAND_LINE);
+        let (action, tenant, result) = match self {
+            Self::SetOwner { tenant, email } => {
+                operator::set_owner(&app, &tenant, &email).await?;
+                ("set-owner", tenant.clone(), format!("{email} is the Owner of {tenant}."))
+            }
+            Self::VerifyDomain { tenant, domain } => {
+                operator::domains::verify(&app, by, &tenant, &domain).await?;
+                ("verify-domain", tenant.clone(), format!("{domain} is verified for {tenant}."))
+            }
+            Self::ReleaseDomain { domain } => {
+                let tenant = operator::domains::release(&app, by, &domain).await?;
+                ("release-domain", tenant.to_string(), format!("{tenant} no longer holds {domain}."))
+            }
+        };
+        tracing::info!(action, tenant, result, "the operator changed an organization");
+        say(result)
     }
 }

@@ -108,7 +108,7 @@ from_row!(User { id, name, email, email_verified, two_factor_enabled, disabled }
 from_row!(Person { id, name, email });
 from_row!(UserRef { id, name });
 from_row!(TenantRef { id, name });
-from_row!(GroupRef { id, slug, name });
+from_row!(GroupRef { id, slug, name, managed_by_directory });
 from_row!(RoleRef { id, name });
 
 impl FromRow for Option<UserRef> {

@@ -23,6 +23,8 @@ pub enum Kind {
     Conflict,
     Gone,
     TooLarge,
+    /// Another server, which the request depends on, failed.
+    Upstream,
 }
 
 #[derive(Debug, thiserror::Error)]

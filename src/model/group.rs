@@ -19,6 +19,18 @@ pub struct GroupRef {
     pub slug: String,
     #[schema(examples("Berlin store"))]
     pub name: String,
+    /// Only the directory changes such a group.
+    pub managed_by_directory: bool,
+}
+
+impl GroupRef {
+    /// The group, if people may change it.
+    pub fn by_hand(self) -> Result<Self, String> {
+        if self.managed_by_directory {
+            return Err(format!("{} is managed by the directory. Change it there.", text::isolated(&self.name)));
+        }
+        Ok(self)
+    }
 }
 
 pub fn slugs(groups: &[GroupRef]) -> Vec<&str> {
@@ -76,7 +88,7 @@ impl GroupBook {
             let found = self.0.iter().find(|group| group.id == *id).cloned();
             found.ok_or_else(|| format!("This organization has no group {id}. Choose one from its list of groups."))
         };
-        for_one_member(ids.iter().map(find).collect::<Result<_, _>>()?)
+        for_one_member(ids.iter().map(|id| find(id)?.by_hand()).collect::<Result<_, _>>()?)
     }
 
     /// The groups in a spreadsheet's cell, by slug or by name.
@@ -94,7 +106,7 @@ impl GroupBook {
         for part in parts {
             let words = if find(part.trim()).is_some() { vec![part] } else { part.split(',').collect() };
             for word in words.into_iter().map(str::trim).filter(|word| !word.is_empty()).take(MOST_IN_TENANT) {
-                found.push(only(word)?);
+                found.push(only(word)?.by_hand()?);
             }
             found = for_one_member(found)?;
         }
@@ -121,7 +133,12 @@ mod tests {
 
     #[test]
     fn a_cell_names_groups_by_slug_or_name() {
-        let group = |id, slug: &str, name: &str| GroupRef { id: GroupId(id), slug: slug.into(), name: name.into() };
+        let group = |id, slug: &str, name: &str| GroupRef {
+            id: GroupId(id),
+            slug: slug.into(),
+            name: name.into(),
+            managed_by_directory: false,
+        };
         let book = GroupBook(vec![group(1, "eu", "Sales, EU"), group(2, "support", "Help desk")]);
         for cell in ["support; eu", "Sales, EU; help  DESK", "eu,support,eu", "support\neu;"] {
             assert_eq!(slugs(&book.written(cell).unwrap()), ["eu", "support"], "{cell}");
@@ -131,7 +148,12 @@ mod tests {
 
     #[test]
     fn a_name_that_is_also_another_groups_slug_is_not_guessed() {
-        let group = |id, slug: &str, name: &str| GroupRef { id: GroupId(id), slug: slug.into(), name: name.into() };
+        let group = |id, slug: &str, name: &str| GroupRef {
+            id: GroupId(id),
+            slug: slug.into(),
+            name: name.into(),
+            managed_by_directory: false,
+        };
         let book = GroupBook(vec![group(1, "interns", "Old"), group(2, "payroll", "Interns")]);
         assert!(book.written("Interns").is_err());
         assert_eq!(names(&book.written("interns").unwrap()), ["Old"]);

@@ -25,6 +25,9 @@ pub struct Member {
     pub fallback_role: Option<Arc<Role>>,
     /// In order of slug.
     pub groups: Vec<GroupRef>,
+    pub managed_by_directory: bool,
+    /// Whether a rule sets the role from the directory's groups, so that nobody can change it.
+    pub role_from_directory: bool,
     #[serde(skip)]
     pub suspended_at: Option<Timestamp>,
     /// Rises with every change of access, so that a review notices it.

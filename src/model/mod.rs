@@ -41,6 +41,8 @@ pub mod review;
 pub mod role;
 pub mod rules;
 #[cfg(feature = "ssr")]
+pub mod scim;
+#[cfg(feature = "ssr")]
 pub mod search;
 #[cfg(feature = "ssr")]
 pub mod sight;
@@ -57,8 +59,9 @@ pub use email::Email;
 pub use error::{Error, Fields, Result};
 pub use group::GroupRef;
 pub use ids::{
-    AccessRequestId, ApiKeyId, ApplicationId, ApplicationSessionId, DeliveryId, GroupId, InvitationId, JoinLinkId,
-    MemberId, OperatorKeyId, ReviewId, RoleId, SessionId, UserId, WebhookId,
+    AccessRequestId, ApiKeyId, ApplicationId, ApplicationSessionId, ConnectionId, DeliveryId, DirectoryUserId,
+    DomainId, GroupId, IdentityId, InvitationId, JoinLinkId, MemberId, OperatorKeyId, ReviewId, RoleId, ScimTokenId,
+    SessionId, UserId, WebhookId,
 };
 pub use keyword::Keyword;
 pub(crate) use keyword::keyword;

@@ -30,6 +30,8 @@ super::keyword! {
         RoleAssigned = "role_assigned",
         MemberRemoved = "member_removed",
         OwnerSet = "owner_set",
+        DomainVerified = "domain_verified",
+        DomainReleased = "domain_released",
         WebhookCreated = "webhook_created",
         WebhookEnabled = "webhook_enabled",
         WebhookDisabled = "webhook_disabled",

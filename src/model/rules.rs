@@ -41,6 +41,7 @@ pub enum Denial {
     RoleAbove,
     SystemRole,
     HeldRole,
+    MappedRole,
 }
 
 impl Verb {
@@ -62,7 +63,8 @@ impl Authority {
                 self.check(Act::Use(verb.permission()))?;
                 unless(member.is_owner(), Denial::Owner(verb))?;
                 unless(member.id == self.member_id, Denial::Oneself(verb))?;
-                unless(!self.reaches(member), Denial::MemberAbove)
+                unless(!self.reaches(member), Denial::MemberAbove)?;
+                unless(verb == Verb::ChangeRole && member.role_from_directory, Denial::MappedRole)
             }
             Act::Grant(permission, role) => {
                 self.check(Act::Use(permission))?;
@@ -95,6 +97,7 @@ impl Denial {
             Self::Oneself(_) | Self::HeldRole => "self_protected",
             Self::MemberAbove | Self::RoleAbove => "above_ceiling",
             Self::SystemRole => "system_role",
+            Self::MappedRole => "managed_by_directory",
         }
     }
 
@@ -113,6 +116,7 @@ impl Denial {
             Self::Oneself(Verb::Remove) => "Cannot remove yourself",
             Self::MemberAbove => "This member's role holds a permission that you lack. Ask someone who holds it.",
             Self::RoleAbove => "This role holds a permission that you lack. Ask someone who holds it.",
+            Self::MappedRole => "This role comes from the directory. Change the groups there.",
             Self::SystemRole => "System roles cannot change. Make a copy and edit that.",
             Self::HeldRole => "Cannot change a role that you hold or will return to. Ask someone else.",
         };
@@ -174,6 +178,8 @@ mod tests {
             role_until: None,
             fallback_role,
             groups: Vec::new(),
+            managed_by_directory: false,
+            role_from_directory: false,
             suspended_at: None,
             version: 1,
         }

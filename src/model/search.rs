@@ -45,12 +45,16 @@ pub fn tenant_text(tenant: &TenantRef) -> String {
 /// For each word of `query`, the patterns for `LIKE … ESCAPE '\'` of which a [`stored_text`] must match one.
 pub fn patterns(query: &str) -> Result<Vec<Vec<String>>, String> {
     let query = fold(&text::line(query, 254)?);
-    let pattern = |word: &str| format!("%{}%", word.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_"));
     let spellings = |word: &str| {
         let joined = Some(word.replace(JOINERS, "")).filter(|joined| joined != word && !joined.is_empty());
-        std::iter::once(word).chain(joined.as_deref()).map(pattern).collect()
+        std::iter::once(word).chain(joined.as_deref()).map(containing).collect()
     };
     Ok(query.split([' ', ',', '、']).filter(|word| !word.is_empty()).map(spellings).collect())
+}
+
+/// The pattern for `LIKE … ESCAPE '\'` that finds a text anywhere.
+pub fn containing(text: &str) -> String {
+    format!("%{}%", text.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_"))
 }
 
 #[cfg(test)]

@@ -44,9 +44,22 @@ fn needed(action: Action) -> Option<Permission> {
         | A::WebhookEnabled
         | A::WebhookSecretRotated
         | A::WebhookDeleted => Permission::WebhooksManage,
-        A::OwnershipOffered | A::OwnershipOfferWithdrawn | A::OwnershipDeclined | A::TenantUpdated => {
-            Permission::SettingsManage
-        }
+        A::OwnershipOffered
+        | A::OwnershipOfferWithdrawn
+        | A::OwnershipDeclined
+        | A::DomainAdded
+        | A::DomainVerified
+        | A::DomainRemoved
+        | A::SsoUpdated
+        | A::SsoTested
+        | A::SsoRemoved
+        | A::SsoLinked
+        | A::SsoUnlinked
+        | A::ScimTokenCreated
+        | A::ScimTokenRevoked
+        | A::DirectoryRulesChanged
+        | A::DirectoryDisconnected
+        | A::TenantUpdated => Permission::SettingsManage,
         A::InvitationAccepted
         | A::MemberAdded
         | A::MemberJoined

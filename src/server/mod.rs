@@ -54,6 +54,7 @@ fn router_with(app: &App, settings: &Settings, metrics: Option<Arc<Metrics>>) ->
         )
         .merge(rest)
         .merge(api::oauth::router())
+        .merge(api::scim::router())
         .merge(ui::router(app, api::document))
         .fallback(not_found)
         .method_not_allowed_fallback(api::wrong_method)

@@ -95,7 +95,7 @@ async fn visible(app: &App, conn: &mut Conn, actor: &Actor) -> Result<Vec<ApiKey
 
 /// Also gives the secret, which is not stored.
 pub async fn create(app: &App, actor: &Actor, form: &NewApiKey) -> Result<(ApiKey, String)> {
-    actor.require_full_sign_in()?;
+    actor.require_sign_in()?;
     let (mut change, actor) = Change::needing(app, actor, Permission::ApiKeysManage).await?;
     let mut fields = Fields::default();
     let name = fields.check("name", text::name(&form.name));

@@ -26,6 +26,7 @@ pub struct Config {
     pub invitation_ttl: i64,
     pub has_rate_limits: bool,
     pub allows_private_webhooks: bool,
+    pub dns_server: Option<std::net::SocketAddr>,
 }
 
 impl Config {

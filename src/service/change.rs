@@ -27,6 +27,7 @@ use crate::{
 };
 
 /// The part of a tenant's row that changes keep up to date.
+#[expect(clippy::struct_excessive_bools, reason = "each is a column")]
 pub struct Ledger {
     pub member_count: i64,
     pub has_webhooks: bool,
@@ -34,6 +35,7 @@ pub struct Ledger {
     pub has_flagged_grants: bool,
     /// Whether anyone ever asked for access here, likewise.
     pub has_requests: bool,
+    pub has_directory: bool,
     /// No end date or temporary role runs out before this.
     pub next_deadline: Option<Timestamp>,
     pub log_length: i64,
@@ -45,6 +47,7 @@ from_row!(Ledger {
     has_webhooks,
     has_flagged_grants,
     has_requests,
+    has_directory,
     next_deadline,
     log_length,
     log_head,
@@ -76,6 +79,8 @@ pub struct Change<'a> {
     author: Option<Person>,
     /// Marks each entry from here on.
     pub is_by_operator: bool,
+    /// Likewise. Such entries have no author, whoever set them off.
+    pub is_by_directory: bool,
     api_key: Option<ApiKeyRef>,
     /// The flag for what is granted from here on, if it gets one.
     pub flag: Option<FlaggedGrant>,
@@ -202,7 +207,7 @@ impl<'a> Change<'a> {
     {
         Box::pin(async move {
             let query = sql(
-                "SELECT id, name, member_count, has_webhooks, has_flagged_grants, has_requests, next_deadline, log_length, log_head, logged_at,
+                "SELECT id, name, member_count, has_webhooks, has_flagged_grants, has_requests, has_directory, next_deadline, log_length, log_head, logged_at,
                         seat_limit, suspended_at IS NOT NULL, EXISTS (SELECT 1 FROM webhooks WHERE tenant_id IS NULL)
                  FROM tenants WHERE id = $1",
             );
@@ -215,6 +220,7 @@ impl<'a> Change<'a> {
                 terms,
                 author: None,
                 is_by_operator: false,
+                is_by_directory: false,
                 api_key: None,
                 flag: None,
                 flagged_grants: Vec::new(),
@@ -241,8 +247,9 @@ impl<'a> Change<'a> {
     }
 
     pub fn record(&mut self, mut event: Event) -> Result<()> {
-        event = event.with("by", self.is_by_operator.then_some("operator"));
-        if let Some(grant) = self.flag.as_ref().filter(|_| !event.holders.is_empty()) {
+        let is_own = !self.is_by_directory;
+        event = event.with("by", if is_own { self.is_by_operator.then_some("operator") } else { Some("directory") });
+        if let Some(grant) = self.flag.as_ref().filter(|_| is_own && !event.holders.is_empty()) {
             self.flagged_grants.extend(event.holders.iter().map(|holder| holder.row(&self.tenant.id, grant)));
             self.ledger.has_flagged_grants = true;
             event = event.with("authority", grant.basis);
@@ -254,8 +261,8 @@ impl<'a> Change<'a> {
             id: self.ledger.log_length,
             tenant: self.tenant.id.clone(),
             action: event.action,
-            actor: self.author.clone(),
-            api_key: self.api_key.clone(),
+            actor: self.author.clone().filter(|_| is_own),
+            api_key: self.api_key.clone().filter(|_| is_own),
             subject: event.subject,
             member_id: event.member_id,
             role_id: event.role_id,
@@ -344,7 +351,7 @@ impl<'a> Change<'a> {
         if let Some((first, _)) = entries.first().filter(|_| terms.is_watched) {
             writes.push(backlog::span(&tenant.id, first.id - 1, ledger.log_length));
         }
-        let update = sql("UPDATE tenants SET member_count = $2, has_webhooks = $3, next_deadline = $4, log_length = $5, log_head = $6, logged_at = $7, has_flagged_grants = $8, has_requests = $9 WHERE id = $1")
+        let update = sql("UPDATE tenants SET member_count = $2, has_webhooks = $3, next_deadline = $4, log_length = $5, log_head = $6, logged_at = $7, has_flagged_grants = $8, has_requests = $9, has_directory = $10 WHERE id = $1")
             .bind(&tenant.id)
             .bind(ledger.member_count)
             .bind(ledger.has_webhooks)
@@ -352,7 +359,7 @@ impl<'a> Change<'a> {
             .bind(ledger.log_length)
             .bind(ledger.log_head)
             .bind(ledger.logged_at)
-            .bind(ledger.has_flagged_grants).bind(ledger.has_requests);
+            .bind(ledger.has_flagged_grants).bind(ledger.has_requests).bind(ledger.has_directory);
         writes.push(update);
         Ok((work, writes))
     }

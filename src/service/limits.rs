@@ -43,6 +43,10 @@ pub const PROFILE_CHANGES: Rule = rule("profile", 10, DAY, "You have changed you
 pub const TENANTS_BY_ACCOUNT: Rule = rule("tenants", 100, DAY, "You have created too many organizations.");
 pub const LINKS_BY_CLIENT: Rule = rule("link-client", 100, HOUR, "Too many mails were requested from your network.");
 pub const REQUESTS_BY_PERSON: Rule = rule("access-request", 10, DAY, "You have requested access too often.");
+/// Each of these makes the server send requests of its own.
+pub const SIGN_ONS_BY_CLIENT: Rule = rule("sso-client", 3_000, 15 * MINUTE, "Too many sign-ins from your network.");
+pub const LOOKUPS_BY_TENANT: Rule =
+    rule("lookup", 200, HOUR, "This organization has checked its domains or its provider too often.");
 const GUESSES_BY_CLIENT: Rule = rule("guess", 100, 15 * MINUTE, "Too many unknown links were tried from your network.");
 
 /// One rule, applied to one subject.

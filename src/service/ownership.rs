@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Actor, App, Client, accounts,
+    Actor, App, Client, accounts, applications,
     change::{Change, Event},
-    grants, members, roles,
+    directory, grants, members, roles,
 };
 use crate::{
     db::{Conn, from_row, sql},
@@ -40,6 +40,21 @@ pub fn require_owner(actor: &Actor) -> Result<()> {
     } else {
         Err(Error::forbidden("owner_only", "Only the Owner can do this."))
     }
+}
+
+/// For domains, single sign-on and the directory. Whoever controls those can sign in as any member.
+pub fn require_confirmed_owner(actor: &Actor) -> Result<()> {
+    require_owner(actor)?;
+    if actor.user.email_verified {
+        return Ok(());
+    }
+    Err(Error::forbidden("email_unverified", format!("Confirm that {} is yours first.", actor.user.email)))
+}
+
+pub(super) async fn change_by_confirmed_owner<'a>(app: &'a App, actor: &Actor) -> Result<Change<'a>> {
+    require_confirmed_owner(actor)?;
+    let (change, actor) = Change::by(app, actor).await?;
+    require_confirmed_owner(&actor).map(|()| change)
 }
 
 /// Why a member cannot be offered ownership, if there is a reason.
@@ -179,6 +194,7 @@ pub(super) async fn transfer(change: &mut Change<'_>, heir: &mut Member) -> Resu
     grants::settle(change, &[heir.id]).await?;
     let owner_role = std::mem::replace(&mut former.role, roles::system(change.app, RoleId::ADMIN)?);
     (heir.role, heir.access_expires_at, heir.role_until, heir.fallback_role) = (owner_role, None, None, None);
+    heir.role_from_directory = false;
     // The old Owner steps down first: an index allows only one.
     for (member, from) in [(&mut former, "owner"), (&mut *heir, heirs_role.name.as_str())] {
         members::save(change, member, now).await?;
@@ -187,6 +203,9 @@ pub(super) async fn transfer(change: &mut Change<'_>, heir: &mut Member) -> Resu
     }
     end_offer(change).await?;
     change.record(Event::new(Action::OwnershipTransferred).about(heir).with("from", former.user.to_person()))?;
+    // The Owner was exempt from both.
+    directory::follow::member(change, &mut former).await?;
+    applications::sessions::end_where_refused(change, Some(former.id)).await?;
     let letter = letters::ownership_transferred(&former.user.email, &heir.user.to_person(), &change.tenant);
     change.notify(&former.user, &letter)
 }

@@ -189,7 +189,7 @@ pub async fn update(app: &App, actor: &Actor, update: &TenantUpdate) -> Result<T
         .run(&mut change)
         .await?;
     if require_two_factor && !old.require_two_factor {
-        super::applications::sessions::end_without_second_factor(&mut change, &old.id).await?;
+        super::applications::sessions::end_where_refused(&mut change, None).await?;
     }
     change.record(differences.into_iter().fold(Event::new(Action::TenantUpdated), |event, (name, from, to)| {
         event.with(name, json!({"from": from, "to": to}))
@@ -229,6 +229,11 @@ pub(super) async fn erase(change: &mut Change<'_>) -> Result<()> {
         "DELETE FROM reviews WHERE tenant_id = $1",
         "DELETE FROM members WHERE tenant_id = $1",
         "DELETE FROM member_states WHERE tenant_id = $1",
+        "DELETE FROM domains WHERE tenant_id = $1",
+        "DELETE FROM sso_connections WHERE tenant_id = $1",
+        "DELETE FROM scim_tokens WHERE tenant_id = $1",
+        "DELETE FROM directory_users WHERE tenant_id = $1",
+        "DELETE FROM directory_requests WHERE tenant_id = $1",
         "DELETE FROM team_groups WHERE tenant_id = $1",
         "DELETE FROM join_links WHERE tenant_id = $1",
         "DELETE FROM access_requests WHERE tenant_id = $1",

@@ -46,6 +46,7 @@ pub async fn prune(app: &App) -> Result<()> {
         ("DELETE FROM invitations WHERE expires_at <= $1", SPENT_LINKS_STAY),
         ("DELETE FROM join_links WHERE expires_at <= $1", SPENT_LINKS_STAY),
         ("DELETE FROM access_requests WHERE expires_at <= $1", SPENT_LINKS_STAY),
+        ("DELETE FROM directory_requests WHERE created_at <= $1", DELIVERIES_STAY),
         ("DELETE FROM webhook_deliveries WHERE created_at <= $1", DELIVERIES_STAY),
         ("UPDATE webhooks SET previous_secret = NULL, previous_secret_until = NULL WHERE previous_secret_until <= $1", 0),
         (

@@ -13,9 +13,9 @@ use leptos::server_fn::ServerFn;
 
 use super::{
     pages::{
-        accept, account, activity, address, api_docs, api_keys, console, groups, history, import, invitations, join,
-        join_links, members, oauth, organizations, overview, password, register, requests, reviews, roles, settings,
-        sign_in, webhooks,
+        accept, account, activity, address, api_docs, api_keys, console, directory, groups, history, import,
+        invitations, join, join_links, members, oauth, organizations, overview, password, register, requests, reviews,
+        roles, settings, sign_in, sign_on, sso, webhooks,
     },
     plumbing::{
         assets, brand,
@@ -53,6 +53,8 @@ fn public_pages(openapi: fn() -> String) -> Router<App> {
         .route("/confirm-address", public(address::confirm_page))
         .route("/invitations/accept", public(accept::page))
         .route("/join", public(join::page))
+        .route("/sso/{tenant}", public(sign_on::start))
+        .route("/sso/{tenant}/callback", public(sign_on::callback))
         .route("/oauth/authorize", public(oauth::authorize).post(oauth::post_as_get))
         .route("/oauth/logout", public(oauth::sign_out).post(oauth::post_as_get))
         .route("/api/docs", public(reference))
@@ -92,6 +94,10 @@ fn organization_pages() -> Router<App> {
         .route("/t/{tenant}/webhooks", inside(webhooks::list::page))
         .route("/t/{tenant}/webhooks/{id}", inside(webhooks::log::page))
         .route("/t/{tenant}/settings", inside(settings::page))
+        .route("/t/{tenant}/sso", inside(sso::page))
+        .route("/t/{tenant}/sso/people", inside(sso::people::page))
+        .route("/t/{tenant}/directory", inside(directory::page))
+        .route("/t/{tenant}/directory/rules", inside(directory::rules::page))
 }
 
 fn console_pages() -> Router<App> {

@@ -10,6 +10,9 @@ pub const RESUME: &str = "muster_resume";
 /// The organization that someone has just joined, which an application then gets without asking.
 pub const JOINED: &str = "muster_joined";
 
+/// A single sign-on, while the browser is at the provider.
+pub const SIGN_ON: &str = "muster_sso";
+
 pub fn get<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     // Split as bytes: another application's cookie on this origin need not be ASCII.
     let pairs = headers.get_all(header::COOKIE).iter().flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));

@@ -39,6 +39,7 @@ pub fn status_of(error: &Error) -> StatusCode {
             Kind::TimedOut => StatusCode::REQUEST_TIMEOUT,
             Kind::Conflict => StatusCode::CONFLICT,
             Kind::Gone => StatusCode::GONE,
+            Kind::Upstream => StatusCode::BAD_GATEWAY,
             Kind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
         },
         Error::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,

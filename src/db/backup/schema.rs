@@ -6,7 +6,7 @@ use crate::{
 };
 
 /// Every table of every format, each after those that it references.
-pub const TABLES: [&str; 37] = [
+pub const TABLES: [&str; 44] = [
     "meta",
     "catalogue_ids",
     "catalogue_states",
@@ -16,11 +16,18 @@ pub const TABLES: [&str; 37] = [
     "tenants",
     "roles",
     "role_states",
+    "domains",
+    "sso_connections",
+    "sso_identities",
     "members",
     "member_states",
     "removals",
     "team_groups",
     "group_members",
+    "scim_tokens",
+    "directory_users",
+    "directory_group_users",
+    "directory_requests",
     "join_links",
     "join_link_uses",
     "access_requests",

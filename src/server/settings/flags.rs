@@ -94,7 +94,10 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_CORS_ORIGINS", value_name = "LIST")]
     pub cors_origins: Option<String>,
 
-    /// Let webhooks reach private and loopback addresses [default: false]
+    /// The resolver that checks organizations' domains, like 1.1.1.1 or 127.0.0.1:5353 [default: the system's]
+    #[arg(long, global = true, env = "MUSTER_DNS_SERVER", value_name = "ADDRESS")]
+    pub dns_server: Option<String>,
+    /// Let webhooks and identity providers reach private and loopback addresses [default: false]
     #[arg(long, global = true, env = "MUSTER_WEBHOOK_ALLOW_PRIVATE", value_name = "true|false")]
     pub webhook_allow_private: Option<String>,
 

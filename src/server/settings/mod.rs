@@ -41,6 +41,7 @@ pub struct Settings {
     invitation_ttl: i64,
     has_rate_limits: bool,
     allows_private_webhooks: bool,
+    dns_server: Option<SocketAddr>,
 }
 
 /// Collects every bad setting, so that one start names them all. It never repeats a value, which may be a secret.
@@ -171,6 +172,12 @@ impl Settings {
                 )
                 .unwrap_or(7 * DAY),
             has_rate_limits: check.choice("RATE_LIMITS", flags.rate_limits.as_ref(), "on", "off").unwrap_or(true),
+            dns_server: check.read(
+                "DNS_SERVER",
+                flags.dns_server.as_ref(),
+                "Write an address, like 1.1.1.1 or 127.0.0.1:5353",
+                resolver,
+            ),
             allows_private_webhooks: check
                 .choice("WEBHOOK_ALLOW_PRIVATE", flags.webhook_allow_private.as_ref(), "true", "false")
                 .unwrap_or(false),
@@ -188,8 +195,13 @@ impl Settings {
             invitation_ttl: self.invitation_ttl,
             has_rate_limits: self.has_rate_limits,
             allows_private_webhooks: self.allows_private_webhooks,
+            dns_server: self.dns_server,
         }
     }
+}
+
+fn resolver(text: &str) -> Result<SocketAddr, String> {
+    parsed(text).or_else(|_| parsed(text).map(|address| SocketAddr::new(address, 53)))
 }
 
 fn url_of(listen: SocketAddr) -> Url {

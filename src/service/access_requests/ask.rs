@@ -11,7 +11,12 @@ use crate::{
     mail::letters,
     model::{
         AccessRequestId, Error, Fields, JoinLinkId, MemberId, Result, Role, RoleId, User,
-        access_request::AccessRequest, activity::Action, error::ForField, member::Member, rules::Authority, text,
+        access_request::AccessRequest,
+        activity::Action,
+        error::ForField,
+        member::Member,
+        rules::{Authority, Denial},
+        text,
         time::DAY,
     },
     service::{
@@ -60,11 +65,17 @@ pub fn check_asker(actor: &Actor) -> Result<()> {
     }
 }
 
+fn refuse_mapped(member: &Member) -> Result<()> {
+    let message = "Your role comes from your organization's directory. Ask its admins to change your groups there.";
+    if member.role_from_directory { Err(Error::forbidden(Denial::MappedRole.code(), message)) } else { Ok(()) }
+}
+
 /// The roles that a member can ask for, smallest first, but those that would also take something away last. With permissions, only those that hold them all.
 pub async fn choices(app: &App, actor: &Actor, permissions: &[String]) -> Result<Vec<Arc<Role>>> {
     check_asker(actor)?;
     let wanted = app.catalogue.requested_set(permissions).for_field("permission")?;
     let own = members::get(app, actor, actor.member_id()).await?;
+    refuse_mapped(&own)?;
     let book = roles::choices(app, actor).await?;
     let helps =
         |role: &&Arc<Role>| role.permissions.covers(wanted) && !own.lasting_role().permissions.covers(role.permissions);
@@ -79,6 +90,7 @@ pub async fn ask(app: &App, actor: &Actor, form: &NewRequest) -> Result<AccessRe
     let (mut change, actor) = Change::by(app, actor).await?;
     check_asker(&actor)?;
     let member = members::expect(&mut change, actor.member_id()).await?;
+    refuse_mapped(&member)?;
     let mut fields = Fields::default();
     let role = match roles::book_within(&mut change).await?.to_assign(form.role_id) {
         Ok(role) if role.id == member.lasting_role().id => Err("That is already your role. Choose another.".into()),

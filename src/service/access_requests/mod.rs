@@ -173,7 +173,9 @@ pub(super) async fn cancel_if_moot(change: &mut Change<'_>, member: &Member) -> 
     if !change.ledger.has_requests {
         return Ok(());
     }
-    let is_moot = |role: &Role| !member.is_active() || member.lasting_role().permissions.covers(role.permissions);
+    let is_moot = |role: &Role| {
+        !member.is_active() || member.role_from_directory || member.lasting_role().permissions.covers(role.permissions)
+    };
     let moot: Vec<_> =
         roles::book_within(change).await?.0.iter().filter(|role| is_moot(role)).map(|role| role.id).collect();
     let user = member.user.id;

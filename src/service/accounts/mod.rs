@@ -7,7 +7,7 @@ pub mod profile;
 pub mod register;
 pub mod sessions;
 pub mod sign_in;
-mod takeover;
+pub(super) mod takeover;
 pub mod two_factor;
 
 use std::collections::HashMap;
@@ -115,6 +115,17 @@ impl Account {
         Ok(Self::create_all(work, &[account], By::Themselves).await?.pop())
     }
 
+    /// Locks the account of an address. If there is none, makes one without a password.
+    pub async fn find_or_create(work: &mut Work<'_>, name: String, email: &Email) -> Result<Self> {
+        if let Some(account) = Self::lock_by_email(work, email).await? {
+            return Ok(account);
+        }
+        let account =
+            NewAccount { name, email: email.clone(), password_hash: None, is_verified: false, is_disabled: false };
+        Self::create_all(work, &[account], By::Themselves).await?;
+        Self::lock_by_email(work, email).await?.ok_or_else(changed_just_now)
+    }
+
     /// Gives those whose address was free.
     pub fn create_all<'a>(
         work: &'a mut Work<'_>,
@@ -141,6 +152,10 @@ impl Account {
             Ok(users)
         })
     }
+}
+
+pub(super) fn changed_just_now() -> Error {
+    Error::conflict("account_changed", "The account for this address changed just now. Try again.")
 }
 
 pub(super) async fn session_lives(conn: &mut Conn, id: SessionId) -> Result<bool> {

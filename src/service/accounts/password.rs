@@ -4,9 +4,9 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{
-    Account, By, address, confirm_password,
+    Account, confirm_password,
     links::{self, Link},
-    notify, sessions, takeover, two_factor,
+    notify, sessions, takeover,
 };
 use crate::{
     db::sql,
@@ -89,10 +89,7 @@ pub async fn reset(app: &App, client: &Client, form: &PasswordReset) -> Result<E
         Account::lock(&mut work, link.user_id).await?.ok_or_else(|| Error::not_found("account"))?;
     link.spend(&mut work).await?;
     if !user.email_verified {
-        // Whoever set these up never proved the address.
-        work = takeover::disown(work, &user).await?;
-        work = two_factor::remove(work, &user, By::Themselves).await?;
-        address::mark_verified(&mut work, user.id).await?;
+        work = takeover::confirm(work, &user).await?;
     }
     store(&mut work, &user, &hash, None).await?;
     limits::forget_wrong_passwords(app, &mut work, &user.email).await?;
@@ -102,7 +99,12 @@ pub async fn reset(app: &App, client: &Client, form: &PasswordReset) -> Result<E
 }
 
 /// Also ends whatever the old password could have set in motion.
-async fn store(work: &mut Work<'_>, user: &User, hash: &str, kept_session: Option<SessionId>) -> Result<()> {
+pub(super) async fn replace(
+    work: &mut Work<'_>,
+    user: &User,
+    hash: &str,
+    kept_session: Option<SessionId>,
+) -> Result<()> {
     sql("UPDATE users SET password_hash = $2, totp_pending = NULL WHERE id = $1")
         .bind(user.id)
         .bind(hash)
@@ -110,6 +112,10 @@ async fn store(work: &mut Work<'_>, user: &User, hash: &str, kept_session: Optio
         .await?;
     sessions::end_all(work, user.id, kept_session).await?;
     links::void(work, user.id, Some(LinkPurpose::ResetPassword), None).await?;
-    links::void(work, user.id, Some(LinkPurpose::ConfirmAddress), Some(&user.email)).await?;
+    links::void(work, user.id, Some(LinkPurpose::ConfirmAddress), Some(&user.email)).await
+}
+
+async fn store(work: &mut Work<'_>, user: &User, hash: &str, kept_session: Option<SessionId>) -> Result<()> {
+    replace(work, user, hash, kept_session).await?;
     notify(work, user, "password was changed")
 }

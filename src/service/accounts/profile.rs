@@ -7,11 +7,12 @@ use super::{Account, By, count_profile_change, log_in_teams, memberships, refuse
 use crate::{
     db::sql,
     model::{
-        Error, MemberId, Result, TenantId, TenantRef, Timestamp, User, UserId, activity::Action, error::ForField,
+        Error, Result, TenantId, TenantRef, Timestamp, User, UserId, activity::Action, error::ForField,
         member::MemberStatus, search, text, webhook::AccountEvent,
     },
     service::{
         App, Client, SignedIn,
+        auth::scope::Scope,
         change::{Change, Event},
         members::{self, deadlines},
         roles::StoredRole,
@@ -37,16 +38,22 @@ pub struct Membership {
 
 pub async fn tenants(app: &App, signed_in: &SignedIn) -> Result<Vec<Membership>> {
     signed_in.require_usable()?;
-    tenants_of(app, signed_in.user.id, signed_in.scope).await
+    tenants_of(app, signed_in.user.id, Some(&signed_in.scope)).await
 }
 
-pub(super) async fn tenants_of(app: &App, user: UserId, only: Option<MemberId>) -> Result<Vec<Membership>> {
+pub(super) async fn tenants_of(app: &App, user: UserId, scope: Option<&Scope>) -> Result<Vec<Membership>> {
     let query = sql(
         "SELECT t.id, t.name, m.role_id, r.name, r.description, r.permissions, m.status, t.next_deadline, t.suspended_at IS NOT NULL
          FROM members m JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id WHERE m.user_id = $1",
     );
-    let query = match only {
-        Some(member) => query.bind(user).push(" AND m.id = ").push_bind(member),
+    let query = match scope.filter(|scope| !scope.is_full()) {
+        Some(scope) => query
+            .bind(user)
+            .push(" AND (m.id = ")
+            .push_bind(scope.link_member)
+            .push(" OR m.identity_id IN ")
+            .push_list(scope.identities())
+            .push(")"),
         // The password of an unconfirmed address may be a stranger's, who must not learn who invited it.
         None => {
             query.bind(user).push(" AND (NOT m.joined_by_mail OR (SELECT email_verified FROM users WHERE id = $1))")

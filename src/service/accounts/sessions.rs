@@ -1,5 +1,7 @@
 //! Stored sign-ins, which access tokens name.
 
+use std::collections::BTreeSet;
+
 use futures_util::future::BoxFuture;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -7,7 +9,7 @@ use utoipa::ToSchema;
 use crate::{
     db::{Conn, from_row, sql},
     model::{
-        Error, MemberId, Result, SessionId, Timestamp, User, UserId,
+        Error, IdentityId, MemberId, Result, SessionId, Timestamp, User, UserId,
         account::device_name,
         time::{DAY, HOUR},
     },
@@ -49,15 +51,17 @@ pub struct Session {
     pub current: bool,
     /// Whether it came from an invitation's link, and so opens one membership only.
     pub from_invitation: bool,
+    /// Whether it began by single sign-on, and so opens only the organizations that it signed on to.
+    pub from_sso: bool,
     pub created_at: Timestamp,
     pub last_used_at: Timestamp,
     pub expires_at: Timestamp,
 }
-from_row!(Session { id, device, current, from_invitation, created_at, last_used_at, expires_at });
+from_row!(Session { id, device, current, from_invitation, from_sso, created_at, last_used_at, expires_at });
 
 pub(in crate::service) async fn start_full(work: &mut Work<'_>, client: &Client, user: &User) -> Result<AccessToken> {
     trust_client(work, client, user).await?;
-    start(work, client, user, None, FULL_LIFETIME).await
+    start(work, client, user, Origin::Password).await
 }
 
 /// Starts a sign-in that opens one membership only.
@@ -67,7 +71,7 @@ pub(in crate::service) async fn start_from_link(
     user: &User,
     member: MemberId,
 ) -> Result<AccessToken> {
-    start(work, client, user, Some(member), LINK_LIFETIME).await
+    start(work, client, user, Origin::Link(member)).await
 }
 
 pub(super) async fn trust_client(work: &mut Work<'_>, client: &Client, user: &User) -> Result<()> {
@@ -75,24 +79,60 @@ pub(super) async fn trust_client(work: &mut Work<'_>, client: &Client, user: &Us
     limits::count(app, work, &[limits::KNOWN_CLIENT.of(app, user.email.as_str()).and_client(app, client)]).await
 }
 
+#[derive(Clone, Copy)]
+pub(in crate::service) enum Origin {
+    Password,
+    Link(MemberId),
+    /// `asked_at` is when the provider last had the person prove who they are, if that is known.
+    Provider {
+        identity: IdentityId,
+        asked_at: Option<Timestamp>,
+    },
+}
+
+/// Lets a session open what its person's provider vouches for. Tells whether the session still exists.
+pub(in crate::service) async fn add_identities(
+    conn: &mut Conn,
+    session: SessionId,
+    identities: &[IdentityId],
+) -> Result<bool> {
+    let held =
+        sql("SELECT identity_ids FROM sessions WHERE id = $1").bind(session).locked().optional::<String>(conn).await?;
+    let Some(held) = held else { return Ok(false) };
+    let all: BTreeSet<_> =
+        held.split_ascii_whitespace().map(str::to_owned).chain(identities.iter().map(IdentityId::to_string)).collect();
+    let update =
+        sql("UPDATE sessions SET identity_ids = $2 WHERE id = $1").bind(session).bind(Vec::from_iter(all).join(" "));
+    update.run(conn).await.map(|_| true)
+}
+
 /// The caller holds the account's lock, or has just created it.
-fn start<'a>(
+pub(in crate::service) fn start<'a>(
     work: &'a mut Work<'_>,
     client: &'a Client,
     user: &'a User,
-    scope: Option<MemberId>,
-    lifetime: i64,
+    origin: Origin,
 ) -> BoxFuture<'a, Result<AccessToken>> {
     Box::pin(async move {
         auth::refuse_disabled(user)?;
+        let (member, identity, asked_at) = match origin {
+            Origin::Password => (None, None, None),
+            Origin::Link(member) => (Some(member), None, None),
+            Origin::Provider { identity, asked_at } => (None, Some(identity.to_string()), asked_at),
+        };
+        let lifetime = if member.is_some() { LINK_LIFETIME } else { FULL_LIFETIME };
         let (nonce, now) = (random_text::<16>(), work.now);
-        let id = sql("INSERT INTO sessions (nonce, user_id, member_id, device, created_at, last_used_at, expires_at) VALUES ($1, $2, $3, $4, $5, $5, $6) RETURNING id")
+        let id = sql("INSERT INTO sessions (nonce, user_id, member_id, device, created_at, last_used_at, expires_at, by_sso, identity_ids, provider_asked_at)
+                      VALUES ($1, $2, $3, $4, $5, $5, $6, $7, $8, $9) RETURNING id")
         .bind(&nonce)
         .bind(user.id)
-        .bind(scope)
+        .bind(member)
         .bind(device_name(&client.user_agent))
         .bind(now)
         .bind(now + lifetime)
+        .bind(identity.is_some())
+        .bind(identity.unwrap_or_default())
+        .bind(asked_at)
         .one(work)
         .await?;
         let claims = Claims { sub: user.id.to_string(), sid: id, jti: nonce, iat: now.0, exp: (now + lifetime).0 };
@@ -102,7 +142,7 @@ fn start<'a>(
 
 pub async fn list(app: &App, signed_in: &SignedIn) -> Result<Vec<Session>> {
     signed_in.require_full()?;
-    sql("SELECT id, device, id = $2, member_id IS NOT NULL, created_at, last_used_at, expires_at FROM sessions
+    sql("SELECT id, device, id = $2, member_id IS NOT NULL, by_sso, created_at, last_used_at, expires_at FROM sessions
          WHERE user_id = $1 AND expires_at > $3 ORDER BY id = $2 DESC, last_used_at DESC, id DESC")
     .bind(signed_in.user.id)
     .bind(signed_in.session_id)

@@ -45,6 +45,8 @@ pub enum Step {
     /// Back to the application, with a code or an error.
     Return(String),
     SignIn,
+    /// The organization requires its own provider.
+    SignOn(String),
     /// There may be none to choose from.
     Choose(Vec<Membership>),
     /// What the person can put right themselves, such as a missing second factor.
@@ -113,7 +115,7 @@ impl Request {
         match step {
             step if !wishes.prompts.contains(&"none") => Ok(step),
             Step::Return(_) => Ok(step),
-            Step::SignIn => Err(refusal("login_required", "The person must sign in.")),
+            Step::SignIn | Step::SignOn(_) => Err(refusal("login_required", "The person must sign in.")),
             Step::Choose(choices) if choices.is_empty() => {
                 Err(refusal("interaction_required", "The person is not in any organization."))
             }
@@ -184,10 +186,10 @@ impl Request {
         Ok(is_new || !(is_someone_else || wishes.demand_new_sign_in(app, signed_in)))
     }
 
-    /// Names this request and session together, if the password was given since the request began.
+    /// Names this request and session together, if the person proved who they are since the request began.
     fn new_sign_in(&self, app: &App, signed_in: &SignedIn) -> Option<String> {
         let Marker { request, at, session } = self.marker(app)?;
-        let is_new = signed_in.is_full() && session != Some(signed_in.session_id) && signed_in.started_at >= at;
+        let is_new = signed_in.is_start_proven && session != Some(signed_in.session_id) && signed_in.started_at >= at;
         is_new.then(|| app.keys.digest(&format!("{request} {} {}", at.0, signed_in.session_id)))
     }
 
@@ -208,7 +210,10 @@ impl Request {
                 None => return Ok(Step::Choose(memberships)),
             }
         };
-        let actor = auth::actor(app, &signed_in.token, &tenant).await?;
+        let actor = match auth::actor(app, &signed_in.token, &tenant).await {
+            Err(error) if error.code() == "sso_required" => return Ok(Step::SignOn(tenant)),
+            outcome => outcome?,
+        };
         let mut tx = app.db.begin().await?;
         if !sessions::hold(&mut tx, signed_in.session_id).await? {
             return Ok(Step::SignIn);
@@ -269,6 +274,12 @@ impl Request {
     /// The one that the client or the request names.
     pub fn organization(&self) -> Option<&str> {
         self.application.tenant.as_ref().map(TenantId::as_str).or(self.query.get("organization").ok().flatten())
+    }
+
+    /// Whether it may need the person to prove anew who they are.
+    pub fn limits_age(&self) -> bool {
+        let given = |name| self.query.get(name).ok().flatten();
+        given("max_age").is_some() || given("prompt").is_some_and(|prompts| prompts.contains("login"))
     }
 
     pub fn login_hint(&self) -> Option<&str> {

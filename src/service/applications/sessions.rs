@@ -3,6 +3,7 @@
 //! A row ends by losing its session or its member. The database does that when either is deleted, so no use case that
 //! deletes one can forget to tell the application.
 
+use futures_util::future::BoxFuture;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -12,7 +13,7 @@ use crate::{
     model::{
         ApplicationId, ApplicationSessionId, Error, MemberId, Result, SessionId, TenantId, TenantRef, Timestamp, UserId,
     },
-    service::{Actor, App, SignedIn, auth, keys::random_text, work::Work},
+    service::{Actor, App, SignedIn, accounts, auth, change::Change, keys::random_text, work::Work},
 };
 
 #[derive(Serialize, ToSchema)]
@@ -109,14 +110,18 @@ pub(in crate::service) async fn end_for_tenant(conn: &mut Conn, tenant: &TenantI
     ending().push("member_id IN (SELECT id FROM members WHERE tenant_id = $1)").bind(tenant).run(conn).await.map(drop)
 }
 
-/// For a tenant that starts to require a second factor, which no session from a link has given.
-pub(in crate::service) async fn end_without_second_factor(conn: &mut Conn, tenant: &TenantId) -> Result<()> {
-    let update = ending().push(
-        "member_id IN (SELECT id FROM members WHERE tenant_id = $1) AND EXISTS (
-             SELECT 1 FROM sessions s JOIN users u ON u.id = s.user_id
-             WHERE s.id = application_sessions.session_id AND (u.totp_secret IS NULL OR s.member_id IS NOT NULL))",
-    );
-    update.bind(tenant).run(conn).await.map(drop)
+/// For a change of what a tenant asks of a sign-in, or of one member's. It must be stored by now.
+pub(in crate::service) fn end_where_refused<'a>(
+    change: &'a mut Change<'_>,
+    only: Option<MemberId>,
+) -> BoxFuture<'a, Result<()>> {
+    Box::pin(async move {
+        let tenant = change.tenant.id.clone();
+        for ids in auth::application::shut_out(change, &tenant, only).await?.chunks(500) {
+            ending().push("id IN ").push_list(ids).run(change).await?;
+        }
+        Ok(())
+    })
 }
 
 /// For an account that has lost its second factor.
@@ -135,8 +140,10 @@ pub async fn hand_over(app: &App, old_token: Option<&str>, new_token: &str) -> R
     let new = auth::if_signed_in(app, Some(new_token)).await?;
     let mut tx = app.db.begin().await?;
     hold(&mut tx, old.session_id).await?;
-    if let Some(heir) = new.filter(|new| new.is_full() && old.is_full() && new.user.id == old.user.id) {
-        for table in ["application_grants", "application_sessions"] {
+    if let Some(heir) = new.filter(|new| new.is_full() && new.user.id == old.user.id) {
+        accounts::sessions::add_identities(&mut tx, heir.session_id, &old.scope.identities().collect::<Vec<_>>())
+            .await?;
+        for table in ["application_grants", "application_sessions"].into_iter().filter(|_| old.is_full()) {
             let update = sql("UPDATE ").push(table).push(" SET session_id = $1 WHERE session_id = $2");
             update.bind(heir.session_id).bind(old.session_id).run(&mut tx).await?;
         }

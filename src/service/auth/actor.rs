@@ -4,10 +4,11 @@ use futures_util::future::BoxFuture;
 
 use super::{
     Credential, bad_token, full_sign_in_required, is_stale, note_use, refuse_disabled,
+    scope::{Opening, SCOPE_COLUMNS, Scope},
     seat::{Joined, KEY_COLUMNS, Key, SEAT_COLUMNS, Seat},
     session_use, sign_in_with_second_factor,
     signed_in::link_falls_short,
-    standing::Grantor,
+    standing::{Grantor, Inviter},
     tenant_suspended,
 };
 use crate::{
@@ -53,13 +54,10 @@ pub(super) enum Errand {
 
 #[derive(Clone)]
 pub(super) enum Via {
-    SignIn(SessionId),
-    Link,
+    Session(SessionId, Opening),
     Key(ApiKeyRef),
     /// It opens one tenant, and no more than the session behind it does.
-    Application {
-        is_from_link: bool,
-    },
+    Application(Opening),
 }
 
 pub(super) struct Found {
@@ -124,6 +122,13 @@ pub(in crate::service) fn not_a_member() -> Error {
     )
 }
 
+pub(in crate::service) fn member_suspended() -> Error {
+    Error::forbidden(
+        "member_suspended",
+        "Your access to this organization is suspended. Ask one of its admins to reactivate it.",
+    )
+}
+
 async fn find(conn: &mut Conn, credential: &Credential, tenant: Option<&TenantId>, now: Timestamp) -> Result<Found> {
     match credential {
         Credential::Session { id, nonce } => find_by_session(conn, *id, nonce, tenant, now).await,
@@ -139,17 +144,18 @@ async fn find_by_session(
     tenant: Option<&TenantId>,
     now: Timestamp,
 ) -> Result<Found> {
-    let query = sql("SELECT s.member_id, s.last_used_at, m.id IS NOT NULL, ").push(SEAT_COLUMNS).push(
-        " FROM sessions s JOIN users u ON u.id = s.user_id
+    let query =
+        sql("SELECT ").push(SCOPE_COLUMNS).push(", s.last_used_at, m.id IS NOT NULL, ").push(SEAT_COLUMNS).push(
+            " FROM sessions s JOIN users u ON u.id = s.user_id
           LEFT JOIN members m ON m.user_id = s.user_id AND m.tenant_id = $4
           LEFT JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id
           WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3",
-    );
+        );
     let found = query.bind(id).bind(nonce).bind(now).bind(tenant).optional(conn).await?;
-    let (scope, last_used_at, Joined(seat)): (Option<MemberId>, _, Joined<Seat>) = found.ok_or_else(bad_token)?;
-    let seat = seat.filter(|seat| scope.is_none_or(|scope| scope == seat.member_id)).ok_or_else(not_a_member)?;
+    let (scope, last_used_at, Joined(seat)): (Scope, _, Joined<Seat>) = found.ok_or_else(bad_token)?;
+    let (opening, seat) = seat.and_then(|seat| Some((scope.opening(&seat)?, seat))).ok_or_else(not_a_member)?;
     let uses = due_uses(id, last_used_at, &seat, now);
-    Ok(Found { seat, key: None, via: if scope.is_some() { Via::Link } else { Via::SignIn(id) }, uses })
+    Ok(Found { seat, key: None, via: Via::Session(id, opening), uses })
 }
 
 pub(super) fn due_uses(id: SessionId, last_used_at: Option<Timestamp>, seat: &Seat, now: Timestamp) -> Vec<Statement> {
@@ -198,27 +204,13 @@ pub(super) fn admit(
     }
     let is_staying = errand == Errand::Any || key.is_some();
     if is_staying && seat.status == MemberStatus::Suspended {
-        return Err(Error::forbidden(
-            "member_suspended",
-            "Your access to this organization is suspended. Ask one of its admins to reactivate it.",
-        ));
+        return Err(member_suspended());
     }
-    if matches!(via, Via::Link | Via::Application { is_from_link: true }) {
-        if link_falls_short(&seat.user, seat.requires_two_factor) {
-            return Err(sign_in_with_second_factor());
-        }
-    } else if seat.joined_by_mail && !seat.user.email_verified {
-        let message = format!(
-            "Confirm that {} is yours to open this organization, or set a new password by mail.",
-            seat.user.email
-        );
-        return Err(Error::forbidden("email_unverified", message));
-    } else if is_staying && seat.lacks_required_factor() {
-        return Err(Error::forbidden(
-            "two_factor_required",
-            "This organization requires a second factor. Set one up in your account.",
-        ));
-    }
+    let opening = match via {
+        Via::Session(_, opening) | Via::Application(opening) => Some(opening),
+        Via::Key(_) => None,
+    };
+    check_proof(&seat, opening, is_staying)?;
     let (role, permissions) = seat.grant(key.as_ref(), &app.catalogue)?;
     let authority = Authority {
         member_id: seat.member_id,
@@ -240,6 +232,44 @@ pub(super) fn admit(
         credential,
         errand,
     })
+}
+
+/// Whether the tenant is content with how someone proved who they are. Without an opening, it was by an API key.
+fn check_proof(seat: &Seat, opening: Option<Opening>, is_staying: bool) -> Result<()> {
+    if is_staying && opening.is_some_and(|opening| !opening.is_by_provider()) && seat.must_use_sso() {
+        return Err(Error::forbidden(
+            "sso_required",
+            "This organization requires single sign-on. Sign in with your company account.",
+        ));
+    }
+    if opening == Some(Opening::Link) {
+        return if link_falls_short(&seat.user, seat.requires_two_factor) {
+            Err(sign_in_with_second_factor())
+        } else {
+            Ok(())
+        };
+    }
+    if seat.joined_by_mail && !seat.user.email_verified {
+        let message = format!(
+            "Confirm that {} is yours to open this organization, or set a new password by mail.",
+            seat.user.email
+        );
+        return Err(Error::forbidden("email_unverified", message));
+    }
+    let has_two_factor = opening.map_or(!seat.lacks_required_factor(), |opening| {
+        opening.is_full() && seat.user.has_two_factor() || opening.is_by_provider() && seat.provider_has_two_factor
+    });
+    match opening {
+        _ if has_two_factor || !seat.requires_two_factor || !is_staying => Ok(()),
+        Some(Opening::Provider) => Err(Error::forbidden(
+            "two_factor_required",
+            "This organization requires two-factor authentication, and does not count single sign-on as that. Sign in with your password too.",
+        )),
+        _ => Err(Error::forbidden(
+            "two_factor_required",
+            "This organization requires a second factor. Set one up in your account.",
+        )),
+    }
 }
 
 impl Actor {
@@ -286,24 +316,37 @@ impl Actor {
         if self.api_key().is_some() { Err(full_sign_in_required()) } else { Ok(()) }
     }
 
-    /// Refuses an API key and a sign-in from an invitation's link.
+    /// Refuses an API key, single sign-on, and a sign-in from an invitation's link.
     pub fn require_full_sign_in(&self) -> Result<SessionId> {
         match self.via {
-            Via::SignIn(session) => Ok(session),
-            Via::Link | Via::Key(_) | Via::Application { .. } => Err(full_sign_in_required()),
+            Via::Session(session, opening) if opening.is_full() => Ok(session),
+            _ => Err(full_sign_in_required()),
         }
+    }
+
+    /// Like [`Self::require_full_sign_in`], but single sign-on is enough.
+    pub fn require_sign_in(&self) -> Result<()> {
+        self.require_person().and_then(|()| self.require_more_than_link())
     }
 
     /// Refuses a sign-in from an invitation's link.
     pub fn require_more_than_link(&self) -> Result<()> {
-        if matches!(self.via, Via::Link | Via::Application { .. }) { Err(full_sign_in_required()) } else { Ok(()) }
+        if matches!(self.via, Via::Session(_, Opening::Link) | Via::Application(_)) {
+            Err(full_sign_in_required())
+        } else {
+            Ok(())
+        }
     }
 
     pub(in crate::service) fn api_key(&self) -> Option<&ApiKeyRef> {
         match &self.via {
             Via::Key(key) => Some(key),
-            Via::SignIn(_) | Via::Link | Via::Application { .. } => None,
+            Via::Session(..) | Via::Application(_) => None,
         }
+    }
+
+    pub(in crate::service) fn as_inviter(&self) -> Inviter {
+        Inviter { user: self.user.clone(), tenant: self.tenant.clone(), grantor: self.as_grantor() }
     }
 
     pub(in crate::service) fn as_grantor(&self) -> Grantor {

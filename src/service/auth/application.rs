@@ -4,11 +4,12 @@ use super::{
     Actor, Credential,
     actor::{Errand, Found, Via, admit, due_uses, not_a_member},
     bad_token, note_use,
+    scope::{SCOPE_COLUMNS, Scope},
     seat::{Joined, SEAT_COLUMNS, Seat},
 };
 use crate::{
     db::{Conn, from_row, sql},
-    model::{Error, MemberId, Result, SessionId, TenantId, Timestamp},
+    model::{ApplicationSessionId, Error, MemberId, Result, SessionId, TenantId, Timestamp},
     service::{App, members::deadlines, work::Work},
 };
 
@@ -34,11 +35,11 @@ struct Origin {
     client_id: String,
     secret_hash: Option<String>,
     session_id: SessionId,
-    scope: Option<MemberId>,
     last_used_at: Option<Timestamp>,
     is_sid_live: bool,
+    scope: Scope,
 }
-from_row!(Origin { client_id, secret_hash, session_id, scope, last_used_at, is_sid_live });
+from_row!(Origin { client_id, secret_hash, session_id, last_used_at, is_sid_live, scope });
 
 pub(super) fn wrong_route() -> Error {
     let message = "An application's access token opens only /authorize, /team/me and /oauth/userinfo.";
@@ -69,10 +70,9 @@ impl Pass<'_> {
     }
 
     async fn find(self, conn: &mut Conn, now: Timestamp) -> Result<(Origin, Seat)> {
-        let query = sql("SELECT a.client_id, a.secret_hash, s.id, s.member_id, s.last_used_at,
-                EXISTS (SELECT 1 FROM application_sessions x WHERE x.sid = $4 AND x.session_id = s.id AND x.member_id = m.id),
-                m.id IS NOT NULL, ");
-        let query = query.push(SEAT_COLUMNS).push(
+        let query = sql("SELECT a.client_id, a.secret_hash, s.id, s.last_used_at,
+                EXISTS (SELECT 1 FROM application_sessions x WHERE x.sid = $4 AND x.session_id = s.id AND x.member_id = m.id), ");
+        let query = query.push(SCOPE_COLUMNS).push(", m.id IS NOT NULL, ").push(SEAT_COLUMNS).push(
             " FROM application_grants g JOIN applications a ON a.id = g.application_id
               JOIN sessions s ON s.id = g.session_id JOIN users u ON u.id = s.user_id
               LEFT JOIN members m ON m.user_id = s.user_id AND m.tenant_id = $3
@@ -81,18 +81,47 @@ impl Pass<'_> {
         );
         let found = query.bind(self.grant).bind(now).bind(self.tenant).bind(self.sid).optional(conn).await?;
         let (origin, Joined(seat)): (Origin, Joined<Seat>) = found.ok_or_else(bad_token)?;
-        let seat = seat.filter(|seat| origin.scope.is_none_or(|scope| scope == seat.member_id));
         Ok((origin, seat.ok_or_else(not_a_member)?))
     }
 
     /// A suspension is named while it lasts. Its tokens stay dead afterwards.
     fn admit(self, app: &App, origin: Origin, seat: Seat) -> Result<Access> {
-        let is_from_link = origin.scope.is_some();
-        let found = Found { seat, key: None, via: Via::Application { is_from_link }, uses: Vec::new() };
+        let opening = origin.scope.opening(&seat).ok_or_else(not_a_member)?;
+        let found = Found { seat, key: None, via: Via::Application(opening), uses: Vec::new() };
         let actor = admit(app, found, Credential::Application, Errand::Any)?;
         if self.sid.is_some() && !origin.is_sid_live {
             return Err(bad_token());
         }
-        Ok(Access { actor, is_org_only: is_from_link, client_id: origin.client_id, secret_hash: origin.secret_hash })
+        Ok(Access {
+            actor,
+            is_org_only: !opening.is_full(),
+            client_id: origin.client_id,
+            secret_hash: origin.secret_hash,
+        })
     }
+}
+
+/// The applications' sessions in a tenant, or of one member, that its present rules refuse.
+pub async fn shut_out(
+    work: &mut Work<'_>,
+    tenant: &TenantId,
+    only: Option<MemberId>,
+) -> Result<Vec<ApplicationSessionId>> {
+    let query = sql("SELECT x.id, ").push(SCOPE_COLUMNS).push(", ").push(SEAT_COLUMNS).push(
+        " FROM application_sessions x JOIN sessions s ON s.id = x.session_id JOIN members m ON m.id = x.member_id
+          JOIN users u ON u.id = m.user_id JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id
+          WHERE m.tenant_id = $1",
+    );
+    let rows: Vec<(ApplicationSessionId, Scope, Seat)> =
+        query.bind(tenant).push_if(" AND m.id = ", only).all(work).await?;
+    let refused = |(id, scope, seat): (_, Scope, Seat)| {
+        let found = scope.opening(&seat).map(|opening| Found {
+            seat,
+            key: None,
+            via: Via::Application(opening),
+            uses: Vec::new(),
+        });
+        found.is_none_or(|found| admit(work.app, found, Credential::Application, Errand::Any).is_err()).then_some(id)
+    };
+    Ok(rows.into_iter().filter_map(refused).collect())
 }

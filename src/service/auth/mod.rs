@@ -4,6 +4,7 @@
 mod actor;
 pub(super) mod application;
 mod operator;
+pub(super) mod scope;
 mod seat;
 mod signed_in;
 pub(super) mod standing;
@@ -12,7 +13,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::actor::{leaver, not_a_member, reread};
+pub(super) use self::actor::{leaver, member_suspended, not_a_member, reread};
 pub use self::{
     actor::{Actor, actor, idle_actor},
     operator::{Operator, operator_key_required},
@@ -108,7 +109,7 @@ pub(super) fn tenant_suspended(app: &App) -> Error {
 fn full_sign_in_required() -> Error {
     Error::forbidden(
         "full_sign_in_required",
-        "This needs a sign-in with the account's password. An invitation's link or an API key is not enough.",
+        "This needs a sign-in with the account's password. Single sign-on, an invitation's link or an API key is not enough.",
     )
 }
 
@@ -119,7 +120,7 @@ fn sign_in_with_second_factor() -> Error {
     )
 }
 
-fn is_stale(last_use: Option<Timestamp>, now: Timestamp) -> bool {
+pub(super) fn is_stale(last_use: Option<Timestamp>, now: Timestamp) -> bool {
     last_use.is_none_or(|last_use| now - last_use >= USE_PRECISION)
 }
 
@@ -130,7 +131,7 @@ fn session_use(id: SessionId, now: Timestamp) -> Statement {
 /// Notes a time of last use. A busy or full database must not fail or hold up the request for it.
 ///
 /// `update` ends within a subquery for its row, which is passed over while another transaction holds it.
-async fn note_use(app: &App, update: Statement) {
+pub(super) async fn note_use(app: &App, update: Statement) {
     let (mut writer, update) = (app.db.writer(), update.skipping_locked().push(")"));
     let task = tokio::spawn(async move {
         update.run(&mut writer).await.inspect_err(|error| tracing::debug!(cause = error.fault(), "cannot note a use"))

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::{
     db::{FromRow, Row, from_row},
     model::{
-        Catalogue, MemberId, PermissionSet, Result, Role, RoleId, TenantRef, Timestamp, User, activity::ApiKeyRef,
-        member::MemberStatus,
+        Catalogue, IdentityId, MemberId, PermissionSet, Result, Role, RoleId, TenantRef, Timestamp, User,
+        activity::ApiKeyRef, member::MemberStatus,
     },
     service::roles::StoredRole,
 };
@@ -15,7 +15,8 @@ use crate::{
 pub const SEAT_COLUMNS: &str = "m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL,
     u.disabled_at IS NOT NULL, t.id, t.name, t.suspended_at IS NOT NULL, t.seat_limit, t.require_two_factor,
     t.next_deadline, t.member_count, t.has_custom_roles, t.has_groups, m.status, m.joined_by_mail, m.last_active_at, m.fallback_role_id,
-    m.group_slugs, m.role_id, r.name, r.description, r.permissions";
+    m.group_slugs, CASE WHEN t.sso_required THEN t.verified_domains END, t.sso_two_factor, m.identity_id, m.is_staff,
+    m.role_id, r.name, r.description, r.permissions";
 /// Over API keys `k` and their roles `kr`.
 pub const KEY_COLUMNS: &str = "k.id, k.name, k.last_used_at, k.role_id, kr.name, kr.description, kr.permissions";
 
@@ -36,6 +37,11 @@ pub struct Seat {
     pub last_active_at: Option<Timestamp>,
     pub fallback_role_id: Option<RoleId>,
     pub group_slugs: String,
+    /// The verified domains, if single sign-on is required.
+    sso_domains: Option<String>,
+    pub provider_has_two_factor: bool,
+    pub identity_id: Option<IdentityId>,
+    is_staff: bool,
     pub role: StoredRole,
 }
 
@@ -55,6 +61,10 @@ from_row!(Seat {
     last_active_at,
     fallback_role_id,
     group_slugs,
+    sso_domains,
+    provider_has_two_factor,
+    identity_id,
+    is_staff,
     role
 });
 
@@ -76,8 +86,21 @@ impl<T: FromRow> FromRow for Joined<T> {
 }
 
 impl Seat {
+    /// For what acts in the member's name without a session, such as a key or an invitation.
     pub fn lacks_required_factor(&self) -> bool {
-        self.requires_two_factor && !self.user.has_two_factor()
+        self.requires_two_factor
+            && !self.user.has_two_factor()
+            && !(self.provider_has_two_factor && self.identity_id.is_some())
+    }
+
+    /// Never the Owner, who could otherwise be locked out.
+    pub fn must_use_sso(&self) -> bool {
+        let is_covered = |domains: &String| {
+            self.is_staff
+                || self.identity_id.is_some()
+                || domains.split(' ').any(|domain| domain == self.user.email.domain())
+        };
+        self.role.id != RoleId::OWNER && self.sso_domains.as_ref().is_some_and(is_covered)
     }
 
     /// The role that applies, and its permissions. A key holds what both its role and its maker hold.

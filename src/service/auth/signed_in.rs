@@ -1,11 +1,13 @@
 use futures_util::future::BoxFuture;
 
 use super::{
-    Credential, bad_token, full_sign_in_required, is_stale, note_use, session_use, sign_in_with_second_factor,
+    Credential, bad_token, full_sign_in_required, is_stale, note_use,
+    scope::{SCOPE_COLUMNS, Scope},
+    session_use, sign_in_with_second_factor,
 };
 use crate::{
     db::sql,
-    model::{MemberId, Result, SessionId, Timestamp, User, error::UnlessRefused},
+    model::{Result, SessionId, Timestamp, User, error::UnlessRefused},
     service::App,
 };
 
@@ -19,8 +21,9 @@ pub struct SignedIn {
     pub(in crate::service) token: String,
     pub(in crate::service) started_at: Timestamp,
     pub(in crate::service) expires_at: Timestamp,
-    /// The one membership that a sign-in from an invitation's link opens.
-    pub(in crate::service) scope: Option<MemberId>,
+    /// Whether `started_at` is when the person last proved who they are. A link proves nothing, and a provider need not say.
+    pub(in crate::service) is_start_proven: bool,
+    pub(in crate::service) scope: Scope,
     scope_requires_two_factor: bool,
 }
 
@@ -39,13 +42,18 @@ pub fn signed_in<'a>(app: &'a App, token: &'a str) -> BoxFuture<'a, Result<Signe
             }
         };
         let query = sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, u.disabled_at IS NOT NULL,
-                u.operator_since IS NOT NULL, s.member_id, COALESCE(t.require_two_factor, FALSE), s.created_at, s.expires_at, s.last_used_at
+                u.operator_since IS NOT NULL, COALESCE(t.require_two_factor, FALSE), s.provider_asked_at, s.created_at, s.expires_at, s.last_used_at, ").push(SCOPE_COLUMNS).push("
          FROM sessions s JOIN users u ON u.id = s.user_id
          LEFT JOIN members m ON m.id = s.member_id LEFT JOIN tenants t ON t.id = m.tenant_id
          WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3");
         let found = query.bind(session_id).bind(nonce).bind(now).optional(&mut app.db.reader()).await?;
-        let ((user, is_operator), scope, scope_requires_two_factor, (started_at, expires_at), last_used_at) =
-            found.ok_or_else(bad_token)?;
+        let (
+            (user, is_operator),
+            scope_requires_two_factor,
+            (provider_asked_at, created_at, expires_at),
+            last_used_at,
+            scope,
+        ): (_, _, (Option<_>, _, _), _, Scope) = found.ok_or_else(bad_token)?;
         if is_stale(last_used_at, now) {
             note_use(app, session_use(session_id, now)).await;
         }
@@ -54,7 +62,8 @@ pub fn signed_in<'a>(app: &'a App, token: &'a str) -> BoxFuture<'a, Result<Signe
             session_id,
             is_operator,
             token: token.to_owned(),
-            started_at,
+            started_at: provider_asked_at.unwrap_or(created_at),
+            is_start_proven: scope.is_full() || provider_asked_at.is_some(),
             expires_at,
             scope,
             scope_requires_two_factor,
@@ -76,11 +85,11 @@ pub(super) fn link_falls_short(user: &User, tenant_requires_two_factor: bool) ->
 impl SignedIn {
     /// Whether this sign-in proved the password, or created the account.
     pub fn is_full(&self) -> bool {
-        self.scope.is_none()
+        self.scope.is_full()
     }
 
     pub(in crate::service) fn require_usable(&self) -> Result<()> {
-        if self.is_full() || !link_falls_short(&self.user, self.scope_requires_two_factor) {
+        if self.scope.link_member.is_none() || !link_falls_short(&self.user, self.scope_requires_two_factor) {
             Ok(())
         } else {
             Err(sign_in_with_second_factor())

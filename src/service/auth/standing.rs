@@ -3,7 +3,7 @@
 use super::seat::{Joined, KEY_COLUMNS, Key, SEAT_COLUMNS, Seat};
 use crate::{
     db::{Conn, from_row, sql},
-    model::{ApiKeyId, MemberId, PermissionSet, Result, member::MemberStatus, rules::Authority},
+    model::{ApiKeyId, MemberId, PermissionSet, Result, TenantRef, User, member::MemberStatus, rules::Authority},
     service::App,
 };
 
@@ -15,13 +15,20 @@ pub struct Grantor {
 }
 from_row!(Grantor { member_id, key_id });
 
+/// In whose name an invitation goes out.
+pub struct Inviter {
+    pub user: User,
+    pub tenant: TenantRef,
+    pub grantor: Grantor,
+}
+
 impl Grantor {
     /// Holds nothing once the grantor could make no request. The tenant's dates must be settled.
     pub async fn authority(self, app: &App, conn: &mut Conn) -> Result<Authority> {
         let query = sql("SELECT ").push(SEAT_COLUMNS).push(", k.id IS NOT NULL, ").push(KEY_COLUMNS).push(
             " FROM members m JOIN users u ON u.id = m.user_id JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id
               LEFT JOIN api_keys k ON k.id = $2 AND (k.expires_at IS NULL OR k.expires_at > $3) LEFT JOIN roles kr ON kr.id = k.role_id
-              WHERE m.id = $1",
+              WHERE m.id = $1 AND NOT (m.is_managed AND m.joined_by_mail AND NOT u.email_verified)",
         );
         let permissions = match query
             .bind(self.member_id)

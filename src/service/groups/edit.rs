@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{Group, book_within, event, expect, find};
+use super::{Group, book_within, event, expect_own, find};
 use crate::{
     db::sql,
     model::{
@@ -37,10 +37,10 @@ fn check_name(book: &GroupBook, name: &str, own: Option<GroupId>) -> Result<Stri
 
 pub async fn create(app: &App, actor: &Actor, form: &NewGroup) -> Result<Group> {
     let (mut change, _) = Change::needing(app, actor, Permission::RolesManage).await?;
-    let GroupRef { id, slug, name } = create_within(&mut change, form).await?;
+    let GroupRef { id, slug, name, managed_by_directory } = create_within(&mut change, form).await?;
     let created_at = change.now;
     change.commit().await?;
-    Ok(Group { id, slug, name, member_count: 0, created_at })
+    Ok(Group { id, slug, name, managed_by_directory, member_count: 0, created_at })
 }
 
 pub(in crate::service) async fn create_within(change: &mut Change<'_>, form: &NewGroup) -> Result<GroupRef> {
@@ -63,7 +63,7 @@ pub(in crate::service) async fn create_within(change: &mut Change<'_>, form: &Ne
         sql("INSERT INTO team_groups (tenant_id, slug, name, created_at) VALUES ($1, $2, $3, $4) RETURNING id");
     let id = insert.bind(&tenant).bind(&slug).bind(&name).bind(change.now).one(change).await?;
     note_whether_any(change).await?;
-    let group = GroupRef { id, slug, name };
+    let group = GroupRef { id, slug, name, managed_by_directory: change.is_by_directory };
     change.record(event(Action::GroupCreated, &group))?;
     Ok(group)
 }
@@ -77,7 +77,7 @@ async fn note_whether_any(change: &mut Change<'_>) -> Result<()> {
 
 pub async fn rename(app: &App, actor: &Actor, id: GroupId, name: &str) -> Result<Group> {
     let (mut change, actor) = Change::needing(app, actor, Permission::RolesManage).await?;
-    let old = expect(&mut change, id).await?;
+    let old = expect_own(&mut change, id).await?;
     rename_within(&mut change, &old, name).await?;
     let group = find(&mut change, &actor.tenant.id, id).await?;
     change.commit().await?;
@@ -96,7 +96,7 @@ pub(in crate::service) async fn rename_within(change: &mut Change<'_>, old: &Gro
 /// It takes everyone out of the group, so it needs what doing that by hand would.
 pub async fn delete(app: &App, actor: &Actor, id: GroupId) -> Result<()> {
     let (mut change, actor) = Change::needing(app, actor, Permission::RolesManage).await?;
-    let (group, roles) = (expect(&mut change, id).await?, roles::book_within(&mut change).await?);
+    let (group, roles) = (expect_own(&mut change, id).await?, roles::book_within(&mut change).await?);
     let held = sql("SELECT DISTINCT m.role_id, COALESCE(m.fallback_role_id, m.role_id)
                     FROM group_members g JOIN members m ON m.id = g.member_id WHERE g.group_id = $1");
     let is_above = |id| roles.get(id).is_some_and(|role| !actor.authority.permissions.covers(role.permissions));
@@ -121,7 +121,11 @@ pub(in crate::service) async fn delete_within(change: &mut Change<'_>, group: &G
     .run(change)
     .await?;
     let members = sql("DELETE FROM group_members WHERE group_id = $1").bind(group.id).run(change).await?;
-    sql("UPDATE team_groups SET deleted_at = $2 WHERE id = $1").bind(group.id).bind(change.now).run(change).await?;
+    sql("UPDATE team_groups SET deleted_at = $2, rule_role_id = NULL, rule_rank = NULL WHERE id = $1")
+        .bind(group.id)
+        .bind(change.now)
+        .run(change)
+        .await?;
     note_whether_any(change).await?;
     change.record(event(Action::GroupDeleted, group).with("members", members))
 }

@@ -1,6 +1,6 @@
 //! Who is in a group.
 
-use super::{event, expect};
+use super::{event, expect, expect_own};
 use crate::{
     db::{Insert, sql, values},
     model::{
@@ -34,7 +34,7 @@ pub fn check_addition(actor: &Actor, member: &Member) -> Result<()> {
 /// Doing it twice is harmless.
 pub async fn add(app: &App, actor: &Actor, id: GroupId, member: MemberId) -> Result<Member> {
     let (mut change, actor) = Change::needing(app, actor, Permission::TeamAssignRole).await?;
-    let (group, mut member) = (expect(&mut change, id).await?, members::expect(&mut change, member).await?);
+    let (group, mut member) = (expect_own(&mut change, id).await?, members::expect(&mut change, member).await?);
     add_as(&mut change, &actor, &mut member, &[group]).await?;
     change.commit().await?;
     Ok(as_seen_by(&actor, member))
@@ -83,7 +83,7 @@ async fn insert(change: &mut Change<'_>, member: MemberId, groups: &[GroupRef]) 
 /// Doing it twice is harmless.
 pub async fn remove(app: &App, actor: &Actor, id: GroupId, member: MemberId) -> Result<Member> {
     let (mut change, actor) = Change::needing(app, actor, Permission::TeamAssignRole).await?;
-    let (group, mut member) = (expect(&mut change, id).await?, members::expect(&mut change, member).await?);
+    let (group, mut member) = (expect_own(&mut change, id).await?, members::expect(&mut change, member).await?);
     check_removal(&actor, &member)?;
     remove_within(&mut change, &mut member, &group).await?;
     change.commit().await?;

@@ -32,28 +32,35 @@ pub struct Group {
     pub slug: String,
     #[schema(examples("Berlin store"))]
     pub name: String,
+    /// Only the directory changes such a group.
+    pub managed_by_directory: bool,
     /// Suspended members count too.
     #[schema(examples(12))]
     pub member_count: i64,
     pub created_at: Timestamp,
 }
 
-from_row!(Group { id, slug, name, member_count, created_at });
+from_row!(Group { id, slug, name, managed_by_directory, member_count, created_at });
 
 impl Group {
     pub fn to_ref(&self) -> GroupRef {
-        GroupRef { id: self.id, slug: self.slug.clone(), name: self.name.clone() }
+        GroupRef {
+            id: self.id,
+            slug: self.slug.clone(),
+            name: self.name.clone(),
+            managed_by_directory: self.managed_by_directory,
+        }
     }
 }
 
 fn select(tenant: &TenantId) -> Statement {
-    sql("SELECT id, slug, name, (SELECT COUNT(*) FROM group_members WHERE group_id = g.id), created_at
+    sql("SELECT id, slug, name, directory_name IS NOT NULL, (SELECT COUNT(*) FROM group_members WHERE group_id = g.id), created_at
          FROM team_groups g WHERE tenant_id = $1 AND deleted_at IS NULL")
     .bind(tenant)
 }
 
 fn select_refs(tenant: &TenantId) -> Statement {
-    sql("SELECT id, slug, name FROM team_groups WHERE tenant_id = $1 AND deleted_at IS NULL").bind(tenant)
+    sql("SELECT id, slug, name, directory_name IS NOT NULL FROM team_groups WHERE tenant_id = $1 AND deleted_at IS NULL").bind(tenant)
 }
 
 /// In order of name.
@@ -78,6 +85,11 @@ async fn expect(change: &mut Change<'_>, id: GroupId) -> Result<GroupRef> {
     found.ok_or_else(|| Error::not_found("group"))
 }
 
+/// A group that people may change.
+async fn expect_own(change: &mut Change<'_>, id: GroupId) -> Result<GroupRef> {
+    expect(change, id).await?.by_hand().map_err(|message| Error::forbidden("managed_by_directory", message))
+}
+
 /// For pickers and filters, in order of slug. Whoever sees members or fills groups needs their names.
 pub async fn choices(app: &App, actor: &Actor) -> Result<Vec<GroupRef>> {
     let is_needed = actor.has_groups && (actor.holds(Permission::TeamView) || actor.holds(Permission::TeamAssignRole));
@@ -88,7 +100,7 @@ async fn book(conn: &mut Conn, tenant: &TenantId) -> Result<GroupBook> {
     select_refs(tenant).push(" ORDER BY slug").all(conn).await.map(GroupBook)
 }
 
-async fn book_within(change: &mut Change<'_>) -> Result<GroupBook> {
+pub(super) async fn book_within(change: &mut Change<'_>) -> Result<GroupBook> {
     let tenant = change.tenant.id.clone();
     book(change, &tenant).await
 }
@@ -118,7 +130,7 @@ pub(super) fn book_of<'a>(
 /// The groups that were not yet deleted at a moment.
 pub(super) async fn book_at(conn: &mut Conn, tenant: &TenantId, moment: Timestamp) -> Result<GroupBook> {
     let query = sql(
-        "SELECT id, slug, name FROM team_groups WHERE tenant_id = $1 AND (deleted_at IS NULL OR deleted_at > $2) ORDER BY slug",
+        "SELECT id, slug, name, directory_name IS NOT NULL FROM team_groups WHERE tenant_id = $1 AND (deleted_at IS NULL OR deleted_at > $2) ORDER BY slug",
     );
     query.bind(tenant).bind(moment).all(conn).await.map(GroupBook)
 }

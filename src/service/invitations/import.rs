@@ -167,7 +167,8 @@ pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOpt
     let emails: BTreeSet<_> = candidates.iter().filter_map(|candidate| candidate.email.as_ref().ok()).collect();
     let emails = Vec::from_iter(emails);
     let present = send::presences(&mut change, &emails).await?;
-    let charges: Vec<_> = emails.iter().map(|email| Charge::invitee(app, &actor, email)).collect();
+    let inviter = actor.as_inviter();
+    let charges: Vec<_> = emails.iter().map(|email| Charge::invitee(app, &inviter, email)).collect();
     let refusals = emails.into_iter().zip(change.foresee(&charges).await?);
     let over_limit = refusals.filter_map(|(email, refusal)| Some((email.clone(), refusal?))).collect();
 
@@ -194,13 +195,13 @@ pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOpt
     {
         return Ok(report.cut_to(Limit::Seats, free, &seats::refusal(&change, seats, judge.drafts.len()), judge.now));
     }
-    if let Some((left, refusal)) = allowance::invitations_left(app, &mut change, &actor).await?
+    if let Some((left, refusal)) = allowance::invitations_left(app, &mut change, &inviter).await?
         && judge.drafts.len() > left
     {
         return if is_dry_run { Ok(report.cut_to(Limit::Daily, left, &refusal, judge.now)) } else { Err(refusal) };
     }
     if !is_dry_run && !judge.drafts.is_empty() {
-        send::send(&mut change, &actor, judge.drafts, message, &judge.present).await?;
+        send::send(&mut change, &inviter, judge.drafts, message, &judge.present).await?;
         change.commit().await?;
     }
     Ok(report)

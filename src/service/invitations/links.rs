@@ -10,8 +10,11 @@ use crate::{
         text::isolated,
     },
     service::{
-        Actor, App, Client,
-        auth::{self, standing::Grantor},
+        App, Client,
+        auth::{
+            self,
+            standing::{Grantor, Inviter},
+        },
         change::Change,
         keys::{new_token, token_hash},
         limits,
@@ -50,7 +53,7 @@ pub async fn issue(
 }
 
 /// Mails each invitation a new link, from `sender`.
-pub async fn mail(change: &mut Change<'_>, sender: &Actor, invitations: &[Invitation], lane: Lane) -> Result<()> {
+pub async fn mail(change: &mut Change<'_>, sender: &Inviter, invitations: &[Invitation], lane: Lane) -> Result<()> {
     let ids: Vec<_> = invitations.iter().map(|invitation| invitation.id).collect();
     for (invitation, url) in invitations.iter().zip(issue(change, ids.into_iter(), None).await?) {
         let letter = letters::invitation(invitation, &sender.user.to_person(), &change.tenant, url);

@@ -84,7 +84,8 @@ pub(in crate::service) async fn resend_within(
     {
         return Err(Error::conflict("already_member", member.objection(email).unwrap_or_default()));
     }
-    if let Some(refusal) = change.foresee(&[Charge::invitation(app, actor, email)]).await?.pop().flatten() {
+    if let Some(refusal) = change.foresee(&[Charge::invitation(app, &actor.as_inviter(), email)]).await?.pop().flatten()
+    {
         return Err(refusal);
     }
     seats::take(change, usize::from(invitation.status == InvitationStatus::Expired)).await?;
@@ -119,7 +120,7 @@ pub(in crate::service) async fn resend_within(
         .bind(&invitation.message)
         .run(change)
         .await?;
-    links::mail(change, actor, std::slice::from_ref(&invitation), send::lane_for(batch_size)).await?;
+    links::mail(change, &actor.as_inviter(), std::slice::from_ref(&invitation), send::lane_for(batch_size)).await?;
     grants::forget_link(change, invitation.id).await?;
     change.record(event(Action::InvitationResent, &invitation).granting([Holder::Invitation(invitation.id)]))?;
     Ok(invitation)

@@ -169,9 +169,13 @@ async fn open_within(change: &mut Change<'_>, narrow: impl FnOnce(Statement) -> 
 
 /// An invitation to a member's address would let them back in after a removal.
 pub(super) async fn close_for_member(change: &mut Change<'_>, email: &Email) -> Result<()> {
+    cancel_to(change, email, "address_of_member").await
+}
+
+pub(super) async fn cancel_to(change: &mut Change<'_>, email: &Email, reason: &str) -> Result<()> {
     for invitation in open_within(change, |query| query.push(" AND i.email = ").push_bind(email)).await? {
         close(change, &[invitation.id], InvitationState::Cancelled).await?;
-        change.record(event(Action::InvitationCancelled, &invitation).with("reason", "address_of_member"))?;
+        change.record(event(Action::InvitationCancelled, &invitation).with("reason", reason))?;
     }
     Ok(())
 }

@@ -6,10 +6,17 @@ use utoipa::ToSchema;
 use super::{
     close, event,
     links::{self, LiveLink},
+    open_within,
 };
 pub use crate::model::invitation::Preview;
 use crate::{
-    model::{Error, Fields, Result, TenantRef, User, activity::Action, invitation::InvitationState, text},
+    db::sql,
+    model::{
+        Fields, Result, TenantRef, User,
+        activity::Action,
+        invitation::{InvitationState, InvitationStatus},
+        text,
+    },
     service::{
         App, Client, SignedIn,
         accounts::{
@@ -101,9 +108,7 @@ pub async fn accept(app: &App, client: &Client, signed_in: Option<&SignedIn>, fo
         None => None,
     };
     let account = Account::lock_by_email(&mut work, email).await?;
-    let mut user = account
-        .ok_or_else(|| Error::conflict("account_changed", "The account for this address changed just now. Try again."))?
-        .user;
+    let mut user = account.ok_or_else(accounts::changed_just_now)?.user;
     let mut own_sign_in = signed_in.filter(|signed_in| signed_in.is_full() && signed_in.user.id == user.id);
     if let Some(signed_in) = own_sign_in
         && !accounts::session_lives(&mut work, signed_in.session_id).await?
@@ -122,7 +127,7 @@ pub async fn accept(app: &App, client: &Client, signed_in: Option<&SignedIn>, fo
         user.email_verified = true;
     }
 
-    let member = join(&mut change, &link, &user).await?;
+    let member = join(&mut change, &link, &user, if link.is_mailed { "mailed" } else { "handed_over" }).await?;
     let token = match own_sign_in {
         Some(signed_in) => AccessToken::new(signed_in.token.clone(), signed_in.expires_at - change.now),
         None if created.is_some() => sessions::start_full(&mut change, client, &user).await?,
@@ -139,7 +144,7 @@ pub async fn accept(app: &App, client: &Client, signed_in: Option<&SignedIn>, fo
     })
 }
 
-async fn join(change: &mut Change<'_>, link: &LiveLink, user: &User) -> Result<crate::model::MemberId> {
+async fn join(change: &mut Change<'_>, link: &LiveLink, user: &User, how: &str) -> Result<crate::model::MemberId> {
     let invitation = &link.invitation;
     let joining = Joining {
         invited_by: Some(invitation.invited_by.clone()),
@@ -148,13 +153,22 @@ async fn join(change: &mut Change<'_>, link: &LiveLink, user: &User) -> Result<c
         groups: invitation.groups.clone(),
     };
     let accepted = event(Action::InvitationAccepted, invitation)
-        .with("link", if link.is_mailed { "mailed" } else { "handed_over" })
+        .with("link", how)
         .with("access_expires_at", invitation.access_expires_at);
     change.attribute_to(user.to_person());
     let member = members::admit(change, user, invitation.role.clone(), joining, accepted).await?;
     grants::pass_on(change, invitation.id, member.id, !link.is_mailed).await?;
     close(change, &[invitation.id], InvitationState::Accepted).await?;
     Ok(member.id)
+}
+
+/// For someone whose address a provider has vouched for. Tells whether they had an invitation that works.
+pub(in crate::service) async fn accept_open(change: &mut Change<'_>, user: &User) -> Result<bool> {
+    let open = open_within(change, |query| query.push(" AND i.email = ").push_bind(&user.email)).await?.pop();
+    let Some(invitation) = open.filter(|open| open.status == InvitationStatus::Pending) else { return Ok(false) };
+    let sender = sql("SELECT sender_member_id FROM invitations WHERE id = $1").bind(invitation.id).one(change).await?;
+    let link = LiveLink { invitation, tenant_id: change.tenant.id.clone(), sender, is_mailed: true };
+    join(change, &link, user, "single_sign_on").await.map(|_| true)
 }
 
 pub async fn decline(app: &App, client: &Client, token: &str) -> Result<()> {

@@ -14,7 +14,15 @@ use crate::{
         invitation::{Delivery, Invitation, InvitationState, InvitationStatus},
         search, text,
     },
-    service::{Actor, App, change::Change, grants::Holder, groups, outbox::Lane, roles, seats},
+    service::{
+        Actor, App,
+        auth::standing::{Grantor, Inviter},
+        change::Change,
+        grants::Holder,
+        groups, members,
+        outbox::Lane,
+        roles, seats,
+    },
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -128,7 +136,7 @@ pub async fn invite(app: &App, actor: &Actor, form: &NewInvitation) -> Result<In
     }
     let sent = send(
         &mut change,
-        &actor,
+        &actor.as_inviter(),
         vec![Draft { email, name: None, role, groups, access_expires_at }],
         message,
         &present,
@@ -137,6 +145,26 @@ pub async fn invite(app: &App, actor: &Actor, form: &NewInvitation) -> Result<In
     .pop();
     change.commit().await?;
     sent.ok_or_else(|| Error::not_found("invitation"))
+}
+
+/// For the directory, which has nobody of its own to invite as. An address that is already invited stays so.
+pub(in crate::service) async fn in_owners_name(
+    change: &mut Change<'_>,
+    email: &Email,
+    name: Option<String>,
+    role: Arc<Role>,
+) -> Result<()> {
+    let (present, owner) = (presences(change, &[email]).await?, members::owner(change).await?);
+    if present.get(email).is_some_and(|presence| presence.objection(email).is_some()) {
+        return Ok(());
+    }
+    let inviter = Inviter {
+        user: owner.user,
+        tenant: change.tenant.clone(),
+        grantor: Grantor { member_id: owner.id, key_id: None },
+    };
+    let draft = Draft { email: email.clone(), name, role, groups: Vec::new(), access_expires_at: None };
+    send(change, &inviter, vec![draft], None, &present).await.map(drop)
 }
 
 /// An invitation does not outlast the access that it offers.
@@ -156,22 +184,22 @@ pub(super) fn lane_for(mails: usize) -> Lane {
 
 pub(super) async fn send(
     change: &mut Change<'_>,
-    actor: &Actor,
+    inviter: &Inviter,
     drafts: Vec<Draft>,
     message: Option<String>,
     present: &HashMap<Email, Presence>,
 ) -> Result<Vec<Invitation>> {
     seats::take(change, drafts.len()).await?;
-    let (now, delivery, sender) = (change.now, first_delivery(change.app), actor.as_grantor());
+    let (now, delivery, sender) = (change.now, first_delivery(change.app), inviter.grantor);
     let expired =
         |draft: &Draft| if let Some(Presence::Expired(id)) = present.get(&draft.email) { Some(*id) } else { None };
     close(change, &drafts.iter().filter_map(expired).collect::<Vec<_>>(), InvitationState::Superseded).await?;
 
     let rows = drafts.iter().map(|Draft { email, name, role, groups, access_expires_at: end }| {
         let search_text = search::stored_text(name.as_deref().unwrap_or_default(), email);
-        let user = &actor.user;
+        let user = &inviter.user;
         values![
-            actor.tenant.id,
+            inviter.tenant.id,
             email,
             name,
             search_text,
@@ -201,7 +229,7 @@ pub(super) async fn send(
         name,
         role,
         groups,
-        invited_by: actor.user.to_ref(),
+        invited_by: inviter.user.to_ref(),
         message: message.clone(),
         status: InvitationStatus::Pending,
         delivery,
@@ -211,7 +239,8 @@ pub(super) async fn send(
         created_at: now,
     };
     let invitations: Vec<_> = drafts.into_iter().map(invitation).collect();
-    links::mail(change, actor, &invitations, lane_for(invitations.len())).await?;
+    let lane = if change.is_by_directory { Lane::Bulk } else { lane_for(invitations.len()) };
+    links::mail(change, inviter, &invitations, lane).await?;
     for invitation in &invitations {
         change.record(
             event(Action::InvitationSent, invitation)

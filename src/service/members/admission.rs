@@ -14,6 +14,7 @@ use crate::{
     service::{
         access_requests, auth,
         change::{Change, Event},
+        directory,
         grants::Holder,
         groups, invitations, seats,
     },
@@ -32,6 +33,8 @@ pub enum Way {
     JoinLink,
     /// By a request to join, which someone has approved.
     Approval,
+    SingleSignOn,
+    Directory,
 }
 
 pub struct Joining {
@@ -64,13 +67,15 @@ pub fn admit<'a>(
         if !matches!(joining.way, Way::Founding | Way::Invitation { .. }) {
             make_room(change, user, &mut joining).await?;
         }
-        let member = insert(change, user, role, joining).await?;
+        directory::follow::refuse_inactive(change, user).await?;
+        let mut member = insert(change, user, role, joining).await?;
         change.ledger.member_count += 1;
         change.expect_deadline(member.access_expires_at);
         change.remember(&member, Some(member.status), member.joined_at);
         groups::members::store_first(change, &member).await?;
         change.record(event.about(&member).granting([Holder::Member(member.id)]).with_groups(&member.groups))?;
         access_requests::cancel_of(change, user.id, "joined").await?;
+        directory::follow::newcomer(change, &mut member).await?;
         Ok(member)
     })
 }
@@ -97,7 +102,7 @@ pub async fn require_outsider(change: &mut Change<'_>, user: &User) -> Result<()
 /// For someone who does not come by invitation.
 async fn make_room(change: &mut Change<'_>, user: &User, joining: &mut Joining) -> Result<()> {
     require_outsider(change, user).await?;
-    if joining.way != Way::Approval {
+    if !matches!(joining.way, Way::Approval | Way::Directory) {
         removals::refuse_return(change, user, joining.way == Way::Operator).await?;
     }
     let query = sql(
@@ -107,7 +112,7 @@ async fn make_room(change: &mut Change<'_>, user: &User, joining: &mut Joining) 
         query.bind(&change.tenant.id).bind(&user.email).optional(change).await?;
     let live = invitation.filter(|(expires_at, ..)| *expires_at > change.now);
     seats::take(change, usize::from(live.is_none())).await?;
-    if joining.way == Way::JoinLink {
+    if matches!(joining.way, Way::JoinLink | Way::SingleSignOn | Way::Directory) {
         // An invitee cannot shed their end date by taking another door.
         joining.end = live.and_then(|(_, end, sender)| Some((end?, sender)));
     }
@@ -119,12 +124,15 @@ async fn make_room(change: &mut Change<'_>, user: &User, joining: &mut Joining) 
 
 async fn insert(change: &mut Change<'_>, user: &User, role: Arc<Role>, joining: Joining) -> Result<Member> {
     // The membership is meant for whoever holds the address, so an unconfirmed account's password does not open it.
-    let is_for_address = change.is_by_operator || joining.way == Way::Invitation { is_mailed: true };
+    let is_for_address =
+        change.is_by_operator || change.is_by_directory || joining.way == Way::Invitation { is_mailed: true };
     let (access_expires_at, access_set_by) = joining.end.unzip();
     let insert = sql(
         "INSERT INTO members (tenant_id, user_id, role_id, status, joined_by_mail, invited_by_id, invited_by_name,
-                              joined_at, access_expires_at, access_set_by, group_slugs)
-         VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9, $10) ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id",
+                              joined_at, access_expires_at, access_set_by, group_slugs, identity_id)
+         VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9, $10,
+                 (SELECT i.id FROM sso_identities i JOIN sso_connections c ON c.id = i.connection_id WHERE c.tenant_id = $1 AND i.user_id = $2))
+         ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id",
     );
     let id = insert
         .bind(&change.tenant.id)
@@ -153,6 +161,8 @@ async fn insert(change: &mut Change<'_>, user: &User, role: Arc<Role>, joining: 
         role_until: None,
         fallback_role: None,
         groups: joining.groups,
+        managed_by_directory: false,
+        role_from_directory: false,
         suspended_at: None,
         version: 1,
     })

@@ -13,12 +13,13 @@ use crate::{
         activity::Action,
         error::ForField,
         member::Member,
-        rules::{Act, Verb},
+        rules::{Act, Denial, Verb},
         text::isolated,
     },
     service::{
         Actor, App, api_keys, auth,
         change::{Change, Event},
+        directory,
         grants::Holder,
         invitations, roles, webhooks,
     },
@@ -65,6 +66,9 @@ pub(in crate::service) async fn assign(
     role: Arc<Role>,
     temporary: Option<(Timestamp, &Actor)>,
 ) -> Result<()> {
+    if member.role_from_directory && !change.is_by_directory {
+        return Err(Denial::MappedRole.into());
+    }
     let (now, (until, setter)) = (change.now, temporary.unzip());
     let until = until.map(|until| until.after(now)).transpose().for_field("until")?;
     let lasting_role = member.lasting_role().clone();
@@ -107,7 +111,7 @@ pub(in crate::service) async fn suspend_within(
 ) -> Result<()> {
     actor.check(Act::On(Verb::Suspend, member))?;
     if !member.is_active() {
-        return Ok(());
+        return directory::follow::disown_suspension(change, member).await;
     }
     mark_suspended(change, member, change.now).await?;
     change.record(Event::new(Action::MemberSuspended).about(member))
@@ -130,6 +134,7 @@ pub(in crate::service) async fn reactivate_within(
     if member.is_active() {
         return Ok(());
     }
+    directory::follow::refuse_reactivation(change, member).await?;
     mark_active(change, member).await?;
     let cleared = member.access_expires_at.take();
     save(change, member, change.now).await?;

@@ -37,6 +37,8 @@ struct MemberRow {
     fallback_role_id: Option<RoleId>,
     suspended_at: Option<Timestamp>,
     group_slugs: String,
+    is_managed: bool,
+    has_mapped_role: bool,
     version: i64,
 }
 from_row!(MemberRow {
@@ -52,6 +54,8 @@ from_row!(MemberRow {
     fallback_role_id,
     suspended_at,
     group_slugs,
+    is_managed,
+    has_mapped_role,
     version,
 });
 
@@ -69,6 +73,8 @@ impl MemberRow {
             role_until: self.role_until,
             fallback_role: self.fallback_role_id.map(|id| roles::stored(roles, id)).transpose()?,
             groups: groups.stored(&self.group_slugs),
+            managed_by_directory: self.is_managed,
+            role_from_directory: self.has_mapped_role,
             suspended_at: self.suspended_at,
             version: self.version,
         })
@@ -86,7 +92,8 @@ pub(super) async fn load(
         "SELECT m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, u.disabled_at IS NOT NULL,
                 m.role_id, m.status, m.joined_at, m.last_active_at,
                 m.invited_by_id, COALESCE(inviter.name, m.invited_by_name),
-                m.access_expires_at, m.role_until, m.fallback_role_id, m.suspended_at, m.group_slugs, m.version
+                m.access_expires_at, m.role_until, m.fallback_role_id, m.suspended_at, m.group_slugs,
+                m.is_managed, m.has_mapped_role, m.version
          FROM members m JOIN users u ON u.id = m.user_id LEFT JOIN users inviter ON inviter.id = m.invited_by_id
          WHERE m.tenant_id = $1",
     );
@@ -160,7 +167,7 @@ pub(super) fn save<'a>(
         member.version += 1;
         let update = sql(
             "UPDATE members SET role_id = $2, status = $3, suspended_at = $4, access_expires_at = $5, role_until = $6,
-                            fallback_role_id = $7, version = $8, group_slugs = $9 WHERE id = $1",
+                            fallback_role_id = $7, version = $8, group_slugs = $9, has_mapped_role = $10 WHERE id = $1",
         );
         update
             .bind(member.id)
@@ -172,6 +179,7 @@ pub(super) fn save<'a>(
             .bind(member.fallback_role.as_ref().map(|role| role.id))
             .bind(member.version)
             .bind(groups::to_store(&member.groups))
+            .bind(member.role_from_directory)
             .defer(change)
             .await?;
         change.expect_deadline(member.access_expires_at.filter(|_| member.is_active()));
@@ -190,7 +198,7 @@ pub(super) async fn note_change(conn: &mut Conn, ids: &[MemberId]) -> Result<()>
 }
 
 /// Also ends an offer of ownership to the member, and signs them out of applications.
-async fn mark_suspended(change: &mut Change<'_>, member: &mut Member, since: Timestamp) -> Result<()> {
+pub(super) async fn mark_suspended(change: &mut Change<'_>, member: &mut Member, since: Timestamp) -> Result<()> {
     (member.status, member.suspended_at) = (MemberStatus::Suspended, Some(since));
     sql("DELETE FROM ownership_offers WHERE member_id = $1").bind(member.id).run(change).await?;
     super::applications::sessions::end_for_member(change, member.id).await?;

@@ -2,7 +2,7 @@
 
 use crate::{
     db::{Statement, sql},
-    model::{Email, Error, Person, Result, Role, TenantId, User, activity::Action, member::Member},
+    model::{Email, Error, Person, Result, Role, TenantId, User, UserId, activity::Action, member::Member},
     service::{change::Change, keys::token_hash, roles},
 };
 
@@ -46,11 +46,21 @@ pub(super) async fn note(change: &mut Change<'_>, member: &Member, ending: Actio
     Ok(())
 }
 
-/// For someone who comes back the way that they first came, which must not undo a change of their role.
+/// For someone who comes back without anyone deciding it, which must not undo a change of their role.
 pub async fn left_with_less(change: &mut Change<'_>, user: &User, offered: &Role) -> Result<bool> {
     let last = sql("SELECT role_id FROM member_states WHERE tenant_id = $1 AND user_id = $2 ORDER BY id DESC LIMIT 1");
     let Some(last) = last.bind(&change.tenant.id).bind(user.id).optional(change).await? else { return Ok(false) };
     Ok(roles::book_within(change).await?.get(last).is_none_or(|last| !last.permissions.covers(offered.permissions)))
+}
+
+/// For a user whom the directory has deleted, and who is no member. They need not have an account, or an address.
+pub async fn note_deleted(change: &mut Change<'_>, id: Option<UserId>, address: Option<Email>) -> Result<()> {
+    let own = sql("SELECT email FROM users WHERE id = $1").bind(id).optional(change).await?;
+    for email in own.into_iter().chain(address) {
+        let person = Person { id: id.unwrap_or(UserId(0)), name: String::new(), email };
+        insert(&change.tenant.id, &person, false).run(change).await?;
+    }
+    Ok(())
 }
 
 pub async fn exists(change: &mut Change<'_>, user: &User) -> Result<bool> {

@@ -4,6 +4,7 @@
 
 pub mod access;
 mod commands;
+pub mod domains;
 pub mod import;
 mod listing;
 pub mod log;

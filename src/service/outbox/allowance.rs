@@ -8,7 +8,8 @@ use crate::{
         time::{DAY, HOUR},
     },
     service::{
-        Actor, App,
+        App,
+        auth::standing::Inviter,
         limits::{self, Counter, Rule, Tallies, rule},
     },
 };
@@ -50,13 +51,13 @@ impl Charge {
     }
 
     /// The part of [`Self::invitation`] that depends on the address.
-    pub fn invitee(app: &App, sender: &Actor, to: &Email) -> Self {
+    pub fn invitee(app: &App, sender: &Inviter, to: &Email) -> Self {
         let share = INVITATIONS_BY_SENDER.of(app, to.as_str()).and(app, &sender.user.id.to_string());
         let pair = INVITATIONS_BY_PAIR.of(app, to.as_str()).and(app, sender.tenant.id.as_str());
         Self::requested(vec![share, pair], Some(INVITATIONS_BY_RECIPIENT.of(app, to.as_str())))
     }
 
-    pub fn invitation(app: &App, sender: &Actor, to: &Email) -> Self {
+    pub fn invitation(app: &App, sender: &Inviter, to: &Email) -> Self {
         let mut charge = Self::invitee(app, sender, to);
         charge.counters.push(daily_invitations(app, sender));
         charge
@@ -108,12 +109,12 @@ impl Charge {
     }
 }
 
-fn daily_invitations(app: &App, sender: &Actor) -> Counter {
+fn daily_invitations(app: &App, sender: &Inviter) -> Counter {
     INVITATIONS_BY_TENANT.of(app, sender.tenant.id.as_str())
 }
 
 /// How many invitations the sender's organization may still mail today, and the refusal that one more would meet.
-pub async fn invitations_left(app: &App, conn: &mut Conn, sender: &Actor) -> Result<Option<(usize, Error)>> {
+pub async fn invitations_left(app: &App, conn: &mut Conn, sender: &Inviter) -> Result<Option<(usize, Error)>> {
     let counter = daily_invitations(app, sender);
     let mut tallies = limits::read(app, conn, std::slice::from_ref(&counter)).await?;
     let left = tallies.left(&counter);

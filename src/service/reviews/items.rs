@@ -120,7 +120,9 @@ impl Facts<'_> {
         let (reason_codes, reasons): (Vec<_>, _) = concerns.into_iter().unzip();
         let exempt = self.exemption(member);
         let wanted = review::suggest(&reason_codes, self.now - member.joined_at <= self.idle_days * DAY);
-        let suggested_role = self.harmless_role(member).filter(|_| wanted == Decision::ChangeRole && exempt.is_none());
+        let suggested_role = self
+            .harmless_role(member)
+            .filter(|_| wanted == Decision::ChangeRole && exempt.is_none() && !member.role_from_directory);
         let is_possible = exempt.is_none() && (wanted != Decision::ChangeRole || suggested_role.is_some());
         ReviewItem {
             member_id: member.id,

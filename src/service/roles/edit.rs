@@ -235,6 +235,13 @@ pub async fn uses(app: &App, actor: &Actor, id: RoleId) -> Result<Uses> {
 pub async fn delete(app: &App, actor: &Actor, id: RoleId, replacement_id: Option<RoleId>) -> Result<()> {
     const FIELD: &str = "replacement_role_id";
     let (mut change, actor, book, role) = begin(app, actor, id).await?;
+    let is_named = sql("SELECT EXISTS (SELECT 1 FROM sso_connections WHERE tenant_id = $1 AND default_role_id = $2)
+                        OR EXISTS (SELECT 1 FROM team_groups WHERE tenant_id = $1 AND rule_role_id = $2)");
+    if is_named.bind(&actor.tenant.id).bind(id).one(&mut change).await? {
+        let message =
+            "Single sign-on or a directory rule gives this role. The Owner has to choose another there first.";
+        return Err(Error::conflict("role_in_use", message));
+    }
     if replacement_id == Some(id) {
         return Err(Error::invalid(FIELD, "A role cannot replace itself. Choose another."));
     }

@@ -1,4 +1,4 @@
-//! The HTTP client for webhooks and logouts. For a tenant's URLs, it connects to public addresses only.
+//! The HTTP client for webhooks, logouts and identity providers. For a tenant's URLs, it connects to public addresses only.
 
 use std::{
     net::{IpAddr, SocketAddr},
@@ -16,6 +16,9 @@ use url::{Host, Url};
 use crate::model::{Timestamp, network::is_public, text};
 
 const TIME_LIMIT: Duration = Duration::from_secs(15);
+/// A sign-in makes up to three requests in a row, within the time limit of its own.
+const PROVIDER_TIME_LIMIT: Duration = Duration::from_secs(7);
+const MAX_ANSWER: usize = 256 * 1024;
 const MAX_URL: usize = 2_000;
 const NOT_PUBLIC: &str = "This address is private, loopback or link-local. Use a public one, or ask the operator to set MUSTER_WEBHOOK_ALLOW_PRIVATE=true.";
 
@@ -129,6 +132,49 @@ impl Sender {
     }
 }
 
+impl Sender {
+    /// An identity provider's URL, which also needs HTTPS.
+    pub fn parse_secure(&self, url: &str) -> Result<Url, String> {
+        Some(self.parse(url)?)
+            .filter(|url| self.allows_private || url.scheme() == "https")
+            .ok_or_else(|| "Use a URL that starts with https://.".into())
+    }
+
+    /// Asks an identity provider, by POST if there is a form. Gives the status and the body.
+    pub async fn ask(
+        &self,
+        url: &str,
+        authorization: Option<String>,
+        form: Option<String>,
+    ) -> Result<(u16, Vec<u8>), String> {
+        let (client, url) = (self.client()?, self.parse_secure(url)?);
+        let request = match form {
+            Some(form) => client.post(url).header("content-type", "application/x-www-form-urlencoded").body(form),
+            None => client.get(url),
+        };
+        let request = authorization.into_iter().fold(request, |request, value| request.header("authorization", value));
+        let explain = |error| failure(error, PROVIDER_TIME_LIMIT);
+        let mut response =
+            request.header("accept", "application/json").timeout(PROVIDER_TIME_LIMIT).send().await.map_err(explain)?;
+        let mut body = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(explain)? {
+            body.extend_from_slice(&chunk);
+            if body.len() > MAX_ANSWER {
+                return Err(format!("Its answer is larger than {} KiB.", MAX_ANSWER / 1024));
+            }
+        }
+        Ok((response.status().as_u16(), body))
+    }
+}
+
+fn failure(error: reqwest::Error, limit: Duration) -> String {
+    if error.is_timeout() {
+        format!("No answer within {} seconds.", limit.as_secs())
+    } else {
+        root_cause(&error.without_url())
+    }
+}
+
 async fn send(request: RequestBuilder, sent_at: Timestamp) -> Result<Reply, String> {
     match request.send().await {
         Ok(response) => {
@@ -136,8 +182,7 @@ async fn send(request: RequestBuilder, sent_at: Timestamp) -> Result<Reply, Stri
                 response.headers().get("retry-after").and_then(|value| seconds_until(value.to_str().ok()?, sent_at));
             Ok(Reply { status: response.status().as_u16(), retry_after: wait })
         }
-        Err(error) if error.is_timeout() => Err(format!("No answer within {} seconds.", TIME_LIMIT.as_secs())),
-        Err(error) => Err(root_cause(&error.without_url())),
+        Err(error) => Err(failure(error, TIME_LIMIT)),
     }
 }
 

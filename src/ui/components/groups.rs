@@ -19,14 +19,15 @@ pub fn group_note<'a>(names: impl Iterator<Item = &'a String>) -> Option<AnyView
 
 /// Nothing, if there are no groups to choose from.
 pub fn group_picker(groups: &[GroupRef], ticked: &[String], hint: Option<&'static str>) -> Option<AnyView> {
-    groups.first()?;
+    let mut groups = groups.iter().filter(|group| !group.managed_by_directory).peekable();
+    groups.peek()?;
     let typed = use_context::<FormState>().and_then(|form| Scene::current().typed(form.action, "group_ids[]"));
     let choice = |GroupRef { id, name, .. }: &GroupRef| {
         let id = id.to_string();
         let is_ticked = typed.as_deref().unwrap_or(ticked).contains(&id);
         view! { <label><input type="checkbox" name="group_ids[]" value=id checked=is_ticked />{isolated(name)}</label> }
     };
-    let (choices, field) = (groups.iter().map(choice).collect_any(), FieldState::new("group_ids"));
+    let (choices, field) = (groups.map(choice).collect_any(), FieldState::new("group_ids"));
     Some(
         view! { <FieldGroup field label="Groups" hint><div class="group-choices">{choices}</div></FieldGroup> }
             .into_any(),

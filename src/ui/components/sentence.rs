@@ -13,8 +13,10 @@ use crate::model::{
 };
 
 /// `{x}` is a detail, read as `role:`, `time:`, `span:` or `list:` says.
+#[expect(clippy::too_many_lines, reason = "a line for each kind of entry")]
 fn template(entry: &Entry) -> &'static str {
-    let is_by_itself = entry.actor.is_none() && entry.detail("by") != Some("operator");
+    let is_by_itself = entry.actor.is_none() && entry.detail("by").is_none();
+    let is_set = |name| entry.details.get(name).is_some_and(|flag| *flag == true);
     match entry.action {
         Action::InvitationSent => {
             "{actor} invited {email} as {role:role}[, in {list:groups}][, with access until {time:access_expires_at}]"
@@ -22,7 +24,7 @@ fn template(entry: &Entry) -> &'static str {
         Action::InvitationResent => "{actor} resent the invitation to {email}",
         Action::InvitationLinkCreated => "{actor} made a hand-over link for {email}",
         Action::InvitationRoleChanged => "{actor} changed the invitation to {email} from {role:from} to {role:role}",
-        Action::InvitationCancelled if entry.detail("reason").is_some() => {
+        Action::InvitationCancelled if entry.detail("reason") == Some("address_of_member") => {
             "The invitation to {email} was cancelled, as a member has that address"
         }
         Action::InvitationCancelled => "{actor} cancelled the invitation to {email}",
@@ -93,6 +95,20 @@ fn template(entry: &Entry) -> &'static str {
         Action::WebhookEnabled => "{actor} enabled the webhook to {host}",
         Action::WebhookSecretRotated => "{actor} rotated the secret of the webhook to {host}",
         Action::WebhookDeleted => "{actor} deleted the webhook to {host}",
+        Action::DomainAdded => "{actor} added the domain {domain}",
+        Action::DomainVerified => "{actor} verified the domain {domain}",
+        Action::DomainRemoved => "{actor} removed the domain {domain}",
+        Action::SsoUpdated if is_set("new_connection") => "{actor} set up single sign-on with {issuer}",
+        Action::SsoUpdated if is_set("required") => "{actor} updated single sign-on, which is required",
+        Action::SsoUpdated => "{actor} updated single sign-on, which is optional",
+        Action::SsoTested => "Single sign-on worked for the first time, for {actor}",
+        Action::SsoRemoved => "{actor} removed single sign-on",
+        Action::SsoLinked => "{subject} linked their account to the identity provider",
+        Action::SsoUnlinked => "{actor} unlinked {subject} from the identity provider",
+        Action::ScimTokenCreated => "{actor} created the SCIM token {name}",
+        Action::ScimTokenRevoked => "{actor} revoked the SCIM token {name}",
+        Action::DirectoryRulesChanged => "{actor} changed the directory’s role rules",
+        Action::DirectoryDisconnected => "{actor} disconnected the directory",
         Action::NameChanged => "{from} changed their name to {to}",
         Action::EmailChanged => "{subject} changed their address from {from} to {to}",
         Action::EmailVerified => "{actor} confirmed the address of {subject}",
@@ -114,6 +130,8 @@ fn template(entry: &Entry) -> &'static str {
 fn joining(entry: &Entry) -> &'static str {
     match entry.detail("via") {
         Some("approval") => "{subject} joined as {role:role}, approved by {actor}",
+        Some("single_sign_on") => "{subject} joined as {role:role} by single sign-on",
+        Some("directory") => "{actor} added {subject} as {role:role}",
         _ => "{subject} joined as {role:role} by a join link",
     }
 }
@@ -139,6 +157,7 @@ fn settings(entry: &Entry) -> String {
 
 fn fill(entry: &Entry, slot: &str) -> Option<String> {
     match slot.split_once(':').unwrap_or(("", slot)) {
+        (_, "actor") if entry.detail("by") == Some("directory") => Some("The directory".into()),
         (_, "actor") => Some(entry.actor.as_ref().map_or("The server's operator", |actor| &actor.name).to_owned()),
         (_, "subject") => entry.subject.as_ref().map(|subject| subject.name.clone()),
         (_, "email") => Some(entry.detail("email").unwrap_or("someone").to_owned()),

@@ -5,7 +5,7 @@ use crate::{
     model::rules::lacked_in,
     service::SignedIn,
     ui::{
-        pages::settings::exits::leave_dialog,
+        pages::{settings::exits::leave_dialog, sign_on},
         plumbing::{serve::Page, visit::Visit},
         prelude::*,
         state::sign_in_url,
@@ -17,6 +17,7 @@ fn title(failure: &Failure) -> &'static str {
         ("member_suspended", _) => "Your access is suspended",
         ("tenant_suspended", _) => "This organization is suspended",
         ("two_factor_required", _) => "A second factor is required",
+        ("sso_required", _) => "Single sign-on is required",
         ("full_sign_in_required", _) => "Sign in with your password",
         (_, 403) => "You do not have access",
         (_, 404) => "Page not found",
@@ -33,6 +34,12 @@ pub fn inside(visit: &Visit, home: String, failure: &Failure) -> Page {
         view! { <a class="button primary" href=url>"Request access"</a> }
     });
     let (label, url) = match failure.status {
+        403 if failure.code == "full_sign_in_required" => {
+            ("Sign in with your password", sign_in_url(&visit.place.here))
+        }
+        403 if failure.code == "email_unverified" => {
+            ("Confirm your address", with_query("/confirm-address", "next", &visit.place.here))
+        }
         401 => ("Sign in", sign_in_url(&visit.place.here)),
         422 => ("Start over", visit.place.path.clone()),
         500.. => ("Try again", visit.place.whole()),
@@ -50,6 +57,7 @@ pub fn inside(visit: &Visit, home: String, failure: &Failure) -> Page {
 pub fn outside(visit: &Visit, failure: &Failure, signed_in: Option<&SignedIn>) -> Page {
     let here = &visit.place.here;
     let (label, url) = match (signed_in.map(SignedIn::is_full), failure.code.as_str()) {
+        (_, "sso_required") => ("Continue with single sign-on", sign_on::url(visit.place.segment(2), here)),
         (Some(false), _) => ("Sign in with your password", sign_in_url(here)),
         (Some(true), "two_factor_required") => {
             ("Set up a second factor", with_query("/account?dialog=two-factor", "next", here))
@@ -65,8 +73,8 @@ pub fn outside(visit: &Visit, failure: &Failure, signed_in: Option<&SignedIn>) -
             </p>
         }
     });
-    let is_shut_out =
-        visit.place.segment(1) == "t" && matches!(failure.code.as_str(), "member_suspended" | "two_factor_required");
+    let is_shut_out = visit.place.segment(1) == "t"
+        && matches!(failure.code.as_str(), "member_suspended" | "two_factor_required" | "sso_required");
     let exit = (is_shut_out && signed_in.is_some_and(SignedIn::is_full)).then(|| {
         let dialog = (visit.place.dialog() == "leave").then(|| leave_dialog("this organization"));
         view! { <DialogLink dialog="leave" class="button">"Leave this organization"</DialogLink>{dialog} }
@@ -75,6 +83,7 @@ pub fn outside(visit: &Visit, failure: &Failure, signed_in: Option<&SignedIn>) -
         <p class="muted">{failure.message.clone()}</p>
         <a class="button primary" href=url>{label}</a>
         {exit}
+        {signed_in.filter(|signed_in| !signed_in.is_full() && failure.code != "sso_required").map(|signed_in| sign_on::first_password(&signed_in.user))}
         {account}
     };
     card(title(failure), body)

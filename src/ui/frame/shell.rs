@@ -47,6 +47,7 @@ pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
     let current = match inside.place.segment(3) {
         "import" | "join-links" => "invitations",
         "requests" => "",
+        "sso" | "directory" => "settings",
         section => section,
     };
     let links = SECTIONS

@@ -1,9 +1,9 @@
 //! The page behind an invitation's link. Opening it changes nothing.
 
-use super::{password::dead_link, prelude::*};
+use super::{password::dead_link, prelude::*, sign_on};
 use crate::{
     model::time::MINUTE,
-    service::{applications::authorization::Request, invitations::respond},
+    service::{applications::authorization::Request, invitations::respond, sso},
     ui::islands::accept::{Offer, Visitor},
     web::cookies::JOINED,
 };
@@ -24,7 +24,20 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
             </figure>
         }
     });
-    Ok(card(format!("Join {}", isolated(&preview.tenant.name)), (message, view! { <Offer preview visitor /> })))
+    let is_covered =
+        sso::tenant_for(visit.app(), &preview.email).await?.is_some_and(|tenant| tenant == preview.tenant.id);
+    let sign_on = is_covered.then(|| {
+        let url = with_query(
+            &sign_on::url(preview.tenant.id.as_str(), &visit.caller.arrival(&preview.tenant.id)),
+            "login_hint",
+            preview.email.as_str(),
+        );
+        view! { <div class="entrance-aside"><p class="muted">"Or use your company account, without a password here."</p><a class="button" href=url>"Accept with single sign-on"</a></div> }
+    });
+    Ok(card(
+        format!("Join {}", isolated(&preview.tenant.name)),
+        (message, view! { <Offer preview visitor /> }, sign_on),
+    ))
 }
 
 /// Where an accepted invitation leads. Whatever the organization asks of a member first, they have done by now.

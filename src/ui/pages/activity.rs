@@ -18,7 +18,8 @@ struct Export {
 
 /// For an action of the log, or another event of a webhook.
 pub fn event_label(event: &str) -> String {
-    let words = event.replace('_', " ").replace("api ", "API ");
+    let words =
+        event.replace('_', " ").replace("api ", "API ").replace("sso ", "single sign-on ").replace("scim ", "SCIM ");
     capitalized(&words.replace("tenant", "organization").replace("two factor", "second factor"))
 }
 

@@ -3,6 +3,7 @@
 use super::{
     password::{dead_link, local_mail_notice},
     prelude::*,
+    sign_on,
 };
 use crate::{
     model::error::Kind,
@@ -10,6 +11,7 @@ use crate::{
         SignedIn, access_requests,
         accounts::profile,
         join_links::join::{self, Arrival, JoinAttempt, JoinPreview, JoinRegistration},
+        sso,
     },
     ui::{islands::account::SignOut, state::sign_in_url},
 };
@@ -32,8 +34,16 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
             ));
         }
     };
-    let way_in = match visit.caller.if_signed_in().await?.filter(SignedIn::is_full) {
-        None => registration(&visit, &preview, token),
+    let sign_on = sso::is_offered_by(visit.app(), preview.tenant.id.as_str()).await?.then(|| {
+        let url = with_query(&sign_on::url(preview.tenant.id.as_str(), &visit.place.here), "join", &token);
+        view! { <a class="button" href=url>"Join with single sign-on"</a> }
+    });
+    let way_in = match visit.caller.if_signed_in().await? {
+        None => (sign_on, registration(&visit, &preview, token)).into_any(),
+        Some(limited) if !limited.is_full() && !is_member(&visit, &preview, &limited).await? => {
+            let by_password = view! { <a class="button primary" href=sign_in_url(&visit.place.here)>"Sign in with your password"</a> };
+            (sign_on, by_password, sign_on::first_password(&limited.user)).into_any()
+        }
         Some(signed_in) => {
             let (email, here) = (signed_in.user.email.to_unicode(), visit.place.here.clone());
             view! {
@@ -73,10 +83,14 @@ fn registration(visit: &Visit, preview: &JoinPreview, token: String) -> AnyView 
     .into_any()
 }
 
+async fn is_member(visit: &Visit, preview: &JoinPreview, signed_in: &SignedIn) -> Result<bool> {
+    Ok(profile::tenants(visit.app(), signed_in).await?.iter().any(|membership| membership.id == preview.tenant.id))
+}
+
 async fn next_step(visit: &Visit, preview: &JoinPreview, signed_in: &SignedIn, token: String) -> Result<AnyView> {
     let (app, user, tenant) = (visit.app(), &signed_in.user, &preview.tenant.id);
     let token = view! { <Hidden name="token" value=token /> };
-    if profile::tenants(app, signed_in).await?.iter().any(|membership| membership.id == *tenant) {
+    if is_member(visit, preview, signed_in).await? {
         let href = visit.caller.arrival(tenant);
         return Ok(
             view! { <p>"You are already a member."</p><a class="button primary" href=href>"Open the organization"</a> }

@@ -7,6 +7,7 @@ pub mod address;
 pub mod api_docs;
 pub mod api_keys;
 pub mod console;
+pub mod directory;
 pub mod groups;
 pub mod history;
 pub mod import;
@@ -24,6 +25,8 @@ pub mod reviews;
 pub mod roles;
 pub mod settings;
 pub mod sign_in;
+pub mod sign_on;
+pub mod sso;
 pub mod webhooks;
 
 /// What nearly every page uses.

@@ -2,7 +2,7 @@
 
 use axum::{body::Bytes, http::Uri, response::Redirect};
 
-use super::prelude::*;
+use super::{prelude::*, sign_on};
 use crate::{
     model::oauth::Parameters,
     service::{
@@ -61,6 +61,7 @@ pub async fn authorize(visit: Arc<Visit>) -> Result<Page> {
         // These pages lead back to their own URL, which must say that the request has been through one.
         (Step::Fix(_) | Step::Choose(_), _) if !request.is_resumed() => Ok(Page::Redirect(resuming)),
         (Step::Fix(error), _) => Err(error),
+        (Step::SignOn(tenant), _) => Ok(Page::Redirect(sign_on::url(&tenant, &resuming))),
         (Step::Choose(memberships), Some(signed_in)) => choose(&visit, &request, &signed_in, memberships).await,
         _ => Ok(Page::Redirect(sign_in_url(&resuming))),
     }

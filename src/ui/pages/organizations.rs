@@ -54,7 +54,7 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
     let limited = (!signed_in.is_full()).then(|| {
         view! {
             <Notice>
-                "An invitation’s link opens one organization only. "
+                "Single sign-on or an invitation’s link opens only its own organization. "
                 <a href="/sign-in?next=/organizations">"Sign in with your password"</a>" to see all of yours."
             </Notice>
         }

@@ -1,15 +1,18 @@
-use super::prelude::*;
+use super::{prelude::*, sign_on};
 use crate::{
-    model::network::local_path,
+    model::{Email, error::ForField, network::local_path},
     service::{
         accounts::{
             register,
             sign_in::{self, Credentials, Step},
         },
         applications::authorization::Request,
+        sso,
     },
     ui::plumbing::action::Caller,
 };
+
+const SIGN_ON: &str = "Continue with single sign-on";
 
 pub async fn page(visit: Arc<Visit>) -> Result<Page> {
     let is_signed_in = visit.caller.if_signed_in().await?.is_some_and(|signed_in| signed_in.is_full());
@@ -31,6 +34,18 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
         view! { <p class="muted">"To continue to "<Name text=&request.application.name />"."</p> }
     });
     let known = visit.carried("email").or_else(|| request.as_ref()?.login_hint());
+    let named = request.as_ref().and_then(Request::organization).map(str::to_owned).or_else(|| {
+        Some(Place::parse(next)).filter(|place| place.segment(1) == "t").map(|place| place.segment(2).to_owned())
+    });
+    let sign_on = match named {
+        Some(tenant) if sso::is_offered_by(visit.app(), &tenant).await? => {
+            view! { <a class="button" href=sign_on::url(&tenant, next)>{SIGN_ON}</a> }.into_any()
+        }
+        _ if sso::is_in_use(visit.app()).await? => {
+            view! { <button class="button" name="by" value="sso" formnovalidate>{SIGN_ON}</button> }.into_any()
+        }
+        _ => ().into_any(),
+    };
     let (next, known) = (next.to_owned(), known.unwrap_or_default().to_owned());
     let is_known = !known.is_empty();
     let forgotten = view! { <a href="/forgot-password">"Forgot your password?"</a> };
@@ -40,6 +55,7 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
             <Field name="email" label="Email address" takes=Takes::Email value=known autofocus=!is_known />
             <Field name="password" label="Password" takes=Takes::Password hint=forgotten autofocus=is_known />
             <Submit label="Sign in" />
+            {sign_on}
             <Hidden name="next" value=next />
         </Form>
         {registration}
@@ -66,8 +82,22 @@ fn leading_to(caller: &Caller, next: Option<&str>) -> Outcome {
 }
 
 #[server(prefix = "/actions", endpoint = "sign-in", protocol = Tab)]
-async fn sign_in(email: String, password: String, next: Option<String>) -> Result<Outcome, Failure> {
+async fn sign_in(
+    email: String,
+    password: String,
+    next: Option<String>,
+    by: Option<String>,
+) -> Result<Outcome, Failure> {
     let caller = caller();
+    if by.is_some() {
+        let email = Email::parse(&email).for_field("email")?;
+        let tenant = sso::tenant_for(&caller.app, &email)
+            .await?
+            .ok_or("No organization has single sign-on for this address. Sign in with your password.");
+        let url =
+            sign_on::url(tenant.for_field("email")?.as_str(), next.as_deref().and_then(local_path).unwrap_or("/"));
+        return Ok(Outcome::default().then(with_query(&url, "login_hint", email.as_str())));
+    }
     match sign_in::start(&caller.app, &caller.client, &Credentials { email, password, code: None }).await? {
         Step::NeedsCode { ticket } => Ok(Outcome::default().carrying("ticket", ticket)),
         Step::Done(done) => {

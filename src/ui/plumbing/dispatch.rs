@@ -171,7 +171,9 @@ impl Dispatcher {
             }
             Err(failure) if failure.asks_for_sign_in() => (sign_in_url(&back), Flash::refusing("", failure)),
             Err(failure) => {
-                values.retain(|(name, _)| !name.contains("password") && !matches!(name.as_str(), "code" | "back"));
+                values.retain(|(name, _)| {
+                    !name.contains("password") && !matches!(name.as_str(), "code" | "client_secret" | "back")
+                });
                 (back, Flash { values, ..Flash::refusing(action, failure) })
             }
         };

@@ -16,7 +16,7 @@ use crate::{
     },
     service::{Actor, App},
     ui::state::{Flash, Opening, Place},
-    web::cookies::{self, FLASH, JOINED},
+    web::cookies::{self, FLASH, JOINED, SIGN_ON},
 };
 
 pub struct Visit {
@@ -28,6 +28,7 @@ pub struct Visit {
     /// Why the dialog in the URL did not open.
     pub hindrance: OnceLock<String>,
     pub just_joined: Option<String>,
+    pub sign_on: Option<String>,
     new_cookies: Mutex<HeaderMap>,
 }
 
@@ -40,6 +41,7 @@ impl Visit {
             has_flash_cookie: cookies::get(&parts.headers, FLASH).is_some(),
             hindrance: OnceLock::new(),
             just_joined: cookies::get(&parts.headers, JOINED).map(str::to_owned),
+            sign_on: cookies::get(&parts.headers, SIGN_ON).map(str::to_owned),
             new_cookies: Mutex::default(),
             caller: Caller::new(app, parts),
         }

@@ -16,7 +16,7 @@ fn plain(value: &Value) -> String {
 
 impl Endpoint {
     fn url(&self, caller: &Caller, inputs: &Inputs) -> String {
-        let path = self.path.replace("{tenant}", caller.tenant.as_deref().unwrap_or_default());
+        let path = self.path.replace("{tenant}", caller.tenant.as_deref().unwrap_or("my-store"));
         let path = inputs.ids.iter().fold(path, |path, (name, id)| path.replace(&format!("{{{name}}}"), &plain(id)));
         inputs.query.iter().fold(path, |path, (name, value)| with_query(&path, name, &plain(value)))
     }
@@ -75,7 +75,7 @@ impl Endpoint {
             "sign_in_required" | "invalid_token" => "Sign in",
             "full_sign_in_required" => "Sign in with your password",
             "two_factor_required" => "A second factor is required",
-            "not_a_member" | "permission_missing" | "operator_only" => "You do not have access",
+            "not_a_member" | "permission_missing" | "operator_only" | "owner_only" => "You do not have access",
             "member_suspended" => "Your access is suspended",
             "not_found" => "Page not found",
             _ => panic!("no page is known for {code}"),

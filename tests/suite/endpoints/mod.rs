@@ -11,6 +11,7 @@ mod operator;
 mod pages;
 mod rest;
 mod spoiled;
+mod sso;
 mod world;
 
 use std::collections::BTreeSet;
@@ -81,6 +82,10 @@ groups! {
     joining::link_forms_and_pages => join_link_forms_and_pages_are_guarded_and_logged,
     joining::request_routes => request_routes_are_guarded_and_logged,
     joining::request_forms_and_pages => request_forms_and_pages_are_guarded_and_logged,
+    sso::routes => single_sign_on_routes_are_guarded_and_logged,
+    sso::forms_and_pages => single_sign_on_forms_and_pages_are_guarded_and_logged,
+    sso::directory_routes => directory_routes_are_guarded_and_logged,
+    sso::directory_forms_and_pages => directory_forms_and_pages_are_guarded_and_logged,
     pages::outside => public_and_account_pages_are_guarded,
     pages::team => team_pages_are_guarded,
     pages::oversight => activity_review_and_integration_pages_are_guarded,
@@ -100,9 +105,9 @@ fn the_table_has_exactly_the_server_functions() {
 
 #[tokio::test]
 async fn the_table_has_exactly_the_pages_of_the_router() {
-    // OpenID Connect has its own callers and errors, which `applications` tries.
-    const NO_PAGES: [&str; 8] =
-        ["/.well-known/", "/oauth/", "/api/v1", "/actions/", "/assets/", "/healthz", "/readyz", "/{*"];
+    // OpenID Connect and SCIM have their own callers and errors, which `applications` and `directory` try.
+    const NO_PAGES: [&str; 9] =
+        ["/.well-known/", "/oauth/", "/scim/", "/api/v1", "/actions/", "/assets/", "/healthz", "/readyz", "/{*"];
     let app = TestApp::new().await;
     // An axum router names its paths only when it is printed, and a path's methods only when it refuses another.
     let printed = format!("{:?}", app.router);

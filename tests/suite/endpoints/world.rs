@@ -5,7 +5,9 @@ use std::{collections::HashMap, net::TcpListener};
 use serde_json::{Value, json};
 
 use super::endpoint::{Endpoint, Inputs, Needs};
-use crate::support::{ADMIN, Authenticator, Caller, PASSWORD, TestApp, application::Application, column};
+use crate::support::{
+    ADMIN, Authenticator, Caller, PASSWORD, TestApp, application::Application, column, dns::Dns, provider::Provider,
+};
 
 const ACTOR: &str = "actor@example.com";
 const INVITEE: &str = "invitee@example.com";
@@ -31,11 +33,17 @@ pub struct World {
     facts: HashMap<String, Value>,
     /// Where webhooks point. No worker runs once there is one.
     receiver: TcpListener,
+    pub dns: Dns,
+    pub provider: Provider,
 }
 
 impl World {
     pub async fn new() -> Self {
-        let app = TestApp::with(|flags| flags.webhook_allow_private = Some("true".into())).await;
+        let dns = Dns::start().await;
+        let app = TestApp::with(|flags| {
+            (flags.webhook_allow_private, flags.dns_server) = (Some("true".into()), Some(dns.address.clone()));
+        })
+        .await;
         let (owner, outsider) = (app.register("my-store").await, app.register("elsewhere").await);
         let actor_role = owner.define_role("Under test", &[]).await;
         let actor = app.add_member(&outsider, ACTOR, ADMIN).await.naming_tenant("my-store");
@@ -62,6 +70,8 @@ impl World {
             permissions,
             facts: HashMap::new(),
             receiver,
+            dns,
+            provider: Provider::start().await,
         }
     }
 
@@ -102,11 +112,12 @@ impl World {
         inputs
     }
 
-    async fn fact(&mut self, name: &str) -> Value {
+    pub async fn fact(&mut self, name: &str) -> Value {
         if !self.facts.contains_key(name) {
             let value = match Box::pin(self.make_for_account(name)).await {
                 Some(value) => value,
                 None if name.starts_with("$operators_") => Box::pin(self.make_for_operator(name)).await,
+                None if name.starts_with("$sso_") => Box::pin(self.make_for_sso(name)).await,
                 None => Box::pin(self.make_in_tenant(name)).await,
             };
             self.facts.insert(name.to_owned(), value);

@@ -9,7 +9,8 @@ use super::harness::{
 };
 
 /// Each has `hidden` where a secret could stand.
-const BAD_SETTINGS: [(&str, &str); 38] = [
+const BAD_SETTINGS: [(&str, &str); 39] = [
+    ("DNS_SERVER", "resolver.test"),
     ("SMTP_RATE", "14/fortnight"),
     ("SMTP_CONNECTIONS", "0"),
     ("DATABASE_URL", "postgres://user:hidden@db.invalid/muster?channel_binding=require"),

@@ -5,6 +5,7 @@ mod caddy;
 mod clients;
 mod commands;
 mod databases;
+mod directory;
 mod faults;
 mod harness;
 mod instances;

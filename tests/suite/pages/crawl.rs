@@ -9,6 +9,8 @@ use super::{INVITE_DIALOG, accept_url};
 use crate::support::{
     ADMIN, Element, PASSWORD, VIEWER,
     browser::{Browser, Page, encoded},
+    company::Company,
+    provider::{employee, merged},
     team::{OWNER_EMAIL, Team},
 };
 
@@ -84,7 +86,10 @@ async fn crawl(team: &Team, mut browser: Browser, starts: &[&str]) -> BTreeSet<S
         check_forms_are_readable(&page, &mut nobody, &mut actions).await;
         let links = page.all("a").into_iter().filter(|link| link.attribute("download").is_none());
         let urls = links.filter_map(|link| link.attribute("href"));
-        queue.extend(urls.filter(|url| !url.starts_with('#') && !url.starts_with("/api/v1/")).map(str::to_owned));
+        queue.extend(
+            urls.filter(|url| !url.starts_with('#') && !url.starts_with("/api/v1/") && !url.ends_with("?test=true"))
+                .map(str::to_owned),
+        );
     }
     actions
 }
@@ -145,6 +150,25 @@ async fn every_page_of_the_owner_is_sound() {
     let actions = crawl(&team, team.owner.browser(), &["/", selections[0], selections[1]]).await;
     let deepest = ["change-members", "change-invitations", "decide", "complete-review", "delete-role", "redeliver"];
     assert_met(&actions, &deepest);
+}
+
+#[tokio::test]
+async fn what_a_provider_or_a_directory_sent_stays_text() {
+    let company = Company::new(json!({"default_role_id": VIEWER})).await;
+    let (owner, claims) = (&company.owner, merged(employee("ann"), &json!({"sub": NAME, "name": NAME})));
+    company.sign_on(&claims).await;
+    check(&company.provider.sign_on(&mut owner.browser(), "/sso/acme?test=true", &claims).await);
+    let token = owner.post("/tenant/scim-tokens", json!({"name": NAME})).await.expect(201);
+    let scim = owner.as_directory(token["secret"].as_str().unwrap());
+    scim.create("/Users", json!({"userName": NAME})).await;
+    scim.send("POST", "/Users", json!({"userName": NAME}).to_string()).await.scim(409);
+    let group = scim.add_group(NAME, &[&scim.add_user("ann").await]).await;
+    owner.map_roles(&[(&group, ADMIN)], false).await.expect(200);
+    check(&owner.browser().open("/t/acme/directory/rules?rules=none").await);
+    assert_met(
+        &crawl(&company, owner.browser(), &["/"]).await,
+        &["unlink-identity", "revoke-scim-token", "remove-domain"],
+    );
 }
 
 #[tokio::test]

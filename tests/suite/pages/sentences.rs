@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use crate::support::{
     ADMIN, AGENT, MANAGER, PASSWORD, VIEWER,
+    provider::{Provider, employee},
     receiver::Receiver,
     team::{OWNER_EMAIL, Team},
 };
@@ -134,6 +135,22 @@ async fn operators_changes(Team { app, .. }: &Team) {
     key.delete(&format!("/operator/users/{flo}")).await.expect(200);
 }
 
+async fn provider_and_directory(Team { app, owner }: &Team) {
+    let provider = Provider::start().await;
+    app.verify_domain("acme", "example.com").await;
+    owner.call("PUT", "/tenant/sso", provider.settings(&json!({"default_role_id": VIEWER}))).await.expect(200);
+    provider.sign_on(&mut app.anonymous().browser(), "/sso/acme", &employee("hal")).await;
+    owner.call("PUT", "/tenant/sso", provider.settings(&json!({"required": true}))).await.expect(200);
+    let scim = owner.connect_directory().await;
+    let ida = scim.add_user("ida").await;
+    owner.map_roles(&[(&scim.add_group("Admins", &[&ida]).await, ADMIN)], false).await.expect(200);
+    scim.set_active(&ida, false).await.scim(200);
+    scim.send("DELETE", &ida, "").await.scim(204);
+    for path in ["scim-tokens/1", "directory", "sso/identities/1", "sso", "domains/1"] {
+        owner.delete(&format!("/tenant/{path}")).await.expect(200);
+    }
+}
+
 #[tokio::test]
 async fn every_kind_of_entry_reads_as_a_sentence() {
     let team = Team::with(|flags| flags.webhook_allow_private = Some("true".into())).await;
@@ -143,6 +160,7 @@ async fn every_kind_of_entry_reads_as_a_sentence() {
     Box::pin(accounts(&team)).await;
     Box::pin(oversight(&team)).await;
     Box::pin(operators_changes(&team)).await;
+    Box::pin(provider_and_directory(&team)).await;
     // No page outlives the one that is left out.
     for action in Action::ALL.iter().filter(|action| **action != Action::TenantDeleted) {
         assert_ne!(team.logged(action.as_str()).await, json!([]), "nothing above causes {action:?}");
@@ -150,5 +168,6 @@ async fn every_kind_of_entry_reads_as_a_sentence() {
 
     let page = team.owner.browser().open("/t/acme/activity?per_page=200").await;
     let sentences: Vec<_> = page.one(".timeline").all("p").iter().rev().map(|line| line.text.as_str()).collect();
-    insta::assert_snapshot!("all", sentences.join("\n"));
+    let (text, issuer) = (sentences.join("\n"), team.logged("sso_removed").await[0]["details"]["issuer"].take());
+    insta::assert_snapshot!("all", text.replace(issuer.as_str().unwrap(), "[issuer]"));
 }

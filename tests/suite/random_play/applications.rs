@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use muster::model::MemberId;
+use muster::model::{MemberId, member::Member};
 use serde_json::{Value, json};
 
 use super::{email, laws::Snapshot};
@@ -24,11 +24,11 @@ impl SignIns {
     }
 
     /// Tokens work, with the member's present role, for exactly as long as the member has had access without a break.
-    pub async fn check(&mut self, team: &Snapshot, was_frozen: bool, context: &str) {
+    pub async fn check(&mut self, team: &Snapshot, was_shut_out: impl Fn(&Member) -> bool, context: &str) {
         for (person, (id, tokens)) in self.held.clone() {
             let member =
                 team.members.iter().find(|member| member.id == id && member.is_active() && !member.user.disabled);
-            let role = member.filter(|_| !was_frozen).map(|member| &member.role.name);
+            let role = member.filter(|member| !was_shut_out(member)).map(|member| &member.role.name);
             assert_eq!(self.application.introspect(&tokens["refresh_token"]).await["role"], json!(role), "{context}");
             if role.is_none() {
                 self.held.remove(&person);

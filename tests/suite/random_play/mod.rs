@@ -1,6 +1,7 @@
 //! Random members and keys try every team action while time passes. After each step, [`laws`] must hold.
 
 mod applications;
+mod directory;
 mod joining;
 mod laws;
 
@@ -106,7 +107,27 @@ struct Play<'a> {
     join_links: Vec<joining::MadeLink>,
 }
 
-impl Play<'_> {
+impl<'a> Play<'a> {
+    /// Makes a tenant for the seed, of which four of the people are members.
+    async fn begin(app: &'a TestApp, people: &[Caller], operator: &Caller, seed: u64) -> Self {
+        let tenant = format!("seed-{seed}");
+        let people: Vec<_> = people.iter().map(|person| person.naming_tenant(&tenant)).collect();
+        people[0].post("/tenants", json!({"id": tenant, "name": "Play"})).await.expect(201);
+        for (person, role) in [(1, ADMIN), (2, VIEWER), (3, AGENT)] {
+            people[person].accept_token(&app.invite(&people[0], &email(person), role).await).await.expect(200);
+        }
+        app.take_mail().await;
+        Self {
+            app,
+            random: Rng::with_seed(seed),
+            people,
+            operator: operator.clone(),
+            keys: Vec::new(),
+            links: Vec::new(),
+            join_links: Vec::new(),
+        }
+    }
+
     /// Mostly someone with a role that can do something.
     fn pick_caller(&mut self, team: &Snapshot, act: &str) -> Caller {
         let able: Vec<_> = team
@@ -290,33 +311,27 @@ impl Play<'_> {
     }
 }
 
-#[tokio::test]
-async fn no_sequence_of_actions_breaks_a_law() {
-    let app = TestApp::with(|flags| flags.rate_limits = Some("off".into())).await;
+/// The people, who so far are members of another tenant only.
+async fn cast() -> (TestApp, Vec<Caller>) {
+    let app = TestApp::with(|flags| {
+        (flags.rate_limits, flags.webhook_allow_private) = (Some("off".into()), Some("true".into()));
+    })
+    .await;
     let (founder, mut people) = (app.register("elsewhere").await, Vec::new());
     for person in 0..PEOPLE {
         people.push(app.add_member(&founder, &email(person), AGENT).await);
     }
+    (app, people)
+}
+
+#[tokio::test]
+async fn no_sequence_of_actions_breaks_a_law() {
+    let (app, mut people) = cast().await;
     let operator = app.operator_key().await;
     let application = Application::register(&operator, json!({})).await;
     let mut successes = BTreeSet::new();
     for seed in 0..SEEDS {
-        let tenant = format!("seed-{seed}");
-        people = people.iter().map(|person| person.naming_tenant(&tenant)).collect();
-        people[0].post("/tenants", json!({"id": tenant, "name": "Play"})).await.expect(201);
-        for (person, role) in [(1, ADMIN), (2, VIEWER), (3, AGENT)] {
-            people[person].accept_token(&app.invite(&people[0], &email(person), role).await).await.expect(200);
-        }
-        app.take_mail().await;
-        let mut play = Play {
-            app: &app,
-            random: Rng::with_seed(seed),
-            people,
-            operator: operator.clone(),
-            keys: Vec::new(),
-            links: Vec::new(),
-            join_links: Vec::new(),
-        };
+        let mut play = Play::begin(&app, &people, &operator, seed).await;
         let (mut ledger, mut before) = (Ledger::default(), Snapshot::take(&app, &play.people).await);
         let mut sign_ins = SignIns::new(application.clone(), seed);
         for number in 0..STEPS {
@@ -331,7 +346,7 @@ async fn no_sequence_of_actions_breaks_a_law() {
             joining::check(&step, actor.as_ref().filter(|_| is_done), [&before, &after], &context);
             play.check_groups(&after, &context).await;
             ledger.check_records(&app, &after, &context).await;
-            sign_ins.check(&after, act == "freeze", &context).await;
+            sign_ins.check(&after, |_| act == "freeze", &context).await;
             sign_ins.act(&after, &play.people).await;
             before = after;
         }

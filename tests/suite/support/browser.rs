@@ -99,6 +99,12 @@ impl Browser {
         other
     }
 
+    /// A client of the REST API with this browser's session.
+    #[track_caller]
+    pub fn as_caller(&self, tenant: &str) -> Caller {
+        self.caller.signed_in_by(&serde_json::json!({"access_token": self.cookies[SESSION]})).naming_tenant(tenant)
+    }
+
     /// As an island calls a server function, which then answers in JSON.
     pub fn asking_for_json(&self) -> Self {
         self.with_header("accept", "application/json")

@@ -4,13 +4,17 @@ mod app;
 pub mod application;
 pub mod browser;
 mod client;
+pub mod company;
 pub mod database;
+pub mod dns;
 mod html;
 mod joining;
 mod mailbox;
 pub mod operator;
 mod people;
+pub mod provider;
 pub mod receiver;
+pub mod scim;
 mod state;
 pub mod team;
 

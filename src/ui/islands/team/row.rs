@@ -70,7 +70,7 @@ pub fn MemberState(member: Member) -> impl IntoView {
     });
     let (tone, text) =
         if member.user.disabled { (Tone::Danger, "Account disabled") } else { status_mark(member.status) };
-    view! { <Badge tone text />{end} }
+    view! { <Badge tone text />{end}{member.managed_by_directory.then(|| view! { <small>"Managed by directory"</small> }.into_any())} }
 }
 
 #[component]

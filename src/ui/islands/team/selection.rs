@@ -24,7 +24,9 @@ pub fn wording(action: MemberAction) -> (&'static str, &'static str) {
 /// The dialog and label of each action that is allowed.
 pub fn actions(viewpoint: &Viewpoint) -> Vec<(&'static str, &'static str)> {
     let allowed = MemberAction::ALL.iter().filter(|action| viewpoint.holds(action.permission()));
-    let allowed = allowed.filter(|action| **action != MemberAction::AddToGroups || !viewpoint.groups.is_empty());
+    let allowed = allowed.filter(|action| {
+        **action != MemberAction::AddToGroups || viewpoint.groups.iter().any(|group| !group.managed_by_directory)
+    });
     allowed.map(|action| (action.as_str(), wording(*action).0)).collect()
 }
 

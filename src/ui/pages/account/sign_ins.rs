@@ -6,8 +6,16 @@ use crate::{
 
 pub fn list(sign_ins: &[Session]) -> AnyView {
     let lines = sign_ins.iter().map(|session| {
-        let (id, origin) =
-            (session.id, if session.from_invitation { "Opened by an invitation’s link " } else { "Signed in " });
+        let (id, origin) = (
+            session.id,
+            if session.from_invitation {
+                "Opened by an invitation’s link "
+            } else if session.from_sso {
+                "Signed in by single sign-on "
+            } else {
+                "Signed in "
+            },
+        );
         let description =
             view! { {origin}<Time at=session.created_at />", last used "<Time at=session.last_used_at /> };
         let control = if session.current {

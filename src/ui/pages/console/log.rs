@@ -57,6 +57,8 @@ fn template(entry: &OperatorEntry) -> &'static str {
         A::RoleAssigned => "{by} changed the role of {email} in {tenant} to {role}",
         A::MemberRemoved => "{by} removed {email} from {tenant}",
         A::OwnerSet => "{by} made {email} the Owner of {tenant}",
+        A::DomainVerified => "{by} verified {domain} for {tenant}",
+        A::DomainReleased => "{by} took {domain} from {tenant}",
         A::WebhookCreated => "{by} added a webhook to {host}",
         A::WebhookEnabled => "{by} enabled the webhook to {host}",
         A::WebhookDisabled => "The webhook to {host} was disabled, as it took no more deliveries",

@@ -57,28 +57,33 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     if let Some(last_page) = inside.place.overshot(group.member_count.try_into().unwrap_or_default()) {
         return Ok(Page::Redirect(last_page));
     }
-    let id = group.id;
+    let (id, lock) = (group.id, group.to_ref().by_hand().err());
+    let unless_locked = |permission| inside.denial(Act::Use(permission)).or_else(|| lock.clone());
     let remove = |member: &Member| {
-        groups::members::check_removal(actor, member).is_ok().then(|| removal_button(id, member.id)).into_any()
+        (lock.is_none() && groups::members::check_removal(actor, member).is_ok())
+            .then(|| removal_button(id, member.id))
+            .into_any()
     };
     let list = member_table(&inside, Some(id), remove).await?.unwrap_or_else(|| {
         view! { <Empty symbol=Symbol::People title="Nobody is in this group yet" advice="Add members, or invite people into it." /> }.into_any()
     });
-    let item = |label, dialog, permission| view! { <MenuItem label dialog id=id.0 denial=inside.denial(Act::Use(permission)) /> };
+    let item = |label, dialog, denial| view! { <MenuItem label dialog id=id.0 denial /> };
     let for_everyone = FOR_EVERYONE.into_iter().filter(|_| group.member_count > 0);
-    let items = std::iter::once(item("Rename", "rename", Permission::RolesManage))
-        .chain(for_everyone.map(|(action, label)| item(label, action.as_str(), action.permission())))
-        .chain([item("Delete group", "delete", Permission::RolesManage)])
+    let items = std::iter::once(item("Rename", "rename", unless_locked(Permission::RolesManage)))
+        .chain(
+            for_everyone
+                .map(|(action, label)| item(label, action.as_str(), inside.denial(Act::Use(action.permission())))),
+        )
+        .chain([item("Delete group", "delete", unless_locked(Permission::RolesManage))])
         .collect_any();
     let manages =
         actor.holds(Permission::RolesManage) || FOR_EVERYONE.iter().any(|(action, _)| actor.holds(action.permission()));
     let menu = manages.then(|| view! { <Menu row="group" subject=group.name.clone()>{items}</Menu> });
-    let invite = (actor.holds(Permission::TeamInvite) && actor.holds(Permission::TeamAssignRole)).then(|| {
+    let invite = (actor.holds(Permission::TeamInvite) && unless_locked(Permission::TeamAssignRole).is_none()).then(|| {
         view! { <ButtonLink href=inside.url(format_args!("/team?group_id={id}&dialog=invite")) symbol=Symbol::Mail label="Invite people" /> }
     });
-    let (href, denial) =
-        (inside.url(format_args!("/groups/{id}/add")), inside.denial(Act::Use(Permission::TeamAssignRole)));
-    let summary = view! { {counted(group.member_count, "member")}" · Slug: "<code>{group.slug.clone()}</code> };
+    let (href, denial) = (inside.url(format_args!("/groups/{id}/add")), unless_locked(Permission::TeamAssignRole));
+    let summary = view! { {counted(group.member_count, "member")}" · Slug: "<code>{group.slug.clone()}</code>{lock.as_ref().map(|_| " · Managed by directory")} };
     let dialog = inside.tolerate(open_dialog(&inside, &group).await)?;
     let body = view! {
         <BackLink href=inside.url("/groups") label="Groups" />

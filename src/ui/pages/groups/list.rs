@@ -12,7 +12,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let rows = inside.place.query::<Paging>()?.of(&groups).map(|group| {
         view! {
             <tr id=format!("group-{}", group.id)>
-                <th scope="row"><a href=inside.url(format_args!("/groups/{}", group.id)) dir="auto">{group.name.clone()}</a></th>
+                <th scope="row"><a href=inside.url(format_args!("/groups/{}", group.id)) dir="auto">{group.name.clone()}</a>{group.managed_by_directory.then(|| view! { <small>"Managed by directory"</small> })}</th>
                 <td data-label="Slug"><code>{group.slug.clone()}</code></td>
                 <td data-label="Members" class="muted">{group.member_count}</td>
             </tr>
@@ -35,7 +35,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         }
     });
     let body = view! {
-        <PageHeader title="Groups" summary="A member can be in several groups. Groups do not change their role.">
+        <PageHeader title="Groups" summary="A member can be in several groups. A group gives no permissions by itself.">
             <MainAction label="New group" denial />
         </PageHeader>
         {list}

@@ -21,14 +21,19 @@ fn removal_button(group: GroupId, member: MemberId) -> AnyView {
 /// The panel on a member's page. An organization without groups has none.
 pub fn of_member(inside: &Inside, member: &Member, viewpoint: &Viewpoint) -> Option<AnyView> {
     let (actor, id) = (&inside.actor, member.id);
-    let others: Vec<_> = viewpoint.groups.iter().filter(|group| !member.groups.contains(group)).cloned().collect();
+    let others: Vec<_> = viewpoint
+        .groups
+        .iter()
+        .filter(|group| !group.managed_by_directory && !member.groups.contains(group))
+        .cloned()
+        .collect();
     let may_add = !others.is_empty() && members::check_addition(actor, member).is_ok();
     if member.groups.is_empty() && !may_add {
         return None;
     }
     let lines = member.groups.iter().map(|group| {
-        let description = view! { <code>{group.slug.clone()}</code> };
-        let remove = members::check_removal(actor, member).is_ok().then(|| removal_button(group.id, id));
+        let description = view! { <code>{group.slug.clone()}</code>{group.managed_by_directory.then_some(" · Managed by directory")} };
+        let remove = (!group.managed_by_directory && members::check_removal(actor, member).is_ok()).then(|| removal_button(group.id, id));
         view! { <Setting title=isolated(&group.name) description>{remove}</Setting> }
     });
     let (lines, title) = (lines.collect_any(), format!("Add {} to groups", isolated(&member.user.name)));

@@ -2,6 +2,7 @@ use crate::{
     model::{
         AccessRequestId, RoleId,
         access_request::{AccessRequest, span_in_words},
+        error::UnlessRefused,
     },
     service::access_requests::{
         ask::{self, NewRequest},
@@ -28,17 +29,17 @@ fn open_request(request: &AccessRequest) -> AnyView {
 /// The line of the Overview for one's own request, or for making one.
 pub async fn offer(inside: &Inside) -> Result<Option<AnyView>> {
     let (app, actor) = (inside.app(), &inside.actor);
-    if ask::check_asker(actor).is_err() {
-        return Ok(None);
+    if ask::choices(app, actor, &[]).await.unless_refused()?.is_none_or(|roles| roles.is_empty()) {
+        return Ok(list::own(app, actor).await?.map(|request| open_request(&request)));
     }
     if let Some(request) = list::own(app, actor).await? {
         return Ok(Some(open_request(&request)));
     }
     let (href, description) = (inside.url("/requests/new"), "Ask for another role, for a few hours or permanently.");
-    let line = || {
+    let line = {
         view! { <Setting title="Need more access?" description><a class="button" href=href>"Request access"</a></Setting> }.into_any()
     };
-    Ok((!ask::choices(app, actor, &[]).await?.is_empty()).then(line))
+    Ok(Some(line))
 }
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {

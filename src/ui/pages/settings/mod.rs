@@ -35,21 +35,53 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             </Panel>
         }
     });
-    let groups = (actor.holds(Permission::RolesManage) && actor.holds(Permission::TeamView)).then(|| {
-        let (href, description) = (inside.url("/groups"), "Such as Support or Berlin store, to filter by and for your product to check.");
-        view! { <Panel title="Access"><Setting title="Groups" description><a class="button" href=href>"Manage groups"</a></Setting></Panel> }
-    });
+    let access = access(&inside, is_owner);
     let body = view! {
         <PageHeader title="Settings" summary=view! { "The organization’s id is "<code>{actor.tenant.id.to_string()}</code>"." } />
         {ownership::offer_notice(&inside, offer.as_ref())}
         <Panel title="General">{general}</Panel>
-        {groups}
+        {access}
         {ownership.map(|ownership| view! { <Panel title="Ownership">{ownership}</Panel> })}
         {keys}
         <Panel title="Danger zone">{exits::settings(is_owner)}</Panel>
         {open_dialog}
     };
     Ok(Page::new("Settings", body))
+}
+
+/// The ways to what takes no room elsewhere until it is used.
+fn access(inside: &Inside, is_owner: bool) -> Option<AnyView> {
+    let manages_groups = inside.actor.holds(Permission::RolesManage) && inside.actor.holds(Permission::TeamView);
+    let lines = [
+        (
+            manages_groups,
+            "Groups",
+            "Such as Support or Berlin store, to filter by and for your product to check.",
+            "Manage groups",
+            "/groups",
+        ),
+        (
+            is_owner,
+            "Single sign-on",
+            "Let people sign in with Entra, Okta, Google or another identity provider.",
+            "Manage single sign-on",
+            "/sso",
+        ),
+        (
+            is_owner,
+            "Directory sync",
+            "Add and deactivate people automatically, over SCIM.",
+            "Manage directory sync",
+            "/directory",
+        ),
+    ];
+    let line = |(_, title, description, label, path)| {
+        let is_open = path == "/groups" || inside.actor.user.email_verified;
+        let href = if is_open { inside.url(path) } else { with_query("/confirm-address", "next", &inside.url(path)) };
+        view! { <Setting title description><a class="button" href=href>{label}</a></Setting> }
+    };
+    let lines = lines.into_iter().filter(|(is_shown, ..)| *is_shown).map(line).collect_any();
+    (!lines.is_empty()).then(|| view! { <Panel title="Access">{lines}</Panel> }.into_any())
 }
 
 fn editor(inside: &Inside, tenant: Tenant) -> AnyView {

@@ -8,7 +8,11 @@ use super::{
     team::{self, OWNER, TENANT, list, text},
     until,
 };
-use crate::support::{ADMIN, AGENT, Caller, PASSWORD, application::Application};
+use crate::support::{
+    ADMIN, AGENT, Caller, PASSWORD,
+    application::Application,
+    provider::{Provider, employee},
+};
 
 const JANE: &str = "jane@example.com";
 const MOVED_IN: &str = "moved-in@example.com";
@@ -25,6 +29,8 @@ pub struct Known {
     application: Option<(String, String)>,
     /// From format 4 on.
     join_token: Option<String>,
+    /// From format 4 on.
+    scim_token: Option<String>,
     invitation_token: String,
     recovery_code: String,
     log_head: String,
@@ -78,7 +84,9 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     server.anonymous().logged_in_as(MOVED_IN).await.join(&join_token).await.expect(202);
     let application = Application::register(&operator, json!({})).await;
     application.sign_in(&owner, &[]).await;
+    let scim_token = Box::pin(connect_provider_and_directory(&installation, &server, &owner)).await;
     let known = Known {
+        scim_token: Some(scim_token),
         application: Some((application.id, application.secret)),
         operator_key: Some(operator_key),
         join_token: Some(join_token),
@@ -94,6 +102,21 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     // Due at once, whatever the clock says where a copy is opened.
     installation.execute("UPDATE outbox SET run_at = 0").await;
     (installation, owner, known)
+}
+
+/// Gives the SCIM token.
+async fn connect_provider_and_directory(installation: &Installation, server: &Server, owner: &Caller) -> String {
+    installation.succeeds(&["user", "verify", OWNER]).await;
+    installation.succeeds(&["tenant", "verify-domain", TENANT, "example.com"]).await;
+    let (provider, scim) = (Provider::start().await, owner.connect_directory().await);
+    owner.call("PUT", "/tenant/sso", provider.settings(&json!({}))).await.expect(200);
+    assert_eq!(
+        provider.sign_on(&mut server.anonymous().browser(), &format!("/sso/{TENANT}"), &employee("jane")).await.status,
+        200
+    );
+    let group = scim.add_group("Printers", &[&scim.create("/Users", json!({"userName": "printer"})).await]).await;
+    owner.map_roles(&[(&group, AGENT)], false).await.expect(200);
+    scim.token
 }
 
 /// An empty installation that has the key of a populated one.
@@ -157,6 +180,13 @@ impl Known {
             server.anonymous().get(&format!("/join/preview?token={token}")).await.expect(200);
             assert_eq!(list(&key.get("/team").await, "members")[1]["groups"][0]["slug"], "berlin-store");
             assert_eq!(list(&key.get("/access-requests?status=all").await, "requests")[0]["user"]["email"], MOVED_IN);
+        }
+        if let Some(token) = &self.scim_token {
+            assert_eq!(key.as_directory(token).get("/Groups").await["Resources"][0]["members"][0]["value"], "1");
+            assert_eq!(
+                list(&owner.naming_tenant(TENANT).get("/tenant/sso/identities").await, "identities")[0]["subject"],
+                "id-jane"
+            );
         }
         let verdict = installation.succeeds(&["audit", "verify", "--tenant", TENANT, "--head", &self.log_head]).await;
         assert_has(&verdict, "It contains the head that you gave.");

@@ -1,0 +1,390 @@
+//! Filters, and the paths that they and patches name.
+//!
+//! Beyond RFC 7644, a filtered path can be compared, as in Entra's `emails[type eq "work"].value eq "…"`.
+
+use std::cmp::Ordering;
+
+use serde_json::Value;
+
+use super::{GROUP, Object, USER, each, get, refusal};
+use crate::model::{Keyword, Result, keyword, text::quoted};
+
+const MAX_LENGTH: usize = 2_000;
+const MAX_DEPTH: usize = 10;
+
+keyword! {
+    Comparison { Eq = "eq", Ne = "ne", Co = "co", Sw = "sw", Ew = "ew", Gt = "gt", Ge = "ge", Lt = "lt", Le = "le" }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Filter {
+    All(Vec<Filter>),
+    Any(Vec<Filter>),
+    Not(Box<Filter>),
+    Present(Path),
+    Compare(Path, Comparison, Value),
+}
+
+/// `extension:attribute[filter].part`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Path {
+    pub extension: Option<String>,
+    pub attribute: String,
+    pub filter: Option<Box<Filter>>,
+    pub part: Option<String>,
+}
+
+struct Parser<'a> {
+    rest: &'a str,
+    depth: usize,
+    is_in_brackets: bool,
+}
+
+type Parsed<T> = Result<T, String>;
+
+fn parse_whole<'a, T>(text: &'a str, parse: impl FnOnce(&mut Parser<'a>) -> Parsed<T>) -> Parsed<T> {
+    if text.len() > MAX_LENGTH {
+        return Err(format!("it is longer than {MAX_LENGTH} bytes"));
+    }
+    let mut parser = Parser { rest: text, depth: 0, is_in_brackets: false };
+    let parsed = parse(&mut parser)?;
+    if parser.rest.trim().is_empty() { Ok(parsed) } else { Err(parser.expected("the end")) }
+}
+
+impl<'a> Parser<'a> {
+    fn expected(&self, what: &str) -> String {
+        match self.rest.trim() {
+            "" => format!("it ends where {what} should be"),
+            rest => format!("expected {what} at {}", quoted(rest)),
+        }
+    }
+
+    fn takes(&mut self, mark: char) -> bool {
+        self.rest.trim_start().strip_prefix(mark).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn peek(&self) -> (&'a str, &'a str) {
+        let rest = self.rest.trim_start();
+        rest.split_at(rest.find(|c: char| !c.is_ascii_alphanumeric() && !":._-$+".contains(c)).unwrap_or(rest.len()))
+    }
+
+    fn takes_word(&mut self, wanted: &str) -> bool {
+        let (word, rest) = self.peek();
+        word.eq_ignore_ascii_case(wanted).then(|| self.rest = rest).is_some()
+    }
+
+    fn joined(
+        &mut self,
+        word: &str,
+        term: fn(&mut Self) -> Parsed<Filter>,
+        join: fn(Vec<Filter>) -> Filter,
+    ) -> Parsed<Filter> {
+        let mut terms = vec![term(self)?];
+        while self.takes_word(word) {
+            terms.push(term(self)?);
+        }
+        Ok(if terms.len() == 1 { terms.remove(0) } else { join(terms) })
+    }
+
+    fn filter(&mut self) -> Parsed<Filter> {
+        self.joined("or", |parser| parser.joined("and", Self::term, Filter::All), Filter::Any)
+    }
+
+    fn nested(&mut self, closing: char) -> Parsed<Filter> {
+        self.depth += 1;
+        if self.depth > MAX_DEPTH {
+            return Err(format!("it is nested more than {MAX_DEPTH} deep"));
+        }
+        let filter = self.filter()?;
+        self.depth -= 1;
+        if self.takes(closing) { Ok(filter) } else { Err(self.expected(&closing.to_string())) }
+    }
+
+    fn term(&mut self) -> Parsed<Filter> {
+        if self.takes_word("not") {
+            return if self.takes('(') { Ok(Filter::Not(self.nested(')')?.into())) } else { Err(self.expected("(")) };
+        }
+        if self.takes('(') {
+            return self.nested(')');
+        }
+        let path = self.path()?;
+        let (word, rest) = self.peek();
+        match Comparison::parse(&word.to_ascii_lowercase()) {
+            Some(comparison) => {
+                self.rest = rest;
+                Ok(Filter::Compare(path, comparison, self.value()?))
+            }
+            None if self.takes_word("pr") || path.filter.is_some() && path.part.is_none() => Ok(Filter::Present(path)),
+            None => Err(self.expected("an operator such as eq")),
+        }
+    }
+
+    fn value(&mut self) -> Parsed<Value> {
+        let (word, after_word) = self.peek();
+        let (value, rest) = if word.is_empty() && after_word.starts_with('"') {
+            let mut strings = serde_json::Deserializer::from_str(after_word).into_iter::<Value>();
+            (strings.next().and_then(Result::ok), &after_word[strings.byte_offset()..])
+        } else {
+            (serde_json::from_str(&word.to_ascii_lowercase()).ok(), after_word)
+        };
+        let value = value.ok_or_else(|| self.expected("a value, such as text in double quotes,"))?;
+        self.rest = rest;
+        Ok(value)
+    }
+
+    fn path(&mut self) -> Parsed<Path> {
+        let (word, rest) = self.peek();
+        let mut path = plain_path(word).ok_or_else(|| self.expected("an attribute"))?;
+        self.rest = rest;
+        if path.part.is_none() && !self.is_in_brackets && self.takes('[') {
+            self.is_in_brackets = true;
+            path.filter = Some(self.nested(']')?.into());
+            self.is_in_brackets = false;
+            if let Some(after_dot) = self.rest.strip_prefix('.') {
+                self.rest = after_dot;
+                let (part, rest) =
+                    Some(self.peek()).filter(|(part, _)| is_name(part)).ok_or_else(|| self.expected("an attribute"))?;
+                (path.part, self.rest) = (Some(part.to_owned()), rest);
+            }
+        }
+        Ok(path)
+    }
+}
+
+fn is_name(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_ascii_alphabetic() || c == '$') && !word.contains([':', '.', '+'])
+}
+
+fn plain_path(word: &str) -> Option<Path> {
+    let (extension, rest) = match word.rsplit_once(':') {
+        // An extension as a whole is one attribute.
+        Some((_, last)) if ["user", "group"].contains(&last.to_ascii_lowercase().as_str()) => {
+            return Some(Path { extension: None, attribute: word.to_owned(), filter: None, part: None });
+        }
+        Some((schema, rest)) => {
+            (Some(schema).filter(|schema| ![USER, GROUP].iter().any(|core| core.eq_ignore_ascii_case(schema))), rest)
+        }
+        None => (None, word),
+    };
+    let (attribute, part) = rest.split_once('.').map_or((rest, None), |(attribute, part)| (attribute, Some(part)));
+    (is_name(attribute) && part.is_none_or(is_name)).then(|| Path {
+        extension: extension.map(str::to_owned),
+        attribute: attribute.to_owned(),
+        filter: None,
+        part: part.map(str::to_owned),
+    })
+}
+
+impl Path {
+    pub fn parse(text: &str) -> Result<Self> {
+        parse_whole(text, Parser::path)
+            .map_err(|fault| refusal("invalidPath", format!("The path is not valid: {fault}.")))
+    }
+
+    /// Whether it leads to, or into, this attribute of the core schema.
+    pub fn is_in(&self, attribute: &str) -> bool {
+        self.extension.is_none() && self.attribute.eq_ignore_ascii_case(attribute)
+    }
+
+    fn values<'a>(&'a self, resource: &'a Object) -> impl Iterator<Item = &'a Value> {
+        let holder = self.extension.as_ref().map_or(Some(resource), |extension| get(resource, extension)?.as_object());
+        let items = each(holder.and_then(|holder| get(holder, &self.attribute))).iter();
+        let items = items.filter(|item| self.filter.as_ref().is_none_or(|filter| filter.matches_item(item)));
+        items.filter_map(|item| self.part.as_ref().map_or(Some(item), |part| get(item.as_object()?, part)))
+    }
+}
+
+impl Filter {
+    pub fn parse(text: &str) -> Result<Self> {
+        parse_whole(text, Parser::filter)
+            .map_err(|fault| refusal("invalidFilter", format!("The filter is not valid: {fault}.")))
+    }
+
+    pub fn matches_item(&self, item: &Value) -> bool {
+        item.as_object().is_some_and(|item| self.matches(item))
+    }
+
+    pub fn matches(&self, resource: &Object) -> bool {
+        match self {
+            Self::All(terms) => terms.iter().all(|term| term.matches(resource)),
+            Self::Any(terms) => terms.iter().any(|term| term.matches(resource)),
+            Self::Not(term) => !term.matches(resource),
+            Self::Present(path) => path.values(resource).any(|value| value != ""),
+            Self::Compare(path, comparison, wanted) => {
+                let is_exact = path.is_in("id") || path.is_in("externalId");
+                let mut held = path
+                    .values(resource)
+                    .map(|value| value.as_object().and_then(|item| get(item, "value")).unwrap_or(value));
+                match (comparison, wanted) {
+                    (Comparison::Eq | Comparison::Ne, Value::Null) => {
+                        held.next().is_none() == (*comparison == Comparison::Eq)
+                    }
+                    (Comparison::Ne, _) => !held.any(|held| Comparison::Eq.holds(held, wanted, is_exact)),
+                    _ => held.any(|held| comparison.holds(held, wanted, is_exact)),
+                }
+            }
+        }
+    }
+
+    /// The `eq` comparisons that everything which matches must meet.
+    pub fn equalities(&self) -> Vec<(&Path, &Value)> {
+        match self {
+            Self::All(terms) => terms.iter().flat_map(Self::equalities).collect(),
+            Self::Compare(path, Comparison::Eq, value) => vec![(path, value)],
+            _ => Vec::new(),
+        }
+    }
+
+    /// The text that an attribute, or the `value` within it, must equal.
+    pub fn demands(&self, attribute: &str) -> Option<&str> {
+        let is_own = |path: &Path| {
+            path.is_in(attribute) && path.part.as_ref().is_none_or(|part| part.eq_ignore_ascii_case("value"))
+        };
+        self.equalities().into_iter().find_map(|(path, value)| value.as_str().filter(|_| is_own(path)))
+    }
+
+    pub fn mentions(&self, attribute: &str) -> bool {
+        match self {
+            Self::All(terms) | Self::Any(terms) => terms.iter().any(|term| term.mentions(attribute)),
+            Self::Not(term) => term.mentions(attribute),
+            Self::Present(path) | Self::Compare(path, ..) => path.is_in(attribute),
+        }
+    }
+}
+
+impl Comparison {
+    fn holds(self, held: &Value, wanted: &Value, is_exact: bool) -> bool {
+        let order = match (held, wanted) {
+            (Value::String(held), Value::String(wanted)) => {
+                let [held, wanted] =
+                    [held, wanted].map(|text| if is_exact { text.clone() } else { text.to_lowercase() });
+                match self {
+                    Self::Co => return held.contains(&wanted),
+                    Self::Sw => return held.starts_with(&wanted),
+                    Self::Ew => return held.ends_with(&wanted),
+                    _ => Some(held.cmp(&wanted)),
+                }
+            }
+            (Value::Number(held), Value::Number(wanted)) => held.as_f64().partial_cmp(&wanted.as_f64()),
+            (Value::Bool(held), Value::String(wanted)) => {
+                return self == Self::Eq && wanted.eq_ignore_ascii_case(&held.to_string());
+            }
+            _ => return self == Self::Eq && held == wanted,
+        };
+        match order {
+            Some(Ordering::Less) => matches!(self, Self::Lt | Self::Le),
+            Some(Ordering::Equal) => matches!(self, Self::Eq | Self::Le | Self::Ge),
+            Some(Ordering::Greater) => matches!(self, Self::Gt | Self::Ge),
+            None => false,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use serde_json::json;
+
+    use super::*;
+
+    fn jane() -> Object {
+        let jane = json!({
+            "userName": "Jane@Example.com", "externalId": "Ab1", "active": true, "name": {"familyName": "O\"Neil"},
+            "emails": [{"type": "work", "value": "jane@example.com"}, {"type": "home", "value": "j@example.org"}],
+            "urn:example:2.0:User": {"floor": 3},
+        });
+        serde_json::from_value(jane).unwrap()
+    }
+
+    const TRUE: [&str; 10] = [
+        r#"USERNAME EQ "jane@example.COM""#,
+        r#"urn:ietf:params:scim:schemas:core:2.0:User:userName sw "jane""#,
+        r#"emails[type eq "work"].value eq "jane@example.com""#,
+        r#"emails[type eq "home" and value ew ".org"]"#,
+        r#"emails co "example.org""#,
+        r#"name.familyName eq "o\"neil""#,
+        "urn:example:2.0:User:floor ge 3",
+        "active eq True",
+        "title eq null",
+        r#"title ne "Boss""#,
+    ];
+    const FALSE: [&str; 6] = [
+        r#"externalId eq "ab1""#,
+        r#"emails[type eq "home"].value eq "jane@example.com""#,
+        r#"emails[type eq "work" and value ew ".org"]"#,
+        "urn:example:2.0:User:floor gt 3",
+        "title pr",
+        r#"userName eq "x\" or userName pr""#,
+    ];
+
+    /// A filter with as few parentheses as precedence allows, its verdict, and how loosely it binds.
+    fn filters() -> impl Strategy<Value = (String, bool, u8)> {
+        let terms = TRUE.map(|term| (term, true)).into_iter().chain(FALSE.map(|term| (term, false)));
+        let term =
+            prop::sample::select(terms.collect::<Vec<_>>()).prop_map(|(term, verdict)| (term.to_owned(), verdict, 0));
+        term.prop_recursive(4, 12, 2, |inner| {
+            (inner.clone(), inner, 0..3_u8).prop_map(
+                |((left, is_left, left_level), (right, is_right, right_level), level)| {
+                    let held = |text: String, own: u8| if own > level { format!("({text})") } else { text };
+                    match level {
+                        0 => (format!("not ({left})"), !is_left, 0),
+                        1 => (
+                            format!("{} and {}", held(left, left_level), held(right, right_level)),
+                            is_left && is_right,
+                            1,
+                        ),
+                        _ => (format!("{left} OR {right}"), is_left || is_right, 2),
+                    }
+                },
+            )
+        })
+    }
+
+    #[test]
+    fn refuses_what_is_malformed_too_long_or_too_deep() {
+        let nested = |depth| format!("{}title pr{}", "(".repeat(depth), ")".repeat(depth));
+        assert!(Filter::parse(&nested(MAX_DEPTH)).is_ok());
+        let long = format!("title eq \"{}\"", "a".repeat(MAX_LENGTH));
+        for text in [
+            "",
+            "title",
+            "title eq",
+            "title eq Boss",
+            "title eq \"a",
+            "title pr and",
+            "a[b[c pr]]",
+            "a.b.c pr",
+            "a eq {}",
+            &nested(MAX_DEPTH + 1),
+            &long,
+        ] {
+            assert_eq!(Filter::parse(text).unwrap_err().code(), "invalidFilter", "{text}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded_cases())]
+
+        #[test]
+        fn a_filter_means_what_its_terms_and_their_precedence_say((text, verdict, _) in filters()) {
+            let filter = Filter::parse(&text).unwrap();
+            prop_assert_eq!(filter.matches(&jane()), verdict);
+            for (path, value) in filter.equalities().into_iter().filter(|_| verdict) {
+                prop_assert!(Filter::Compare(path.clone(), Comparison::Eq, value.clone()).matches(&jane()));
+            }
+        }
+
+        #[test]
+        fn any_text_in_quotes_is_a_value_and_nothing_else(value in any::<String>()) {
+            let filter = Filter::parse(&format!("userName eq {}", json!(value))).unwrap();
+            prop_assert_eq!(filter.demands("username"), Some(value.as_str()));
+        }
+
+        #[test]
+        fn a_damaged_filter_is_read_or_refused((text, ..) in filters(), at in any::<prop::sample::Index>(), stray in "[\\[\\]()\"\\\\. é]") {
+            let at = at.index(text.len());
+            let outcome = Filter::parse(&format!("{}{stray}{}", &text[..at], &text[at + 1..])).map(|filter| filter.matches(&jane()));
+            prop_assert!(outcome.err().is_none_or(|error| error.code() == "invalidFilter"));
+        }
+    }
+}

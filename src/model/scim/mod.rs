@@ -1,0 +1,77 @@
+//! SCIM 2.0 (RFC 7643 and 7644): filters, patches and resources, as JSON.
+
+pub mod discovery;
+pub mod filter;
+pub mod patch;
+pub mod projection;
+pub mod resource;
+
+use serde_json::{Map, Value};
+
+use super::{Error, error::Kind};
+
+pub const USER: &str = "urn:ietf:params:scim:schemas:core:2.0:User";
+pub const GROUP: &str = "urn:ietf:params:scim:schemas:core:2.0:Group";
+pub const MOST_RESULTS: i64 = 200;
+/// The error codes that are a `scimType`.
+pub const ERROR_TYPES: [&str; 8] = [
+    "invalidFilter",
+    "invalidPath",
+    "invalidSyntax",
+    "invalidValue",
+    "mutability",
+    "noTarget",
+    "tooMany",
+    "uniqueness",
+];
+
+pub type Object = Map<String, Value>;
+
+pub fn refusal(scim_type: &'static str, message: impl Into<String>) -> Error {
+    Error::refused(Kind::Malformed, scim_type, message)
+}
+
+pub fn invalid_value(message: impl Into<String>) -> Error {
+    refusal("invalidValue", message)
+}
+
+/// An attribute's name can be written in any case.
+pub fn get<'a>(object: &'a Object, name: &str) -> Option<&'a Value> {
+    object
+        .iter()
+        .find(|(key, _)| key.eq_ignore_ascii_case(name))
+        .map(|(_, value)| value)
+        .filter(|value| !value.is_null())
+}
+
+pub fn text<'a>(object: &'a Object, name: &str) -> Option<&'a str> {
+    get(object, name)?.as_str()
+}
+
+/// The attribute's name as the object already spells it.
+fn key(object: &Object, name: &str) -> String {
+    object.keys().find(|key| key.eq_ignore_ascii_case(name)).map_or(name, String::as_str).to_owned()
+}
+
+fn take(object: &mut Object, name: &str) -> Option<Value> {
+    object.remove(&key(object, name))
+}
+
+/// An attribute's values, be they one or a list.
+fn each(value: Option<&Value>) -> &[Value] {
+    match value {
+        Some(Value::Array(items)) => items,
+        Some(one) => std::slice::from_ref(one),
+        None => &[],
+    }
+}
+
+pub fn list_response(resources: &[Value], total: i64, start_index: i64) -> Value {
+    serde_json::json!({
+        "schemas": ["urn:ietf:params:scim:api:messages:2.0:ListResponse"],
+        "totalResults": total,
+        "startIndex": start_index,
+        "itemsPerPage": resources.len(),
+        "Resources": resources,
+    })
+}

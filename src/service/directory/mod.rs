@@ -1,0 +1,79 @@
+//! An organization's directory, which sends its users and groups over SCIM.
+
+pub(super) mod follow;
+pub mod groups;
+pub mod query;
+pub mod rules;
+pub mod status;
+pub mod tokens;
+pub mod users;
+
+use super::{App, auth, change::Change, keys::token_hash, work::Work};
+use crate::{
+    db::sql,
+    model::{Error, Result, ScimTokenId, TenantId},
+};
+
+pub const BASE: &str = "/scim/v2";
+
+/// A tenant's directory, by one of its tokens.
+pub struct Directory {
+    tenant: TenantId,
+    token: ScimTokenId,
+    is_tenant_suspended: bool,
+}
+
+pub fn token_required() -> Error {
+    Error::unauthenticated(
+        "invalid_token",
+        "Send a SCIM token that has not been revoked, as `Authorization: Bearer muster_scim_…`.",
+    )
+}
+
+impl Directory {
+    pub async fn by_token(app: &App, token: &str) -> Result<Self> {
+        let query = sql(
+            "SELECT k.id, k.last_used_at, t.id, t.suspended_at IS NOT NULL FROM scim_tokens k JOIN tenants t ON t.id = k.tenant_id WHERE k.secret_hash = $1",
+        );
+        let found = query.bind(token_hash(token)).optional(&mut app.db.reader()).await?;
+        let (token, last_used_at, tenant, is_tenant_suspended) = found.ok_or_else(token_required)?;
+        if auth::is_stale(last_used_at, app.now()) {
+            let update =
+                sql("UPDATE scim_tokens SET last_used_at = $2 WHERE id IN (SELECT id FROM scim_tokens WHERE id = $1");
+            auth::note_use(app, update.bind(token).bind(app.now())).await;
+        }
+        Ok(Self { tenant, token, is_tenant_suspended })
+    }
+
+    pub fn require_open(&self, app: &App) -> Result<()> {
+        if self.is_tenant_suspended { Err(auth::tenant_suspended(app)) } else { Ok(()) }
+    }
+
+    /// Locks the tenant, unless the token was revoked while waiting.
+    async fn enter<'a>(&self, work: Work<'a>) -> Result<Change<'a>> {
+        let mut change = Change::enter(work, &self.tenant).await?;
+        let token = sql("SELECT id FROM scim_tokens WHERE id = $1")
+            .bind(self.token)
+            .optional::<ScimTokenId>(&mut change)
+            .await?;
+        token.ok_or_else(token_required)?;
+        if change.terms.is_suspended {
+            return Err(auth::tenant_suspended(change.app));
+        }
+        change.is_by_directory = true;
+        Ok(change)
+    }
+
+    async fn begin<'a>(&self, app: &'a App) -> Result<(Change<'a>, super::turns::Turn)> {
+        let turn = app.turns.wait(&self.tenant).await?;
+        Ok((self.enter(Work::begin(app).await?).await?, turn))
+    }
+}
+
+fn location(app: &App, kind: &str, id: i64) -> String {
+    app.url(&format!("{BASE}/{kind}/{id}"))
+}
+
+fn taken(message: String) -> Error {
+    Error::conflict("uniqueness", message)
+}

@@ -1,0 +1,137 @@
+//! The Owner's rules, which map the directory's groups to roles. The first match wins.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::follow;
+use crate::{
+    db::{Conn, from_row, sql},
+    model::{Error, GroupId, MemberId, Person, Result, RoleId, RoleRef, TenantId, activity::Action, error::ForField},
+    service::{
+        Actor, App,
+        change::{Change, Event},
+        groups,
+        ownership::{change_by_confirmed_owner, require_confirmed_owner},
+        roles,
+    },
+};
+
+const MOST_RULES: usize = 100;
+const MOST_LISTED: usize = 200;
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct RoleRule {
+    pub group_id: GroupId,
+    pub role_id: RoleId,
+}
+
+from_row!(RoleRule { group_id, role_id });
+
+// A misspelt `dry_run` would change people's roles.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RoleRules {
+    /// The whole list, in order.
+    #[schema(max_items = 100)]
+    pub rules: Vec<RoleRule>,
+    /// Reports who would change, and changes nothing.
+    pub dry_run: Option<bool>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Reassignment {
+    pub member_id: MemberId,
+    pub user: Person,
+    pub from: RoleRef,
+    pub to: RoleRef,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Reassignments {
+    /// The first 200.
+    pub changes: Vec<Reassignment>,
+    #[schema(examples(1))]
+    pub total: usize,
+}
+
+pub async fn list(app: &App, actor: &Actor) -> Result<Vec<RoleRule>> {
+    require_confirmed_owner(actor)?;
+    stored(&mut app.db.reader(), &actor.tenant.id).await
+}
+
+async fn stored(conn: &mut Conn, tenant: &TenantId) -> Result<Vec<RoleRule>> {
+    sql("SELECT id, rule_role_id FROM team_groups WHERE tenant_id = $1 AND rule_role_id IS NOT NULL ORDER BY rule_rank")
+        .bind(tenant)
+        .all(conn)
+        .await
+}
+
+pub async fn put(app: &App, actor: &Actor, RoleRules { rules, dry_run }: &RoleRules) -> Result<Reassignments> {
+    let mut change = change_by_confirmed_owner(app, actor).await?;
+    let (groups, roles) = (groups::book_within(&mut change).await?, roles::book_within(&mut change).await?);
+    if rules.len() > MOST_RULES {
+        return Err(Error::invalid("rules", format!("Use at most {MOST_RULES} rules.")));
+    }
+    let mut described = Vec::new();
+    for (place, rule) in rules.iter().enumerate() {
+        let group = groups.0.iter().find(|group| group.id == rule.group_id && group.managed_by_directory);
+        let group = group.ok_or_else(|| format!("The directory has no group {}.", rule.group_id)).for_field("rules")?;
+        if rules[..place].iter().any(|earlier| earlier.group_id == rule.group_id) {
+            return Err(Error::invalid("rules", format!("{} has two rules. Keep one.", group.name)));
+        }
+        described.push(json!({"group": group.slug, "role": roles.to_assign(rule.role_id).for_field("rules")?.name}));
+    }
+
+    let (affected, mut changes) = effects(&mut change, rules).await?;
+    let total = changes.len();
+    changes.truncate(MOST_LISTED);
+    if *dry_run != Some(true) && stored(&mut change, &actor.tenant.id).await? != *rules {
+        sql("UPDATE team_groups SET rule_role_id = NULL, rule_rank = NULL WHERE tenant_id = $1")
+            .bind(&actor.tenant.id)
+            .run(&mut change)
+            .await?;
+        for (rank, rule) in (1_i64..).zip(rules) {
+            let update = sql("UPDATE team_groups SET rule_role_id = $2, rule_rank = $3 WHERE id = $1");
+            update.bind(rule.group_id).bind(rule.role_id).bind(rank).run(&mut change).await?;
+        }
+        change.record(Event::new(Action::DirectoryRulesChanged).with("rules", described))?;
+        follow::members(&mut change, affected).await?;
+        change.commit().await?;
+    }
+    Ok(Reassignments { changes, total })
+}
+
+/// The members on whom these rules would have any effect, and the changes of role among those.
+async fn effects(change: &mut Change<'_>, rules: &[RoleRule]) -> Result<(Vec<MemberId>, Vec<Reassignment>)> {
+    let (book, default) = (roles::book_within(change).await?, follow::default_role(change).await?.id);
+    let mut mapped = HashMap::new();
+    for rule in rules.iter().rev() {
+        let holders = sql(
+            "SELECT d.member_id FROM directory_group_users x JOIN directory_users d ON d.id = x.user_id WHERE x.group_id = $1 AND d.member_id IS NOT NULL",
+        );
+        mapped.extend(
+            holders.bind(rule.group_id).all::<MemberId>(change).await?.into_iter().map(|member| (member, rule.role_id)),
+        );
+    }
+    let managed = sql("SELECT m.id, u.id, u.name, u.email, m.role_id, m.has_mapped_role FROM members m JOIN users u ON u.id = m.user_id
+                       WHERE m.tenant_id = $1 AND m.is_managed AND m.role_id <> 1 ORDER BY m.id");
+    let (mut affected, mut changes) = (Vec::new(), Vec::new());
+    for (member_id, user, from, was_mapped) in
+        managed.bind(&change.tenant.id).all::<(MemberId, Person, RoleId, bool)>(change).await?
+    {
+        let to = mapped.get(&member_id).copied().unwrap_or(if was_mapped { default } else { from });
+        affected.extend((to != from || was_mapped != mapped.contains_key(&member_id)).then_some(member_id));
+        if to != from {
+            changes.push(Reassignment {
+                member_id,
+                user,
+                from: roles::stored(&book, from)?.to_ref(),
+                to: roles::stored(&book, to)?.to_ref(),
+            });
+        }
+    }
+    Ok((affected, changes))
+}

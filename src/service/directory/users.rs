@@ -1,0 +1,280 @@
+//! The directory's records of people, and the memberships and invitations that come of them.
+
+use super::{
+    Directory, follow, location,
+    query::{BATCH, Found, Query},
+    taken,
+};
+use crate::{
+    db::{Conn, Statement, from_row, sql},
+    model::{
+        DirectoryUserId, Email, Error, MemberId, Result, TenantId, Timestamp, User, UserId,
+        activity::Action,
+        scim::{
+            self, Object,
+            patch::Patch,
+            resource::{self, User as Sent},
+        },
+        search,
+        text::quoted,
+    },
+    service::{
+        App,
+        accounts::{Account, changed_just_now},
+        change::{Change, Event},
+        invitations,
+        members::{self, Way, removals},
+        sso::domains,
+        work::Work,
+    },
+};
+
+struct Record {
+    id: DirectoryUserId,
+    email: Option<Email>,
+    is_active: bool,
+    member_id: Option<MemberId>,
+    user_id: Option<UserId>,
+    attributes: String,
+    created_at: Timestamp,
+    updated_at: Timestamp,
+}
+
+from_row!(Record { id, email, is_active, member_id, user_id, attributes, created_at, updated_at });
+
+const COLUMNS: &str = "id, email, is_active, member_id, user_id, attributes, created_at, updated_at";
+
+fn select(tenant: &TenantId) -> Statement {
+    sql("SELECT ").push(COLUMNS).push(" FROM directory_users WHERE tenant_id = $1").bind(tenant)
+}
+
+impl Record {
+    async fn find(conn: &mut Conn, tenant: &TenantId, id: DirectoryUserId) -> Result<Self> {
+        select(tenant).push(" AND id = ").push_bind(id).optional(conn).await?.ok_or_else(|| Error::not_found("user"))
+    }
+
+    fn resource(&self, app: &App) -> Result<Object> {
+        let (id, times) = (self.id.0, [self.created_at, self.updated_at]);
+        Ok(resource::complete(
+            serde_json::from_str(&self.attributes)?,
+            scim::USER,
+            id,
+            &location(app, "Users", id),
+            times,
+        ))
+    }
+}
+
+pub async fn get(app: &App, directory: &Directory, id: DirectoryUserId) -> Result<Object> {
+    Record::find(&mut app.db.reader(), &directory.tenant, id).await?.resource(app)
+}
+
+pub async fn list(app: &App, directory: &Directory, query: &Query) -> Result<Found> {
+    let (conn, tenant, mut found) = (&mut app.db.reader(), &directory.tenant, Found::default());
+    if query.filter.is_none() {
+        let page = select(tenant)
+            .push(" ORDER BY id LIMIT ")
+            .push_bind(query.count)
+            .push(" OFFSET ")
+            .push_bind(query.start_index - 1);
+        let resources =
+            page.all::<Record>(conn).await?.iter().map(|record| record.resource(app)).collect::<Result<_>>()?;
+        return Ok(Found {
+            resources,
+            total: sql("SELECT COUNT(*) FROM directory_users WHERE tenant_id = $1").bind(tenant).one(conn).await?,
+        });
+    }
+    let user_name = query.demands("userName").map(|name| name.to_lowercase());
+    let is_unique = user_name.is_some();
+    let mut candidates = query
+        .narrow_by_id(select(tenant))
+        .push_if(" AND user_name = ", user_name)
+        .push_if(" AND external_id = ", query.demands("externalId"));
+    if let Some(address) = query.demands("emails") {
+        candidates = candidates
+            .push(" AND addresses LIKE ")
+            .push_bind(search::containing(&address.to_lowercase()))
+            .push(r" ESCAPE '\'");
+    }
+    let mut after = 0;
+    loop {
+        // An order would tempt the planner away from the index on the name.
+        let batch = if is_unique {
+            candidates.clone()
+        } else {
+            candidates.clone().push(" AND id > ").push_bind(after).push(" ORDER BY id LIMIT ").push_bind(BATCH)
+        };
+        let batch: Vec<Record> = batch.all(conn).await?;
+        for resource in batch.iter().map(|record| record.resource(app)) {
+            let resource = resource?;
+            if query.takes(&mut found, &resource) {
+                found.resources.push(resource);
+            }
+        }
+        match batch.last().filter(|_| i64::try_from(batch.len()) == Ok(BATCH)) {
+            Some(last) => after = last.id.0,
+            None => return Ok(found),
+        }
+    }
+}
+
+pub enum Edit {
+    Create(Object),
+    Replace(DirectoryUserId, Object),
+    Patch(DirectoryUserId, Patch),
+}
+
+impl Edit {
+    /// The record as it is, and as it is to be.
+    async fn plan(&self, conn: &mut Conn, tenant: &TenantId) -> Result<(Option<Record>, Sent)> {
+        let (old, mut attributes) = match self {
+            Self::Create(whole) => (None, whole.clone()),
+            Self::Replace(id, whole) => (Some(Record::find(conn, tenant, *id).await?), whole.clone()),
+            Self::Patch(id, patch) => {
+                let old = Record::find(conn, tenant, *id).await?;
+                let mut attributes = serde_json::from_str(&old.attributes)?;
+                patch.apply(&mut attributes, "userName")?;
+                (Some(old), attributes)
+            }
+        };
+        // Saying nothing of `active` activates nobody, and neither does removing it.
+        let is_active = old.as_ref().is_none_or(|old| old.is_active);
+        if scim::get(&attributes, "active").is_some() {
+            return Ok((old, Sent::read(attributes)?));
+        }
+        attributes.extend((!matches!(self, Self::Patch(..))).then(|| ("active".into(), is_active.into())));
+        Ok((old, Sent { is_active, ..Sent::read(attributes)? }))
+    }
+}
+
+/// The address to let in. Any other change of a record leaves out someone who was removed by hand, or has left.
+fn arriving<'a>(old: Option<&Record>, new: &'a Sent) -> Option<&'a Email> {
+    let is_arrival = old.is_none_or(|old| {
+        old.member_id.is_none() && (!old.is_active || old.user_id.is_none() && old.email != new.email)
+    });
+    new.email.as_ref().filter(|_| new.is_active && is_arrival)
+}
+
+/// For a person whose account has another address: the record's earlier member, or whom the provider calls so.
+async fn known_account(
+    conn: &mut Conn,
+    tenant: &TenantId,
+    old: Option<&Record>,
+    email: &Email,
+) -> Result<Option<UserId>> {
+    if let Some(id) = old.and_then(|old| old.user_id) {
+        return Ok(Some(id));
+    }
+    let linked = sql("SELECT i.user_id FROM sso_connections c JOIN sso_identities i ON i.connection_id = c.id JOIN members m ON m.identity_id = i.id
+                      WHERE c.tenant_id = $1 AND i.email = $2 AND NOT m.is_managed AND NOT EXISTS (SELECT 1 FROM users WHERE email = $2) LIMIT 1");
+    linked.bind(tenant).bind(email).optional(conn).await
+}
+
+pub async fn write(app: &App, directory: &Directory, edit: &Edit) -> Result<Object> {
+    let (tenant, _turn) = (&directory.tenant, app.turns.wait(&directory.tenant).await?);
+    let mut work = Work::begin(app).await?;
+    // An account's lock comes before the tenant's, so the plan is made twice.
+    let (old, new) = edit.plan(&mut work, tenant).await?;
+    let mut account = None;
+    if let Some(email) = arriving(old.as_ref(), &new)
+        && domains::covers(&mut work, tenant, email).await?
+    {
+        account = Some(match known_account(&mut work, tenant, old.as_ref(), email).await? {
+            Some(id) => Account::lock(&mut work, id).await?.ok_or_else(changed_just_now)?.user,
+            None => {
+                Account::find_or_create(&mut work, new.name().unwrap_or_else(|| "Unnamed".into()), email).await?.user
+            }
+        });
+    }
+    let mut change = directory.enter(work).await?;
+    let (old, new) = edit.plan(&mut change, tenant).await?;
+    let record = store(&mut change, old.as_ref(), &new).await?;
+    Box::pin(act_on(&mut change, old.as_ref(), &record, &new, account)).await?;
+    change.commit().await?;
+    record.resource(app)
+}
+
+async fn store(change: &mut Change<'_>, old: Option<&Record>, new: &Sent) -> Result<Record> {
+    let (user_name, own) = (new.user_name.to_lowercase(), old.map_or(0, |old| old.id.0));
+    let clashes =
+        sql("SELECT EXISTS (SELECT 1 FROM directory_users WHERE tenant_id = $1 AND user_name = $2 AND id <> $4),
+                              EXISTS (SELECT 1 FROM directory_users WHERE tenant_id = $1 AND email = $3 AND id <> $4)");
+    match (clashes.bind(&change.tenant.id).bind(&user_name).bind(&new.email).bind(own).one(change).await?, &new.email) {
+        ((true, _), _) => return Err(taken(format!("Another user has the userName {}.", quoted(&new.user_name)))),
+        ((_, true), Some(email)) => return Err(taken(format!("Another user has the address {email}."))),
+        _ => {}
+    }
+    let write = sql(match old {
+        None => "INSERT INTO directory_users (tenant_id, user_name, external_id, email, addresses, is_active, attributes, updated_at, created_at)
+                 VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $8)",
+        Some(_) => "UPDATE directory_users SET user_name = $2, external_id = $3, email = $4, addresses = $5, is_active = $6, attributes = $7,
+                    updated_at = $8 WHERE tenant_id = $1",
+    });
+    let write =
+        write.bind(&change.tenant.id).bind(user_name).bind(&new.external_id).bind(&new.email).bind(new.addresses());
+    let write = write.bind(new.is_active).bind(serde_json::to_string(&new.attributes)?).bind(change.now);
+    write.push_if(" AND id = ", old.map(|old| old.id)).push(" RETURNING ").push(COLUMNS).one(change).await
+}
+
+/// `account` is locked, if the address is at a verified domain.
+async fn act_on(
+    change: &mut Change<'_>,
+    old: Option<&Record>,
+    record: &Record,
+    new: &Sent,
+    account: Option<User>,
+) -> Result<()> {
+    if let Some(member) = record.member_id {
+        return follow::members(change, vec![member]).await;
+    }
+    let former = old.and_then(|old| old.email.as_ref()).filter(|former| Some(*former) != new.email.as_ref());
+    for address in former.into_iter().chain(new.email.as_ref().filter(|_| !new.is_active)) {
+        invitations::cancel_to(change, address, "directory").await?;
+    }
+    let Some(email) = &new.email else { return Ok(()) };
+    let held = account.as_ref().map_or(email, |user| &user.email);
+    if let Some(mut member) =
+        members::load_within(change, |query| query.push(" AND u.email = ").push_bind(held)).await?.pop()
+    {
+        if member.managed_by_directory {
+            return Err(taken(format!(
+                "The member {email} belongs to another user, whose address has changed. They have to change their account's address first."
+            )));
+        }
+        return follow::adopt(change, record.id, &mut member).await;
+    }
+    if arriving(old, new).is_none() {
+        return Ok(());
+    }
+    let (role, tenant) = (follow::default_role(change).await?, change.tenant.id.clone());
+    if !domains::covers(change, &tenant, email).await? {
+        return invitations::send::in_owners_name(change, email, new.name(), role).await;
+    }
+    let user = account
+        .filter(|user| record.user_id.map_or(user.email == *email, |id| id == user.id))
+        .ok_or_else(changed_just_now)?;
+    let joined = Event::new(Action::MemberJoined).with("role", &role.name).with("via", "directory");
+    members::admit(change, &user, role, Way::Directory.into(), joined).await.map(drop)
+}
+
+pub async fn delete(app: &App, directory: &Directory, id: DirectoryUserId) -> Result<()> {
+    let (mut change, _turn) = directory.begin(app).await?;
+    let record = Record::find(&mut change, &directory.tenant, id).await?;
+    sql("DELETE FROM directory_users WHERE id = $1").bind(id).run(&mut change).await?;
+    if let Some(id) = record.member_id {
+        let member = members::expect(&mut change, id).await?;
+        if member.is_owner() {
+            sql("UPDATE members SET is_managed = FALSE, is_staff = FALSE WHERE id = $1")
+                .bind(id)
+                .run(&mut change)
+                .await?;
+            return change.commit().await;
+        }
+        members::delete(&mut change, &member, Event::new(Action::MemberRemoved)).await?;
+    }
+    if let Some(email) = &record.email {
+        invitations::cancel_to(&mut change, email, "directory").await?;
+    }
+    removals::note_deleted(&mut change, record.user_id, record.email).await?;
+    change.commit().await
+}

@@ -1,0 +1,173 @@
+//! Setting single sign-on up.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Connection, SECRET, provider, redirect_uri, sign_in_path};
+use crate::{
+    db::sql,
+    model::{Error, Fields, Result, RoleId, Timestamp, activity::Action, error::ForField, text},
+    service::{
+        Actor, App,
+        applications::sessions,
+        change::{Change, Event},
+        limits,
+        ownership::{change_by_confirmed_owner, require_confirmed_owner},
+        roles,
+    },
+};
+
+const MAX_CREDENTIAL: usize = 1_000;
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SsoSettings {
+    #[schema(examples("https://example.okta.com"))]
+    pub issuer: String,
+    #[schema(examples("0oa1b2c3d4"))]
+    pub client_id: String,
+    /// It can be left out while the issuer and the client stay the same.
+    pub client_secret: Option<String>,
+    /// With it, people at a verified domain join on their first sign-in.
+    pub default_role_id: Option<RoleId>,
+    /// Left out, it stays as it is. Another issuer or client turns it off.
+    pub required: Option<bool>,
+    /// Whether single sign-on meets the organization's requirement of two-factor authentication. Likewise.
+    pub provider_enforces_two_factor: Option<bool>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Sso {
+    #[schema(examples("https://example.okta.com"))]
+    pub issuer: String,
+    #[schema(examples("0oa1b2c3d4"))]
+    pub client_id: String,
+    pub default_role_id: Option<RoleId>,
+    pub required: bool,
+    pub provider_enforces_two_factor: bool,
+    /// When a sign-in first worked.
+    pub tested_at: Option<Timestamp>,
+    /// To register with the provider.
+    #[schema(examples("https://team.example.com/sso/my-store/callback"))]
+    pub redirect_uri: String,
+    #[schema(examples("https://team.example.com/sso/my-store"))]
+    pub sign_in_url: String,
+    /// For the Owner's browser. It shows what the provider says, and links nothing.
+    #[schema(examples("https://team.example.com/sso/my-store?test=true"))]
+    pub test_url: String,
+}
+
+fn describe(app: &App, connection: Connection) -> Sso {
+    let sign_in_url = app.url(&sign_in_path(connection.tenant.id.as_str()));
+    Sso {
+        issuer: connection.issuer,
+        client_id: connection.client_id,
+        default_role_id: connection.default_role_id,
+        required: connection.is_required,
+        provider_enforces_two_factor: connection.has_two_factor,
+        tested_at: connection.tested_at,
+        redirect_uri: redirect_uri(app, &connection.tenant.id),
+        test_url: format!("{sign_in_url}?test=true"),
+        sign_in_url,
+    }
+}
+
+pub async fn get(app: &App, actor: &Actor) -> Result<Option<Sso>> {
+    require_confirmed_owner(actor)?;
+    Ok(Connection::of(&mut app.db.reader(), &actor.tenant.id).await?.map(|connection| describe(app, connection)))
+}
+
+/// Gives the issuer as its provider spells it. One that stays is not asked, so that an outage blocks no other change.
+async fn check_issuer(app: &App, actor: &Actor, written: &str) -> Result<String> {
+    let written = text::trim(written).trim_end_matches("/.well-known/openid-configuration").trim_end_matches('/');
+    if let Some(present) = get(app, actor).await?.filter(|present| present.issuer.trim_end_matches('/') == written) {
+        return Ok(present.issuer);
+    }
+    let url = app.webhook_client.parse_secure(written).for_field("issuer")?;
+    if url.query().is_some() || url.fragment().is_some() || !url.username().is_empty() || url.password().is_some() {
+        return Err(Error::invalid("issuer", "An issuer has no query, fragment, user name or password."));
+    }
+    limits::spend(app, &mut app.db.writer(), &[limits::LOOKUPS_BY_TENANT.of(app, actor.tenant.id.as_str())]).await?;
+    provider::discover(app, written)
+        .await
+        .map(|found| found.issuer)
+        .map_err(|error| error.to_string())
+        .for_field("issuer")
+}
+
+pub async fn put(app: &App, actor: &Actor, form: &SsoSettings) -> Result<Sso> {
+    let issuer = Box::pin(check_issuer(app, actor, &form.issuer)).await?;
+    let (mut change, tenant) = (change_by_confirmed_owner(app, actor).await?, &actor.tenant.id);
+    let (book, old) = (roles::book_within(&mut change).await?, Connection::of(&mut change, tenant).await?);
+    let mut fields = Fields::default();
+    let credential = |text: &str, missing: &str| {
+        text::line(text, MAX_CREDENTIAL).and_then(|text| if text.is_empty() { Err(missing.into()) } else { Ok(text) })
+    };
+    let client_id = fields.check("client_id", credential(&form.client_id, "Enter the client ID."));
+    let kept = old.as_ref().filter(|old| old.issuer == issuer && Some(&old.client_id) == client_id.as_ref());
+    let secret = match (form.client_secret.as_deref().filter(|secret| !secret.is_empty()), kept) {
+        (None, Some(kept)) => Some(kept.sealed_secret.clone()),
+        (given, _) => {
+            let given =
+                fields.check("client_secret", credential(given.unwrap_or_default(), "Enter the client secret."));
+            given.map(|secret| app.keys.seal(SECRET, &secret)).transpose()?
+        }
+    };
+    let role = fields.check("default_role_id", form.default_role_id.map(|id| book.to_assign(id)).transpose());
+    let ((client_id, secret), role) = fields.finish(client_id.zip(secret).zip(role))?;
+
+    let is_replaced = old.is_some() && kept.is_none();
+    let is_required = !is_replaced && form.required.unwrap_or(kept.is_some_and(|kept| kept.is_required));
+    if is_required && kept.is_none_or(|kept| kept.tested_at.is_none()) {
+        return Err(Error::conflict("sso_untested", "Do a test sign-in before you require single sign-on."));
+    }
+    let has_two_factor = form.provider_enforces_two_factor.unwrap_or(kept.is_some_and(|kept| kept.has_two_factor));
+    if is_replaced {
+        sql("DELETE FROM sso_connections WHERE tenant_id = $1").bind(tenant).run(&mut change).await?;
+    }
+    sql("INSERT INTO sso_connections (tenant_id, issuer, client_id, client_secret, default_role_id, created_at) VALUES ($1, $2, $3, $4, $5, $6)
+         ON CONFLICT (tenant_id) DO UPDATE SET client_secret = excluded.client_secret, default_role_id = excluded.default_role_id")
+        .bind(tenant)
+        .bind(&issuer)
+        .bind(&client_id)
+        .bind(&secret)
+        .bind(form.default_role_id)
+        .bind(change.now)
+        .run(&mut change)
+        .await?;
+    set_terms(&mut change, is_required, has_two_factor).await?;
+    let event = Event::new(Action::SsoUpdated)
+        .with("issuer", issuer)
+        .with("client_id", client_id)
+        .with("required", is_required);
+    let event = event
+        .with("default_role", role.map(|role| role.name.clone()))
+        .with("provider_enforces_two_factor", has_two_factor);
+    change.record(
+        event
+            .with("new_connection", kept.is_none())
+            .with("new_secret", kept.is_none_or(|kept| kept.sealed_secret != secret)),
+    )?;
+    let stored = Connection::of(&mut change, tenant).await?.ok_or_else(missing)?;
+    change.commit().await.map(|()| describe(app, stored))
+}
+
+pub(super) fn missing() -> Error {
+    Error::refused(crate::model::error::Kind::NotFound, "not_found", "This organization has not set up single sign-on.")
+}
+
+async fn set_terms(change: &mut Change<'_>, is_required: bool, has_two_factor: bool) -> Result<()> {
+    let update = sql("UPDATE tenants SET sso_required = $2, sso_two_factor = $3 WHERE id = $1").bind(&change.tenant.id);
+    update.bind(is_required).bind(has_two_factor).run(change).await?;
+    sessions::end_where_refused(change, None).await
+}
+
+/// Unlinks everyone. Members stay, and those without a password set one by email.
+pub async fn remove(app: &App, actor: &Actor) -> Result<()> {
+    let mut change = change_by_confirmed_owner(app, actor).await?;
+    let delete = sql("DELETE FROM sso_connections WHERE tenant_id = $1 RETURNING issuer").bind(&actor.tenant.id);
+    let issuer: String = delete.optional(&mut change).await?.ok_or_else(missing)?;
+    set_terms(&mut change, false, false).await?;
+    change.record(Event::new(Action::SsoRemoved).with("issuer", issuer))?;
+    change.commit().await
+}

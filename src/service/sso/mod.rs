@@ -1,0 +1,84 @@
+//! Single sign-on: an organization's own identity provider, over OpenID Connect.
+
+pub mod connection;
+mod dns;
+pub mod domains;
+pub mod flow;
+pub mod identities;
+mod provider;
+mod sign_in;
+
+use super::App;
+use crate::{
+    db::{Conn, from_row, sql},
+    model::{ConnectionId, Email, Result, RoleId, TenantId, TenantRef, Timestamp},
+};
+
+const SECRET: &str = "provider secret";
+
+/// A tenant's provider, with what the tenant's own row says about it.
+struct Connection {
+    id: ConnectionId,
+    tenant: TenantRef,
+    issuer: String,
+    client_id: String,
+    sealed_secret: String,
+    default_role_id: Option<RoleId>,
+    tested_at: Option<Timestamp>,
+    is_required: bool,
+    has_two_factor: bool,
+    verified_domains: String,
+}
+
+from_row!(Connection {
+    id,
+    tenant,
+    issuer,
+    client_id,
+    sealed_secret,
+    default_role_id,
+    tested_at,
+    is_required,
+    has_two_factor,
+    verified_domains
+});
+
+impl Connection {
+    async fn of(conn: &mut Conn, tenant: &TenantId) -> Result<Option<Self>> {
+        let query =
+            sql("SELECT c.id, t.id, t.name, c.issuer, c.client_id, c.client_secret, c.default_role_id, c.tested_at,
+                                t.sso_required, t.sso_two_factor, t.verified_domains
+                         FROM sso_connections c JOIN tenants t ON t.id = c.tenant_id WHERE t.id = $1");
+        query.bind(tenant).optional(conn).await
+    }
+
+    fn has_domain(&self, domain: &str) -> bool {
+        self.verified_domains.split_ascii_whitespace().any(|verified| verified == domain)
+    }
+}
+
+pub fn sign_in_path(tenant: &str) -> String {
+    format!("/sso/{tenant}")
+}
+
+/// Each tenant has its own, so that one's provider cannot be passed off as another's.
+pub fn redirect_uri(app: &App, tenant: &TenantId) -> String {
+    app.url(&format!("/sso/{tenant}/callback"))
+}
+
+/// Whether the sign-in page has anything to offer.
+pub async fn is_in_use(app: &App) -> Result<bool> {
+    sql("SELECT EXISTS (SELECT 1 FROM sso_connections)").one(&mut app.db.reader()).await
+}
+
+pub async fn is_offered_by(app: &App, tenant: &str) -> Result<bool> {
+    let query = sql("SELECT EXISTS (SELECT 1 FROM sso_connections WHERE tenant_id = $1)");
+    query.bind(TenantId::parse(tenant).ok()).one(&mut app.db.reader()).await
+}
+
+/// The tenant whose provider signs in an address. It goes by the domain alone, so it tells nothing of accounts.
+pub async fn tenant_for(app: &App, email: &Email) -> Result<Option<TenantId>> {
+    let query = sql("SELECT d.tenant_id FROM domains d JOIN sso_connections c ON c.tenant_id = d.tenant_id
+                     WHERE d.domain = $1 AND d.verified_at IS NOT NULL");
+    query.bind(email.domain()).optional(&mut app.db.reader()).await
+}

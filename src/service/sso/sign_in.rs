@@ -1,0 +1,259 @@
+//! From what a provider asserts to an account, a membership and a session. `docs/single-sign-on.md` gives the rules.
+
+use super::{
+    Connection,
+    flow::{Landing, Purpose, note_tested},
+    provider::Assertion,
+};
+use crate::{
+    db::{Conn, sql},
+    model::{
+        Email, Error, IdentityId, MemberId, Result, RoleId, Timestamp, User, UserId, activity::Action,
+        member::MemberStatus, text::isolated,
+    },
+    service::{
+        App, Client, SignedIn,
+        access_requests::ask::{self, Wish},
+        accounts::{
+            Account, changed_just_now,
+            sessions::{self, Origin},
+            takeover,
+        },
+        applications, auth,
+        change::{Change, Event},
+        directory, invitations,
+        join_links::join::{self, Arrival},
+        members::{self, Way, removals},
+        roles,
+        work::Work,
+    },
+};
+
+async fn linked(conn: &mut Conn, connection: &Connection, subject: &str) -> Result<Option<(IdentityId, UserId)>> {
+    let query = sql("SELECT id, user_id FROM sso_identities WHERE connection_id = $1 AND subject = $2");
+    query.bind(connection.id).bind(subject).optional(conn).await
+}
+
+/// The directory knows whose address has changed since their account was made. Entra may give the user name instead.
+///
+/// Its word alone must not give away an account that is in use, so one with a password has to be the `present` one.
+async fn known_to_directory(
+    conn: &mut Conn,
+    connection: &Connection,
+    email: &Email,
+    present: Option<UserId>,
+) -> Result<Option<UserId>> {
+    for column in ["d.email", "d.user_name"] {
+        let query = sql("SELECT u.id FROM directory_users d JOIN members m ON m.id = d.member_id JOIN users u ON u.id = m.user_id
+                         WHERE d.tenant_id = $1 AND m.is_staff AND (u.email = $2 OR u.id = $3 OR u.password_hash = '' AND m.role_id <> 1) AND ");
+        if let Some(id) = query
+            .push(column)
+            .push(" = $2")
+            .bind(&connection.tenant.id)
+            .bind(email)
+            .bind(present)
+            .optional(conn)
+            .await?
+        {
+            return Ok(Some(id));
+        }
+    }
+    Ok(None)
+}
+
+/// An account keeps its address when the directory gives its person another, and the old one can go to someone new.
+async fn refuse_reused_address(conn: &mut Conn, connection: &Connection, user: &User) -> Result<()> {
+    let query = sql("SELECT EXISTS (SELECT 1 FROM members m JOIN directory_users d ON d.member_id = m.id
+                     WHERE m.tenant_id = $1 AND m.user_id = $2 AND d.email <> $3)");
+    if query.bind(&connection.tenant.id).bind(user.id).bind(&user.email).one(conn).await? {
+        let message = format!(
+            "{} belongs to a member who has another address in the directory. They have to change their account's address first.",
+            user.email
+        );
+        return Err(Error::forbidden("identity_taken", message));
+    }
+    Ok(())
+}
+
+/// Locks the account that the subject is linked to, or else the one that it is about to be.
+async fn lock_account<'a>(
+    mut work: Work<'a>,
+    connection: &Connection,
+    assertion: &Assertion,
+    present: Option<UserId>,
+) -> Result<(Work<'a>, User)> {
+    if let Some((_, id)) = linked(&mut work, connection, &assertion.subject).await? {
+        let account = Account::lock(&mut work, id).await?.ok_or_else(changed_just_now)?;
+        return Ok((work, account.user));
+    }
+    let email = assertion.own_email(connection)?;
+    let account = if let Some(id) = known_to_directory(&mut work, connection, &email, present).await? {
+        Account::lock(&mut work, id).await?.ok_or_else(changed_just_now)?
+    } else {
+        let name = assertion.name().unwrap_or_else(|| email.to_unicode().chars().take_while(|c| *c != '@').collect());
+        let account = Account::find_or_create(&mut work, name, &email).await?;
+        refuse_reused_address(&mut work, connection, &account.user).await.map(|()| account)?
+    };
+    if !account.user.email_verified {
+        if !connection.has_domain(account.user.email.domain()) {
+            return Err(Error::forbidden(
+                "domain_not_allowed",
+                "Your account's address is not at one of this organization's verified domains.",
+            ));
+        }
+        work = takeover::by_provider(work, &account).await?;
+    }
+    Ok((work, User { email_verified: true, ..account.user }))
+}
+
+/// A refusal leaves nothing behind, not even the account.
+pub async fn complete(
+    app: &App,
+    client: &Client,
+    present: Option<&SignedIn>,
+    asked: &Connection,
+    assertion: &Assertion,
+    asked_at: Option<Timestamp>,
+    purpose: Purpose,
+) -> Result<Landing> {
+    let _turn = app.turns.wait(&asked.tenant.id).await?;
+    let proven = present.filter(|present| present.is_full()).map(|present| present.user.id);
+    let (work, user) = lock_account(Work::begin(app).await?, asked, assertion, proven).await?;
+    // Any site can link here, and any tenant can have a provider that answers at once.
+    if let Some(other) = present.filter(|present| present.user.id != user.id) {
+        let message = format!(
+            "You are signed in as {}, but the identity provider says that you are {}.",
+            other.user.email, user.email
+        );
+        return Err(Error::conflict("another_account", message));
+    }
+    auth::refuse_disabled(&user)?;
+    let mut change = Change::enter(work, &asked.tenant.id).await?;
+    let is_unchanged = |now: &Connection| now.id == asked.id && now.verified_domains == asked.verified_domains;
+    let connection = Connection::of(&mut change, &asked.tenant.id).await?.filter(is_unchanged);
+    let connection =
+        connection.ok_or_else(|| Error::conflict("sso_changed", "Single sign-on was changed just now. Try again."))?;
+    if change.terms.is_suspended {
+        return Err(auth::tenant_suspended(app));
+    }
+    change.attribute_to(user.to_person());
+    note_tested(&mut change, &connection).await?;
+
+    let membership = sql("SELECT id, status FROM members WHERE tenant_id = $1 AND user_id = $2")
+        .bind(&connection.tenant.id)
+        .bind(user.id);
+    let membership: Option<(MemberId, MemberStatus)> = membership.optional(&mut change).await?;
+    let identity = link(&mut change, &connection, assertion, &user, membership.map(|(id, _)| id)).await?;
+    if let Ok(email) = assertion.own_email(&connection) {
+        directory::follow::check_asserted(&mut change, &user, &email).await?;
+        sql("UPDATE sso_identities SET email = $2 WHERE id = $1 AND email <> $2")
+            .bind(identity)
+            .bind(email)
+            .run(&mut change)
+            .await?;
+    }
+    match membership {
+        Some((id, MemberStatus::Suspended)) => {
+            let member = members::expect(&mut change, id).await?;
+            return directory::follow::refuse_reactivation(&mut change, &member)
+                .await
+                .and(Err(auth::member_suspended()));
+        }
+        Some(_) => {}
+        None => {
+            let join_token = purpose.join_token.as_deref();
+            if !come_in(&mut change, &connection, assertion, &user, join_token).await.map_err(members::for_outsider)? {
+                return change.commit().await.map(|()| Landing::Requested);
+            }
+        }
+    }
+
+    // A session that must be new is not the one that the browser has.
+    let token = match present.filter(|present| !purpose.is_fresh && present.scope.link_member.is_none()) {
+        Some(present) if sessions::add_identities(&mut change, present.session_id, &[identity]).await? => None,
+        _ => Some(sessions::start(&mut change, client, &user, Origin::Provider { identity, asked_at }).await?),
+    };
+    change.commit().await?;
+    Ok(Landing::SignedIn { token, next: purpose.next.filter(|_| purpose.join_token.is_none()) })
+}
+
+async fn link(
+    change: &mut Change<'_>,
+    connection: &Connection,
+    assertion: &Assertion,
+    user: &User,
+    member: Option<MemberId>,
+) -> Result<IdentityId> {
+    if let Some((identity, owner)) = linked(change, connection, &assertion.subject).await? {
+        return if owner == user.id { Ok(identity) } else { Err(changed_just_now()) };
+    }
+    let insert = sql(
+        "INSERT INTO sso_identities (connection_id, subject, user_id, created_at, email) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING id",
+    );
+    let identity = insert
+        .bind(connection.id)
+        .bind(&assertion.subject)
+        .bind(user.id)
+        .bind(change.now)
+        .bind(assertion.own_email(connection)?)
+        .optional(change)
+        .await?
+        .ok_or_else(|| {
+            let message = format!(
+                "{} is linked to another user of the identity provider. Ask the organization's Owner to unlink it.",
+                user.email
+            );
+            Error::forbidden("identity_taken", message)
+        })?;
+    if member.is_some() {
+        sql("UPDATE members SET identity_id = $2 WHERE id = $1").bind(member).bind(identity).run(change).await?;
+        applications::sessions::end_where_refused(change, member).await?;
+    }
+    change.record(Event::new(Action::SsoLinked).about_person(user.to_person(), member))?;
+    Ok(identity)
+}
+
+/// By their invitation, the join link that they came from, or the default role. Gives `false` if they can only ask.
+async fn come_in(
+    change: &mut Change<'_>,
+    connection: &Connection,
+    assertion: &Assertion,
+    user: &User,
+    join_token: Option<&str>,
+) -> Result<bool> {
+    let email = assertion.own_email(connection)?;
+    directory::follow::refuse_inactive(change, user).await?;
+    let no_way_in = || {
+        Error::forbidden(
+            "not_a_member",
+            format!(
+                "{email} is not a member of {}. Ask one of its admins for an invitation.",
+                isolated(&connection.tenant.name)
+            ),
+        )
+    };
+    if !connection.has_domain(user.email.domain()) {
+        return Err(no_way_in());
+    }
+    if Box::pin(invitations::respond::accept_open(change, user)).await? {
+        return Ok(true);
+    }
+    let arrival = match (join_token, connection.default_role_id) {
+        (Some(token), _) => {
+            Box::pin(join::arrive(change, user, token, None)).await.map(|arrival| matches!(arrival, Arrival::Joined(_)))
+        }
+        (None, Some(role)) => Box::pin(with_default_role(change, user, role)).await,
+        (None, None) => Err(no_way_in()),
+    };
+    arrival.or_else(|error| if error.code() == "request_open" { Ok(false) } else { Err(error) })
+}
+
+async fn with_default_role(change: &mut Change<'_>, user: &User, role: RoleId) -> Result<bool> {
+    let role = roles::to_assign(change, role, "default_role_id").await?;
+    if removals::exists(change, user).await? || removals::left_with_less(change, user, &role).await? {
+        let wish = Wish { role, reason: None, minutes: None, link: None, was_removed: true };
+        return ask::file(change, user, None, wish).await.map(|_| false);
+    }
+    let joined = Event::new(Action::MemberJoined).with("role", &role.name).with("via", "single_sign_on");
+    members::admit(change, user, role, Way::SingleSignOn.into(), joined).await.map(|_| true)
+}

@@ -1,0 +1,147 @@
+//! A directory: its tokens, what it has sent, and its latest requests.
+
+pub mod rules;
+
+use super::prelude::*;
+use crate::{
+    model::ScimTokenId,
+    service::{
+        directory::{
+            status::{self, DirectoryRequest, DirectoryStatus},
+            tokens::{self, ScimToken},
+        },
+        sso::domains,
+    },
+    ui::islands::Copyable,
+};
+
+pub async fn page(inside: Arc<Inside>) -> Result<Page> {
+    let (app, actor) = (inside.app(), &inside.actor);
+    let (status, tokens) = (status::get(app, actor).await?, tokens::list(app, actor).await?);
+    let unverified = domains::list(app, actor).await?.iter().all(|domain| !domain.verified).then(|| {
+        let href = inside.url("/sso");
+        view! { <Notice tone=Tone::Caution><a href=href>"Verify your domain"</a>" first. Until then, each person that the directory sends gets an invitation by email."</Notice> }
+    });
+    let line = |token: &ScimToken| {
+        let (id, description) = (
+            token.id.0,
+            view! { <code>{token.prefix.clone()}"…"</code>" · Last used: "<Time at=token.last_used_at /> },
+        );
+        view! { <Setting title=isolated(&token.name) description><DialogLink dialog="revoke" id class="button">"Revoke"</DialogLink></Setting> }
+    };
+    let (lines, base_url) = (tokens.iter().map(line).collect_any(), status.base_url.clone());
+    let progress = (!tokens.is_empty() || status.users > 0).then(|| progress(&inside, status));
+    let body = view! {
+        <BackLink href=inside.url("/settings") label="Settings" />
+        <PageHeader title="Directory sync" summary="Entra, Okta or another directory adds, deactivates and groups your people, over SCIM 2.0.">
+            <MainAction label="New SCIM token" />
+        </PageHeader>
+        {unverified}
+        <Panel title="Connection">
+            <div class="step">
+                <p class="muted">"In your directory’s provisioning settings, enter this URL and a SCIM token."</p>
+                <Copyable text=base_url />
+            </div>
+            {lines}
+        </Panel>
+        {progress}
+        {dialog(&inside, &tokens)}
+    };
+    Ok(Page::new("Directory sync", body))
+}
+
+fn progress(inside: &Inside, status: DirectoryStatus) -> AnyView {
+    let lacking = (status.users_without_address > 0).then(|| {
+        let title = format!("{} without an email address", counted(status.users_without_address, "user"));
+        let names: Vec<_> = status.needing_address.iter().map(|name| isolated(name)).collect();
+        view! { <Setting title description=format!("They have no access until the directory sends one: {}", names.join(", "))><Badge tone=Tone::Caution text="Needs an address" /></Setting> }
+    });
+    let (users, rules) =
+        (format!("{} from the directory", counted(status.users, "user")), counted(status.rules.len(), "role rule"));
+    let (team, editor) = (inside.url("/team"), inside.url("/directory/rules"));
+    let shows_failures = inside.place.parameter("show") == Some("failed");
+    let has_failures = !status.failures.is_empty();
+    let requests = if shows_failures { status.failures } else { status.requests };
+    let list = if requests.is_empty() {
+        view! { <Empty symbol=Symbol::Pulse title="No requests yet" /> }.into_any()
+    } else {
+        let rows = requests.into_iter().map(request_row).collect_any();
+        view! { <Table caption="Latest requests" head=columns(&["Request", "Result", "Time"])>{rows}</Table> }
+            .into_any()
+    };
+    view! {
+        <Panel title="People">
+            <Setting title=users description="The members list marks who is managed by the directory."><a class="button" href=team>"See members"</a></Setting>
+            {lacking}
+            <Setting title=rules description="Give people a role by the directory’s groups."><a class="button" href=editor>"Edit role rules"</a></Setting>
+        </Panel>
+        <h2>"Latest requests"</h2>
+        {has_failures.then(|| view! { <Filters><Filter name="show" label="Requests" any="All requests" choices=choices(&[("failed", "Failed requests")]) /></Filters> })}
+        {list}
+        <Panel title="Danger zone">
+            <Setting title="Disconnect the directory" description="Members, roles and groups stay as they are, and you manage them by hand again.">
+                <DialogLink dialog="disconnect" class="button destructive">"Disconnect"</DialogLink>
+            </Setting>
+        </Panel>
+    }
+    .into_any()
+}
+
+fn request_row(DirectoryRequest { method, path, status, error, created_at }: DirectoryRequest) -> AnyView {
+    let tone = if error.is_some() { Tone::Danger } else { Tone::Good };
+    view! {
+        <tr>
+            <th scope="row"><code>{format!("{method} {}", isolated(&path))}</code>{error.map(|error| view! { <small>{error}</small> })}</th>
+            <td data-label="Result"><Badge tone text=status.to_string() /></td>
+            <td data-label="Time" class="muted"><Time at=created_at /></td>
+        </tr>
+    }
+    .into_any()
+}
+
+fn dialog(inside: &Inside, tokens: &[ScimToken]) -> Option<AnyView> {
+    Some(match inside.place.dialog() {
+        "create" => view! {
+            <FormDialog action=CreateScimToken::PATH title="New SCIM token" confirm="Create token">
+                <Field name="name" label="Name" takes=Takes::Name("off") placeholder="Entra" autofocus=true />
+            </FormDialog>
+        }.into_any(),
+        "secret" => view! { <Reveal title="Your new SCIM token" explanation="Enter it in your directory as the secret or bearer token." /> }.into_any(),
+        "revoke" => {
+            let token = tokens.iter().find(|token| inside.place.dialog_id() == Some(token.id.0))?;
+            let (id, title) = (token.id, format!("Revoke {}?", isolated(&token.name)));
+            view! {
+                <FormDialog action=RevokeScimToken::PATH title confirm="Revoke token" is_grave=true>
+                    <p>"A directory that uses it can no longer add or deactivate anyone. What it has sent stays."</p>
+                    <Hidden name="id" value=id />
+                </FormDialog>
+            }.into_any()
+        }
+        "disconnect" => view! {
+            <FormDialog action=DisconnectDirectory::PATH title="Disconnect the directory?" confirm="Disconnect" is_grave=true>
+                <p>"Its tokens are revoked, and its records and role rules are deleted. Nobody’s access changes."</p>
+            </FormDialog>
+        }.into_any(),
+        _ => return None,
+    })
+}
+
+#[server(prefix = "/actions", endpoint = "create-scim-token", protocol = Tab)]
+async fn create_scim_token(tenant: String, name: String) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    Ok(Outcome::opening("secret").carrying("secret", tokens::create(&app, &actor, &name).await?.1))
+}
+
+#[server(prefix = "/actions", endpoint = "revoke-scim-token", protocol = Tab)]
+async fn revoke_scim_token(tenant: String, id: ScimTokenId) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    tokens::revoke(&app, &actor, id).await?;
+    Ok(Outcome::saying("The token is revoked."))
+}
+
+#[server(prefix = "/actions", endpoint = "disconnect-directory", protocol = Tab)]
+async fn disconnect_directory(tenant: String) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    status::disconnect(&app, &actor).await?;
+    Ok(Outcome::saying("The directory is disconnected."))
+}

@@ -1,0 +1,119 @@
+//! The way to an organization's identity provider, and back.
+
+use super::{password::ForgotPassword, prelude::*};
+use crate::{
+    model::{TenantId, User, oauth::Parameters},
+    service::{
+        applications::{self, authorization::Request},
+        sso::{
+            self,
+            flow::{self, Landing, Purpose},
+        },
+    },
+    ui::{islands::account::SignOut, state::sign_in_url},
+    web::cookies::{SESSION, SIGN_ON},
+};
+
+/// For a link or a redirect from one of Muster's pages.
+pub fn url(tenant: &str, next: &str) -> String {
+    with_query(&sso::sign_in_path(tenant), "next", next)
+}
+
+/// For someone who came by single sign-on, and now needs more.
+pub fn first_password(user: &User) -> AnyView {
+    let email = user.email.clone();
+    view! {
+        <div class="entrance-aside">
+            <p class="muted">"No password yet, or forgot it?"</p>
+            <PostButton action=ForgotPassword::PATH label="Set a password by email"><Hidden name="email" value=email /></PostButton>
+        </div>
+    }
+    .into_any()
+}
+
+fn failed(visit: &Visit, error: Error, purpose: &Purpose) -> Result<Page> {
+    if error.is_fault() || error.code() == "sign_in_required" {
+        return Err(error);
+    }
+    let (tenant, next) = (visit.place.segment(2), purpose.next.as_deref().unwrap_or("/"));
+    let again = purpose.join_token.iter().fold(url(tenant, next), |url, token| with_query(&url, "join", token));
+    let way_on = match error.code() {
+        _ if purpose.is_test => view! { <a class="button primary" href=format!("/t/{tenant}/sso")>"Back to single sign-on"</a> }.into_any(),
+        "another_account" => view! {
+            <PostButton action=SignOut::PATH label="Sign out and continue"><Hidden name="next" value=again /></PostButton>
+            <a class="button" href="/">"Stay signed in"</a>
+        }.into_any(),
+        code => view! {
+            {(code == "provider_failed").then(|| view! { <p class="muted">"If this keeps happening, tell an admin of your organization."</p> })}
+            {(code != "not_found").then(|| view! { <a class="button primary" href=again>"Try again"</a> })}
+            <p class="entrance-note"><a href=sign_in_url(next)>"Sign in with a password"</a></p>
+        }.into_any(),
+    };
+    let body = (view! { <p class="muted wrap-anywhere">{error.to_string()}</p> }, way_on);
+    Ok(Page::Failed(Box::new(card("Single sign-on did not work", body)), error.into()))
+}
+
+pub async fn start(visit: Arc<Visit>) -> Result<Page> {
+    let (app, place, signed_in) = (visit.app(), &visit.place, visit.caller.if_signed_in().await?);
+    let next = place.next().filter(|next| *next != "/");
+    let purpose = Purpose {
+        is_fresh: Request::at(app, next.unwrap_or(visit.caller.home()))
+            .await?
+            .is_some_and(|request| request.limits_age()),
+        next: next.map(str::to_owned),
+        is_test: place.parameter("test").is_some(),
+        join_token: place.parameter("join").filter(|token| token.len() <= 100).map(str::to_owned),
+    };
+    let hint = place.parameter("login_hint");
+    match flow::begin(app, &visit.caller.client, signed_in.as_ref(), place.segment(2), hint, purpose.clone()).await {
+        Ok((url, cookie)) => {
+            visit.set_cookie(SIGN_ON, &cookie, flow::LIFETIME);
+            // A redirect to another origin is blocked if one of Muster's forms began the navigation.
+            Ok(if place.parameter("next").is_some() { Page::Onward(url) } else { Page::Redirect(url) })
+        }
+        Err(error) => failed(&visit, error, &purpose),
+    }
+}
+
+pub async fn callback(visit: Arc<Visit>) -> Result<Page> {
+    let (app, caller, tenant) = (visit.app(), &visit.caller, visit.place.segment(2));
+    let (signed_in, query) = (caller.if_signed_in().await?, Parameters::parse(visit.place.query_text().as_bytes()));
+    let landing =
+        match flow::finish(app, &caller.client, signed_in.as_ref(), tenant, visit.sign_on.as_deref(), &query).await {
+            Ok(landing) => landing,
+            Err(error) => {
+                let purpose = visit.sign_on.as_deref().and_then(|cookie| flow::purpose_of(app, cookie));
+                return failed(&visit, error, &purpose.unwrap_or_default());
+            }
+        };
+    visit.set_cookie(SIGN_ON, "", 0);
+    match landing {
+        Landing::SignedIn { token, next } => {
+            if let Some(token) = token {
+                applications::sessions::hand_over(app, caller.token.as_deref(), &token.access_token).await?;
+                visit.set_cookie(SESSION, &token.access_token, token.expires_in);
+            }
+            Ok(Page::Redirect(next.unwrap_or_else(|| caller.arrival(&TenantId::from_stored(tenant.to_owned())))))
+        }
+        Landing::Requested => {
+            let text = "An admin has to approve you before you can join. You get an email with the answer.";
+            Ok(card("Your request is waiting", view! { <p class="muted">{text}</p> }))
+        }
+        Landing::Tested { claims, problem } => Ok(test_result(tenant, claims, problem)),
+    }
+}
+
+fn test_result(tenant: &str, claims: Vec<(String, String)>, problem: Option<String>) -> Page {
+    let (title, tone) =
+        if problem.is_some() { ("The test found a problem", Tone::Caution) } else { ("The test worked", Tone::Good) };
+    let verdict =
+        problem.unwrap_or_else(|| "This person can be linked by their address. The test itself linked nobody.".into());
+    let claims = claims.into_iter().map(|(name, value)| view! { <div><dt><code>{name}</code></dt><dd class="wrap-anywhere"><Name text=value /></dd></div> });
+    let body = view! {
+        <Notice tone>{verdict}</Notice>
+        <p class="muted">"The identity provider sent:"</p>
+        <dl class="flex flex-col gap-2">{claims.collect_any()}</dl>
+        <a class="button primary" href=format!("/t/{tenant}/sso")>"Back to single sign-on"</a>
+    };
+    card(title, body)
+}

@@ -1,0 +1,7 @@
+//! Domains and single sign-on.
+
+mod boundaries;
+mod domains;
+mod faults;
+mod requiring;
+mod ways_in;
