@@ -192,3 +192,48 @@ CREATE TABLE directory_requests (
     created_at INTEGER NOT NULL
 );
 CREATE INDEX directory_requests_tenant ON directory_requests (tenant_id, id);
+
+-- credential_id and public_key, a COSE key, are in base64url.
+CREATE TABLE passkeys (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    user_id INTEGER NOT NULL REFERENCES users ON DELETE CASCADE,
+    credential_id TEXT NOT NULL UNIQUE,
+    public_key TEXT NOT NULL,
+    sign_count INTEGER NOT NULL,
+    name TEXT NOT NULL,
+    host TEXT NOT NULL,
+    last_used_at INTEGER,
+    created_at INTEGER NOT NULL
+);
+CREATE INDEX passkeys_user ON passkeys (user_id);
+ALTER TABLE users ADD COLUMN passkey_handle TEXT;
+ALTER TABLE users ADD COLUMN has_passkeys BOOLEAN NOT NULL DEFAULT FALSE;
+
+CREATE TABLE spent_challenges (
+    challenge TEXT NOT NULL PRIMARY KEY,
+    expires_at INTEGER NOT NULL
+);
+
+-- confirmed_at is when a passkey last stood in for the password. longest_pause is the most seconds between two uses.
+ALTER TABLE sessions ADD COLUMN passkey_id INTEGER REFERENCES passkeys ON DELETE SET NULL;
+CREATE INDEX sessions_passkey ON sessions (passkey_id) WHERE passkey_id IS NOT NULL;
+ALTER TABLE sessions ADD COLUMN confirmed_at INTEGER;
+ALTER TABLE sessions ADD COLUMN longest_pause INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE tenants ADD COLUMN session_idle_minutes INTEGER;
+ALTER TABLE tenants ADD COLUMN session_lifetime_hours INTEGER;
+
+-- A device is known by its name and its network together.
+CREATE TABLE security_events (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    user_id INTEGER NOT NULL REFERENCES users ON DELETE CASCADE,
+    action TEXT NOT NULL,
+    method TEXT,
+    detail TEXT,
+    device TEXT,
+    ip_address TEXT,
+    network TEXT,
+    created_at INTEGER NOT NULL
+);
+CREATE INDEX security_events_user ON security_events (user_id, id);
+-- Until it is set, there is no known device to tell a new one from.
+ALTER TABLE users ADD COLUMN has_signed_in BOOLEAN NOT NULL DEFAULT FALSE;

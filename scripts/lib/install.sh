@@ -159,6 +159,17 @@ install_build_tools() {
   install_tool cargo-leptos cargo-leptos $cargo_leptos_version --locked --features no_downloads
 }
 
+# Compiling it takes minutes, so conda-forge's build comes first where micromamba can fetch it.
+install_cargo_deny() {
+  if have cargo-deny; then return; fi
+  if have micromamba && micromamba create --yes --quiet --prefix "$cache/cargo-deny" --override-channels --channel conda-forge cargo-deny; then
+    mkdir -p "$cache/tools/bin"
+    ln -sf "$cache/cargo-deny/bin/cargo-deny" "$cache/tools/bin/"
+  else
+    install_tool cargo-deny cargo-deny 0.19.0 --locked
+  fi
+}
+
 install_linters() {
   if server_cargo fmt --version &>/dev/null && server_cargo clippy --version &>/dev/null; then return; fi
   have rustup || die "Install rustfmt and clippy for your Rust toolchain."

@@ -33,14 +33,15 @@ export function musterEnvironment(storage, settings) {
 
 /**
  * @param {Storage} storage
- * @param {Settings} settings
+ * @param {Settings} settings The public URL may hold `{port}`.
  */
 export async function serveMuster(storage, settings) {
   const port = await freePort();
+  const publicUrl = settings.MUSTER_PUBLIC_URL?.replace("{port}", String(port)) ?? "";
   return startServer({
     command: musterExecutable(),
     args: ["serve"],
-    env: musterEnvironment(storage, { ...settings, MUSTER_LISTEN: `127.0.0.1:${port}` }),
+    env: musterEnvironment(storage, { ...settings, MUSTER_PUBLIC_URL: publicUrl, MUSTER_LISTEN: `127.0.0.1:${port}` }),
     cwd: storage.folder,
     port,
     readyPath: "/readyz",

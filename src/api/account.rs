@@ -7,19 +7,22 @@ use utoipa_axum::routes;
 
 use super::{
     Answer, Created, Message, Routes, answer, created,
-    extract::{Id, Json},
+    extract::{Id, Json, Query},
     invitee::Token,
     say,
 };
 use crate::{
-    model::{SessionId, TenantRef, User},
+    model::{Result, SessionId, TenantRef, User},
     service::{
-        App, Client, SignedIn,
+        App, Client, Download, SignedIn,
         accounts::{
             address::{self, AddressChange},
+            export,
             password::{self, PasswordChange},
             profile::{self, Membership},
-            sessions::{self, Session},
+            secure::{self, Securing},
+            security_log::{self, SecurityLog, SecurityLogQuery},
+            sessions::{self, AccessToken, Session},
             two_factor::{self, BothFactors, Enrolment},
         },
         tenants::{self, NewTenant},
@@ -29,6 +32,9 @@ use crate::{
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(get_account, rename_account, delete_account))
+        .routes(routes!(export_account))
+        .routes(routes!(secure_account))
+        .routes(routes!(get_security_log))
         .routes(routes!(logout))
         .routes(routes!(create_tenant))
         .routes(routes!(send_verification))
@@ -62,9 +68,9 @@ struct NewName {
 }
 
 #[derive(Deserialize, ToSchema)]
-struct Password {
+pub(super) struct Password {
     #[schema(examples("securepassword"))]
-    password: String,
+    pub password: String,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -114,6 +120,40 @@ async fn delete_account(
 ) -> Answer<Message> {
     profile::delete(&app, &me, &client, &form.password).await?;
     say("Account deleted successfully")
+}
+
+/// Download your data
+///
+/// What is stored about the account, as one JSON file without secrets.
+#[utoipa::path(get, path = "/auth/me/export", responses((status = 200, description = "The file", body = Object)))]
+async fn export_account(State(app): State<App>, me: SignedIn) -> Result<Download> {
+    export::export(&app, &me).await
+}
+
+/// Secure the account
+///
+/// For after a break-in. Sets a new password, ends every session and the applications' tokens, revokes the API keys,
+/// withdraws offers of ownership, and removes the passkeys that are not kept. Use the token that it gives from then on.
+#[utoipa::path(post, path = "/auth/secure", responses((status = 200, description = "Secured", body = AccessToken)))]
+async fn secure_account(
+    State(app): State<App>,
+    me: SignedIn,
+    client: Client,
+    Json(form): Json<Securing>,
+) -> Answer<AccessToken> {
+    answer(secure::secure(&app, &me, &client, &form).await?)
+}
+
+/// Get the security log
+///
+/// Sign-ins, failed attempts and changes of credentials in the last 90 days, newest first.
+#[utoipa::path(get, path = "/auth/security-log", params(SecurityLogQuery), responses((status = 200, description = "One page", body = SecurityLog)))]
+async fn get_security_log(
+    State(app): State<App>,
+    me: SignedIn,
+    Query(query): Query<SecurityLogQuery>,
+) -> Answer<SecurityLog> {
+    answer(security_log::list(&app, &me, &query).await?)
 }
 
 /// Sign out

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::{Answer, Created, Message, Routes, answer, created, extract::Json, say};
+use super::{Answer, Created, Message, Routes, account::Password, answer, created, extract::Json, say};
 use crate::service::{
     App, Client,
     accounts::{
@@ -13,6 +13,7 @@ use crate::service::{
         register::{self, Registered, Registration},
         sign_in::{self, Credentials, SignIn, Step},
     },
+    new_passwords::{self, Verdict},
 };
 
 pub fn routes() -> Routes {
@@ -21,6 +22,7 @@ pub fn routes() -> Routes {
         .routes(routes!(login))
         .routes(routes!(forgot_password))
         .routes(routes!(reset_password))
+        .routes(routes!(check_password))
 }
 
 /// Register
@@ -59,9 +61,17 @@ async fn forgot_password(State(app): State<App>, client: Client, Json(form): Jso
 
 /// Reset a password
 ///
-/// Ends every sign-in and confirms the address. An account that was unconfirmed also loses its second factor and API keys.
+/// Ends every sign-in and confirms the address. An account that was unconfirmed also loses its two-factor authentication, passkeys and API keys.
 #[utoipa::path(post, path = "/auth/password/reset", responses((status = 200, description = "Reset", body = Message)))]
 async fn reset_password(State(app): State<App>, client: Client, Json(form): Json<PasswordReset>) -> Answer<Message> {
     password::reset(&app, &client, &form).await?;
     say("Password reset successfully")
+}
+
+/// Check a new password
+///
+/// For a form to warn of a common password before it is sent. Nothing is stored.
+#[utoipa::path(post, path = "/auth/password/check", responses((status = 200, description = "The verdict", body = Verdict)))]
+async fn check_password(State(app): State<App>, Json(form): Json<Password>) -> Answer<Verdict> {
+    answer(new_passwords::judge(&app, &form.password))
 }

@@ -17,6 +17,7 @@ mod members;
 pub mod oauth;
 mod openapi;
 mod operator;
+mod passkeys;
 mod reviews;
 mod roles;
 pub mod scim;
@@ -68,8 +69,9 @@ fn say(message: &'static str) -> Answer<Message> {
 
 fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
     let groups = vec![
-        ("Signing in", Access::Public, auth::routes()),
+        ("Signing in", Access::Public, auth::routes().merge(passkeys::public_routes())),
         ("Account", Access::Account, account::routes().merge(applications::routes())),
+        ("Passkeys", Access::Account, passkeys::routes()),
         ("Permission check", Access::Gate, authorize::routes()),
         ("Team", Access::Member, team::routes().merge(members::routes())),
         ("Invitations", Access::Member, invitations::routes()),

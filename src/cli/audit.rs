@@ -27,19 +27,39 @@ pub enum AuditCommand {
         /// A head from an earlier mail, which the log must still contain
         #[arg(long, value_name = "HASH")]
         head: Option<String>,
+        /// Accept entries that were erased since that head was taken, and list them
+        #[arg(long, requires = "head")]
+        allow_erased: bool,
     },
 }
 
 impl AuditCommand {
     pub async fn run(self, settings: impl FnOnce() -> anyhow::Result<Settings>) -> anyhow::Result<()> {
-        let Self::Verify { file, tenant, head } = self;
+        let Self::Verify { file, tenant, head, allow_erased } = self;
         let verified = if let Some(file) = file {
             verify_file(&file, head.as_deref())?
         } else {
             let tenant = TenantId::parse(&tenant.unwrap_or_default()).map_err(anyhow::Error::msg)?;
             activity::verify(&startup::connect_migrated(&settings()?).await?, &tenant, head.as_deref()).await?
         };
+        let (erased, last_erased) = (&verified.erased_since_head, verified.erased_since_head.last());
+        if let Some(first) = erased.first().filter(|_| !allow_erased) {
+            anyhow::bail!(
+                "entry {first} was erased since that head was taken, so the head cannot prove it. \
+                 If you expect that, add --allow-erased, which lists every such entry"
+            );
+        }
         say(format!("The chain of {} entries is intact. Its head is {}.", verified.length, verified.head))?;
+        if verified.erased > 0 {
+            say(format!("Names were erased from {} of them, and later entries vouch for that.", verified.erased))?;
+        }
+        if let Some(last) = last_erased {
+            let ids: Vec<_> = erased.iter().map(i64::to_string).collect();
+            say(format!("Entries erased since the head that you gave: {}.", ids.join(", ")))?;
+            return say(format!(
+                "It contains that head, which now proves only the entries after {last}. Keep the new one."
+            ));
+        }
         say(match head {
             Some(_) => "It contains the head that you gave.",
             None => "Only --head can show that it was not rewritten or cut short as a whole.",

@@ -34,7 +34,7 @@ pub async fn restore(settings: &Settings, path: &Path) -> anyhow::Result<()> {
     let keys = startup::existing_keys(settings)?;
     let inspected = backup::inspect(path)?;
     if let Some((keys, fingerprint)) = keys.as_ref().zip(inspected.meta.get(Keys::META_NAME)) {
-        keys.check_fingerprint(fingerprint).context("nothing was changed")?;
+        startup::key_to_replace(settings, keys, fingerprint).context("nothing was changed")?;
     }
     startup::create_sqlite_file(settings)?;
     let db = startup::connect(settings).await?;

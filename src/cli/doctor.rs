@@ -32,9 +32,10 @@ pub async fn run(settings: &Settings, send_to: Option<&str>) -> anyhow::Result<(
         ("database", database(settings, db).await),
         ("key", key),
         ("public URL", Ok(public_url(settings))),
+        ("passwords", Ok(passwords(settings))),
         ("mail", mail(settings, send_to, queue.unwrap_or_default()).await),
     ];
-    let mut failures = 0;
+    let (checks, mut failures) = (findings.len(), 0);
     for (subject, finding) in findings {
         let (verdict, detail) = match finding {
             Ok(Finding::Good(detail)) => ("ok", detail),
@@ -46,7 +47,7 @@ pub async fn run(settings: &Settings, send_to: Option<&str>) -> anyhow::Result<(
         };
         say(format!("{verdict:<8} {subject:<11} {detail}"))?;
     }
-    ensure!(failures == 0, "{failures} of 4 checks failed");
+    ensure!(failures == 0, "{failures} of {checks} checks failed");
     Ok(())
 }
 
@@ -74,9 +75,13 @@ async fn key(settings: &Settings, db: Option<&Db>) -> anyhow::Result<Finding> {
         None => None,
     };
     Ok(match (startup::existing_keys(settings)?, fingerprint) {
-        (Some(keys), Some(fingerprint)) => {
-            keys.check_fingerprint(&fingerprint).map(|()| Finding::Good("matches the database".into()))?
-        }
+        (Some(keys), Some(fingerprint)) => match startup::key_to_replace(settings, &keys, &fingerprint)? {
+            Some(_) => Finding::Doubtful("the next start replaces the previous key, and ends every session".into()),
+            None if settings.previous_secret_key.is_some() => {
+                Finding::Doubtful("matches the database. Remove MUSTER_PREVIOUS_SECRET_KEY".into())
+            }
+            None => Finding::Good("matches the database".into()),
+        },
         (None, Some(_)) => return Err(startup::missing_key(settings)),
         (Some(_), None) => Finding::Doubtful("present, with no data to check it against".into()),
         (None, None) => Finding::Doubtful("none yet; the first start generates one".into()),
@@ -93,6 +98,14 @@ fn public_url(settings: &Settings) -> Finding {
         None => Finding::Doubtful(format!(
             "links in mail point to {url}. Set MUSTER_PUBLIC_URL to where people reach Muster"
         )),
+    }
+}
+
+fn passwords(settings: &Settings) -> Finding {
+    if settings.config().refuses_common_passwords {
+        Finding::Good("common ones are refused".into())
+    } else {
+        Finding::Doubtful("common ones are accepted. Set MUSTER_COMMON_PASSWORDS=refuse".into())
     }
 }
 

@@ -64,7 +64,7 @@ enum Command {
     /// Manage the applications that sign people in over OpenID Connect
     #[command(subcommand)]
     Client(client::ClientCommand),
-    /// Help someone who has lost their mail or their phone, or disable an account
+    /// Help someone who has lost their mail or their phone, or sign out, disable or erase an account
     #[command(subcommand)]
     User(support::UserCommand),
     /// Help an organization that has lost its Owner, or settle who holds a domain

@@ -79,6 +79,7 @@ pub async fn serve(settings: Settings) -> anyhow::Result<()> {
 pub fn demo_flags(flags: Flags, folder: &Path) -> Flags {
     Flags {
         listen: flags.listen,
+        localhost: true,
         log_level: flags.log_level.or(Some("warn".into())),
         data_dir: Some(folder.display().to_string()),
         ..Flags::default()

@@ -1,7 +1,13 @@
 use super::say;
 use crate::{
     server::{settings::Settings, startup},
-    service::{Operator, operator},
+    service::{
+        Operator,
+        operator::{
+            self,
+            erasure::{self, ErasureRequest},
+        },
+    },
 };
 
 #[derive(clap::Subcommand)]
@@ -10,8 +16,17 @@ pub enum UserCommand {
     Verify { email: String },
     /// Print a link that sets a new password, once and within an hour
     ResetPassword { email: String },
-    /// Turn off an account's second factor, and end its sign-ins
+    /// Turn off an account's two-factor authentication, remove its passkeys, and end its sessions
     DisableTwoFactor { email: String },
+    /// End an account's sessions, and its applications' tokens
+    SignOut { email: String },
+    /// Delete an account, and replace its names and email addresses everywhere. Also for one that is already deleted
+    Erase {
+        email: String,
+        /// Do it. Without this, it only says what would be erased
+        #[arg(long)]
+        yes: bool,
+    },
     /// Sign an account out, and refuse it and its API keys
     Disable { email: String },
     /// Let a disabled account sign in again
@@ -49,9 +64,27 @@ impl UserCommand {
             Self::ResetPassword { email } => {
                 operator::reset_link(&app, &email).await.map(|link| ("reset-password", email, link))?
             }
-            Self::DisableTwoFactor { email } => operator::disable_two_factor(&app, &email)
-                .await
-                .map(|()| ("disable-two-factor", email, "The second factor is off.".into()))?,
+            Self::DisableTwoFactor { email } => operator::disable_two_factor(&app, &email).await.map(|()| {
+                (
+                    "disable-two-factor",
+                    email,
+                    "Two-factor authentication is off, and the account has no passkeys.".into(),
+                )
+            })?,
+            Self::SignOut { email } => operator::sign_out(&app, &email).await.map(|()| {
+                ("sign-out", email, "The account is signed out everywhere. Its API keys still work.".into())
+            })?,
+            // The server's log does not get the address.
+            Self::Erase { email, yes } => {
+                let erasure =
+                    erasure::erase(&app, &Operator::COMMAND_LINE, &ErasureRequest { email, dry_run: !yes }).await?;
+                say(erasure.summary())?;
+                return say(if yes {
+                    "Erased."
+                } else {
+                    "Nothing was changed. Add --yes to erase this, which cannot be undone."
+                });
+            }
         };
         tracing::info!(action, email, "the operator changed an account");
         say(result)

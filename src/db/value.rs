@@ -1,6 +1,6 @@
 use crate::model::{
     Email, Keyword, TenantId, Timestamp, access_request, account, activity, ids, invitation, member, operator, review,
-    webhook,
+    security_log, webhook,
 };
 
 /// A bound parameter. A null keeps its type, since PostgreSQL prepares a statement for the types it first sees.
@@ -77,10 +77,11 @@ macro_rules! stored_as {
 stored_as!(integer: Timestamp, ids::ApiKeyId, ids::DeliveryId, ids::InvitationId, ids::MemberId, ids::OperatorKeyId);
 stored_as!(integer: ids::ReviewId, ids::RoleId, ids::SessionId, ids::UserId, ids::WebhookId);
 stored_as!(integer: ids::AccessRequestId, ids::ApplicationId, ids::ApplicationSessionId, ids::GroupId, ids::JoinLinkId);
-stored_as!(integer: ids::ConnectionId, ids::DirectoryUserId, ids::DomainId, ids::IdentityId, ids::ScimTokenId);
+stored_as!(integer: ids::ConnectionId, ids::DirectoryUserId, ids::DomainId, ids::IdentityId, ids::PasskeyId, ids::ScimTokenId);
 stored_as!(word: activity::Action, invitation::Delivery, invitation::InvitationState, member::MemberStatus, review::Decision);
 stored_as!(word: account::LinkPurpose, account::LinkState, webhook::DeliveryStatus, webhook::DisabledReason, review::Basis);
 stored_as!(word: operator::AuthorKind, operator::OperatorAction, access_request::RequestStatus);
+stored_as!(word: security_log::ProofMethod, security_log::SecurityAction);
 
 /// The values of one row of an [`super::Insert`].
 macro_rules! values {

@@ -1,16 +1,19 @@
 //! The wording of every mail.
 
+use std::net::IpAddr;
+
 use super::Letter;
 use crate::model::{
     Email, Keyword, Person, Role, TenantRef, Timestamp,
     access_request::{AccessRequest, RequestStatus},
     invitation::Invitation,
+    security_log::ProofMethod,
     text::counted,
     time::MINUTE,
     webhook::DisabledReason,
 };
 
-const NOT_YOU: &str = "If this was not you, reset your password now and tell your organization's owner.";
+const NOT_YOU: &str = "If this was not you, reset your password now, choose “Secure my account” on your account page, and tell your organization's owner.";
 
 fn works_until(expires_at: Timestamp) -> String {
     format!("The link works once, until {}.", expires_at.in_words())
@@ -89,6 +92,23 @@ pub fn security_notice(product: &str, to: &Email, what: &str, when: Timestamp) -
     Letter::new(to, format!("Your {what}"))
         .say(format!("On {}, your {what}. This concerns the {product} account of {to}.", when.in_words()))
         .footnote(NOT_YOU)
+}
+
+/// `place` is the device's name and its IP address.
+pub fn new_device(
+    product: &str,
+    to: &Email,
+    method: ProofMethod,
+    (device, address): (&str, IpAddr),
+    when: Timestamp,
+    account_url: String,
+) -> Letter {
+    let (when, method) = (when.in_words(), method.in_words());
+    Letter::new(to, "New sign-in to your account")
+        .say(format!("On {when}, someone signed in to the {product} account of {to} with {method}, from a new device."))
+        .say(format!("Device: {device}. IP address: {address}."))
+        .say("If this was you, there is nothing to do. If not, open your account and choose “Secure my account”.")
+        .link("Review your account", account_url)
 }
 
 pub fn ownership_offered(to: &Email, owner: &Person, tenant: &TenantRef, url: String, expires_at: Timestamp) -> Letter {

@@ -74,6 +74,7 @@ super::keyword! {
         TwoFactorDisabled = "two_factor_disabled",
         AccountDisabled = "account_disabled",
         AccountEnabled = "account_enabled",
+        UserErased = "user_erased",
         TenantCreated = "tenant_created",
         TenantUpdated = "tenant_updated",
         TenantSuspended = "tenant_suspended",
@@ -110,6 +111,11 @@ pub struct Entry {
     pub created_at: Timestamp,
     pub previous_hash: String,
     pub hash: String,
+    /// Present, and true, once someone's name or address was erased from it. A later `user_erased` entry then has the
+    /// hash of its text.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[schema(examples(true))]
+    pub erased: bool,
 }
 
 impl Entry {

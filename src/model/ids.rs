@@ -20,4 +20,4 @@ macro_rules! ids {
 
 ids!(ApiKeyId, DeliveryId, InvitationId, MemberId, OperatorKeyId, ReviewId, RoleId, SessionId, UserId, WebhookId);
 ids!(AccessRequestId, ApplicationId, ApplicationSessionId, GroupId, JoinLinkId);
-ids!(ConnectionId, DirectoryUserId, DomainId, IdentityId, ScimTokenId);
+ids!(ConnectionId, DirectoryUserId, DomainId, IdentityId, PasskeyId, ScimTokenId);

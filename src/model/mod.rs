@@ -19,6 +19,8 @@ pub mod chain;
 #[cfg(feature = "ssr")]
 pub mod csv_export;
 pub mod email;
+#[cfg(feature = "ssr")]
+pub mod erasure;
 pub mod error;
 pub mod group;
 pub mod ids;
@@ -45,11 +47,15 @@ pub mod scim;
 #[cfg(feature = "ssr")]
 pub mod search;
 #[cfg(feature = "ssr")]
+pub mod security_log;
+#[cfg(feature = "ssr")]
 pub mod sight;
 pub mod tenant;
 pub mod text;
 pub mod time;
 pub mod viewpoint;
+#[cfg(feature = "ssr")]
+pub mod webauthn;
 #[cfg(feature = "ssr")]
 pub mod webhook;
 
@@ -60,8 +66,8 @@ pub use error::{Error, Fields, Result};
 pub use group::GroupRef;
 pub use ids::{
     AccessRequestId, ApiKeyId, ApplicationId, ApplicationSessionId, ConnectionId, DeliveryId, DirectoryUserId,
-    DomainId, GroupId, IdentityId, InvitationId, JoinLinkId, MemberId, OperatorKeyId, ReviewId, RoleId, ScimTokenId,
-    SessionId, UserId, WebhookId,
+    DomainId, GroupId, IdentityId, InvitationId, JoinLinkId, MemberId, OperatorKeyId, PasskeyId, ReviewId, RoleId,
+    ScimTokenId, SessionId, UserId, WebhookId,
 };
 pub use keyword::Keyword;
 pub(crate) use keyword::keyword;

@@ -73,6 +73,11 @@ pub fn client_network(address: IpAddr) -> String {
     }
 }
 
+/// The addresses among which a provider tends to move one customer.
+pub fn neighbourhood(address: IpAddr) -> String {
+    IpNet::new_assert(address, if address.is_ipv4() { 24 } else { 48 }).trunc().to_string()
+}
+
 /// A password that a `#` or `/` has cut short would leave its rest in a part of the URL that gets printed.
 pub fn check_credentials_are_encoded(url: &Url) -> Result<(), &'static str> {
     if url.fragment().is_some() || url.path().contains('@') {

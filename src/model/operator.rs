@@ -17,6 +17,8 @@ super::keyword! {
         UserDisabled = "user_disabled",
         UserEnabled = "user_enabled",
         UserDeleted = "user_deleted",
+        UserErased = "user_erased",
+        UserSignedOut = "user_signed_out",
         EmailVerified = "email_verified",
         PasswordResetIssued = "password_reset_issued",
         TwoFactorDisabled = "two_factor_disabled",
@@ -42,6 +44,7 @@ super::keyword! {
         ClientSecretRotated = "client_secret_rotated",
         ClientDeleted = "client_deleted",
         SigningKeyRotated = "signing_key_rotated",
+        SecretKeyReplaced = "secret_key_replaced",
         ImportStarted = "import_started",
         ImportFinished = "import_finished",
     }

@@ -80,6 +80,7 @@ fn needed(action: Action) -> Option<Permission> {
         | A::EmailVerified
         | A::AccountDisabled
         | A::AccountEnabled
+        | A::UserErased
         | A::TenantCreated
         | A::TenantSuspended
         | A::TenantRestored

@@ -2,10 +2,7 @@
 
 use std::fmt::Display;
 
-use super::{
-    Fields,
-    platform::{composed, decomposed, is_combining_mark},
-};
+use super::platform::{composed, decomposed, is_combining_mark};
 
 pub const MAX_NAME: usize = 100;
 pub const MAX_NOTE: usize = 500;
@@ -68,11 +65,6 @@ pub fn repeated_password(password: &str, confirmation: &str) -> Result<(), Strin
     } else {
         Err("The two passwords differ. Type the same one twice.".into())
     }
-}
-
-pub fn check_new_password(fields: &mut Fields, password: &str, confirmation: &str) {
-    fields.check("password", new_password(password));
-    fields.check("password_confirmation", repeated_password(password, confirmation));
 }
 
 /// Without case and accents, for a filter that runs in the browser. People are found by [`super::search`].

@@ -72,8 +72,12 @@ impl Metrics {
 
     pub fn router(self: &Arc<Self>, app: &App) -> Router {
         let (metrics, app) = (self.clone(), app.clone());
-        let content_type = [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")];
-        Router::new().route("/metrics", get(move || async move { (content_type, metrics.scrape(&app).await) }))
+        let headers = [
+            (header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8"),
+            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+            (header::CONTENT_SECURITY_POLICY, "frame-ancestors 'none'"),
+        ];
+        Router::new().route("/metrics", get(move || async move { (headers, metrics.scrape(&app).await) }))
     }
 
     /// While the database is away, the outbox's figures are left out and the others still come.

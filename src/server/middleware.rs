@@ -14,8 +14,12 @@ use ipnet::IpNet;
 use super::metrics::Metrics;
 use crate::{
     api,
-    model::{Result, network},
-    service::{directory, keys::random_text},
+    model::{Email, Result, TenantId, network},
+    service::{
+        directory,
+        keys::random_text,
+        trail::{self, Trail},
+    },
     ui,
     web::{ClientAddress, Routine, TIME_LIMIT, body, error::Fault, within},
 };
@@ -24,6 +28,7 @@ pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 pub struct Gate {
     pub trusted_proxies: Vec<IpNet>,
+    pub is_https: bool,
     pub metrics: Option<Arc<Metrics>>,
 }
 
@@ -45,9 +50,15 @@ pub async fn handle(State(gate): State<Arc<Gate>>, mut request: Request, next: N
         request.extensions_mut().insert(ClientAddress(address));
     }
 
-    let mut response = within_limits(request, next).await.unwrap_or_else(IntoResponse::into_response);
+    let answer = async { within_limits(request, next).await.unwrap_or_else(IntoResponse::into_response) };
+    let (mut response, trail) = trail::follow(answer).await;
     let headers = response.headers_mut();
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    headers.entry(header::CONTENT_SECURITY_POLICY).or_insert(HeaderValue::from_static("frame-ancestors 'none'"));
+    if gate.is_https {
+        // Not for subdomains, which may be someone else's.
+        headers.insert(header::STRICT_TRANSPORT_SECURITY, HeaderValue::from_static("max-age=31536000"));
+    }
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
     headers.extend(HeaderValue::try_from(&id).ok().map(|id| (REQUEST_ID, id)));
 
@@ -57,6 +68,12 @@ pub async fn handle(State(gate): State<Arc<Gate>>, mut request: Request, next: N
     let is_routine = matches!(route, "/healthz" | "/readyz") || response.extensions().get::<Routine>().is_some();
     match response.extensions().get::<Fault>() {
         Some(Fault(cause)) => tracing::error!(request_id, %method, route, status, micros, client, cause, "request"),
+        None if trail.refusal.is_some() => {
+            let Trail { user, api_key, tenant, email, refusal: refused } = trail;
+            let (user, api_key) = (user.map(|id| id.0), api_key.map(|id| id.0));
+            let (tenant, email) = (tenant.as_ref().map(TenantId::as_str), email.as_ref().map(Email::as_str));
+            tracing::info!(request_id, %method, route, status, micros, client, refused, user, email, api_key, tenant, "request");
+        }
         None if status == 200 && is_routine => {
             tracing::debug!(request_id, %method, route, status, micros, client, "request");
         }

@@ -45,7 +45,11 @@ fn router_with(app: &App, settings: &Settings, metrics: Option<Arc<Metrics>>) ->
         rest = rest.layer(cors);
     }
     let panicked = |_| Error::internal(anyhow::anyhow!("a handler panicked")).into_response();
-    let gate = Arc::new(middleware::Gate { trusted_proxies: settings.trusted_proxies.clone(), metrics });
+    let gate = Arc::new(middleware::Gate {
+        trusted_proxies: settings.trusted_proxies.clone(),
+        is_https: app.config.public_url.starts_with("https:"),
+        metrics,
+    });
     Router::new()
         .route("/healthz", get(async || Json(json!({"status": "ok"}))))
         .route(

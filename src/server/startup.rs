@@ -42,14 +42,36 @@ pub async fn open(settings: &Settings, clock: Arc<dyn Clock>) -> anyhow::Result<
         ensure!(db.version().await? > 0, problem);
         tracing::warn!("{problem}");
     }
-    let keys = match (service::stored_fingerprint(&db).await?, existing_keys(settings)?) {
-        (Some(fingerprint), Some(keys)) => keys.check_fingerprint(&fingerprint).map(|()| keys)?,
+    let (replaced, keys) = match (service::stored_fingerprint(&db).await?, existing_keys(settings)?) {
+        (Some(fingerprint), Some(keys)) => (key_to_replace(settings, &keys, &fingerprint)?, keys),
         (Some(_), None) => return Err(missing_key(settings)),
-        (None, Some(keys)) => keys,
-        (None, None) => generate_key(settings)?,
+        (None, Some(keys)) => (None, keys),
+        (None, None) => (None, generate_key(settings)?),
     };
     db.migrate().await?;
+    if let Some(old) = replaced {
+        let (catalogue, mailer) = (settings.catalogue.clone(), settings.mailer.clone());
+        let app = App::new(db.clone(), settings.config(), keys.clone(), catalogue, mailer, clock.clone());
+        let outcome = service::rekey::run(&app, &old).await;
+        outcome.context("cannot replace the secret key, so the data is still under the previous one")?;
+        tracing::warn!(
+            "the secret key is replaced, and every session has ended. Keep the old key only for older backups"
+        );
+    } else if settings.previous_secret_key.is_some() {
+        tracing::warn!("the data is under the current secret key. Remove MUSTER_PREVIOUS_SECRET_KEY");
+    }
     App::start(db, settings.config(), keys, settings.catalogue.clone(), settings.mailer.clone(), clock).await
+}
+
+/// The previous key, if the data with this fingerprint is still under it. Refuses data that is under neither.
+pub fn key_to_replace(settings: &Settings, keys: &Keys, fingerprint: &str) -> anyhow::Result<Option<Keys>> {
+    let Err(mismatch) = keys.check_fingerprint(fingerprint) else { return Ok(None) };
+    let previous = Keys::derive(settings.previous_secret_key.as_deref().ok_or(mismatch)?)?;
+    ensure!(
+        previous.check_fingerprint(fingerprint).is_ok(),
+        "neither the secret key nor MUSTER_PREVIOUS_SECRET_KEY is the one that this data was written with"
+    );
+    Ok(Some(previous))
 }
 
 /// For a command beside a running server. It creates and migrates nothing, and leaves the stored catalogue alone.

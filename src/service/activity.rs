@@ -147,7 +147,10 @@ pub async fn export(app: &App, actor: &Actor, format: ExportFormat) -> Result<Do
     let (conn, tenant) = (app.db.reader(), actor.tenant.id.clone());
     let (last, _) = length_and_head(&mut app.db.reader(), &tenant).await?;
     let batches = stream::try_unfold((conn, tenant, 0), move |(mut conn, tenant, after)| async move {
-        let batch = batch_after(&mut conn, &tenant, after, last).await?;
+        // Entries that are erased meanwhile verify only with the entry that vouches for them.
+        let voucher = sql("SELECT COALESCE(MAX(id), 0) FROM activity WHERE tenant_id = $1 AND action = $2");
+        let voucher: i64 = voucher.bind(&tenant).bind(Action::UserErased).one(&mut conn).await?;
+        let batch = batch_after(&mut conn, &tenant, after, last.max(voucher)).await?;
         Ok(batch.last().map(|stored| stored.id).map(|after| (batch, (conn, tenant, after))))
     });
     let (content_type, start) = match format {

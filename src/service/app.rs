@@ -17,6 +17,7 @@ use crate::{
 
 /// The settings that use cases read.
 #[derive(Clone, Debug)]
+#[expect(clippy::struct_excessive_bools, reason = "each is a setting of its own")]
 pub struct Config {
     /// An origin, without a slash at the end.
     pub public_url: String,
@@ -24,6 +25,7 @@ pub struct Config {
     pub is_signup_open: bool,
     pub default_seat_limit: Option<i64>,
     pub invitation_ttl: i64,
+    pub refuses_common_passwords: bool,
     pub has_rate_limits: bool,
     pub allows_private_webhooks: bool,
     pub dns_server: Option<std::net::SocketAddr>,

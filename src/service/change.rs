@@ -271,6 +271,7 @@ impl<'a> Change<'a> {
             created_at: self.ledger.logged_at,
             previous_hash: self.ledger.log_head.clone(),
             hash: String::new(),
+            erased: false,
         };
         let line = chain::seal(&mut entry)?;
         self.ledger.log_head.clone_from(&entry.hash);

@@ -7,17 +7,28 @@ use chacha20poly1305::{
 };
 use hmac::{Hmac, KeyInit, Mac};
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use sha2::{Digest, Sha256};
 
 use crate::model::{Error, Result};
 
+#[derive(Clone)]
 pub struct Keys {
     signing: EncodingKey,
     verifying: DecodingKey,
     validation: Validation,
     cipher: XChaCha20Poly1305,
-    digesting: [u8; 32],
+    digesting: DigestKey,
+}
+
+/// Makes digests and nothing else, so it can outlast its secret key.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct DigestKey([u8; 32]);
+
+impl DigestKey {
+    pub fn digest(&self, text: &str) -> String {
+        hex::encode(&hmac(&self.0, text)[..16])
+    }
 }
 
 fn hmac(key: &[u8], message: &str) -> [u8; 32] {
@@ -42,7 +53,7 @@ impl Keys {
             verifying: DecodingKey::from_secret(&key("muster signing"))?,
             validation,
             cipher: XChaCha20Poly1305::new(&key("muster sealing").into()),
-            digesting: key("muster digesting"),
+            digesting: DigestKey(key("muster digesting")),
         })
     }
 
@@ -54,14 +65,19 @@ impl Keys {
         anyhow::ensure!(
             stored == self.fingerprint(),
             "the secret key differs from the one that this data was written with. \
-             Set MUSTER_SECRET_KEY to that key, or put its secret.key file back in the data folder"
+             Set MUSTER_SECRET_KEY to that key, or put its secret.key file back in the data folder. \
+             To replace the key, give the old one as MUSTER_PREVIOUS_SECRET_KEY and start `muster serve`"
         );
         Ok(())
     }
 
     /// A hash that nobody can reverse by guessing without the key.
     pub(super) fn digest(&self, text: &str) -> String {
-        hex::encode(&hmac(&self.digesting, text)[..16])
+        self.digesting.digest(text)
+    }
+
+    pub(super) fn digest_key(&self) -> DigestKey {
+        self.digesting
     }
 
     pub(super) fn sign(&self, claims: &impl Serialize) -> Result<String> {

@@ -37,6 +37,8 @@ pub const KNOWN_CLIENT: Rule = rule("known", 1, 90 * DAY, "");
 pub const CODES_BY_ACCOUNT: Rule = rule("code-short", 10, 15 * MINUTE, CODES);
 pub const CODES_BY_ACCOUNT_DAILY: Rule = rule("code-long", 50, DAY, CODES);
 pub const CODES_BY_CLIENT: Rule = rule("code-client", 300, 15 * MINUTE, CODES);
+pub const PASSKEYS_BY_ACCOUNT: Rule = rule("passkey", 50, HOUR, "Too many wrong answers from a passkey.");
+pub const EXPORTS_BY_ACCOUNT: Rule = rule("export", 10, HOUR, "You have downloaded your data too often.");
 pub const REGISTRATIONS_BY_CLIENT: Rule = rule("register", 100, HOUR, "Too many registrations from your network.");
 /// Each of these changes leaves an entry in every organization of the account, for good.
 pub const PROFILE_CHANGES: Rule = rule("profile", 10, DAY, "You have changed your account too often today.");

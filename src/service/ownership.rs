@@ -95,7 +95,7 @@ pub async fn current(app: &App, actor: &Actor) -> Result<Option<Offer>> {
 /// Replaces any earlier offer.
 pub async fn offer(app: &App, actor: &Actor, client: &Client, form: &NewOffer) -> Result<Offer> {
     require_owner(actor)?;
-    accounts::confirm_password(app, client, &actor.user, &form.password).await?;
+    accounts::confirm_password(app, client, &actor.user, actor.require_full_sign_in()?, &form.password).await?;
     let (mut change, actor) = Change::by(app, actor).await?;
     require_owner(&actor)?;
     let member = members::expect(&mut change, form.member_id).await?;

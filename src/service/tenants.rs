@@ -10,6 +10,7 @@ use super::{
     change::{By, Change, Event},
     limits,
     members::{self, Way},
+    operator::tenants::present,
     ownership, roles, webhooks,
     work::Work,
 };
@@ -48,10 +49,26 @@ pub struct Tenant {
     pub idle_days: i64,
     #[schema(examples(30))]
     pub review_interval_days: i64,
+    /// A session that has gone unused for longer no longer opens this organization.
+    #[schema(examples(60))]
+    pub session_idle_minutes: Option<i64>,
+    /// Nor does one that is older.
+    #[schema(examples(12))]
+    pub session_lifetime_hours: Option<i64>,
     pub review_due_at: Timestamp,
     pub created_at: Timestamp,
 }
-from_row!(Tenant { id, name, require_two_factor, idle_days, review_interval_days, review_due_at, created_at });
+from_row!(Tenant {
+    id,
+    name,
+    require_two_factor,
+    idle_days,
+    review_interval_days,
+    session_idle_minutes,
+    session_lifetime_hours,
+    review_due_at,
+    created_at
+});
 
 /// When a row of `tenants` is due for an access review.
 pub(super) const REVIEW_DUE_AT: &str = "COALESCE(reviewed_at, created_at) + review_interval_days * 86400";
@@ -66,6 +83,29 @@ pub struct TenantUpdate {
     pub idle_days: Option<i64>,
     #[schema(minimum = 1, maximum = 366, examples(30))]
     pub review_interval_days: Option<i64>,
+    /// Null lifts the limit.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<i64>, minimum = 5, maximum = 20_160, examples(60))]
+    pub session_idle_minutes: Option<Option<i64>>,
+    /// Null lifts the limit.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<i64>, minimum = 1, maximum = 336, examples(12))]
+    pub session_lifetime_hours: Option<Option<i64>>,
+}
+
+impl TenantUpdate {
+    /// The limits on idle minutes and on hours. No session lasts longer than 14 days in any case.
+    fn session_limits(&self, old: &Tenant, fields: &mut Fields) -> (Option<i64>, Option<i64>) {
+        let idle = self.session_idle_minutes.unwrap_or(old.session_idle_minutes);
+        if idle.is_some_and(|minutes| !(5..=20_160).contains(&minutes)) {
+            fields.add("session_idle_minutes", "Choose from 5 to 20,160 minutes, or no limit.");
+        }
+        let lifetime = self.session_lifetime_hours.unwrap_or(old.session_lifetime_hours);
+        if lifetime.is_some_and(|hours| !(1..=336).contains(&hours)) {
+            fields.add("session_lifetime_hours", "Choose from 1 to 336 hours, or no limit.");
+        }
+        (idle, lifetime)
+    }
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -127,8 +167,9 @@ pub(super) async fn found<'a>(
 }
 
 pub(super) async fn load(conn: &mut Conn, id: &TenantId) -> Result<Tenant> {
-    let query = sql("SELECT id, name, require_two_factor, idle_days, review_interval_days, ").push(REVIEW_DUE_AT);
-    query.push(", created_at FROM tenants WHERE id = $1").bind(id).one(conn).await
+    let query = sql("SELECT id, name, require_two_factor, idle_days, review_interval_days,
+                            session_idle_minutes, session_lifetime_hours, ");
+    query.push(REVIEW_DUE_AT).push(", created_at FROM tenants WHERE id = $1").bind(id).one(conn).await
 }
 
 pub async fn get(app: &App, actor: &Actor) -> Result<Tenant> {
@@ -155,11 +196,16 @@ pub async fn update(app: &App, actor: &Actor, update: &TenantUpdate) -> Result<T
         old.review_interval_days,
     ));
     let name = fields.check("name", text::name(update.name.as_ref().unwrap_or(&old.name)));
+    let (session_idle, session_lifetime) = update.session_limits(&old, &mut fields);
     let (name, (idle_days, interval)) = fields.finish(name.zip(periods))?;
+    let are_limits_new = (session_idle, session_lifetime) != (old.session_idle_minutes, old.session_lifetime_hours);
+    if are_limits_new {
+        actor.require_more_than_link()?;
+    }
     let require_two_factor = update.require_two_factor.unwrap_or(old.require_two_factor);
     if require_two_factor != old.require_two_factor {
         actor.require_more_than_link()?;
-        if require_two_factor && !actor.user.has_two_factor() {
+        if require_two_factor && !actor.meets_two_factor() {
             return Err(Error::forbidden(
                 "two_factor_required",
                 "Set up a second factor for your own account before you require one of others.",
@@ -172,6 +218,8 @@ pub async fn update(app: &App, actor: &Actor, update: &TenantUpdate) -> Result<T
         ("require_two_factor", json!(old.require_two_factor), json!(require_two_factor)),
         ("idle_days", json!(old.idle_days), json!(idle_days)),
         ("review_interval_days", json!(old.review_interval_days), json!(interval)),
+        ("session_idle_minutes", json!(old.session_idle_minutes), json!(session_idle)),
+        ("session_lifetime_hours", json!(old.session_lifetime_hours), json!(session_lifetime)),
     ];
     let differences: Vec<_> = differences.into_iter().filter(|(_, from, to)| from != to).collect();
     if differences.is_empty() {
@@ -180,15 +228,18 @@ pub async fn update(app: &App, actor: &Actor, update: &TenantUpdate) -> Result<T
     // A reminder is owed again if the new interval puts the review in the future.
     let is_still_due = old.review_due_at + (interval - old.review_interval_days) * DAY <= change.now;
     store_name(&mut change, name).await?;
-    sql("UPDATE tenants SET require_two_factor = $2, idle_days = $3, review_interval_days = $4, review_reminded = review_reminded AND $5 WHERE id = $1")
+    sql("UPDATE tenants SET require_two_factor = $2, idle_days = $3, review_interval_days = $4,
+             review_reminded = review_reminded AND $5, session_idle_minutes = $6, session_lifetime_hours = $7 WHERE id = $1")
         .bind(&old.id)
         .bind(require_two_factor)
         .bind(idle_days)
         .bind(interval)
         .bind(is_still_due)
+        .bind(session_idle)
+        .bind(session_lifetime)
         .run(&mut change)
         .await?;
-    if require_two_factor && !old.require_two_factor {
+    if are_limits_new || require_two_factor && !old.require_two_factor {
         super::applications::sessions::end_where_refused(&mut change, None).await?;
     }
     change.record(differences.into_iter().fold(Event::new(Action::TenantUpdated), |event, (name, from, to)| {
@@ -211,7 +262,7 @@ pub async fn delete(app: &App, actor: &Actor, client: &Client, form: &TenantDele
     if form.id.trim() != actor.tenant.id.as_str() {
         return Err(Error::invalid("id", format!("Type {} to confirm.", actor.tenant.id)));
     }
-    accounts::confirm_password(app, client, &actor.user, &form.password).await?;
+    accounts::confirm_password(app, client, &actor.user, actor.require_full_sign_in()?, &form.password).await?;
     let (mut change, actor) = Change::by(app, actor).await?;
     ownership::require_owner(&actor)?;
     erase(&mut change).await?;

@@ -1,6 +1,9 @@
 //! What time alone brings about. Each part is safe to run on any number of instances at once.
 
-use super::{App, applications::signing::RETIRED_KEYS_STAY, members::deadlines, reviews::reminders};
+use super::{
+    App, accounts::security_log::EVENTS_STAY, applications::signing::RETIRED_KEYS_STAY, members::deadlines,
+    reviews::reminders,
+};
 use crate::{
     db::sql,
     model::{
@@ -39,6 +42,9 @@ pub async fn prune(app: &App) -> Result<()> {
         ("DELETE FROM signing_keys WHERE retired_at <= $1", RETIRED_KEYS_STAY),
         // A logout can be queued just as its application is deleted.
         ("DELETE FROM outbox WHERE logout IS NOT NULL AND run_at <= $1 AND lane NOT IN (SELECT 'application ' || id FROM applications)", 0),
+        ("DELETE FROM security_events WHERE created_at <= $1", EVENTS_STAY),
+        // Not at once, as another instance's clock may be behind.
+        ("DELETE FROM spent_challenges WHERE expires_at <= $1", HOUR),
         ("DELETE FROM rate_limits WHERE expires_at <= $1", 0),
         ("DELETE FROM ownership_offers WHERE expires_at <= $1", 0),
         ("DELETE FROM account_links WHERE expires_at <= $1", SPENT_LINKS_STAY),

@@ -60,6 +60,9 @@ fn public_pages(openapi: fn() -> String) -> Router<App> {
         .route("/api/docs", public(reference))
         .route("/organizations", personal(organizations::page))
         .route("/account", personal(account::page))
+        .route("/account/export", personal(account::export))
+        .route("/account/secure", personal(account::secure::page))
+        .route("/account/security-log", personal(account::security_log::page))
 }
 
 fn organization_pages() -> Router<App> {

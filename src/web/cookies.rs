@@ -9,7 +9,8 @@ pub const FLASH: &str = "muster_flash";
 pub const RESUME: &str = "muster_resume";
 /// The organization that someone has just joined, which an application then gets without asking.
 pub const JOINED: &str = "muster_joined";
-
+/// Set by a script where the device can hold a passkey. It only decides whether one is offered.
+pub const AUTHENTICATOR: &str = "muster_authenticator";
 /// A single sign-on, while the browser is at the provider.
 pub const SIGN_ON: &str = "muster_sso";
 

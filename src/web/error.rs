@@ -10,7 +10,10 @@ use axum::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::model::{Error, error::Kind};
+use crate::{
+    model::{Error, error::Kind},
+    service::trail,
+};
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Error)]
@@ -58,8 +61,16 @@ pub fn retry_after(error: &Error) -> Option<i64> {
     }
 }
 
+/// Tells the request log of an error that turns someone away.
+pub fn note_refusal(error: &Error) {
+    if matches!(status_of(error).as_u16(), 401 | 403 | 429) {
+        trail::note(|trail| trail.refusal = Some(error.code()));
+    }
+}
+
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
+        note_refusal(&self);
         let errors = if let Self::Invalid(fields) = &self { fields.0.clone() } else { BTreeMap::new() };
         let mut response =
             (status_of(&self), Json(ErrorBody { message: self.to_string(), code: self.code().into(), errors }))

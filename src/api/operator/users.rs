@@ -13,7 +13,9 @@ use crate::{
     service::{
         App, Operator,
         operator::{
-            Listed, Listing, support,
+            Listed, Listing,
+            erasure::{self, Erasure, ErasureRequest},
+            support,
             users::{self, ManagedUser, NewUser, UserDetail, UserUpdate},
         },
     },
@@ -26,6 +28,8 @@ pub fn routes() -> Routes {
         .routes(routes!(verify_user))
         .routes(routes!(reset_user_password))
         .routes(routes!(disable_user_two_factor))
+        .routes(routes!(sign_user_out))
+        .routes(routes!(erase_person))
         .routes(routes!(allow_signup))
 }
 
@@ -87,7 +91,7 @@ async fn update_user(
 
 /// Delete a user
 ///
-/// Refused while they own an organization. Activity entries keep their name and address.
+/// Refused while they own an organization. Activity entries keep their name and address, until they are erased.
 #[utoipa::path(delete, path = "/operator/users/{id}", responses((status = 200, description = "Deleted", body = Message)))]
 async fn delete_user(State(app): State<App>, operator: Operator, Id(id): Id<UserId>) -> Answer<Message> {
     users::delete(&app, &operator, id).await?;
@@ -113,11 +117,29 @@ async fn reset_user_password(State(app): State<App>, operator: Operator, Id(id):
 
 /// Turn off a user's two-factor authentication
 ///
-/// Also ends their sessions. Refused for an account that has the console.
+/// Also removes their passkeys and ends their sessions. Refused for an account that has the console.
 #[utoipa::path(post, path = "/operator/users/{id}/disable-two-factor", responses((status = 200, description = "Turned off", body = UserDetail)))]
 async fn disable_user_two_factor(State(app): State<App>, operator: Operator, Id(id): Id<UserId>) -> Answer<UserDetail> {
     support::disable_two_factor(&app, &operator, id).await?;
     answer(users::get(&app, &operator, id).await?)
+}
+
+/// Sign a user out
+///
+/// Ends their sessions and their applications' tokens, but not their API keys. Refused for an account that has the console.
+#[utoipa::path(post, path = "/operator/users/{id}/sign-out", responses((status = 200, description = "Signed out", body = Message)))]
+async fn sign_user_out(State(app): State<App>, operator: Operator, Id(id): Id<UserId>) -> Answer<Message> {
+    support::sign_out(&app, &operator, id).await?;
+    say("Signed out successfully")
+}
+
+/// Erase a person
+///
+/// Deletes their account, and replaces their names and email addresses everywhere. It also works for a deleted account.
+/// Refused while they own an organization, and for an account that has the console.
+#[utoipa::path(post, path = "/operator/erasures", responses((status = 200, description = "What was, or would be, erased", body = Erasure)))]
+async fn erase_person(State(app): State<App>, operator: Operator, Json(form): Json<ErasureRequest>) -> Answer<Erasure> {
+    answer(erasure::erase(&app, &operator, &form).await?)
 }
 
 /// Let an address register

@@ -6,12 +6,15 @@ use crate::{
 };
 
 /// Every table of every format, each after those that it references.
-pub const TABLES: [&str; 44] = [
+pub const TABLES: [&str; 47] = [
     "meta",
     "catalogue_ids",
     "catalogue_states",
     "users",
     "recovery_codes",
+    "passkeys",
+    "spent_challenges",
+    "security_events",
     "account_links",
     "tenants",
     "roles",

@@ -10,6 +10,10 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_PUBLIC_URL", value_name = "URL", hide_env_values = true)]
     pub public_url: Option<String>,
 
+    /// Without a public URL, name a loopback address `localhost`, where passkeys work
+    #[arg(long, global = true, hide = true)]
+    pub localhost: bool,
+
     /// Folder for the SQLite file, the generated key and local mail [default: ./data]
     #[arg(long, global = true, env = "MUSTER_DATA_DIR", value_name = "FOLDER")]
     pub data_dir: Option<String>,
@@ -29,6 +33,14 @@ pub struct Flags {
     /// A file that holds it instead
     #[arg(long, global = true, env = "MUSTER_SECRET_KEY_FILE", value_name = "FILE")]
     pub secret_key_file: Option<String>,
+
+    /// The secret key to replace, for one start
+    #[arg(long, global = true, env = "MUSTER_PREVIOUS_SECRET_KEY", value_name = "KEY", hide_env_values = true)]
+    pub previous_secret_key: Option<String>,
+
+    /// A file that holds it instead
+    #[arg(long, global = true, env = "MUSTER_PREVIOUS_SECRET_KEY_FILE", value_name = "FILE")]
+    pub previous_secret_key_file: Option<String>,
 
     /// The mail server's URL [default: mail is written to the data folder]
     #[arg(long, global = true, env = "MUSTER_SMTP_URL", value_name = "URL", hide_env_values = true)]
@@ -70,6 +82,10 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_SIGNUP", value_name = "open|closed")]
     pub signup: Option<String>,
 
+    /// Whether a common password is refused, or only warned of in forms [default: warn]
+    #[arg(long, global = true, env = "MUSTER_COMMON_PASSWORDS", value_name = "warn|refuse")]
+    pub common_passwords: Option<String>,
+
     /// Seat limit of the organizations that people create themselves [default: none]
     #[arg(long, global = true, env = "MUSTER_DEFAULT_SEAT_LIMIT", value_name = "NUMBER")]
     pub default_seat_limit: Option<String>,
@@ -97,6 +113,7 @@ pub struct Flags {
     /// The resolver that checks organizations' domains, like 1.1.1.1 or 127.0.0.1:5353 [default: the system's]
     #[arg(long, global = true, env = "MUSTER_DNS_SERVER", value_name = "ADDRESS")]
     pub dns_server: Option<String>,
+
     /// Let webhooks and identity providers reach private and loopback addresses [default: false]
     #[arg(long, global = true, env = "MUSTER_WEBHOOK_ALLOW_PRIVATE", value_name = "true|false")]
     pub webhook_allow_private: Option<String>,

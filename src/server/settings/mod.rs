@@ -4,7 +4,10 @@ mod brand;
 mod flags;
 mod mail;
 
-use std::{net::SocketAddr, path::PathBuf};
+use std::{
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    path::PathBuf,
+};
 
 use anyhow::ensure;
 use axum::http::HeaderValue;
@@ -27,6 +30,7 @@ pub struct Settings {
     pub data_dir: PathBuf,
     pub database: Location,
     pub secret_key: Option<String>,
+    pub previous_secret_key: Option<String>,
     pub mailer: Mailer,
     pub catalogue: Catalogue,
     /// The TOML that the catalogue was read from.
@@ -36,7 +40,9 @@ pub struct Settings {
     pub logs_as_json: bool,
     pub log_level: tracing::Level,
     brand: Brand,
+    prefers_localhost: bool,
     is_signup_open: bool,
+    refuses_common_passwords: bool,
     default_seat_limit: Option<i64>,
     invitation_ttl: i64,
     has_rate_limits: bool,
@@ -74,6 +80,13 @@ impl Checker {
         from_file.or_else(|| value.cloned())
     }
 
+    fn key(&mut self, name: &str, value: Option<&String>, file: Option<&String>) -> Option<String> {
+        let key = self.secret(name, value, file);
+        let advice =
+            if name == "SECRET_KEY" { "Make one with `openssl rand -hex 32`" } else { "Give the whole old key" };
+        self.read(name, key.as_ref(), advice, secret_key)
+    }
+
     fn choice(&mut self, name: &str, value: Option<&String>, yes: &str, no: &str) -> Option<bool> {
         self.read(name, value, &format!("Use {yes} or {no}"), |value| match value.trim() {
             value if value.eq_ignore_ascii_case(yes) => Ok(true),
@@ -84,6 +97,7 @@ impl Checker {
 }
 
 impl Settings {
+    #[expect(clippy::too_many_lines, reason = "a few lines for each setting")]
     pub fn from_flags(flags: &Flags) -> anyhow::Result<Self> {
         let mut check = Checker::default();
         let listen = check.read(
@@ -99,11 +113,16 @@ impl Settings {
             "Write where people reach Muster, like https://team.example.com",
             origin,
         );
-        let own_url = public_url.clone().unwrap_or_else(|| url_of(listen));
+        let own_url = public_url.clone().unwrap_or_else(|| url_of(listen, flags.localhost));
         let data_dir =
             check.read("DATA_DIR", flags.data_dir.as_ref(), "Name a folder", folder).unwrap_or_else(|| "data".into());
         let database_url = check.secret("DATABASE_URL", flags.database_url.as_ref(), flags.database_url_file.as_ref());
-        let key = check.secret("SECRET_KEY", flags.secret_key.as_ref(), flags.secret_key_file.as_ref());
+        let secret_key = check.key("SECRET_KEY", flags.secret_key.as_ref(), flags.secret_key_file.as_ref());
+        let previous_secret_key = check.key(
+            "PREVIOUS_SECRET_KEY",
+            flags.previous_secret_key.as_ref(),
+            flags.previous_secret_key_file.as_ref(),
+        );
         let brand = brand::read(&mut check, flags);
         let mailer = mail::read(&mut check, flags, &own_url, &brand, data_dir.join("mail"));
         let catalogue = check.read(
@@ -130,7 +149,12 @@ impl Settings {
             ),
             public_url,
             database: database.unwrap_or_else(|| Location::Sqlite(data_dir.join("muster.db"))),
-            secret_key: check.read("SECRET_KEY", key.as_ref(), "Make one with `openssl rand -hex 32`", secret_key),
+            secret_key,
+            previous_secret_key,
+            prefers_localhost: flags.localhost,
+            refuses_common_passwords: check
+                .choice("COMMON_PASSWORDS", flags.common_passwords.as_ref(), "refuse", "warn")
+                .unwrap_or(false),
             mailer,
             brand,
             data_dir,
@@ -188,11 +212,17 @@ impl Settings {
 
     pub fn config(&self) -> Config {
         Config {
-            public_url: self.public_url.clone().unwrap_or_else(|| url_of(self.listen)).origin().ascii_serialization(),
+            public_url: self
+                .public_url
+                .clone()
+                .unwrap_or_else(|| url_of(self.listen, self.prefers_localhost))
+                .origin()
+                .ascii_serialization(),
             brand: self.brand.clone().into(),
             is_signup_open: self.is_signup_open,
             default_seat_limit: self.default_seat_limit,
             invitation_ttl: self.invitation_ttl,
+            refuses_common_passwords: self.refuses_common_passwords,
             has_rate_limits: self.has_rate_limits,
             allows_private_webhooks: self.allows_private_webhooks,
             dns_server: self.dns_server,
@@ -204,8 +234,9 @@ fn resolver(text: &str) -> Result<SocketAddr, String> {
     parsed(text).or_else(|_| parsed(text).map(|address| SocketAddr::new(address, 53)))
 }
 
-fn url_of(listen: SocketAddr) -> Url {
-    let host = if listen.ip().is_unspecified() {
+fn url_of(listen: SocketAddr, prefers_localhost: bool) -> Url {
+    let is_localhost = listen.ip() == Ipv4Addr::LOCALHOST || listen.ip() == Ipv6Addr::LOCALHOST;
+    let host = if listen.ip().is_unspecified() || prefers_localhost && is_localhost {
         format!("localhost:{}", listen.port())
     } else {
         SocketAddr::new(listen.ip(), listen.port()).to_string()

@@ -6,12 +6,21 @@ use utoipa::ToSchema;
 use super::{
     Account, By, count_profile_change,
     links::{self, Link},
-    log_in_teams, refuse_unproven, send_notice,
+    log_in_teams, refuse_unproven,
+    security_log::Source,
+    send_notice,
 };
 use crate::{
     db::{Conn, sql},
     mail::letters,
-    model::{Email, Error, Result, User, UserId, account::LinkPurpose, activity::Action, error::ForField, search},
+    model::{
+        Email, Error, Result, User, UserId,
+        account::LinkPurpose,
+        activity::Action,
+        error::ForField,
+        search,
+        security_log::{ProofMethod, SecurityAction},
+    },
     service::{App, Client, SignedIn, change::Event, limits, outbox::allowance::Charge, work::Work},
 };
 
@@ -94,6 +103,8 @@ pub async fn verify(app: &App, signed_in: &SignedIn, client: &Client, token: &st
             return Err(Error::conflict("email_taken", TAKEN));
         }
         links::void(&mut work, user.id, None, None).await?;
+        let source = Source::new(client, ProofMethod::EmailLink);
+        source.record(&mut work, user.id, SecurityAction::EmailChanged, Some(user.email.as_str())).await?;
         send_notice(&mut work, &before, &letters::address_changed(app.product(), &before.email, &user.email))?;
     }
     mark_verified(&mut work, user.id).await?;

@@ -1,10 +1,14 @@
 //! Accounts: what belongs to a person and to no tenant.
 
 pub mod address;
+pub mod export;
 pub(super) mod links;
+pub mod passkeys;
 pub mod password;
 pub mod profile;
 pub mod register;
+pub mod secure;
+pub mod security_log;
 pub mod sessions;
 pub mod sign_in;
 pub(super) mod takeover;
@@ -60,6 +64,10 @@ impl Account {
         Some(self.password_hash.as_str()).filter(|hash| !hash.is_empty())
     }
 
+    pub fn has_password(&self) -> bool {
+        self.password_hash().is_some()
+    }
+
     pub async fn find(conn: &mut Conn, email: &Email) -> Result<Option<Self>> {
         select().push(" WHERE email = ").push_bind(email).optional(conn).await
     }
@@ -98,7 +106,7 @@ impl Account {
         password: &str,
     ) -> Result<(Work<'a>, Self)> {
         signed_in.require_full()?;
-        confirm_password(app, client, &signed_in.user, password).await?;
+        confirm_password(app, client, &signed_in.user, signed_in.session_id, password).await?;
         Self::begin(app, signed_in).await
     }
 
@@ -162,14 +170,20 @@ pub(super) async fn session_lives(conn: &mut Conn, id: SessionId) -> Result<bool
     sql("SELECT EXISTS (SELECT 1 FROM sessions WHERE id = $1)").bind(id).one(conn).await
 }
 
-/// Asks a signed-in user for their password again. Call it before a transaction begins.
+/// Asks a signed-in user for their password again. It may be empty just after they have confirmed with a passkey.
+///
+/// Call it before a transaction begins.
 pub(super) fn confirm_password<'a>(
     app: &'a App,
     client: &'a Client,
     user: &'a User,
+    session: SessionId,
     password: &'a str,
 ) -> BoxFuture<'a, Result<()>> {
     Box::pin(async move {
+        if password.is_empty() && passkeys::prove::is_confirmed(app, session).await? {
+            return Ok(());
+        }
         match sign_in::check_password(app, client, &user.email, password).await {
             Err(error) if error.is(Kind::Unauthenticated) => {
                 Err(Error::unauthenticated("invalid_credentials", "That is not your password. Try again.")

@@ -6,12 +6,19 @@ use utoipa::ToSchema;
 use super::{
     Account, confirm_password,
     links::{self, Link},
-    notify, sessions, takeover,
+    notify,
+    security_log::Source,
+    sessions, takeover,
 };
 use crate::{
     db::sql,
-    model::{Email, Error, Fields, Result, SessionId, User, account::LinkPurpose, error::ForField, text},
-    service::{App, Client, SignedIn, invitations, limits, outbox::allowance::Charge, work::Work},
+    model::{
+        Email, Error, Fields, Result, SessionId, User,
+        account::LinkPurpose,
+        error::ForField,
+        security_log::{ProofMethod, SecurityAction},
+    },
+    service::{App, Client, SignedIn, invitations, limits, new_passwords, outbox::allowance::Charge, work::Work},
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -34,20 +41,32 @@ pub struct PasswordReset {
     pub password_confirmation: String,
 }
 
-fn check_new(password: &str, confirmation: &str) -> Result<()> {
+fn check_new(app: &App, password: &str, confirmation: &str) -> Result<()> {
     let mut fields = Fields::default();
-    text::check_new_password(&mut fields, password, confirmation);
+    new_passwords::check(app, &mut fields, password, confirmation);
     fields.finish(Some(()))
 }
 
-pub async fn change(app: &App, signed_in: &SignedIn, client: &Client, form: &PasswordChange) -> Result<()> {
+/// Checks both passwords, and gives the new one's hash.
+pub(super) async fn prepare_change(
+    app: &App,
+    signed_in: &SignedIn,
+    client: &Client,
+    current: &str,
+    [password, confirmation]: [&String; 2],
+) -> Result<String> {
     signed_in.require_full()?;
-    check_new(&form.password, &form.password_confirmation)?;
-    confirm_password(app, client, &signed_in.user, &form.current_password)
-        .await
-        .map_err(|error| error.at("current_password"))?;
-    let hash = app.hasher.hash(&form.password).await?;
+    check_new(app, password, confirmation)?;
+    let confirmed = confirm_password(app, client, &signed_in.user, signed_in.session_id, current).await;
+    confirmed.map_err(|error| error.at("current_password"))?;
+    app.hasher.hash(password).await
+}
+
+pub async fn change(app: &App, signed_in: &SignedIn, client: &Client, form: &PasswordChange) -> Result<()> {
+    let new = [&form.password, &form.password_confirmation];
+    let hash = prepare_change(app, signed_in, client, &form.current_password, new).await?;
     let (mut work, account) = Account::begin(app, signed_in).await?;
+    Source::new(client, None).record(&mut work, account.user.id, SecurityAction::PasswordChanged, None).await?;
     store(&mut work, &account.user, &hash, Some(signed_in.session_id)).await?;
     work.commit().await
 }
@@ -75,22 +94,24 @@ pub async fn preview_reset(app: &App, client: &Client, token: &str) -> Result<(U
     let link = Link::find(app, client, token, LinkPurpose::ResetPassword).await?;
     Account::find(&mut app.db.reader(), &link.email)
         .await?
-        .map(|account| (account.user.clone(), account.password_hash().is_some()))
+        .map(|account| (account.user.clone(), account.has_password()))
         .ok_or_else(|| Error::not_found("account"))
 }
 
 pub async fn reset(app: &App, client: &Client, form: &PasswordReset) -> Result<Email> {
     let link = Link::find(app, client, &form.token, LinkPurpose::ResetPassword).await?;
-    check_new(&form.password, &form.password_confirmation)?;
+    check_new(app, &form.password, &form.password_confirmation)?;
     let hash = app.hasher.hash(&form.password).await?;
 
     let mut work = Work::begin(app).await?;
     let Account { user, .. } =
         Account::lock(&mut work, link.user_id).await?.ok_or_else(|| Error::not_found("account"))?;
     link.spend(&mut work).await?;
+    let source = Source::new(client, ProofMethod::EmailLink);
     if !user.email_verified {
-        work = takeover::confirm(work, &user).await?;
+        work = takeover::confirm(work, &user, source).await?;
     }
+    source.record(&mut work, user.id, SecurityAction::PasswordReset, None).await?;
     store(&mut work, &user, &hash, None).await?;
     limits::forget_wrong_passwords(app, &mut work, &user.email).await?;
     sessions::trust_client(&mut work, client, &user).await?;

@@ -89,19 +89,18 @@ pub async fn rename(app: &App, signed_in: &SignedIn, name: &str) -> Result<User>
     if user.name != before.name {
         refuse_unproven(&mut work, &before, "change your name").await?;
         count_profile_change(&mut work, &before).await?;
-        work = log_in_teams(work, &user, By::Themselves, || {
-            Event::new(Action::NameChanged).with("from", &before.name).with("to", &user.name)
-        })
-        .await?;
-        sql("UPDATE users SET name = $2, search_text = $3 WHERE id = $1")
-            .bind(user.id)
-            .bind(&user.name)
-            .bind(search::stored_text(&user.name, &user.email))
-            .run(&mut work)
-            .await?;
-        work.commit().await?;
+        store_name(work, &before, &user).await?.commit().await?;
     }
     Ok(user)
+}
+
+/// The caller holds the account's lock.
+pub(in crate::service) async fn store_name<'a>(work: Work<'a>, before: &User, user: &User) -> Result<Work<'a>> {
+    let event = || Event::new(Action::NameChanged).with("from", &before.name).with("to", &user.name);
+    let mut work = log_in_teams(work, user, By::Themselves, event).await?;
+    let update = sql("UPDATE users SET name = $2, search_text = $3 WHERE id = $1").bind(user.id).bind(&user.name);
+    update.bind(search::stored_text(&user.name, &user.email)).run(&mut work).await?;
+    Ok(work)
 }
 
 /// Activity entries stay, with the name and address of their time.

@@ -11,7 +11,7 @@ use crate::{
     service::{
         App, Client,
         app::lock_installation,
-        limits, meta,
+        limits, meta, new_passwords,
         outbox::allowance::Charge,
         tenants::{self, NewTenant},
         work::Work,
@@ -42,7 +42,7 @@ pub struct Registered {
 }
 
 /// The row of the `meta` table that names the one address which may register although sign-up is closed.
-const ADMITTED: &str = "admitted_address";
+pub(in crate::service) const ADMITTED: &str = "admitted_address";
 
 pub async fn is_open(app: &App) -> Result<bool> {
     Ok(app.config.is_signup_open
@@ -75,7 +75,7 @@ pub async fn register(app: &App, client: &Client, form: &Registration) -> Result
     let mut fields = Fields::default();
     let name = fields.check("name", text::name(&form.name));
     let email = fields.check("email", Email::parse(&form.email));
-    text::check_new_password(&mut fields, &form.password, &form.password_confirmation);
+    new_passwords::check(app, &mut fields, &form.password, &form.password_confirmation);
     let tenant = form.tenant.check(&mut fields, "tenant.");
     let ((name, email), tenant) = fields.finish(name.zip(email).zip(tenant))?;
     limits::spend(app, &mut app.db.writer(), &[limits::REGISTRATIONS_BY_CLIENT.of_client(app, client)]).await?;

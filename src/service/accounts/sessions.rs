@@ -6,11 +6,13 @@ use futures_util::future::BoxFuture;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::security_log;
 use crate::{
     db::{Conn, from_row, sql},
     model::{
-        Error, IdentityId, MemberId, Result, SessionId, Timestamp, User, UserId,
+        Error, IdentityId, MemberId, PasskeyId, Result, SessionId, Timestamp, User, UserId,
         account::device_name,
+        security_log::ProofMethod,
         time::{DAY, HOUR},
     },
     service::{
@@ -60,8 +62,7 @@ pub struct Session {
 from_row!(Session { id, device, current, from_invitation, from_sso, created_at, last_used_at, expires_at });
 
 pub(in crate::service) async fn start_full(work: &mut Work<'_>, client: &Client, user: &User) -> Result<AccessToken> {
-    trust_client(work, client, user).await?;
-    start(work, client, user, Origin::Password).await
+    start(work, client, user, Origin::Password(ProofMethod::Password)).await
 }
 
 /// Starts a sign-in that opens one membership only.
@@ -81,7 +82,11 @@ pub(super) async fn trust_client(work: &mut Work<'_>, client: &Client, user: &Us
 
 #[derive(Clone, Copy)]
 pub(in crate::service) enum Origin {
-    Password,
+    /// With or without a code.
+    Password(ProofMethod),
+    Passkey(PasskeyId),
+    /// In place of a full session that has just ended, and with that one's passkey.
+    Renewal(Option<PasskeyId>),
     Link(MemberId),
     /// `asked_at` is when the provider last had the person prove who they are, if that is known.
     Provider {
@@ -116,14 +121,27 @@ pub(in crate::service) fn start<'a>(
     Box::pin(async move {
         auth::refuse_disabled(user)?;
         let (member, identity, asked_at) = match origin {
-            Origin::Password => (None, None, None),
+            Origin::Password(_) | Origin::Passkey(_) | Origin::Renewal(_) => (None, None, None),
             Origin::Link(member) => (Some(member), None, None),
             Origin::Provider { identity, asked_at } => (None, Some(identity.to_string()), asked_at),
         };
+        let (method, passkey) = match origin {
+            Origin::Password(method) => (Some(method), None),
+            Origin::Passkey(passkey) => (Some(ProofMethod::Passkey), Some(passkey)),
+            Origin::Renewal(passkey) => (None, passkey),
+            Origin::Link(_) => (Some(ProofMethod::Invitation), None),
+            Origin::Provider { .. } => (Some(ProofMethod::SingleSignOn), None),
+        };
+        if let Some(method) = method {
+            security_log::record_sign_in(work, client, user, method).await?;
+        }
+        if member.is_none() && identity.is_none() {
+            trust_client(work, client, user).await?;
+        }
         let lifetime = if member.is_some() { LINK_LIFETIME } else { FULL_LIFETIME };
         let (nonce, now) = (random_text::<16>(), work.now);
-        let id = sql("INSERT INTO sessions (nonce, user_id, member_id, device, created_at, last_used_at, expires_at, by_sso, identity_ids, provider_asked_at)
-                      VALUES ($1, $2, $3, $4, $5, $5, $6, $7, $8, $9) RETURNING id")
+        let id = sql("INSERT INTO sessions (nonce, user_id, member_id, device, created_at, last_used_at, expires_at, by_sso, identity_ids, provider_asked_at, passkey_id)
+                      VALUES ($1, $2, $3, $4, $5, $5, $6, $7, $8, $9, $10) RETURNING id")
         .bind(&nonce)
         .bind(user.id)
         .bind(member)
@@ -133,6 +151,7 @@ pub(in crate::service) fn start<'a>(
         .bind(identity.is_some())
         .bind(identity.unwrap_or_default())
         .bind(asked_at)
+        .bind(passkey)
         .one(work)
         .await?;
         let claims = Claims { sub: user.id.to_string(), sid: id, jti: nonce, iat: now.0, exp: (now + lifetime).0 };

@@ -4,16 +4,17 @@ use utoipa::ToSchema;
 use super::{
     Account,
     profile::{self, Membership},
-    sessions::{self, AccessToken},
+    security_log::Source,
+    sessions::{self, AccessToken, Origin},
     two_factor,
 };
 use crate::{
     db::sql,
-    model::{Email, Error, Result, Timestamp, User, UserId, error::ForField, time::MINUTE},
+    model::{Email, Error, Result, Timestamp, User, UserId, error::ForField, security_log::ProofMethod, time::MINUTE},
     service::{
         App, Client, auth,
         limits::{self, Counter},
-        passwords,
+        passwords, trail,
         work::Work,
     },
 };
@@ -37,6 +38,12 @@ pub struct SignIn {
     pub tenants: Vec<Membership>,
     #[serde(flatten)]
     pub token: AccessToken,
+}
+
+impl SignIn {
+    pub(super) async fn of(app: &App, user: User, token: AccessToken) -> Result<Self> {
+        Ok(Self { tenants: profile::tenants_of(app, user.id, None).await?, user, token })
+    }
 }
 
 pub enum Step {
@@ -87,6 +94,7 @@ pub fn code_required() -> Error {
 }
 
 async fn complete(app: &App, client: &Client, proof: &Proof, code: Option<&str>) -> Result<SignIn> {
+    trail::note(|trail| (trail.user, trail.email) = (Some(proof.user_id), Some(proof.email.clone())));
     let attempt = match code {
         Some(code) => Some(two_factor::Attempt::count(app, client, proof.user_id, code).await?),
         None => None,
@@ -97,12 +105,14 @@ async fn complete(app: &App, client: &Client, proof: &Proof, code: Option<&str>)
         app.keys.digest(&account.password_hash) == proof.password_digest && account.user.email == proof.email
     };
     let account = account.filter(is_unchanged).ok_or_else(wrong_credentials)?;
-    if account.user.has_two_factor() {
-        attempt.ok_or_else(code_required)?.redeem(&mut work, &account).await?;
-    }
-    let token = sessions::start_full(&mut work, client, &account.user).await?;
+    let (mut work, method) = if account.user.has_two_factor() {
+        attempt.ok_or_else(code_required)?.redeem(work, client, &account).await?
+    } else {
+        (work, ProofMethod::Password)
+    };
+    let token = sessions::start(&mut work, client, &account.user, Origin::Password(method)).await?;
     work.commit().await?;
-    Ok(SignIn { tenants: profile::tenants_of(app, account.user.id, None).await?, user: account.user, token })
+    SignIn::of(app, account.user, token).await
 }
 
 fn wrong_credentials() -> Error {
@@ -120,12 +130,14 @@ pub(super) async fn check_password(app: &App, client: &Client, email: &Email, pa
         limits::PASSWORDS_BY_ACCOUNT.of(app, email.as_str()),
         limits::PASSWORDS_BY_CLIENT.of_client(app, client),
     ];
+    trail::note(|trail| trail.email = Some(email.clone()));
     // Once before the queue, to keep guessers out of it, and once in the slot, so that parallel guesses count each other.
     check_limits(app, &counters).await?;
     let slot = app.hasher.slot().await?;
     check_limits(app, &counters).await?;
     loop {
         let account = Account::find(&mut app.db.reader(), email).await?;
+        trail::note(|trail| trail.user = account.as_ref().map(|account| account.user.id));
         let is_right = slot.verify(password, account.as_ref().and_then(Account::password_hash)).await?;
         let Some(account) = account.filter(|_| is_right) else { break };
         if passwords::is_own(&account.password_hash) {
@@ -139,8 +151,10 @@ pub(super) async fn check_password(app: &App, client: &Client, email: &Email, pa
             return Ok(Account { password_hash: own, ..account });
         }
     }
-    limits::count(app, &mut app.db.writer(), &counters[1..]).await?;
-    Err(wrong_credentials())
+    let mut work = Work::begin(app).await?;
+    Source::new(client, ProofMethod::Password).record_failure(&mut work, email).await?;
+    limits::count(app, &mut work, &counters[1..]).await?;
+    work.commit().await.and(Err(wrong_credentials()))
 }
 
 /// A client from which the account has signed in answers only for its own mistakes, so strangers cannot lock it out.

@@ -4,20 +4,29 @@ use serde::{Deserialize, Serialize};
 use totp_rs::{Builder, Totp};
 use utoipa::ToSchema;
 
-use super::{Account, By, confirm_password, count_profile_change, log_in_teams, notify, sessions};
+use super::{
+    Account, By, confirm_password, count_profile_change, log_in_teams, notify, security_log::Source, sessions,
+};
 use crate::{
-    db::{Insert, sql, values},
-    model::{Error, Result, User, UserId, activity::Action},
+    db::{Conn, Insert, sql, values},
+    model::{
+        Error, Result, User, UserId,
+        activity::Action,
+        security_log::{ProofMethod, SecurityAction},
+    },
     service::{
         App, Client, SignedIn, applications,
         change::Event,
-        keys::random_bytes,
+        keys::{DigestKey, Keys, random_bytes},
         limits::{self, Counter},
+        meta,
         work::Work,
     },
 };
 
 const RECOVERY_CODES: usize = 10;
+/// A row of the `meta` table.
+const EARLIER_DIGEST_KEYS: &str = "earlier_digest_keys";
 
 #[derive(Serialize, ToSchema)]
 pub struct Enrolment {
@@ -39,7 +48,7 @@ pub struct BothFactors {
     pub code: String,
 }
 
-fn purpose(user: UserId) -> String {
+pub(in crate::service) fn purpose(user: UserId) -> String {
     format!("second factor of user {user}")
 }
 
@@ -86,20 +95,37 @@ impl Attempt {
         Ok(Self { code: normalized(code), counters })
     }
 
-    /// Uses up a TOTP or a recovery code. The caller holds the account's lock.
-    pub async fn redeem(self, work: &mut Work<'_>, account: &Account) -> Result<()> {
-        let secret = account.totp_secret.as_deref().ok_or_else(not_enabled)?;
-        let recovery = sql("DELETE FROM recovery_codes WHERE user_id = $1 AND code_hash = $2")
-            .bind(account.user.id)
-            .bind(work.app.keys.digest(&self.code));
-        if self.redeem_totp(work, account, secret).await? || recovery.run(work).await? == 1 {
-            return limits::refund(work, &self.counters).await;
+    /// Uses up a TOTP or a recovery code, and says which it was. The caller holds the account's lock, and has written
+    /// nothing yet: a wrong code is committed to the security log.
+    pub async fn redeem<'a>(
+        self,
+        mut work: Work<'a>,
+        client: &Client,
+        account: &Account,
+    ) -> Result<(Work<'a>, ProofMethod)> {
+        let (user, secret) = (account.user.id, account.totp_secret.as_deref().ok_or_else(not_enabled)?);
+        let method = if self.redeem_totp(&mut work, account, secret).await? {
+            Some(ProofMethod::TwoFactor)
+        } else {
+            self.redeem_recovery_code(&mut work, user).await?.then_some(ProofMethod::RecoveryCode)
+        };
+        if let Some(method) = method {
+            return limits::refund(&mut work, &self.counters).await.map(|()| (work, method));
         }
+        Source::new(client, ProofMethod::TwoFactor).record(&mut work, user, SecurityAction::SignInFailed, None).await?;
+        work.commit().await?;
         Err(Error::unauthenticated(
             "invalid_code",
             "That code is wrong or was already used. Wait for the next one, or use a recovery code.",
         )
         .at("code"))
+    }
+
+    async fn redeem_recovery_code(&self, work: &mut Work<'_>, user: UserId) -> Result<bool> {
+        let app = work.app;
+        let keys = digest_keys(work, &app.keys).await?;
+        let delete = sql("DELETE FROM recovery_codes WHERE user_id = $1 AND code_hash IN ").bind(user);
+        Ok(delete.push_list(keys.iter().map(|key| key.digest(&self.code))).run(work).await? == 1)
     }
 
     async fn redeem_totp(&self, work: &mut Work<'_>, account: &Account, sealed: &str) -> Result<bool> {
@@ -115,6 +141,18 @@ impl Attempt {
             .await
             .map(|_| true)
     }
+}
+
+/// The keys that a stored recovery code may have been digested with.
+async fn digest_keys(conn: &mut Conn, keys: &Keys) -> Result<Vec<DigestKey>> {
+    let earlier = meta::get(conn, EARLIER_DIGEST_KEYS).await?.map(|sealed| keys.open(EARLIER_DIGEST_KEYS, &sealed));
+    Ok([earlier.transpose()?.unwrap_or_default(), vec![keys.digest_key()]].concat())
+}
+
+/// A digest cannot be made anew for a new secret key, so the part of the old key that checks it is kept under the new one.
+pub(in crate::service) async fn keep_recovery_codes(work: &mut Work<'_>, old: &Keys) -> Result<()> {
+    let sealed = work.app.keys.seal(EARLIER_DIGEST_KEYS, &digest_keys(work, old).await?)?;
+    meta::set(work, EARLIER_DIGEST_KEYS, &sealed).await.map(drop)
 }
 
 fn normalized(code: &str) -> String {
@@ -175,6 +213,7 @@ pub async fn confirm(app: &App, signed_in: &SignedIn, client: &Client, code: &st
         .await?;
     sessions::end_all(&mut work, user.id, Some(signed_in.session_id)).await?;
     let codes = replace_recovery_codes(&mut work, user.id, RECOVERY_CODES).await?;
+    Source::new(client, None).record(&mut work, user.id, SecurityAction::TwoFactorEnabled, None).await?;
     notify(&mut work, user, "second factor was turned on")?;
     work.commit().await?;
     Ok(codes)
@@ -187,16 +226,15 @@ async fn begin_with_both<'a>(
     proof: &BothFactors,
 ) -> Result<(Work<'a>, User)> {
     signed_in.require_full()?;
-    confirm_password(app, client, &signed_in.user, &proof.password).await?;
+    confirm_password(app, client, &signed_in.user, signed_in.session_id, &proof.password).await?;
     let attempt = Attempt::count(app, client, signed_in.user.id, &proof.code).await?;
-    let (mut work, account) = Account::begin(app, signed_in).await?;
-    attempt.redeem(&mut work, &account).await?;
-    Ok((work, account.user))
+    let (work, account) = Account::begin(app, signed_in).await?;
+    Ok((attempt.redeem(work, client, &account).await?.0, account.user))
 }
 
 pub async fn disable(app: &App, signed_in: &SignedIn, client: &Client, proof: &BothFactors) -> Result<()> {
     let (work, user) = begin_with_both(app, signed_in, client, proof).await?;
-    remove(work, &user, By::Themselves).await?.commit().await
+    remove(work, &user, Source::new(client, None)).await?.commit().await
 }
 
 pub async fn renew_recovery_codes(
@@ -207,6 +245,7 @@ pub async fn renew_recovery_codes(
 ) -> Result<Vec<String>> {
     let (mut work, user) = begin_with_both(app, signed_in, client, proof).await?;
     let codes = replace_recovery_codes(&mut work, user.id, RECOVERY_CODES).await?;
+    Source::new(client, None).record(&mut work, user.id, SecurityAction::RecoveryCodesReplaced, None).await?;
     notify(&mut work, &user, "recovery codes were replaced")?;
     work.commit().await?;
     Ok(codes)
@@ -221,14 +260,15 @@ pub async fn recovery_codes_left(app: &App, signed_in: &SignedIn) -> Result<i64>
 }
 
 /// Does nothing to an account without a second factor.
-pub(in crate::service) async fn remove<'a>(mut work: Work<'a>, user: &User, by: By) -> Result<Work<'a>> {
+pub(in crate::service) async fn remove<'a>(mut work: Work<'a>, user: &User, source: Source<'_>) -> Result<Work<'a>> {
     if user.has_two_factor() {
-        work = log_in_teams(work, user, by, || Event::new(Action::TwoFactorDisabled)).await?;
+        work = log_in_teams(work, user, source.by(), || Event::new(Action::TwoFactorDisabled)).await?;
         sql("UPDATE users SET totp_secret = NULL WHERE id = $1").bind(user.id).run(&mut work).await?;
         // Sign-ins from links were held back only by the second factor.
         sql("DELETE FROM sessions WHERE user_id = $1 AND member_id IS NOT NULL").bind(user.id).run(&mut work).await?;
         applications::sessions::end_where_second_factor_is_required(&mut work, user.id).await?;
         replace_recovery_codes(&mut work, user.id, 0).await?;
+        source.record(&mut work, user.id, SecurityAction::TwoFactorDisabled, None).await?;
         notify(&mut work, user, "second factor was turned off")?;
     }
     Ok(work)

@@ -124,10 +124,11 @@ pub(in crate::service) fn end_where_refused<'a>(
     })
 }
 
-/// For an account that has lost its second factor.
+/// For an account that is without two-factor authentication by now. Sessions from its passkeys go on.
 pub(in crate::service) async fn end_where_second_factor_is_required(conn: &mut Conn, user: UserId) -> Result<()> {
     let update = ending().push(
-        "member_id IN (SELECT m.id FROM members m JOIN tenants t ON t.id = m.tenant_id WHERE m.user_id = $1 AND t.require_two_factor)",
+        "member_id IN (SELECT m.id FROM members m JOIN tenants t ON t.id = m.tenant_id WHERE m.user_id = $1 AND t.require_two_factor)
+         AND session_id IN (SELECT id FROM sessions WHERE user_id = $1 AND passkey_id IS NULL)",
     );
     update.bind(user).run(conn).await.map(drop)
 }
@@ -141,8 +142,13 @@ pub async fn hand_over(app: &App, old_token: Option<&str>, new_token: &str) -> R
     let mut tx = app.db.begin().await?;
     hold(&mut tx, old.session_id).await?;
     if let Some(heir) = new.filter(|new| new.is_full() && new.user.id == old.user.id) {
-        accounts::sessions::add_identities(&mut tx, heir.session_id, &old.scope.identities().collect::<Vec<_>>())
-            .await?;
+        // Where sessions are limited, a new password must not make the provider's word new too.
+        let lasting = sql(
+            "SELECT i.id FROM sso_identities i JOIN sso_connections c ON c.id = i.connection_id JOIN tenants t ON t.id = c.tenant_id
+             WHERE t.session_idle_minutes IS NULL AND t.session_lifetime_hours IS NULL AND i.id IN ",
+        );
+        let lasting = lasting.push_list(old.scope.identities()).all(&mut tx).await?;
+        accounts::sessions::add_identities(&mut tx, heir.session_id, &lasting).await?;
         for table in ["application_grants", "application_sessions"].into_iter().filter(|_| old.is_full()) {
             let update = sql("UPDATE ").push(table).push(" SET session_id = $1 WHERE session_id = $2");
             update.bind(heir.session_id).bind(old.session_id).run(&mut tx).await?;

@@ -96,6 +96,23 @@ impl NewKey {
     }
 }
 
+/// New keys to put in place of all others at once, without the usual overlap.
+pub(in crate::service) struct Replacement(Option<(NewKey, NewKey)>);
+
+impl Replacement {
+    pub async fn prepare(app: &App) -> Result<Self> {
+        let has_keys = signs_since(&mut app.db.reader()).await?.is_some();
+        Ok(Self(if has_keys { Some(tokio::try_join!(NewKey::make(app), NewKey::make(app))?) } else { None }))
+    }
+
+    pub async fn store(self, work: &mut Work<'_>) -> Result<()> {
+        sql("DELETE FROM signing_keys").run(work).await?;
+        let Some((current, next)) = self.0 else { return Ok(()) };
+        current.store(work, Some(work.now)).await?;
+        next.store(work, None).await
+    }
+}
+
 async fn signs_since(conn: &mut Conn) -> Result<Option<Timestamp>> {
     sql("SELECT used_from FROM signing_keys").push(CURRENT).optional(conn).await
 }

@@ -20,11 +20,12 @@ use crate::{
         rules::{Act, Authority, lacks_message},
         text::quoted,
     },
-    service::{App, members::deadlines, work::Work},
+    service::{App, members::deadlines, trail, work::Work},
 };
 
 /// An active member of one tenant. Only authentication makes one.
 #[derive(Clone)]
+#[expect(clippy::struct_excessive_bools, reason = "each is a column")]
 pub struct Actor {
     pub user: User,
     pub tenant: TenantRef,
@@ -32,6 +33,7 @@ pub struct Actor {
     pub role: Arc<Role>,
     pub authority: Authority,
     pub is_on_temporary_role: bool,
+    pub has_passkeys: bool,
     /// Whether the tenant has any.
     pub has_groups: bool,
     /// A key is in no group.
@@ -98,6 +100,7 @@ fn authenticate<'a>(
     Box::pin(async move {
         let credential = Credential::read(app, token)?;
         let tenant = TenantId::parse(tenant).ok();
+        trail::note(|trail| trail.tenant.clone_from(&tenant));
         let (conn, now) = (&mut app.db.reader(), app.now());
         let mut found = find(conn, &credential, tenant.as_ref(), now).await?;
         if found.seat.next_deadline.is_some_and(|deadline| deadline <= now) {
@@ -144,23 +147,22 @@ async fn find_by_session(
     tenant: Option<&TenantId>,
     now: Timestamp,
 ) -> Result<Found> {
-    let query =
-        sql("SELECT ").push(SCOPE_COLUMNS).push(", s.last_used_at, m.id IS NOT NULL, ").push(SEAT_COLUMNS).push(
-            " FROM sessions s JOIN users u ON u.id = s.user_id
+    let query = sql("SELECT ").push(SCOPE_COLUMNS).push(", m.id IS NOT NULL, ").push(SEAT_COLUMNS).push(
+        " FROM sessions s JOIN users u ON u.id = s.user_id
           LEFT JOIN members m ON m.user_id = s.user_id AND m.tenant_id = $4
           LEFT JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id
           WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3",
-        );
+    );
     let found = query.bind(id).bind(nonce).bind(now).bind(tenant).optional(conn).await?;
-    let (scope, last_used_at, Joined(seat)): (Scope, _, Joined<Seat>) = found.ok_or_else(bad_token)?;
-    let (opening, seat) = seat.and_then(|seat| Some((scope.opening(&seat)?, seat))).ok_or_else(not_a_member)?;
-    let uses = due_uses(id, last_used_at, &seat, now);
+    let (scope, Joined(seat)): (Scope, Joined<Seat>) = found.ok_or_else(bad_token)?;
+    let (opening, seat) = seat.and_then(|seat| Some((scope.opening(&seat, now)?, seat))).ok_or_else(not_a_member)?;
+    let uses = due_uses(id, scope.last_used_at, &seat, now);
     Ok(Found { seat, key: None, via: Via::Session(id, opening), uses })
 }
 
-pub(super) fn due_uses(id: SessionId, last_used_at: Option<Timestamp>, seat: &Seat, now: Timestamp) -> Vec<Statement> {
+pub(super) fn due_uses(id: SessionId, last_used_at: Timestamp, seat: &Seat, now: Timestamp) -> Vec<Statement> {
     let mut uses = Vec::new();
-    if is_stale(last_used_at, now) {
+    if is_stale(Some(last_used_at), now) {
         uses.push(session_use(id, now));
     }
     if is_stale(seat.last_active_at, now) {
@@ -180,6 +182,7 @@ async fn find_by_key(conn: &mut Conn, hash: &str, tenant: Option<&TenantId>, now
           WHERE k.secret_hash = $1 AND (k.expires_at IS NULL OR k.expires_at > $2)",
     );
     let (seat, key): (Seat, Key) = query.bind(hash).bind(now).optional(conn).await?.ok_or_else(bad_token)?;
+    trail::note(|trail| (trail.user, trail.api_key) = (Some(seat.user.id), Some(key.label.id)));
     if tenant != Some(&seat.tenant.id) {
         return Err(not_a_member());
     }
@@ -223,6 +226,7 @@ pub(super) fn admit(
         role,
         authority,
         is_on_temporary_role: seat.fallback_role_id.is_some(),
+        has_passkeys: seat.has_passkeys,
         has_groups: seat.has_groups,
         group_slugs: if key.is_some() { String::new() } else { seat.group_slugs },
         member_count: seat.member_count,
@@ -236,6 +240,10 @@ pub(super) fn admit(
 
 /// Whether the tenant is content with how someone proved who they are. Without an opening, it was by an API key.
 fn check_proof(seat: &Seat, opening: Option<Opening>, is_staying: bool) -> Result<()> {
+    if opening == Some(Opening::TimedOut) {
+        let message = "This organization limits how long a session lasts, and yours has timed out. Sign in again.";
+        return Err(Error::unauthenticated("session_timed_out", message));
+    }
     if is_staying && opening.is_some_and(|opening| !opening.is_by_provider()) && seat.must_use_sso() {
         return Err(Error::forbidden(
             "sso_required",
@@ -257,13 +265,19 @@ fn check_proof(seat: &Seat, opening: Option<Opening>, is_staying: bool) -> Resul
         return Err(Error::forbidden("email_unverified", message));
     }
     let has_two_factor = opening.map_or(!seat.lacks_required_factor(), |opening| {
-        opening.is_full() && seat.user.has_two_factor() || opening.is_by_provider() && seat.provider_has_two_factor
+        opening.is_by_passkey()
+            || opening.is_full() && seat.user.has_two_factor()
+            || opening.is_by_provider() && seat.provider_has_two_factor
     });
     match opening {
         _ if has_two_factor || !seat.requires_two_factor || !is_staying => Ok(()),
         Some(Opening::Provider) => Err(Error::forbidden(
             "two_factor_required",
             "This organization requires two-factor authentication, and does not count single sign-on as that. Sign in with your password too.",
+        )),
+        _ if seat.has_passkeys => Err(Error::forbidden(
+            "two_factor_required",
+            "This organization requires two-factor authentication. Sign in with your passkey, or set up an authenticator app in your account.",
         )),
         _ => Err(Error::forbidden(
             "two_factor_required",
@@ -310,6 +324,11 @@ impl Actor {
         };
         let advice = if self.api_key().is_some() { "An API key is in no group." } else { "Ask an admin to add you." };
         Err(Error::forbidden("group_missing", format!("You need to be in the group {}. {advice}", quoted(missing))))
+    }
+
+    /// Whether they would still get in if the tenant required two-factor authentication.
+    pub fn meets_two_factor(&self) -> bool {
+        self.user.has_two_factor() || matches!(self.via, Via::Session(_, opening) if opening.is_by_passkey())
     }
 
     pub fn require_person(&self) -> Result<()> {

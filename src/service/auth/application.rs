@@ -3,14 +3,15 @@
 use super::{
     Actor, Credential,
     actor::{Errand, Found, Via, admit, due_uses, not_a_member},
-    bad_token, note_use,
+    bad_token, is_stale, note_use,
     scope::{SCOPE_COLUMNS, Scope},
     seat::{Joined, SEAT_COLUMNS, Seat},
+    session_use,
 };
 use crate::{
     db::{Conn, from_row, sql},
     model::{ApplicationSessionId, Error, MemberId, Result, SessionId, TenantId, Timestamp},
-    service::{App, members::deadlines, work::Work},
+    service::{App, members::deadlines, trail, work::Work},
 };
 
 /// What a token says of itself.
@@ -35,11 +36,10 @@ struct Origin {
     client_id: String,
     secret_hash: Option<String>,
     session_id: SessionId,
-    last_used_at: Option<Timestamp>,
     is_sid_live: bool,
     scope: Scope,
 }
-from_row!(Origin { client_id, secret_hash, session_id, last_used_at, is_sid_live, scope });
+from_row!(Origin { client_id, secret_hash, session_id, is_sid_live, scope });
 
 pub(super) fn wrong_route() -> Error {
     let message = "An application's access token opens only /authorize, /team/me and /oauth/userinfo.";
@@ -54,7 +54,7 @@ impl Pass<'_> {
             deadlines::settle(app, self.tenant).await?;
             (origin, seat) = self.find(conn, now).await?;
         }
-        let uses = due_uses(origin.session_id, origin.last_used_at, &seat, now);
+        let uses = due_uses(origin.session_id, origin.scope.last_used_at, &seat, now);
         let access = self.admit(app, origin, seat)?;
         for update in uses {
             note_use(app, update).await;
@@ -66,11 +66,17 @@ impl Pass<'_> {
     pub async fn open_within(self, work: &mut Work<'_>) -> Result<Access> {
         let now = work.now;
         let (origin, seat) = self.find(work, now).await?;
-        self.admit(work.app, origin, seat)
+        let (session, is_due) = (origin.session_id, is_stale(Some(origin.scope.last_used_at), now));
+        let access = self.admit(work.app, origin, seat)?;
+        // An application that only verifies signatures shows in no other way that its person is there.
+        if is_due {
+            session_use(session, now).push(")").run(work).await?;
+        }
+        Ok(access)
     }
 
     async fn find(self, conn: &mut Conn, now: Timestamp) -> Result<(Origin, Seat)> {
-        let query = sql("SELECT a.client_id, a.secret_hash, s.id, s.last_used_at,
+        let query = sql("SELECT a.client_id, a.secret_hash, s.id,
                 EXISTS (SELECT 1 FROM application_sessions x WHERE x.sid = $4 AND x.session_id = s.id AND x.member_id = m.id), ");
         let query = query.push(SCOPE_COLUMNS).push(", m.id IS NOT NULL, ").push(SEAT_COLUMNS).push(
             " FROM application_grants g JOIN applications a ON a.id = g.application_id
@@ -86,7 +92,8 @@ impl Pass<'_> {
 
     /// A suspension is named while it lasts. Its tokens stay dead afterwards.
     fn admit(self, app: &App, origin: Origin, seat: Seat) -> Result<Access> {
-        let opening = origin.scope.opening(&seat).ok_or_else(not_a_member)?;
+        trail::note(|trail| (trail.user, trail.tenant) = (Some(seat.user.id), Some(seat.tenant.id.clone())));
+        let opening = origin.scope.opening(&seat, app.now()).ok_or_else(not_a_member)?;
         let found = Found { seat, key: None, via: Via::Application(opening), uses: Vec::new() };
         let actor = admit(app, found, Credential::Application, Errand::Any)?;
         if self.sid.is_some() && !origin.is_sid_live {
@@ -115,7 +122,7 @@ pub async fn shut_out(
     let rows: Vec<(ApplicationSessionId, Scope, Seat)> =
         query.bind(tenant).push_if(" AND m.id = ", only).all(work).await?;
     let refused = |(id, scope, seat): (_, Scope, Seat)| {
-        let found = scope.opening(&seat).map(|opening| Found {
+        let found = scope.opening(&seat, work.now).map(|opening| Found {
             seat,
             key: None,
             via: Via::Application(opening),

@@ -19,10 +19,10 @@ pub use self::{
     operator::{Operator, operator_key_required},
     signed_in::{SignedIn, if_signed_in, signed_in},
 };
-use super::{App, keys::token_hash};
+use super::{App, keys::token_hash, trail};
 use crate::{
     db::{Statement, sql},
-    model::{Error, Result, SessionId, Timestamp, User},
+    model::{Error, Result, SessionId, Timestamp, User, UserId},
 };
 
 pub(super) const API_KEY_PREFIX: &str = "muster_key_";
@@ -75,6 +75,7 @@ impl Credential {
         }
         let refusal = || if is_for_application(token) { application::wrong_route() } else { bad_token() };
         let claims: Claims = app.keys.verify(token).ok_or_else(refusal)?;
+        trail::note(|trail| trail.user = claims.sub.parse().ok().map(UserId));
         Ok(Self::Session { id: claims.sid, nonce: claims.jti })
     }
 }
@@ -109,7 +110,7 @@ pub(super) fn tenant_suspended(app: &App) -> Error {
 fn full_sign_in_required() -> Error {
     Error::forbidden(
         "full_sign_in_required",
-        "This needs a sign-in with the account's password. Single sign-on, an invitation's link or an API key is not enough.",
+        "This needs a sign-in with the account's password or a passkey. Single sign-on, an invitation's link or an API key is not enough.",
     )
 }
 
@@ -125,7 +126,11 @@ pub(super) fn is_stale(last_use: Option<Timestamp>, now: Timestamp) -> bool {
 }
 
 fn session_use(id: SessionId, now: Timestamp) -> Statement {
-    sql("UPDATE sessions SET last_used_at = $2 WHERE id IN (SELECT id FROM sessions WHERE id = $1 AND last_used_at < $2").bind(id).bind(now)
+    sql("UPDATE sessions SET last_used_at = $2,
+             longest_pause = CASE WHEN $2 - last_used_at > longest_pause THEN $2 - last_used_at ELSE longest_pause END
+         WHERE id IN (SELECT id FROM sessions WHERE id = $1 AND last_used_at < $2")
+    .bind(id)
+    .bind(now)
 }
 
 /// Notes a time of last use. A busy or full database must not fail or hold up the request for it.

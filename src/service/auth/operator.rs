@@ -44,14 +44,15 @@ impl Operator {
         Ok(Self(Via::Key(id, name)))
     }
 
-    /// Turning two-factor authentication on ends an account's other sessions, so each full one has given a code.
+    /// Turning two-factor authentication on ends an account's other sessions, so each full one has given a code or
+    /// used a passkey.
     pub fn in_console(signed_in: &SignedIn) -> Result<Self> {
         if !signed_in.is_operator || !signed_in.user.email_verified {
             return Err(Error::forbidden("operator_only", "This is for the people who run this server."));
         }
         signed_in.require_full()?;
-        if !signed_in.user.has_two_factor() {
-            let message = "The operator console requires two-factor authentication. Set it up in your account.";
+        if !signed_in.user.has_two_factor() && signed_in.scope.passkey.is_none() {
+            let message = "The operator console requires two-factor authentication. Set it up in your account, or sign in with a passkey.";
             return Err(Error::forbidden("two_factor_required", message));
         }
         Ok(Self(Via::Console(signed_in.user.clone(), signed_in.session_id)))

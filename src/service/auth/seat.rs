@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::scope::SessionLimits;
 use crate::{
     db::{FromRow, Row, from_row},
     model::{
@@ -16,7 +17,7 @@ pub const SEAT_COLUMNS: &str = "m.id, u.id, u.name, u.email, u.email_verified, u
     u.disabled_at IS NOT NULL, t.id, t.name, t.suspended_at IS NOT NULL, t.seat_limit, t.require_two_factor,
     t.next_deadline, t.member_count, t.has_custom_roles, t.has_groups, m.status, m.joined_by_mail, m.last_active_at, m.fallback_role_id,
     m.group_slugs, CASE WHEN t.sso_required THEN t.verified_domains END, t.sso_two_factor, m.identity_id, m.is_staff,
-    m.role_id, r.name, r.description, r.permissions";
+    u.has_passkeys, t.session_idle_minutes, t.session_lifetime_hours, m.role_id, r.name, r.description, r.permissions";
 /// Over API keys `k` and their roles `kr`.
 pub const KEY_COLUMNS: &str = "k.id, k.name, k.last_used_at, k.role_id, kr.name, kr.description, kr.permissions";
 
@@ -42,6 +43,8 @@ pub struct Seat {
     pub provider_has_two_factor: bool,
     pub identity_id: Option<IdentityId>,
     is_staff: bool,
+    pub has_passkeys: bool,
+    pub session_limits: SessionLimits,
     pub role: StoredRole,
 }
 
@@ -65,6 +68,8 @@ from_row!(Seat {
     provider_has_two_factor,
     identity_id,
     is_staff,
+    has_passkeys,
+    session_limits,
     role
 });
 
@@ -88,9 +93,8 @@ impl<T: FromRow> FromRow for Joined<T> {
 impl Seat {
     /// For what acts in the member's name without a session, such as a key or an invitation.
     pub fn lacks_required_factor(&self) -> bool {
-        self.requires_two_factor
-            && !self.user.has_two_factor()
-            && !(self.provider_has_two_factor && self.identity_id.is_some())
+        let is_vouched_for = self.provider_has_two_factor && self.identity_id.is_some();
+        self.requires_two_factor && !(self.user.has_two_factor() || self.has_passkeys || is_vouched_for)
     }
 
     /// Never the Owner, who could otherwise be locked out.

@@ -42,19 +42,18 @@ pub fn signed_in<'a>(app: &'a App, token: &'a str) -> BoxFuture<'a, Result<Signe
             }
         };
         let query = sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, u.disabled_at IS NOT NULL,
-                u.operator_since IS NOT NULL, COALESCE(t.require_two_factor, FALSE), s.provider_asked_at, s.created_at, s.expires_at, s.last_used_at, ").push(SCOPE_COLUMNS).push("
+                u.operator_since IS NOT NULL, COALESCE(t.require_two_factor, FALSE), s.provider_asked_at, s.expires_at, ").push(SCOPE_COLUMNS).push("
          FROM sessions s JOIN users u ON u.id = s.user_id
          LEFT JOIN members m ON m.id = s.member_id LEFT JOIN tenants t ON t.id = m.tenant_id
          WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3");
         let found = query.bind(session_id).bind(nonce).bind(now).optional(&mut app.db.reader()).await?;
-        let (
-            (user, is_operator),
-            scope_requires_two_factor,
-            (provider_asked_at, created_at, expires_at),
-            last_used_at,
-            scope,
-        ): (_, _, (Option<_>, _, _), _, Scope) = found.ok_or_else(bad_token)?;
-        if is_stale(last_used_at, now) {
+        let ((user, is_operator), scope_requires_two_factor, (provider_asked_at, expires_at), scope): (
+            _,
+            _,
+            (Option<_>, _),
+            Scope,
+        ) = found.ok_or_else(bad_token)?;
+        if is_stale(Some(scope.last_used_at), now) {
             note_use(app, session_use(session_id, now)).await;
         }
         Ok(SignedIn {
@@ -62,7 +61,7 @@ pub fn signed_in<'a>(app: &'a App, token: &'a str) -> BoxFuture<'a, Result<Signe
             session_id,
             is_operator,
             token: token.to_owned(),
-            started_at: provider_asked_at.unwrap_or(created_at),
+            started_at: provider_asked_at.unwrap_or(scope.created_at),
             is_start_proven: scope.is_full() || provider_asked_at.is_some(),
             expires_at,
             scope,
@@ -83,7 +82,7 @@ pub(super) fn link_falls_short(user: &User, tenant_requires_two_factor: bool) ->
 }
 
 impl SignedIn {
-    /// Whether this sign-in proved the password, or created the account.
+    /// Whether this sign-in proved the password or a passkey, or created the account.
     pub fn is_full(&self) -> bool {
         self.scope.is_full()
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 
 use crate::{
-    db::sql,
+    db::{FromRow, Statement, sql},
     model::{
         DirectoryUserId, Email, Error, GroupRef, MemberId, Result, Role, RoleId, User, activity::Action, member::Member,
     },
@@ -40,8 +40,19 @@ async fn waiting_record(change: &mut Change<'_>, user: &User) -> Result<Option<(
     let waiting = sql("SELECT id, is_active FROM directory_users WHERE tenant_id = $1 AND member_id IS NULL")
         .bind(&change.tenant.id);
     match waiting.clone().push(" AND user_id = ").push_bind(user.id).optional(change).await? {
-        None => waiting.push(" AND email = ").push_bind(&user.email).optional(change).await,
+        None => by_address(change, waiting, &user.email).await,
         own => Ok(own),
+    }
+}
+
+/// A record goes by its address, and also by a user name that is one at a verified domain.
+async fn by_address<T: FromRow>(change: &mut Change<'_>, records: Statement, email: &Email) -> Result<Option<T>> {
+    let (tenant, found) = (change.tenant.id.clone(), records.clone().push(" AND email = ").push_bind(email));
+    match found.optional(change).await? {
+        None if domains::covers(change, &tenant, email).await? => {
+            records.push(" AND user_name = ").push_bind(email).optional(change).await
+        }
+        found => Ok(found),
     }
 }
 
@@ -55,15 +66,16 @@ pub async fn refuse_inactive(change: &mut Change<'_>, user: &User) -> Result<()>
 
 /// A provider's word for an address must not open another membership than the one that the directory controls.
 pub async fn check_asserted(change: &mut Change<'_>, user: &User, email: &Email) -> Result<()> {
-    let query = sql(
-        "SELECT is_active, member_id IS NOT NULL FROM directory_users WHERE tenant_id = $1 AND email = $2 AND COALESCE(user_id, 0) <> $3",
+    let records = sql(
+        "SELECT COALESCE(user_id, 0) <> $2, is_active, member_id IS NOT NULL FROM directory_users WHERE tenant_id = $1",
     );
-    match query.bind(&change.tenant.id).bind(email).bind(user.id).optional(change).await? {
-        Some((false, _)) => Err(inactive(email)),
-        Some((_, true)) => Err(Error::forbidden(
+    let records = records.bind(&change.tenant.id).bind(user.id);
+    match by_address(change, records, email).await? {
+        Some((true, false, _)) => Err(inactive(email)),
+        Some((true, _, true)) => Err(Error::forbidden(
             "identity_taken",
             format!(
-                "The directory has {email} as another member. Sign in to that account with its password first, or ask the organization's Owner to unlink your old one."
+                "The directory has {email} as a member whose account has another address. Sign in once with that account's address and password, then continue with single sign-on. If that fails, ask the organization's Owner."
             ),
         )),
         _ => Ok(()),

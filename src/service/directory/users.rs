@@ -155,19 +155,33 @@ fn arriving<'a>(old: Option<&Record>, new: &'a Sent) -> Option<&'a Email> {
     new.email.as_ref().filter(|_| new.is_active && is_arrival)
 }
 
-/// For a person whose account has another address: the record's earlier member, or whom the provider calls so.
-async fn known_account(
-    conn: &mut Conn,
-    tenant: &TenantId,
-    old: Option<&Record>,
-    email: &Email,
-) -> Result<Option<UserId>> {
-    if let Some(id) = old.and_then(|old| old.user_id) {
-        return Ok(Some(id));
+/// The account of the member whom a record is about, by its address or else by a user name that is one.
+///
+/// For each, whom the provider calls so comes first: a linked member can move away, and leave another account there.
+async fn known_member(conn: &mut Conn, tenant: &TenantId, new: &Sent) -> Result<Option<UserId>> {
+    let mut alias = Email::parse(&new.user_name).ok().filter(|alias| Some(alias) != new.email.as_ref());
+    if let Some(address) = &alias {
+        let is_anothers = sql("SELECT EXISTS (SELECT 1 FROM directory_users WHERE tenant_id = $1 AND email = $2)");
+        if !domains::covers(conn, tenant, address).await? || is_anothers.bind(tenant).bind(address).one(conn).await? {
+            alias = None;
+        }
     }
-    let linked = sql("SELECT i.user_id FROM sso_connections c JOIN sso_identities i ON i.connection_id = c.id JOIN members m ON m.identity_id = i.id
-                      WHERE c.tenant_id = $1 AND i.email = $2 AND NOT m.is_managed AND NOT EXISTS (SELECT 1 FROM users WHERE email = $2) LIMIT 1");
-    linked.bind(tenant).bind(email).optional(conn).await
+    for address in new.email.iter().chain(&alias) {
+        let holder = sql("SELECT u.id, m.is_managed, m.identity_id IS NOT NULL FROM users u
+                          JOIN members m ON m.user_id = u.id AND m.tenant_id = $1 WHERE u.email = $2");
+        let holder: Option<(UserId, bool, bool)> = holder.bind(tenant).bind(address).optional(conn).await?;
+        let linked = sql("SELECT i.user_id FROM sso_connections c JOIN sso_identities i ON i.connection_id = c.id
+                          JOIN members m ON m.identity_id = i.id WHERE c.tenant_id = $1 AND i.email = $2 AND NOT m.is_managed LIMIT 1");
+        let linked = match holder {
+            Some((_, _, true)) => None,
+            _ => linked.bind(tenant).bind(address).optional(conn).await?,
+        };
+        let holder = holder.filter(|(_, is_managed, _)| !is_managed || Some(address) == new.email.as_ref());
+        if let Some(id) = linked.or(holder.map(|(id, ..)| id)) {
+            return Ok(Some(id));
+        }
+    }
+    Ok(None)
 }
 
 pub async fn write(app: &App, directory: &Directory, edit: &Edit) -> Result<Object> {
@@ -179,7 +193,11 @@ pub async fn write(app: &App, directory: &Directory, edit: &Edit) -> Result<Obje
     if let Some(email) = arriving(old.as_ref(), &new)
         && domains::covers(&mut work, tenant, email).await?
     {
-        account = Some(match known_account(&mut work, tenant, old.as_ref(), email).await? {
+        let known = match old.as_ref().and_then(|old| old.user_id) {
+            None => known_member(&mut work, tenant, &new).await?,
+            earlier => earlier,
+        };
+        account = Some(match known {
             Some(id) => Account::lock(&mut work, id).await?.ok_or_else(changed_just_now)?.user,
             None => {
                 Account::find_or_create(&mut work, new.name().unwrap_or_else(|| "Unnamed".into()), email).await?.user
@@ -189,7 +207,13 @@ pub async fn write(app: &App, directory: &Directory, edit: &Edit) -> Result<Obje
     let mut change = directory.enter(work).await?;
     let (old, new) = edit.plan(&mut change, tenant).await?;
     let record = store(&mut change, old.as_ref(), &new).await?;
-    Box::pin(act_on(&mut change, old.as_ref(), &record, &new, account)).await?;
+    // The Owner reads these in a list of requests, whose paths name nobody.
+    Box::pin(act_on(&mut change, old.as_ref(), &record, &new, account)).await.map_err(|error| match error.code() {
+        code @ "seat_limit_reached" => {
+            Error::conflict(code, format!("{} cannot join. {error}", quoted(&new.user_name)))
+        }
+        _ => error,
+    })?;
     change.commit().await?;
     record.resource(app)
 }
@@ -232,9 +256,13 @@ async fn act_on(
         invitations::cancel_to(change, address, "directory").await?;
     }
     let Some(email) = &new.email else { return Ok(()) };
-    let held = account.as_ref().map_or(email, |user| &user.email);
+    let tenant = change.tenant.id.clone();
+    let known = match &account {
+        Some(user) => Some(user.id),
+        None => known_member(change, &tenant, new).await?,
+    };
     if let Some(mut member) =
-        members::load_within(change, |query| query.push(" AND u.email = ").push_bind(held)).await?.pop()
+        members::load_within(change, |query| query.push(" AND u.id = ").push_bind(known)).await?.pop()
     {
         if member.managed_by_directory {
             return Err(taken(format!(
@@ -246,7 +274,7 @@ async fn act_on(
     if arriving(old, new).is_none() {
         return Ok(());
     }
-    let (role, tenant) = (follow::default_role(change).await?, change.tenant.id.clone());
+    let role = follow::default_role(change).await?;
     if !domains::covers(change, &tenant, email).await? {
         return invitations::send::in_owners_name(change, email, new.name(), role).await;
     }
@@ -260,7 +288,8 @@ async fn act_on(
 pub async fn delete(app: &App, directory: &Directory, id: DirectoryUserId) -> Result<()> {
     let (mut change, _turn) = directory.begin(app).await?;
     let record = Record::find(&mut change, &directory.tenant, id).await?;
-    sql("DELETE FROM directory_users WHERE id = $1").bind(id).run(&mut change).await?;
+    let delete = sql("DELETE FROM directory_users WHERE id = $1 RETURNING user_name").bind(id);
+    let user_name: String = delete.one(&mut change).await?;
     if let Some(id) = record.member_id {
         let member = members::expect(&mut change, id).await?;
         if member.is_owner() {
@@ -275,6 +304,6 @@ pub async fn delete(app: &App, directory: &Directory, id: DirectoryUserId) -> Re
     if let Some(email) = &record.email {
         invitations::cancel_to(&mut change, email, "directory").await?;
     }
-    removals::note_deleted(&mut change, record.user_id, record.email).await?;
+    removals::note_deleted(&mut change, record.user_id, record.email, &user_name).await?;
     change.commit().await
 }

@@ -27,7 +27,7 @@ use crate::{
         change::Change,
         grants,
         members::{self, Joining, Way},
-        tenants,
+        new_passwords, tenants,
         work::Work,
     },
 };
@@ -86,7 +86,7 @@ async fn check_newcomer(app: &App, form: &Acceptance) -> Result<Newcomer> {
         [&form.name, &form.password, &form.password_confirmation].map(|field| field.as_deref().unwrap_or_default());
     let mut fields = Fields::default();
     let name = fields.check("name", text::name(name));
-    text::check_new_password(&mut fields, password, confirmation);
+    new_passwords::check(app, &mut fields, password, confirmation);
     Ok(Newcomer { name: fields.finish(name)?, password_hash: app.hasher.hash(password).await? })
 }
 

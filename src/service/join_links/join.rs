@@ -23,12 +23,12 @@ use crate::{
         keys::token_hash,
         limits,
         members::{self, Joining, Way, deadlines, removals},
-        roles,
+        new_passwords, roles,
         work::Work,
     },
 };
 
-const AWAITED: &str = "awaited join link";
+pub(in crate::service) const AWAITED: &str = "awaited join link";
 
 pub fn path(token: &str) -> String {
     with_query("/join", "token", token)
@@ -135,7 +135,7 @@ pub async fn register(app: &App, client: &Client, form: &JoinRegistration) -> Re
     let name = fields.check("name", text::name(&form.name));
     let email = Email::parse(&form.email).and_then(|email| check_domain(&link.domains, &email).map(|()| email));
     let email = fields.check("email", email);
-    text::check_new_password(&mut fields, &form.password, &form.password_confirmation);
+    new_passwords::check(app, &mut fields, &form.password, &form.password_confirmation);
     let (name, email) = fields.finish(name.zip(email))?;
     limits::spend(app, &mut app.db.writer(), &[limits::REGISTRATIONS_BY_CLIENT.of_client(app, client)]).await?;
     let password_hash = app.hasher.hash(&form.password).await?;

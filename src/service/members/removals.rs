@@ -11,13 +11,19 @@ fn address_hash(tenant: &TenantId, email: &Email) -> String {
     token_hash(&format!("{tenant} {email}"))
 }
 
-/// `start` is followed by the condition for a person's rows: by their account, or by their address on any account.
+/// `start` is followed by the condition for a person's rows: by their account, by their address on any account, or by
+/// the account that the directory has under that address.
 fn about(start: &'static str, tenant: &TenantId, user: &User) -> Statement {
     sql(start)
-        .push(" (tenant_id = $1 AND address_hash = $2 OR user_id = $3 AND tenant_id = $1)")
+        .push(
+            " (tenant_id = $1 AND address_hash = $2 OR user_id = $3 AND tenant_id = $1
+               OR user_id = (SELECT user_id FROM directory_users WHERE tenant_id = $1 AND email = $4) AND tenant_id = $1
+               OR user_id = (SELECT user_id FROM directory_users WHERE tenant_id = $1 AND user_name = $4) AND tenant_id = $1)",
+        )
         .bind(tenant)
         .bind(address_hash(tenant, &user.email))
         .bind(user.id)
+        .bind(&user.email)
 }
 
 pub fn insert(tenant: &TenantId, person: &Person, by_operator: bool) -> Statement {
@@ -54,9 +60,14 @@ pub async fn left_with_less(change: &mut Change<'_>, user: &User, offered: &Role
 }
 
 /// For a user whom the directory has deleted, and who is no member. They need not have an account, or an address.
-pub async fn note_deleted(change: &mut Change<'_>, id: Option<UserId>, address: Option<Email>) -> Result<()> {
+pub async fn note_deleted(
+    change: &mut Change<'_>,
+    id: Option<UserId>,
+    address: Option<Email>,
+    user_name: &str,
+) -> Result<()> {
     let own = sql("SELECT email FROM users WHERE id = $1").bind(id).optional(change).await?;
-    for email in own.into_iter().chain(address) {
+    for email in own.into_iter().chain(address).chain(Email::parse(user_name).ok()) {
         let person = Person { id: id.unwrap_or(UserId(0)), name: String::new(), email };
         insert(&change.tenant.id, &person, false).run(change).await?;
     }

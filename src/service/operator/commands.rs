@@ -27,6 +27,10 @@ pub async fn disable_two_factor(app: &App, email: &str) -> Result<()> {
     support::disable_two_factor(app, OPERATOR, id_of(app, OPERATOR, email).await?).await
 }
 
+pub async fn sign_out(app: &App, email: &str) -> Result<()> {
+    support::sign_out(app, OPERATOR, id_of(app, OPERATOR, email).await?).await
+}
+
 pub async fn set_disabled(app: &App, email: &str, disabled: bool) -> Result<()> {
     users::update(app, OPERATOR, id_of(app, OPERATOR, email).await?, &UserUpdate { disabled }).await.map(drop)
 }

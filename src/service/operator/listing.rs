@@ -33,16 +33,20 @@ impl Listing {
         cursor.map(|cursor| parse(cursor).ok_or_else(unreadable)).transpose()
     }
 
-    pub(super) fn id_cursor(&self) -> Result<Option<i64>> {
+    pub(in crate::service) fn id_cursor(&self) -> Result<Option<i64>> {
         self.cursor(|cursor| cursor.parse().ok())
     }
 
     /// One row more than a page, which shows whether another follows.
-    pub(super) fn limit(&self) -> Result<i64> {
+    pub(in crate::service) fn limit(&self) -> Result<i64> {
         Ok(paging::page_size(self.per_page)? + 1)
     }
 
-    pub(super) fn page<T>(&self, mut items: Vec<T>, cursor_of: impl FnOnce(&T) -> String) -> Result<Listed<T>> {
+    pub(in crate::service) fn page<T>(
+        &self,
+        mut items: Vec<T>,
+        cursor_of: impl FnOnce(&T) -> String,
+    ) -> Result<Listed<T>> {
         let has_more = i64::try_from(items.len()) == Ok(self.limit()?) && items.pop().is_some();
         Ok(Listed { next_cursor: items.last().filter(|_| has_more).map(cursor_of), items })
     }

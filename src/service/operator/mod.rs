@@ -5,6 +5,7 @@
 pub mod access;
 mod commands;
 pub mod domains;
+pub mod erasure;
 pub mod import;
 mod listing;
 pub mod log;
@@ -14,6 +15,6 @@ pub mod tenants;
 pub mod users;
 
 pub use self::{
-    commands::{allow_signup, disable_two_factor, reset_link, set_disabled, set_owner, verify},
+    commands::{allow_signup, disable_two_factor, reset_link, set_disabled, set_owner, sign_out, verify},
     listing::{Listed, Listing},
 };

@@ -5,11 +5,14 @@ use serde_json::json;
 use super::{log, users};
 use crate::{
     model::{
-        Email, Error, Result, UserId, account::LinkPurpose, activity::Action, error::ForField, operator::OperatorAction,
+        Email, Error, Result, UserId, account::LinkPurpose, activity::Action, error::ForField,
+        operator::OperatorAction, security_log::SecurityAction,
     },
     service::{
         App, Operator,
-        accounts::{Account, address, links, log_in_teams, register, sessions, two_factor},
+        accounts::{
+            Account, address, links, log_in_teams, passkeys, register, security_log::Source, sessions, two_factor,
+        },
         change::{By, Event},
     },
 };
@@ -43,13 +46,24 @@ pub async fn reset_link(app: &App, operator: &Operator, id: UserId) -> Result<St
     users::finish(work, operator, OperatorAction::PasswordResetIssued, &user).await.map(|()| link.url)
 }
 
-/// Also ends every session, since the lost phone may hold one.
+/// Ends every session, and with them the tokens of applications.
+pub async fn sign_out(app: &App, operator: &Operator, id: UserId) -> Result<()> {
+    let (mut work, user) = users::begin_sparing_operators(app, operator, id).await?;
+    sessions::end_all(&mut work, user.id, None).await?;
+    Source::OPERATOR.record(&mut work, user.id, SecurityAction::SessionsEnded, None).await?;
+    users::finish(work, operator, OperatorAction::UserSignedOut, &user).await
+}
+
+/// Also removes the passkeys and ends every session, since the lost phone may hold either.
 pub async fn disable_two_factor(app: &App, operator: &Operator, id: UserId) -> Result<()> {
-    let (work, user) = users::begin_sparing_operators(app, operator, id).await?;
-    if !user.has_two_factor() {
-        return Err(Error::conflict("two_factor_off", format!("{} has no second factor.", user.email)));
+    let (mut work, user) = users::begin_sparing_operators(app, operator, id).await?;
+    let held = passkeys::of(&mut work, user.id).await?;
+    if !user.has_two_factor() && held.is_empty() {
+        let message = format!("{} has neither two-factor authentication nor a passkey.", user.email);
+        return Err(Error::conflict("two_factor_off", message));
     }
-    let mut work = two_factor::remove(work, &user, By::Operator).await?;
+    let mut work = two_factor::remove(work, &user, Source::OPERATOR).await?;
+    passkeys::delete(&mut work, &user, &held, None, Source::OPERATOR).await?;
     sessions::end_all(&mut work, user.id, None).await?;
     users::finish(work, operator, OperatorAction::TwoFactorDisabled, &user).await
 }

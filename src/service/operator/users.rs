@@ -61,6 +61,7 @@ pub struct ManagedUser {
     pub two_factor_enabled: bool,
     pub disabled: bool,
     pub has_password: bool,
+    pub has_passkeys: bool,
     /// Whether the account was granted the console.
     pub operator: bool,
     pub created_at: Timestamp,
@@ -73,6 +74,7 @@ from_row!(ManagedUser {
     two_factor_enabled,
     disabled,
     has_password,
+    has_passkeys,
     operator,
     created_at
 });
@@ -100,7 +102,7 @@ pub struct UserDetail {
 
 fn select() -> Statement {
     sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, u.disabled_at IS NOT NULL,
-                u.password_hash <> '', u.operator_since IS NOT NULL, u.created_at FROM users u WHERE TRUE")
+                u.password_hash <> '', u.has_passkeys, u.operator_since IS NOT NULL, u.created_at FROM users u WHERE TRUE")
 }
 
 /// Newest first.

@@ -15,7 +15,7 @@ use crate::{
     model::{ApplicationId, DeliveryId, InvitationId, Result, Timestamp, WebhookId},
 };
 
-const LETTER: &str = "letter";
+pub(super) const LETTER: &str = "letter";
 /// A claim lapses after this many seconds, so that another instance takes over from one that died.
 const LEASE: i64 = 30;
 const RENEW_EVERY: Duration = Duration::from_secs(10);

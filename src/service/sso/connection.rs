@@ -105,7 +105,9 @@ pub async fn put(app: &App, actor: &Actor, form: &SsoSettings) -> Result<Sso> {
     };
     let client_id = fields.check("client_id", credential(&form.client_id, "Enter the client ID."));
     let kept = old.as_ref().filter(|old| old.issuer == issuer && Some(&old.client_id) == client_id.as_ref());
-    let secret = match (form.client_secret.as_deref().filter(|secret| !secret.is_empty()), kept) {
+    let saved = kept.and_then(|kept| app.keys.open::<String>(SECRET, &kept.sealed_secret).ok());
+    let is_new = |secret: &&str| !secret.is_empty() && saved.as_deref() != Some(*secret);
+    let secret = match (form.client_secret.as_deref().filter(is_new), kept) {
         (None, Some(kept)) => Some(kept.sealed_secret.clone()),
         (given, _) => {
             let given =
@@ -118,7 +120,7 @@ pub async fn put(app: &App, actor: &Actor, form: &SsoSettings) -> Result<Sso> {
 
     let is_replaced = old.is_some() && kept.is_none();
     let is_required = !is_replaced && form.required.unwrap_or(kept.is_some_and(|kept| kept.is_required));
-    if is_required && kept.is_none_or(|kept| kept.tested_at.is_none()) {
+    if is_required && kept.is_none_or(|kept| kept.tested_at.is_none() && !kept.is_required) {
         return Err(Error::conflict("sso_untested", "Do a test sign-in before you require single sign-on."));
     }
     let has_two_factor = form.provider_enforces_two_factor.unwrap_or(kept.is_some_and(|kept| kept.has_two_factor));
@@ -126,7 +128,8 @@ pub async fn put(app: &App, actor: &Actor, form: &SsoSettings) -> Result<Sso> {
         sql("DELETE FROM sso_connections WHERE tenant_id = $1").bind(tenant).run(&mut change).await?;
     }
     sql("INSERT INTO sso_connections (tenant_id, issuer, client_id, client_secret, default_role_id, created_at) VALUES ($1, $2, $3, $4, $5, $6)
-         ON CONFLICT (tenant_id) DO UPDATE SET client_secret = excluded.client_secret, default_role_id = excluded.default_role_id")
+         ON CONFLICT (tenant_id) DO UPDATE SET client_secret = excluded.client_secret, default_role_id = excluded.default_role_id,
+             tested_at = CASE WHEN sso_connections.client_secret = excluded.client_secret THEN sso_connections.tested_at END")
         .bind(tenant)
         .bind(&issuer)
         .bind(&client_id)

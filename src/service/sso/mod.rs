@@ -14,7 +14,7 @@ use crate::{
     model::{ConnectionId, Email, Result, RoleId, TenantId, TenantRef, Timestamp},
 };
 
-const SECRET: &str = "provider secret";
+pub(super) const SECRET: &str = "provider secret";
 
 /// A tenant's provider, with what the tenant's own row says about it.
 struct Connection {

@@ -15,11 +15,12 @@ use crate::{
         App, Client, SignedIn,
         access_requests::ask::{self, Wish},
         accounts::{
-            Account, changed_just_now,
+            Account, changed_just_now, profile,
             sessions::{self, Origin},
             takeover,
         },
-        applications, auth,
+        applications,
+        auth::{self, scope::Scope},
         change::{Change, Event},
         directory, invitations,
         join_links::join::{self, Arrival},
@@ -78,6 +79,7 @@ async fn refuse_reused_address(conn: &mut Conn, connection: &Connection, user: &
 /// Locks the account that the subject is linked to, or else the one that it is about to be.
 async fn lock_account<'a>(
     mut work: Work<'a>,
+    client: &Client,
     connection: &Connection,
     assertion: &Assertion,
     present: Option<UserId>,
@@ -101,7 +103,12 @@ async fn lock_account<'a>(
                 "Your account's address is not at one of this organization's verified domains.",
             ));
         }
-        work = takeover::by_provider(work, &account).await?;
+        work = takeover::by_provider(work, client, &account).await?;
+        // The name that came with a password may be a stranger's.
+        if let Some(name) = assertion.name().filter(|name| account.has_password() && *name != account.user.name) {
+            let user = User { name, email_verified: true, ..account.user.clone() };
+            return Ok((profile::store_name(work, &account.user, &user).await?, user));
+        }
     }
     Ok((work, User { email_verified: true, ..account.user }))
 }
@@ -118,7 +125,7 @@ pub async fn complete(
 ) -> Result<Landing> {
     let _turn = app.turns.wait(&asked.tenant.id).await?;
     let proven = present.filter(|present| present.is_full()).map(|present| present.user.id);
-    let (work, user) = lock_account(Work::begin(app).await?, asked, assertion, proven).await?;
+    let (work, user) = lock_account(Work::begin(app).await?, client, asked, assertion, proven).await?;
     // Any site can link here, and any tenant can have a provider that answers at once.
     if let Some(other) = present.filter(|present| present.user.id != user.id) {
         let message = format!(
@@ -169,7 +176,10 @@ pub async fn complete(
     }
 
     // A session that must be new is not the one that the browser has.
-    let token = match present.filter(|present| !purpose.is_fresh && present.scope.link_member.is_none()) {
+    let limits = sql("SELECT session_idle_minutes, session_lifetime_hours FROM tenants WHERE id = $1");
+    let limits = limits.bind(&connection.tenant.id).one(&mut change).await?;
+    let is_usable = |scope: &Scope| scope.link_member.is_none() && !scope.is_past(limits, change.now);
+    let token = match present.filter(|present| !purpose.is_fresh && is_usable(&present.scope)) {
         Some(present) if sessions::add_identities(&mut change, present.session_id, &[identity]).await? => None,
         _ => Some(sessions::start(&mut change, client, &user, Origin::Provider { identity, asked_at }).await?),
     };

@@ -36,7 +36,7 @@ use crate::{
 };
 
 const MOST_WEBHOOKS: usize = 20;
-const SECRET: &str = "webhook secret";
+pub(super) const SECRET: &str = "webhook secret";
 /// A webhook shows the log to the outside, so its maker must be allowed to do both.
 const NEEDED: [Permission; 2] = [Permission::WebhooksManage, Permission::ActivityView];
 

@@ -256,6 +256,24 @@ fn PasswordToggle(is_shown: RwSignal<bool>) -> impl IntoView {
     }
 }
 
+/// Asks for the password again, or for a passkey in its place. `browser/passkeys.js` works the button.
+#[component]
+pub fn CurrentPassword(
+    has_passkeys: bool,
+    #[prop(default = "password")] name: &'static str,
+    #[prop(default = "Your password")] label: &'static str,
+    #[prop(optional)] autofocus: bool,
+) -> impl IntoView {
+    // As text, which costs the WebAssembly less than a view does.
+    let passkey = r#"<button type="button" class="button" data-passkey="confirm">Use a passkey instead</button><p data-passkey="status" role="status"></p>"#;
+    view! {
+        <div class="current-password">
+            <Field name label takes=Takes::Password autofocus />
+            <div class="needs-passkeys" inner_html=if has_passkeys { passkey } else { "" }></div>
+        </div>
+    }
+}
+
 #[component]
 pub fn NewPasswordFields(label: &'static str) -> impl IntoView {
     view! {

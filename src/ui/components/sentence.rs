@@ -87,7 +87,7 @@ fn template(entry: &Entry) -> &'static str {
         Action::ApiKeyRevoked => "{actor} revoked the API key {name}",
         Action::WebhookCreated => "{actor} added a webhook to {host}",
         Action::WebhookAdopted => "{actor} adopted the webhook to {host}",
-        Action::WebhookPaused => "The webhook to {host} was paused, as {actor} reset an unconfirmed account",
+        Action::WebhookPaused => "The webhook to {host} was paused, as {actor} reset or secured their account",
         Action::WebhookDisabled if entry.detail("reason") == Some("gone") => {
             "The webhook to {host} was disabled, as its receiver asked"
         }
@@ -101,7 +101,7 @@ fn template(entry: &Entry) -> &'static str {
         Action::SsoUpdated if is_set("new_connection") => "{actor} set up single sign-on with {issuer}",
         Action::SsoUpdated if is_set("required") => "{actor} updated single sign-on, which is required",
         Action::SsoUpdated => "{actor} updated single sign-on, which is optional",
-        Action::SsoTested => "Single sign-on worked for the first time, for {actor}",
+        Action::SsoTested => "Single sign-on was tried by {actor}, and worked",
         Action::SsoRemoved => "{actor} removed single sign-on",
         Action::SsoLinked => "{subject} linked their account to the identity provider",
         Action::SsoUnlinked => "{actor} unlinked {subject} from the identity provider",
@@ -118,6 +118,7 @@ fn template(entry: &Entry) -> &'static str {
         Action::TwoFactorDisabled => "{subject} turned off their second factor",
         Action::AccountDisabled => "{actor} disabled the account of {subject}",
         Action::AccountEnabled => "{actor} enabled the account of {subject}",
+        Action::UserErased => "{actor} erased a person’s names and email addresses from this log",
         Action::TenantCreated if entry.actor.is_none() => "{actor} created {name}, with {subject} as its Owner",
         Action::TenantCreated => "{subject} created {name}",
         Action::TenantUpdated => "{actor} changed {settings}",
@@ -147,6 +148,14 @@ fn settings(entry: &Entry) -> String {
             }
             ("seat_limit", Value::Null) => "the seat limit to unlimited".into(),
             ("seat_limit", seats) => format!("the seat limit to {seats}"),
+            ("session_idle_minutes", Value::Null) => "the idle limit of sessions to none".into(),
+            ("session_idle_minutes", minutes) => format!("the idle limit of sessions to {minutes} minutes"),
+            ("session_lifetime_hours", hours) => {
+                format!(
+                    "the lifetime of sessions to {}",
+                    hours.as_i64().map_or("14 days".into(), |hours| counted(hours, "hour"))
+                )
+            }
             ("idle_days", days) => format!("the idle threshold to {}", in_days(days)),
             ("review_interval_days", days) => format!("the review interval to {}", in_days(days)),
             (setting, to) => format!("{setting} to {to}"),

@@ -44,6 +44,7 @@ pub fn document(visit: &Visit, title: &str, body: AnyView, has_failed: bool, onw
                 <link rel="stylesheet" href=assets::url("muster.css") />
                 {product.accent.map(|accent| view! { <link rel="stylesheet" href=brand::stylesheet_url(accent) /> })}
                 {assets::is_hydrated().then(|| view! { <script type="module" src=assets::url("start.js")></script> })}
+                {assets::SCRIPTS.map(|(name, _)| view! { <script type="module" src=assets::url(name)></script> })}
             </head>
             <body data-refused=visit.flash.refusal.is_some()>
                 <div id="page" inner_html=body></div>

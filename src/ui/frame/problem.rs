@@ -64,8 +64,11 @@ pub fn outside(visit: &Visit, failure: &Failure, signed_in: Option<&SignedIn>) -
         }
         (Some(true), _) => ("See your organizations", "/organizations".to_owned()),
         (None, _) if failure.status >= 429 => ("Try again", visit.place.whole()),
+        (None, _) if failure.status == 422 => ("Start over", visit.place.path.clone()),
         (None, _) => ("Go to the start", "/".to_owned()),
     };
+    let passkey = (failure.code == "two_factor_required" && failure.message.contains("passkey"))
+        .then(|| view! { <a class="button" href=sign_in_url(here)>"Sign in with a passkey"</a> });
     let account = signed_in.map(|signed_in| {
         view! {
             <p class="entrance-note">
@@ -82,6 +85,7 @@ pub fn outside(visit: &Visit, failure: &Failure, signed_in: Option<&SignedIn>) -
     let body = view! {
         <p class="muted">{failure.message.clone()}</p>
         <a class="button primary" href=url>{label}</a>
+        {passkey}
         {exit}
         {signed_in.filter(|signed_in| !signed_in.is_full() && failure.code != "sso_required").map(|signed_in| sign_on::first_password(&signed_in.user))}
         {account}

@@ -72,7 +72,7 @@ pub fn personal(visit: &Visit, signed_in: &SignedIn, body: AnyView) -> AnyView {
     let links = [("/organizations", "Organizations", Symbol::Building), ("/account", "Account", Symbol::Person)]
         .into_iter()
         .chain(console)
-        .map(|(path, label, symbol)| link(path.into(), label, symbol, visit.place.path == path));
+        .map(|(path, label, symbol)| link(path.into(), label, symbol, visit.place.path.starts_with(path)));
     let head = view! { <a class="switcher" href="/"><Wordmark /></a> };
     shell(&signed_in.user, head.into_any(), links.collect(), body)
 }

@@ -55,7 +55,7 @@ pub fn ResetPasswordForm(email: Email) -> impl IntoView {
 }
 
 #[island]
-pub fn ChangePasswordButton(email: Email) -> impl IntoView {
+pub fn ChangePasswordButton(email: Email, has_passkeys: bool) -> impl IntoView {
     let scene = Scene::current();
     let (dialog, email) = (scene.parameter("dialog"), StoredValue::new(email));
     view! {
@@ -63,7 +63,7 @@ pub fn ChangePasswordButton(email: Email) -> impl IntoView {
         <Show when=move || dialog.get() == "password">
             <FormDialog action={Target::call::<ChangePassword>()} title="Change your password" confirm="Change password">
                 <Username email=email.get_value() />
-                <Field name="current_password" label="Current password" takes=Takes::Password autofocus=true />
+                <CurrentPassword name="current_password" label="Current password" has_passkeys autofocus=true />
                 <NewPasswordFields label="New password" />
             </FormDialog>
         </Show>

@@ -1,6 +1,6 @@
 //! The page behind an invitation's link. Opening it changes nothing.
 
-use super::{password::dead_link, prelude::*, sign_on};
+use super::{account::passkeys, password::dead_link, prelude::*, sign_on};
 use crate::{
     model::time::MINUTE,
     service::{applications::authorization::Request, invitations::respond, sso},
@@ -42,6 +42,9 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
 
 /// Where an accepted invitation leads. Whatever the organization asks of a member first, they have done by now.
 pub async fn onward(inside: Arc<Inside>) -> Result<Page> {
+    if let Some(offer) = passkeys::offer_on_the_way(&inside).await? {
+        return Ok(offer);
+    }
     let (tenant, resume) = (inside.actor.tenant.id.as_str(), inside.caller.home());
     inside.set_cookie(JOINED, tenant, 5 * MINUTE);
     let waiting = Request::at(inside.app(), resume).await?;

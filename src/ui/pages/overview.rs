@@ -1,6 +1,6 @@
 //! An organization's front page: what needs attention, and one's own access.
 
-use super::{prelude::*, requests, settings::ownership};
+use super::{account::passkeys, prelude::*, requests, settings::ownership};
 use crate::service::{
     self,
     attention::{self, Finding, Topic},
@@ -53,10 +53,12 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         view! { <Panel title="Seats"><Setting title=seats.to_string() description><SeatMeter seats /></Setting></Panel> }
     });
     let (waiting, ask) = (requests::list::waiting(&inside).await?, requests::ask::offer(&inside).await?);
+    let passkey = passkeys::offer(&inside).await?;
     let own_page = inside.url(format_args!("/team/{}", own.id));
     let body = view! {
         <PageHeader title="Overview" summary=view! { <Name text=&actor.tenant.name /> }>{invite}</PageHeader>
         {ownership::offer_notice(&inside, offer.as_ref())}
+        {passkey}
         {waiting}
         {attention}
         {seats}

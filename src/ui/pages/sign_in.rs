@@ -1,8 +1,13 @@
-use super::{prelude::*, sign_on};
+use super::{
+    account::passkeys::{CredentialField, Obstacle, credential, for_script},
+    prelude::*,
+    sign_on,
+};
 use crate::{
     model::{Email, error::ForField, network::local_path},
     service::{
         accounts::{
+            passkeys::{prove, relying_party},
             register,
             sign_in::{self, Credentials, Step},
         },
@@ -47,6 +52,7 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
         _ => ().into_any(),
     };
     let (next, known) = (next.to_owned(), known.unwrap_or_default().to_owned());
+    let passkey = relying_party(visit.app()).is_ok().then(|| passkey_form(visit.app().url(""), next.clone()));
     let is_known = !known.is_empty();
     let forgotten = view! { <a href="/forgot-password">"Forgot your password?"</a> };
     let body = view! {
@@ -58,9 +64,24 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
             {sign_on}
             <Hidden name="next" value=next />
         </Form>
+        {passkey}
         {registration}
     };
     Ok(card("Sign in", body))
+}
+
+fn passkey_form(public_url: String, next: String) -> AnyView {
+    view! {
+        <div class="needs-passkeys">
+            <Form action=SignInWithPasskey::PATH>
+                <Submit class="button" label="Sign in with a passkey" />
+                <CredentialField step="sign-in" />
+                <Hidden name="next" value=next />
+            </Form>
+        </div>
+        <p class="entrance-note without-passkeys"><Obstacle public_url /></p>
+    }
+    .into_any()
 }
 
 fn second_step(visit: &Visit, ticket: String, next: String) -> Page {
@@ -111,5 +132,17 @@ async fn sign_in(
 async fn finish_sign_in(ticket: String, code: String, next: Option<String>) -> Result<Outcome, Failure> {
     let caller = caller();
     caller.keep(&sign_in::finish(&caller.app, &caller.client, &ticket, &code).await?.token).await?;
+    Ok(leading_to(&caller, next.as_deref()))
+}
+
+#[server(prefix = "/actions", endpoint = "start-passkey-sign-in", protocol = Tab)]
+async fn start_passkey_sign_in() -> Result<Outcome, Failure> {
+    Ok(for_script(&prove::options_to_sign_in(&caller().app)?))
+}
+
+#[server(prefix = "/actions", endpoint = "sign-in-with-passkey", protocol = Tab)]
+async fn sign_in_with_passkey(credential: String, next: Option<String>) -> Result<Outcome, Failure> {
+    let caller = caller();
+    caller.keep(&prove::sign_in(&caller.app, &caller.client, &self::credential(&credential)?).await?.token).await?;
     Ok(leading_to(&caller, next.as_deref()))
 }

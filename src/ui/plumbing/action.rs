@@ -30,7 +30,7 @@ use crate::{
     ui::state::{Failure, Outcome, Place, Refresh},
     web::{
         cookies::{self, RESUME, SESSION},
-        error::{retry_after, status_of},
+        error::{note_refusal, retry_after, status_of},
     },
 };
 
@@ -178,6 +178,7 @@ impl Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
+        note_refusal(&error);
         let (status, code, fault) = (status_of(&error).as_u16(), error.code().to_owned(), error.fault());
         let retry_after = retry_after(&error);
         let message = match error.code() {

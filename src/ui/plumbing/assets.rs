@@ -18,6 +18,11 @@ use crate::web::header_text;
 
 const PLAIN_STYLESHEET: &[u8] = include_bytes!("../../../style/built.css");
 const FAVICON: &[u8] = include_bytes!("../../../public/favicon.svg");
+/// What only calls the browser's own APIs is a script, which keeps it out of the WebAssembly's budget.
+pub const SCRIPTS: [(&str, &str); 2] = [
+    ("passkeys.js", include_str!("../browser/passkeys.js")),
+    ("passwords.js", include_str!("../browser/passwords.js")),
+];
 /// A file and not an inline script, so that the content security policy needs no nonce.
 const START: &str = r#"import load, * as muster from "./muster.js";
 await load({ module_or_path: new URL("muster.wasm", import.meta.url) });
@@ -54,7 +59,7 @@ pub static SITE: LazyLock<Site> = LazyLock::new(|| {
     let folder =
         env::var_os("LEPTOS_SITE_ROOT").filter(|_| EMBEDDED.is_empty()).map(|root| PathBuf::from(root).join("pkg"));
     let mut hasher = DefaultHasher::new();
-    (env!("CARGO_PKG_VERSION"), START, FAVICON).hash(&mut hasher);
+    (env!("CARGO_PKG_VERSION"), START, SCRIPTS, FAVICON).hash(&mut hasher);
     match (option_env!("MUSTER_SITE_HASH"), &folder) {
         (Some(hash), _) => hash.hash(&mut hasher),
         (None, Some(folder)) => {
@@ -78,7 +83,7 @@ pub fn url(name: &str) -> String {
 pub async fn serve(Path((build, name)): Path<(String, String)>, headers: HeaderMap) -> Response {
     let content_type = match name.as_str() {
         "muster.css" => "text/css; charset=utf-8",
-        "muster.js" | "start.js" => "text/javascript; charset=utf-8",
+        "muster.js" | "start.js" | "passkeys.js" | "passwords.js" => "text/javascript; charset=utf-8",
         "muster.wasm" => "application/wasm",
         "favicon.svg" => "image/svg+xml",
         _ => return StatusCode::NOT_FOUND.into_response(),
@@ -104,6 +109,9 @@ async fn content(name: &str, headers: &HeaderMap) -> Option<(Bytes, Option<&'sta
         return Some(
             packed.map_or((Bytes::from_static(plain), None), |(name, bytes)| (Bytes::from_static(bytes), Some(name))),
         );
+    }
+    if let Some((_, script)) = SCRIPTS.iter().find(|(known, _)| *known == name) {
+        return Some(((*script).into(), None));
     }
     let bytes = match (name, &SITE.folder) {
         ("favicon.svg", _) => FAVICON.into(),

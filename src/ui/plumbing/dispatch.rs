@@ -172,7 +172,8 @@ impl Dispatcher {
             Err(failure) if failure.asks_for_sign_in() => (sign_in_url(&back), Flash::refusing("", failure)),
             Err(failure) => {
                 values.retain(|(name, _)| {
-                    !name.contains("password") && !matches!(name.as_str(), "code" | "client_secret" | "back")
+                    !name.contains("password")
+                        && !matches!(name.as_str(), "code" | "credential" | "client_secret" | "back")
                 });
                 (back, Flash { values, ..Flash::refusing(action, failure) })
             }

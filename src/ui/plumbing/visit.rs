@@ -16,7 +16,7 @@ use crate::{
     },
     service::{Actor, App},
     ui::state::{Flash, Opening, Place},
-    web::cookies::{self, FLASH, JOINED, SIGN_ON},
+    web::cookies::{self, AUTHENTICATOR, FLASH, JOINED, SIGN_ON},
 };
 
 pub struct Visit {
@@ -29,6 +29,7 @@ pub struct Visit {
     pub hindrance: OnceLock<String>,
     pub just_joined: Option<String>,
     pub sign_on: Option<String>,
+    pub can_hold_passkey: bool,
     new_cookies: Mutex<HeaderMap>,
 }
 
@@ -42,6 +43,7 @@ impl Visit {
             hindrance: OnceLock::new(),
             just_joined: cookies::get(&parts.headers, JOINED).map(str::to_owned),
             sign_on: cookies::get(&parts.headers, SIGN_ON).map(str::to_owned),
+            can_hold_passkey: cookies::get(&parts.headers, AUTHENTICATOR).is_some(),
             new_cookies: Mutex::default(),
             caller: Caller::new(app, parts),
         }

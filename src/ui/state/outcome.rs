@@ -97,7 +97,7 @@ impl Failure {
     }
 
     pub fn asks_for_sign_in(&self) -> bool {
-        matches!(self.code.as_str(), "invalid_token" | "sign_in_required")
+        matches!(self.code.as_str(), "invalid_token" | "sign_in_required" | "session_timed_out")
     }
 }
 

@@ -2,9 +2,13 @@
 
 mod address;
 mod limits;
+mod passkeys;
 mod password;
 mod profile;
 mod registering;
+mod secret_key;
+mod security;
+mod session_limits;
 mod sign_ins;
 mod two_factor;
 

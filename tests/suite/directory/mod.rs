@@ -1,5 +1,6 @@
 //! Directories, over SCIM.
 
+mod aliases;
 mod faults;
 mod groups;
 mod people;

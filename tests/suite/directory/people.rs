@@ -145,7 +145,7 @@ async fn a_record_stays_with_its_membership_and_changes_no_account() {
     assert_eq!([&account["name"], &account["email"]], ["ann", "ann@example.com"]);
     scim.patch(&user, json!([{"op": "replace", "path": "userName", "value": "a.roe@example.com"}])).await.scim(200);
     company.attempt(&employee("ann")).await.failed_with(403, "another address in the directory");
-    company.attempt(&employee("anna")).await.failed_with(403, "with its password first");
+    company.attempt(&employee("anna")).await.failed_with(403, "account has another address");
     let by_user_name = json!({"sub": "id-anna", "preferred_username": "a.roe@example.com"});
     assert_eq!(company.provider.sign_on(&mut ann.browser(), "/sso/acme", &by_user_name).await.status, 200);
     assert_eq!(company.sign_on(&employee("anna")).await.member_id().await, ann.id);

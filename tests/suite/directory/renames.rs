@@ -46,7 +46,11 @@ async fn renaming_a_record_gives_away_no_account_that_is_in_use() {
     company.add("ann", ADMIN).await;
     for (address, thief) in [("owner@acme.test", "mallory"), ("ann@example.com", "eve")] {
         rename(&scim, &scim.create("/Users", json!({"userName": address})).await, thief).await;
-        company.app.unchanged_by(company.attempt(&employee(thief))).await.failed_with(403, "another member");
+        company
+            .app
+            .unchanged_by(company.attempt(&employee(thief)))
+            .await
+            .failed_with(403, "account has another address");
     }
     rename(&scim, &scim.add_user("bob").await, "robert").await;
     assert_eq!(company.sign_on(&employee("robert")).await.member_id().await, company.listed("bob").await["id"]);
@@ -64,7 +68,7 @@ async fn one_person_does_not_get_a_membership_beside_the_managed_one() {
 
     company.sign_on(&employee("di")).await;
     scim.add_user("diana").await;
-    company.attempt(&called("di", "diana")).await.failed_with(403, "unlink your old one");
+    company.attempt(&called("di", "diana")).await.failed_with(403, "account has another address");
 }
 
 #[tokio::test]

@@ -10,6 +10,7 @@ mod joining;
 mod operator;
 mod pages;
 mod rest;
+mod security;
 mod spoiled;
 mod sso;
 mod world;
@@ -86,6 +87,8 @@ groups! {
     sso::forms_and_pages => single_sign_on_forms_and_pages_are_guarded_and_logged,
     sso::directory_routes => directory_routes_are_guarded_and_logged,
     sso::directory_forms_and_pages => directory_forms_and_pages_are_guarded_and_logged,
+    security::routes => security_routes_are_guarded_and_logged,
+    security::forms_and_pages => security_forms_and_pages_are_guarded_and_logged,
     pages::outside => public_and_account_pages_are_guarded,
     pages::team => team_pages_are_guarded,
     pages::oversight => activity_review_and_integration_pages_are_guarded,

@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 
 use super::endpoint::{Endpoint, Inputs, Needs};
 use crate::support::{
-    ADMIN, Authenticator, Caller, PASSWORD, TestApp, application::Application, column, dns::Dns, provider::Provider,
+    ADMIN, Authenticator, Caller, PASSWORD, TestApp, application::Application, column, dns::Dns, passkey::Device,
+    provider::Provider,
 };
 
 const ACTOR: &str = "actor@example.com";
@@ -117,6 +118,7 @@ impl World {
             let value = match Box::pin(self.make_for_account(name)).await {
                 Some(value) => value,
                 None if name.starts_with("$operators_") => Box::pin(self.make_for_operator(name)).await,
+                None if name.starts_with("$passkey_") => Box::pin(self.make_for_passkeys(name)).await,
                 None if name.starts_with("$sso_") => Box::pin(self.make_for_sso(name)).await,
                 None => Box::pin(self.make_in_tenant(name)).await,
             };
@@ -150,6 +152,22 @@ impl World {
             }
             _ => return None,
         })
+    }
+
+    /// A form takes as text what a route takes as an object.
+    async fn make_for_passkeys(&self, name: &str) -> Value {
+        let (actor, (id, device)) = (&self.actor, self.actor.add_passkey().await);
+        let value = match name.trim_end_matches("_text") {
+            "$passkey_id" => id.into(),
+            "$passkey_signing_in" => actor.passkey_answer("/auth/login/passkey", &device).await,
+            "$passkey_confirming" => actor.passkey_answer("/auth/confirm", &device).await,
+            "$passkey_new" => {
+                let options = actor.post("/auth/passkeys/options", json!({"password": PASSWORD})).await.expect(200);
+                Device::new(&device.origin).create(&options)
+            }
+            _ => panic!("there is no fact {name}"),
+        };
+        if name.ends_with("_text") { value.to_string().into() } else { value }
     }
 
     async fn make_for_operator(&mut self, name: &str) -> Value {

@@ -9,7 +9,10 @@ use super::harness::{
 };
 
 /// Each has `hidden` where a secret could stand.
-const BAD_SETTINGS: [(&str, &str); 39] = [
+const BAD_SETTINGS: [(&str, &str); 42] = [
+    ("COMMON_PASSWORDS", "forbid"),
+    ("PREVIOUS_SECRET_KEY", "hidden"),
+    ("PREVIOUS_SECRET_KEY_FILE", "."),
     ("DNS_SERVER", "resolver.test"),
     ("SMTP_RATE", "14/fortnight"),
     ("SMTP_CONNECTIONS", "0"),
@@ -194,28 +197,30 @@ async fn a_reader_that_has_gone_changes_no_exit_code() {
 }
 
 fn verdicts(report: &str) -> Vec<&str> {
-    report.lines().take(4).map(|line| line.split(' ').next().unwrap()).collect()
+    report.lines().take(5).map(|line| line.split(' ').next().unwrap()).collect()
 }
 
 #[tokio::test]
-async fn doctor_reports_on_database_key_url_and_mail_and_changes_nothing() {
+async fn doctor_reports_on_database_key_url_passwords_and_mail_and_changes_nothing() {
     let installation = Installation::new().await;
-    assert_eq!(verdicts(&installation.succeeds(&["doctor"]).await), ["warning"; 4]);
+    assert_eq!(verdicts(&installation.succeeds(&["doctor"]).await), ["warning"; 5]);
     assert_has(&installation.fails(&["doctor", "--send-to", "me@example.com"]).await, "needs MUSTER_SMTP_URL");
     assert!(installation.is_folder_empty());
 
     installation.serve().await.stop().await;
     let (before, mail) = (installation.contents().await, MailServer::plain());
-    let installation =
-        installation.with("MUSTER_SMTP_URL", &mail.url()).with("MUSTER_PUBLIC_URL", "https://team.example.com");
-    assert_eq!(verdicts(&installation.succeeds(&["doctor"]).await), ["ok"; 4]);
+    let installation = installation
+        .with("MUSTER_SMTP_URL", &mail.url())
+        .with("MUSTER_PUBLIC_URL", "https://team.example.com")
+        .with("MUSTER_COMMON_PASSWORDS", "refuse");
+    assert_eq!(verdicts(&installation.succeeds(&["doctor"]).await), ["ok"; 5]);
     assert!(mail.state().received.is_empty());
     installation.succeeds(&["doctor", "--send-to", "me@example.com"]).await;
     assert_eq!(mail.mail_to("me@example.com")[0].message().subject(), Some("Test mail from Muster"));
 
     let down = MailServer::down(State::default());
     let report = installation.fails(&["doctor", "--secret-key", KEY, "--smtp-url", &down.url()]).await;
-    assert_eq!(verdicts(&report), ["ok", "FAILED", "ok", "FAILED"]);
+    assert_eq!(verdicts(&report), ["ok", "FAILED", "ok", "ok", "FAILED"]);
     let absent = format!("postgres://muster:hidden@127.0.0.1:{}/muster", down.port);
     let report = installation.fails(&["doctor", "--database-url", &absent]).await;
     assert!(verdicts(&report)[0] == "FAILED" && report.contains("refused") && !report.contains("hidden"), "{report}");
@@ -228,6 +233,7 @@ async fn the_demo_is_full_of_data_and_touches_nothing_real() {
     let installation = installation.with("TMPDIR", ".").with("MUSTER_LISTEN", "0.0.0.0:0");
     let demo = Server::start(installation.muster(&["demo"])).await;
     assert!(demo.address.ip().is_loopback());
+    assert_eq!(demo.fact("address").await, format!("http://localhost:{}", demo.address.port()));
     let signed_in = team::sign_in(&demo, &demo.fact("email").await, &demo.fact("password").await).await.expect(200);
     let mut owner = demo.anonymous().signed_in_by(&signed_in);
     owner.tenant = Some(team::text(&signed_in["tenants"][0]["id"]));

@@ -18,5 +18,6 @@ mod operator;
 mod providers;
 mod renders;
 mod schema;
+mod security;
 mod serving;
 mod upgrade;

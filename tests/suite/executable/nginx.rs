@@ -69,7 +69,7 @@ impl Site {
             Some(tag.split_once(&format!(" {name}=\""))?.1.split_once('"')?.0.replace("&amp;", "&"))
         };
         let action = page.split('<').find_map(|tag| attribute(tag, "action")).unwrap();
-        let hidden = page.split('<').filter(|tag| tag.contains(r#"type="hidden""#));
+        let hidden = page.split_once("</form>").unwrap().0.split('<').filter(|tag| tag.contains(r#"type="hidden""#));
         let form = url::form_urlencoded::Serializer::new(String::new())
             .extend_pairs(hidden.map(|tag| (attribute(tag, "name").unwrap(), attribute(tag, "value").unwrap())))
             .extend_pairs([("email", OWNER), ("password", PASSWORD)])

@@ -77,7 +77,7 @@ async fn a_refused_command_says_why_and_changes_nothing() {
     let refusals: [(&[&str], &str); 7] = [
         (&["user", "verify", JANE], "No account has the address jane@example.com"),
         (&["user", "reset-password", "jane"], "is not an email address"),
-        (&["user", "disable-two-factor", OWNER], "has no second factor"),
+        (&["user", "disable-two-factor", OWNER], "has neither two-factor authentication nor a passkey"),
         (&["user", "verify", OWNER, "--secret-key", KEY], "the secret key differs"),
         (&["tenant", "set-owner", "other", OWNER], "is not a member"),
         (&["tenant", "set-owner", "nowhere", OWNER], "There is no such organization"),

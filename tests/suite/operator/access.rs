@@ -31,7 +31,7 @@ async fn the_console_needs_a_grant_a_confirmed_address_a_password_and_a_second_f
     let (earlier, by_link) = (olga.logged_in_as(OLGA).await, app.add_member(&owner, OLGA, VIEWER).await);
     assert_eq!(by_link.browser().open("/operator").await.heading(), "Sign in with your password");
     let page = olga.browser().open("/operator").await;
-    assert_eq!(page.one(".button").attribute("href"), Some("/account?dialog=two-factor&next=%2Foperator"));
+    assert_eq!(page.one(".primary").attribute("href"), Some("/account?dialog=two-factor&next=%2Foperator"));
 
     app.turn_on_two_factor(&olga).await;
     assert_eq!(olga.browser().open("/operator").await.heading(), "Organizations");

@@ -3,6 +3,7 @@
 mod access;
 mod accounts;
 mod brand;
+mod erasure;
 mod import;
 mod lists;
 mod members;

@@ -133,6 +133,8 @@ async fn operators_changes(Team { app, .. }: &Team) {
         key.set_terms("acme", json!({"suspended": is_off, "seat_limit": is_off.then_some(20)})).await;
     }
     key.delete(&format!("/operator/users/{flo}")).await.expect(200);
+    key.add_to("acme", key.create_user("gus.gone@example.com").await, AGENT).await.expect(201);
+    key.post("/operator/erasures", json!({"email": "gus.gone@example.com"})).await.expect(200);
 }
 
 async fn provider_and_directory(Team { app, owner }: &Team) {

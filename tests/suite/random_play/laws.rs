@@ -211,7 +211,7 @@ impl Ledger {
             }
         }
         let gone = before.members.iter().filter(|member| after.member(member.id).is_none());
-        let put_out = gone.filter(|member| !member.is_active() || !matches!(step.act, "leave" | "put out"));
+        let put_out = gone.filter(|member| !member.is_active() || !matches!(step.act, "leave" | "put out" | "erase"));
         self.put_out.extend(put_out.map(|member| member.user.email.to_string()));
     }
 

@@ -1,5 +1,6 @@
 //! Random members and keys try every team action while time passes. After each step, [`laws`] must hold.
 
+mod accounts;
 mod applications;
 mod directory;
 mod joining;
@@ -8,7 +9,7 @@ mod laws;
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use muster::model::time::HOUR;
+use muster::model::{member::Member, time::HOUR};
 use serde_json::{Value, json};
 
 use self::{
@@ -196,6 +197,9 @@ impl<'a> Play<'a> {
         if laws::OPERATORS_ACTS.contains(&act) {
             return self.choose_for_operator(team, act);
         }
+        if accounts::ACTS.contains(&act) {
+            return self.choose_for_account(team, act);
+        }
         if joining::ACTS.contains(&act) {
             return self.choose_for_joining(team, act);
         }
@@ -279,6 +283,7 @@ impl<'a> Play<'a> {
                 self.freeze(&step.path).await;
                 return true;
             }
+            "ACCOUNT" => return self.perform_on_account(step).await,
             "FILE" => upload(&step.caller, &step.path, step.body.as_str().unwrap()).await,
             method => step.caller.call(method, &step.path, step.body.clone()).await,
         };
@@ -329,13 +334,16 @@ async fn no_sequence_of_actions_breaks_a_law() {
     let (app, mut people) = cast().await;
     let operator = app.operator_key().await;
     let application = Application::register(&operator, json!({})).await;
+    let all_acts = [&ACTS[..], &joining::ACTS, &accounts::ACTS].concat();
     let mut successes = BTreeSet::new();
     for seed in 0..SEEDS {
         let mut play = Play::begin(&app, &people, &operator, seed).await;
         let (mut ledger, mut before) = (Ledger::default(), Snapshot::take(&app, &play.people).await);
         let mut sign_ins = SignIns::new(application.clone(), seed);
         for number in 0..STEPS {
-            let act = play.random.choice([&ACTS[..], &joining::ACTS, &FAVOURED].concat()).unwrap();
+            // Those that have yet to succeed get more tries.
+            let waiting = all_acts.iter().filter(|act| !successes.contains(*act)).flat_map(|act| [*act; 2]);
+            let act = play.random.choice([&all_acts[..], &FAVOURED, &waiting.collect::<Vec<_>>()].concat()).unwrap();
             let Some(step) = play.choose(&before, act) else { continue };
             let context = format!("seed {seed}, step {number}: {act}, {} {}", step.path, step.body);
             let actor = laws::actor_of(&app, play.giver(&step)).await;
@@ -346,7 +354,9 @@ async fn no_sequence_of_actions_breaks_a_law() {
             joining::check(&step, actor.as_ref().filter(|_| is_done), [&before, &after], &context);
             play.check_groups(&after, &context).await;
             ledger.check_records(&app, &after, &context).await;
-            sign_ins.check(&after, |_| act == "freeze", &context).await;
+            accounts::check(&step, is_done, &after, &context);
+            let was_shut_out = |member: &Member| act == "freeze" || is_done && member.user.email.as_str() == step.path;
+            sign_ins.check(&after, was_shut_out, &context).await;
             sign_ins.act(&after, &play.people).await;
             before = after;
         }
@@ -355,9 +365,5 @@ async fn no_sequence_of_actions_breaks_a_law() {
         play.enable_everyone().await;
         people = play.people;
     }
-    assert_eq!(
-        ACTS.iter().chain(&joining::ACTS).find(|act| !successes.contains(*act)),
-        None,
-        "every action succeeds at some point"
-    );
+    assert_eq!(all_acts.iter().find(|act| !successes.contains(*act)), None, "every action succeeds at some point");
 }

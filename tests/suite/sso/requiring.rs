@@ -94,3 +94,14 @@ async fn it_counts_as_two_factor_authentication_only_if_the_owner_says_so() {
         assert_eq!([ann.get("/authorize").await.status, by_password.get("/authorize").await.status], [status, 200]);
     }
 }
+
+#[tokio::test]
+async fn another_client_secret_is_untested_and_leaves_single_sign_on_required() {
+    let company = Company::new(json!({})).await;
+    company.require().await;
+    assert!(company.configure(json!({})).await.expect(200)["sso"]["tested_at"].is_string());
+    for _ in 0..2 {
+        let sso = company.configure(json!({"client_secret": "another"})).await.expect(200)["sso"].take();
+        assert_eq!((&sso["tested_at"], &sso["required"]), (&json!(null), &json!(true)));
+    }
+}

@@ -118,3 +118,11 @@ async fn the_sign_in_page_leads_from_an_address_to_the_provider_and_on_to_an_app
         company.app.advance(60);
     }
 }
+
+#[tokio::test]
+async fn a_takeover_drops_the_strangers_name() {
+    let company = Company::new(json!({"default_role_id": AGENT})).await;
+    company.app.register_address("jane@example.com", "squat").await;
+    company.sign_on(&employee("jane")).await;
+    assert_eq!(company.listed("jane").await["user"]["name"], "jane");
+}

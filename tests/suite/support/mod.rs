@@ -11,6 +11,7 @@ mod html;
 mod joining;
 mod mailbox;
 pub mod operator;
+pub mod passkey;
 mod people;
 pub mod provider;
 pub mod receiver;

@@ -10,8 +10,8 @@ use tokio::sync::OnceCell;
 
 use super::TestApp;
 
-/// Even a refused request is counted against limits and noted as a use.
-const BOOKKEEPING: [&str; 3] = ["rate_limits", "last_used_at", "last_active_at"];
+/// Even a refused request is counted against limits and noted as a use. A wrong password is also in the security log.
+const BOOKKEEPING: [&str; 4] = ["rate_limits", "last_used_at", "longest_pause", "last_active_at"];
 
 /// Waits for a time of last use, which a request does not wait for when the database is slow.
 pub async fn use_is_noted(shows: impl AsyncFn() -> bool) {
@@ -37,7 +37,8 @@ impl TestApp {
             let columns = schema::columns(&mut self.app.db.reader(), table).await.unwrap();
             let names = columns.iter().map(|column| column.name.as_str()).filter(|name| !BOOKKEEPING.contains(name));
             let cells: Vec<_> = names.map(|name| format!("' {name}=' || COALESCE(CAST({name} AS TEXT), '')")).collect();
-            selects.push(format!("SELECT '{table}:' || {} FROM {table}", cells.join(" || ")));
+            let only = if table == "security_events" { " WHERE action <> 'sign_in_failed'" } else { "" };
+            selects.push(format!("SELECT '{table}:' || {} FROM {table}{only}", cells.join(" || ")));
         }
         selects.join(" UNION ALL ")
     }

@@ -1,7 +1,10 @@
 //! One's own account.
 
 mod applications;
+pub mod passkeys;
 mod profile;
+pub mod secure;
+pub mod security_log;
 mod sign_ins;
 mod two_factor;
 
@@ -16,30 +19,49 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
     let sign_ins = accounts::sessions::list(visit.app(), &signed_in).await?;
     let signed_in_to = service::applications::sessions::list(visit.app(), &signed_in).await?;
     let codes_left = accounts::two_factor::recovery_codes_left(visit.app(), &signed_in).await?;
-    let user = &signed_in.user;
+    let held = accounts::passkeys::list(visit.app(), &signed_in).await?;
+    let (user, has_passkeys) = (&signed_in.user, !held.is_empty());
+    let (passkeys, log) = (passkeys::panel(&visit, &held), security_log::panel(&visit, &signed_in).await?);
+    let open_dialog = profile::open_dialog(&visit, user, has_passkeys)
+        .or_else(|| two_factor::open_dialog(&visit, has_passkeys))
+        .or_else(|| passkeys::open_dialog(&visit, &held));
     let (details, email, two_factor) =
         (profile::settings(user), user.email.clone(), two_factor::settings(user, codes_left));
     let sessions = sign_ins::list(&sign_ins);
     let body = view! {
         <PageHeader title="Account" summary="It is the same in all your organizations." />
-        <Panel title="Profile">{details}</Panel>
-        <Panel title="Security">
-            <Setting title="Password" description="Changing it ends your other sessions."><ChangePasswordButton email /></Setting>
-            {two_factor}
+        <Panel title="Profile">
+            {details}
+            <Setting title="Your data" description="A copy of what is stored about you, as a JSON file.">
+                <a class="button" href="/account/export" download>"Download"</a>
+            </Setting>
         </Panel>
+        <Panel title="Security">
+            <Setting title="Password" description="Changing it ends your other sessions."><ChangePasswordButton email has_passkeys /></Setting>
+            {two_factor}
+            <Setting title="After a break-in" description="Set a new password, and end every other session and API key in one step.">
+                <a class="button" href="/account/secure">"Secure my account"</a>
+            </Setting>
+        </Panel>
+        {passkeys}
         <Panel title="Sign-ins">{sessions}</Panel>
         {applications::panel(signed_in_to)}
+        {log}
         <Panel title="Danger zone">
             <Setting
                 title="Delete account"
-                description="You leave all your organizations. Their activity logs keep your name and address."
+                description="You leave all your organizations. Their activity logs keep your name and email address, unless you ask support to erase them."
             >
                 <DialogLink dialog="delete" class="button destructive">"Delete account"</DialogLink>
             </Setting>
         </Panel>
-        {profile::open_dialog(&visit, user).or_else(|| two_factor::open_dialog(&visit))}
+        {open_dialog}
     };
     Ok(Page::new("Account", body))
+}
+
+pub async fn export(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
+    accounts::export::export(visit.app(), &signed_in).await.map(Page::Download)
 }
 
 /// A line whose button opens a dialog.

@@ -20,7 +20,7 @@ pub fn settings(user: &User) -> AnyView {
     .into_any()
 }
 
-pub fn open_dialog(visit: &Visit, user: &User) -> Option<AnyView> {
+pub fn open_dialog(visit: &Visit, user: &User, has_passkeys: bool) -> Option<AnyView> {
     let (name, email, local) = (user.name.clone(), user.email.to_unicode(), local_mail_notice(visit.app()));
     Some(match visit.place.dialog() {
         "name" => view! {
@@ -39,7 +39,7 @@ pub fn open_dialog(visit: &Visit, user: &User) -> Option<AnyView> {
                     hint="It takes over once you open the link that is sent to it."
                     autofocus=true
                 />
-                <Field name="password" label="Your password" takes=Takes::Password />
+                <CurrentPassword has_passkeys />
             </FormDialog>
         }
         .into_any(),
@@ -50,7 +50,7 @@ pub fn open_dialog(visit: &Visit, user: &User) -> Option<AnyView> {
                     " and cannot be undone. Activity logs keep the entries that name you. "
                     "If you own an organization, first hand it over or delete it."
                 </p>
-                <Field name="password" label="Your password" takes=Takes::Password autofocus=true />
+                <CurrentPassword has_passkeys autofocus=true />
             </FormDialog>
         }
         .into_any(),

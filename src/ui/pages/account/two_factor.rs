@@ -25,21 +25,21 @@ pub fn settings(user: &User, codes_left: i64) -> AnyView {
 }
 
 #[component]
-fn BothFactorFields(consequence: &'static str) -> impl IntoView {
+fn BothFactorFields(consequence: &'static str, has_passkeys: bool) -> impl IntoView {
     view! {
         <p>{consequence}</p>
-        <Field name="password" label="Your password" takes=Takes::Password autofocus=true />
+        <CurrentPassword has_passkeys autofocus=true />
         <Field name="code" label="Code" takes=Takes::Verbatim("one-time-code") hint="From your app, or a recovery code." />
     }
 }
 
-pub fn open_dialog(visit: &Visit) -> Option<AnyView> {
+pub fn open_dialog(visit: &Visit, has_passkeys: bool) -> Option<AnyView> {
     Some(match (visit.place.dialog(), visit.carried("key").zip(visit.carried("otpauth_url"))) {
         ("scan", Some((key, url))) => scan(key.to_owned(), url.to_owned()),
         ("two-factor" | "scan", _) => view! {
             <FormDialog action=SetUpTwoFactor::PATH title="Set up a second factor" confirm="Continue">
                 <p>"You need an authenticator app, or a password manager that makes one-time codes."</p>
-                <Field name="password" label="Your password" takes=Takes::Password autofocus=true />
+                <CurrentPassword has_passkeys autofocus=true />
             </FormDialog>
         }
         .into_any(),
@@ -53,13 +53,13 @@ pub fn open_dialog(visit: &Visit) -> Option<AnyView> {
         .into_any(),
         ("turn-off", _) => view! {
             <FormDialog action=DisableTwoFactor::PATH title="Turn off your second factor?" confirm="Turn off" is_grave=true>
-                <BothFactorFields consequence="Organizations that require a second factor will not open for you." />
+                <BothFactorFields has_passkeys consequence="Organizations that require a second factor will not open for you." />
             </FormDialog>
         }
         .into_any(),
         ("renew-codes", _) => view! {
             <FormDialog action=RenewRecoveryCodes::PATH title="Make new recovery codes" confirm="Make new codes">
-                <BothFactorFields consequence="Your present codes stop working." />
+                <BothFactorFields has_passkeys consequence="Your present codes stop working." />
             </FormDialog>
         }
         .into_any(),

@@ -41,6 +41,8 @@ fn template(entry: &OperatorEntry) -> &'static str {
         A::UserDisabled => "{by} disabled the account of {email}",
         A::UserEnabled => "{by} enabled the account of {email}",
         A::UserDeleted => "{by} deleted the account of {email}",
+        A::UserErased => "{by} erased a person",
+        A::UserSignedOut => "{by} signed {email} out",
         A::EmailVerified => "{by} confirmed the address {email}",
         A::PasswordResetIssued => "{by} made a password reset link for {email}",
         A::TwoFactorDisabled => "{by} turned off two-factor authentication for {email}",
@@ -70,6 +72,7 @@ fn template(entry: &OperatorEntry) -> &'static str {
         A::ClientDeleted => "{by} deleted the application {name}",
         A::SigningKeyRotated if entry.by.kind == AuthorKind::Server => "The signing key was rotated on schedule",
         A::SigningKeyRotated => "{by} rotated the signing key",
+        A::SecretKeyReplaced => "The secret key was replaced, which ended every session",
         A::ImportStarted => "{by} started to import {file}",
         A::ImportFinished => "{by} imported {users}, {organizations} and {memberships} from {file}",
     }

@@ -3,6 +3,7 @@
 pub mod access;
 pub mod application;
 pub mod applications;
+mod erasure;
 pub mod log;
 pub mod mail;
 mod members;
@@ -80,6 +81,7 @@ fn Confirmation(
 
 /// A line of a panel, with the button that opens its dialog.
 fn deed(title: &'static str, description: &'static str, dialog: &'static str, label: &'static str) -> AnyView {
-    let class = if matches!(dialog, "delete" | "suspend" | "disable") { "button destructive" } else { "button" };
+    let class =
+        if matches!(dialog, "delete" | "erase" | "suspend" | "disable") { "button destructive" } else { "button" };
     view! { <Setting title description><DialogLink dialog class>{label}</DialogLink></Setting> }.into_any()
 }

@@ -1,6 +1,11 @@
 //! One account.
 
-use super::{Confirmation, Listing, deed, path_id, tenant_url, users::state};
+use super::{
+    Confirmation, Listing, deed,
+    erasure::{self, ERASURE},
+    path_id, tenant_url,
+    users::state,
+};
 use crate::{
     model::UserId,
     service::{
@@ -15,7 +20,8 @@ use crate::{
 
 const CONFIRMATION: &str = "Do this only if you are sure that whoever knows the password owns the address.";
 const RESET: &str = "The link works once, for an hour. Hand it only to someone whom you have identified.";
-const TWO_FACTOR: &str = "For someone who has lost their phone and their recovery codes. It also ends their sessions.";
+const TWO_FACTOR: &str = "For someone who has lost their phone and their recovery codes. It also removes their passkeys and ends their sessions.";
+const SIGN_OUT: &str = "Their sessions end, and so do their applications’ tokens. Their API keys keep working.";
 const DISABLING: &str = "They are signed out and cannot sign in. Their API keys, invitations and webhooks stop. They keep their memberships.";
 const ENABLING: &str = "They can sign in again, and their API keys, invitations and webhooks resume.";
 const DELETION: &str = "They leave every organization, and activity logs keep their name. This cannot be undone.";
@@ -25,8 +31,9 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
     let help = [
         (!user.email_verified).then(|| deed("Confirm the email address", CONFIRMATION, "verify", "Confirm")),
         (!user.disabled).then(|| deed("Reset the password", RESET, "reset", "Make a link")),
-        user.two_factor_enabled
+        (user.two_factor_enabled || user.has_passkeys)
             .then(|| deed("Turn off two-factor authentication", TWO_FACTOR, "two-factor", "Turn off")),
+        (!user.disabled).then(|| deed("End their sessions", SIGN_OUT, "sign-out", "End sessions")),
     ];
     let help = help.into_iter().flatten().collect_any();
     let lock = if user.disabled {
@@ -34,7 +41,8 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
     } else {
         deed("Disable this account", DISABLING, "disable", "Disable")
     };
-    let (state, open_dialog) = (state(&user), dialog(&visit, &user));
+    let (state, open_dialog) =
+        (state(&user), dialog(&visit, &user).or_else(|| erasure::dialog(&visit, Some(user.email.to_unicode()))));
     let body = view! {
         <BackLink href="/operator/users".into() label="People" />
         <PageHeader title=user.name.clone() summary=user.email.to_unicode() />
@@ -52,7 +60,11 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
             empty=view! { <Empty symbol=Symbol::Building title="Not in any organization" /> }
         />
         {(!help.is_empty()).then(|| view! { <Panel title="Help them in">{help}</Panel> })}
-        <Panel title="Danger zone">{lock}{deed("Delete this account", DELETION, "delete", "Delete")}</Panel>
+        <Panel title="Danger zone">
+            {lock}
+            {deed("Delete this account", DELETION, "delete", "Delete")}
+            {deed("Erase this person", ERASURE, "erase", "Erase")}
+        </Panel>
         {open_dialog}
     };
     Ok(Page::new(isolated(&user.name), body))
@@ -79,6 +91,7 @@ fn dialog(visit: &Visit, user: &ManagedUser) -> Option<AnyView> {
         "verify" => (VerifyUser::PATH, format!("Confirm {email}?"), "Confirm address", CONFIRMATION),
         "reset" => (MakeResetLink::PATH, format!("Make a reset link for {email}?"), "Make link", RESET),
         "two-factor" => (TurnOffTwoFactor::PATH, format!("Turn it off for {email}?"), "Turn off", TWO_FACTOR),
+        "sign-out" => (SignUserOut::PATH, format!("Sign {email} out everywhere?"), "End sessions", SIGN_OUT),
         "disable" => (DisableUser::PATH, format!("Disable {email}?"), "Disable account", DISABLING),
         "enable" => (DisableUser::PATH, format!("Enable {email}?"), "Enable account", ENABLING),
         "delete" => (DeleteUser::PATH, format!("Delete {email}?"), "Delete account", DELETION),
@@ -108,6 +121,13 @@ async fn turn_off_two_factor(id: UserId) -> Result<Outcome, Failure> {
     let (app, operator) = operator().await?;
     support::disable_two_factor(&app, &operator, id).await?;
     Ok(Outcome::saying("Two-factor authentication is off."))
+}
+
+#[server(prefix = "/actions", endpoint = "operator-sign-user-out", protocol = Tab)]
+async fn sign_user_out(id: UserId) -> Result<Outcome, Failure> {
+    let (app, operator) = operator().await?;
+    support::sign_out(&app, &operator, id).await?;
+    Ok(Outcome::saying("Their sessions have ended."))
 }
 
 #[server(prefix = "/actions", endpoint = "operator-disable-user", protocol = Tab)]

@@ -1,6 +1,6 @@
 //! Every account.
 
-use super::{Listing, SearchBar, user_url};
+use super::{Listing, SearchBar, erasure, user_url};
 use crate::{
     service::{
         Operator,
@@ -19,6 +19,7 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
     let body = view! {
         <PageHeader title="People" summary="Every account on this server, newest first.">
             {admission}
+            <DialogLink dialog="erase" class="button">"Erase a person"</DialogLink>
             <MainAction label="New account" />
         </PageHeader>
         <SearchBar label="Search by name or email" />
@@ -28,7 +29,7 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
             rows=found.items.iter().map(row).collect_any()
             next=found.next_cursor
         />
-        {dialog(&visit)}
+        {dialog(&visit).or_else(|| erasure::dialog(&visit, None))}
     };
     Ok(Page::new("People", body))
 }

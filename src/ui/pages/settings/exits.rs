@@ -33,6 +33,7 @@ pub fn leave_dialog(name: &str) -> AnyView {
 
 pub fn open_dialog(inside: &Inside, is_owner: bool) -> Option<AnyView> {
     let (name, id) = (isolated(&inside.actor.tenant.name), inside.actor.tenant.id.to_string());
+    let has_passkeys = inside.actor.has_passkeys;
     Some(match (inside.place.dialog(), is_owner) {
         ("leave", false) => leave_dialog(&name),
         ("delete", true) => view! {
@@ -47,7 +48,7 @@ pub fn open_dialog(inside: &Inside, is_owner: bool) -> Option<AnyView> {
                     hint=view! { "Type "<code>{id}</code>" to confirm." }
                     autofocus=true
                 />
-                <Field name="password" label="Your password" takes=Takes::Password />
+                <CurrentPassword has_passkeys />
             </FormDialog>
         }
         .into_any(),

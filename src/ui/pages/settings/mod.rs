@@ -85,7 +85,7 @@ fn access(inside: &Inside, is_owner: bool) -> Option<AnyView> {
 }
 
 fn editor(inside: &Inside, tenant: Tenant) -> AnyView {
-    let hint = if inside.actor.user.has_two_factor() {
+    let hint = if inside.actor.meets_two_factor() {
         "Members without one are led through setting it up before they get in.".into_any()
     } else {
         view! {
@@ -94,6 +94,9 @@ fn editor(inside: &Inside, tenant: Tenant) -> AnyView {
         }
         .into_any()
     };
+    let limits = [tenant.session_idle_minutes, tenant.session_lifetime_hours];
+    let is_open = limits != [None; 2] || inside.flash.refusal.is_some();
+    let [idle, lifetime] = limits.map(|limit| limit.map(|limit| limit.to_string()).unwrap_or_default());
     view! {
         <div class="padded">
             <Form action=UpdateOrganization::PATH>
@@ -107,6 +110,24 @@ fn editor(inside: &Inside, tenant: Tenant) -> AnyView {
                     value=tenant.review_interval_days.to_string()
                     hint="Reviewers get an email when one is due."
                 />
+                <details class="session-limits" open=is_open>
+                    <summary>"Session limits"</summary>
+                    <Field
+                        name="session_idle_minutes"
+                        label="Sign in again after this many idle minutes"
+                        takes=Takes::Number
+                        optional=true
+                        value=idle
+                    />
+                    <Field
+                        name="session_lifetime_hours"
+                        label="Sign in again after this many hours"
+                        takes=Takes::Number
+                        optional=true
+                        value=lifetime
+                        hint="Without a limit, a session lasts 14 days. Limits also apply to sessions that are open now, including yours."
+                    />
+                </details>
                 <Submit label="Save changes" />
             </Form>
         </div>
@@ -121,6 +142,8 @@ async fn update_organization(
     #[server(default)] require_two_factor: bool,
     idle_days: Option<i64>,
     review_interval_days: Option<i64>,
+    session_idle_minutes: Option<i64>,
+    session_lifetime_hours: Option<i64>,
 ) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let update = TenantUpdate {
@@ -128,6 +151,8 @@ async fn update_organization(
         require_two_factor: Some(require_two_factor),
         idle_days,
         review_interval_days,
+        session_idle_minutes: Some(session_idle_minutes),
+        session_lifetime_hours: Some(session_lifetime_hours),
     };
     tenants::update(&app, &actor, &update).await?;
     Ok(Outcome::saying("The settings are saved."))

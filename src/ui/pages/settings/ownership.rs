@@ -49,7 +49,7 @@ pub async fn open_dialog(inside: &Inside) -> Result<Option<AnyView>> {
     if inside.place.dialog() != "transfer" {
         return Ok(None);
     }
-    let (app, actor) = (inside.app(), &inside.actor);
+    let (app, actor, has_passkeys) = (inside.app(), &inside.actor, inside.actor.has_passkeys);
     ownership::require_owner(actor)?;
     let mut candidates = if let Some(id) = inside.place.dialog_id() {
         vec![members::get(app, actor, MemberId(id)).await?]
@@ -73,7 +73,7 @@ pub async fn open_dialog(inside: &Inside) -> Result<Option<AnyView>> {
         <FormDialog action=OfferOwnership::PATH title="Transfer ownership" confirm="Offer ownership">
             <p>"They have seven days to accept. Then they are the Owner, and you are an Admin."</p>
             <SelectField name="member_id" label="New Owner" choices hint autofocus=true />
-            <Field name="password" label="Your password" takes=Takes::Password />
+            <CurrentPassword has_passkeys />
         </FormDialog>
     };
     Ok(Some(dialog.into_any()))

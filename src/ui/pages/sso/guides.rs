@@ -7,7 +7,7 @@ const GUIDES: [(&str, [&str; 4]); 4] = [
         "Microsoft Entra",
         [
             "Under App registrations, create a registration for your own directory only. Add the redirect URI for the Web platform.",
-            "The client ID is its Application (client) ID.",
+            "The client ID is its Application (client) ID. Verify the domains of people’s email addresses as well as those of their user principal names.",
             "Under Certificates & secrets, create a client secret, and copy its value.",
             "The issuer URL is https://login.microsoftonline.com/TENANT-ID/v2.0, with your Directory (tenant) ID.",
         ],

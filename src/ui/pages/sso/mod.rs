@@ -62,7 +62,7 @@ fn provider_form(present: Option<&Sso>, roles: Vec<Choice>) -> AnyView {
     view! {
         <Form action=SaveSso::PATH>
             <Field name="issuer" label="Issuer URL" takes=Takes::Verbatim("off") value=issuer hint=about_issuer />
-            <Field name="client_id" label="Client ID" takes=Takes::Verbatim("off") value=client_id />
+            <Field name="client_id" label="Client ID" takes=Takes::Verbatim("off") value=client_id hint=is_set_up.then_some("Changing it unlinks everyone too.") />
             <Field name="client_secret" label="Client secret" takes=Takes::Verbatim("off") optional=is_set_up hint=about_secret />
             <SelectField name="default_role_id" label="Role for new people" choices=roles value=role hint="With a role, anyone at a verified domain joins on their first sign-in." />
             <Checkbox
@@ -132,8 +132,12 @@ async fn save_sso(
     let ((app, actor), provider_enforces_two_factor) = (member(&tenant).await?, Some(provider_enforces_two_factor));
     let settings =
         SsoSettings { issuer, client_id, client_secret, default_role_id, required: None, provider_enforces_two_factor };
-    connection::put(&app, &actor, &settings).await?;
-    Ok(Outcome::saying("The connection is saved. You can test it in step 3."))
+    let (old, new) = (connection::get(&app, &actor).await?, connection::put(&app, &actor, &settings).await?);
+    Ok(Outcome::saying(if old.is_some_and(|old| (old.issuer, old.client_id) != (new.issuer, new.client_id)) {
+        "This is a new connection, so everyone is unlinked and single sign-on is optional. Test it in step 3."
+    } else {
+        "The connection is saved. You can test it in step 3."
+    }))
 }
 
 #[server(prefix = "/actions", endpoint = "require-sso", protocol = Tab)]

@@ -11,9 +11,11 @@ use super::{
 use crate::support::{
     ADMIN, AGENT, Caller, PASSWORD,
     application::Application,
+    passkey::Device,
     provider::{Provider, employee},
 };
 
+const NAMED_URL: &str = "https://team.example.com";
 const JANE: &str = "jane@example.com";
 const MOVED_IN: &str = "moved-in@example.com";
 const INVITED: &str = "invited@example.com";
@@ -31,6 +33,8 @@ pub struct Known {
     join_token: Option<String>,
     /// From format 4 on.
     scim_token: Option<String>,
+    /// From format 4 on.
+    passkey: Option<Device>,
     invitation_token: String,
     recovery_code: String,
     log_head: String,
@@ -86,6 +90,7 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     application.sign_in(&owner, &[]).await;
     let scim_token = Box::pin(connect_provider_and_directory(&installation, &server, &owner)).await;
     let known = Known {
+        passkey: Some(Box::pin(add_passkey(&installation, &owner)).await),
         scim_token: Some(scim_token),
         application: Some((application.id, application.secret)),
         operator_key: Some(operator_key),
@@ -102,6 +107,18 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     // Due at once, whatever the clock says where a copy is opened.
     installation.execute("UPDATE outbox SET run_at = 0").await;
     (installation, owner, known)
+}
+
+/// Passkeys need a host name, and the other servers have an IP address.
+async fn serve_by_name(installation: &Installation) -> Server {
+    Server::start(installation.muster(&["serve", "--public-url", NAMED_URL])).await
+}
+
+async fn add_passkey(installation: &Installation, owner: &Caller) -> Device {
+    let server = serve_by_name(installation).await;
+    let (_, device) = server.as_caller(owner).add_passkey_at(NAMED_URL).await;
+    server.stop().await;
+    device
 }
 
 /// Gives the SCIM token.
@@ -187,6 +204,9 @@ impl Known {
                 list(&owner.naming_tenant(TENANT).get("/tenant/sso/identities").await, "identities")[0]["subject"],
                 "id-jane"
             );
+        }
+        if let Some(device) = &self.passkey {
+            serve_by_name(installation).await.anonymous().try_passkey(device).await.expect(200);
         }
         let verdict = installation.succeeds(&["audit", "verify", "--tenant", TENANT, "--head", &self.log_head]).await;
         assert_has(&verdict, "It contains the head that you gave.");

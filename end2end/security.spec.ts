@@ -1,0 +1,169 @@
+import type { Page } from "@playwright/test";
+import type { Settings } from "../scripts/lib/muster.js";
+import {
+  acceptAs, button, dialog, downloadOf, expect, heading, hydrated, judge, link, type Muster, newOperator, open, PASSWORD,
+  signInByForm, submit, test, toast,
+} from "./support/index.js";
+
+/** Browsers refuse passkeys on an IP address. */
+const ON_LOCALHOST: Settings = { MUSTER_PUBLIC_URL: "http://localhost:{port}" };
+const NEW_PASSWORD = "another long password";
+const siteOf = ({ url }: Muster) => url.replace("127.0.0.1", "localhost");
+
+/** Chromium's virtual authenticator. While someone is present, it answers every request at once, autofill's too. */
+async function authenticator(page: Page) {
+  const session = await page.context().newCDPSession(page);
+  await session.send("WebAuthn.enable");
+  const { authenticatorId } = await session.send("WebAuthn.addVirtualAuthenticator", {
+    options: { protocol: "ctap2", transport: "internal", hasResidentKey: true, hasUserVerification: true, isUserVerified: true },
+  });
+  return {
+    credentials: async () => (await session.send("WebAuthn.getCredentials", { authenticatorId })).credentials,
+    setVerified: (isUserVerified: boolean) => session.send("WebAuthn.setUserVerified", { authenticatorId, isUserVerified }),
+  };
+}
+
+const withoutAutofill = (page: Page) =>
+  page.addInitScript(() => {
+    PublicKeyCredential.isConditionalMediationAvailable = () => Promise.resolve(false);
+  });
+
+async function withPasskey(page: Page, muster: Muster, email: string) {
+  const device = await authenticator(page);
+  await page.goto(`${siteOf(muster)}/account?dialog=add-passkey`);
+  await signInByForm(page, email);
+  await hydrated(page);
+  await submit(dialog(page), "Continue", { Name: "Work laptop", "Your password": PASSWORD });
+  await expect(toast(page)).toContainText("Your passkey is added.");
+  return device;
+}
+
+test("a passkey is added, signs in by autofill and by button, and is renamed and removed", async ({ page, startMuster }) => {
+  const muster = await startMuster(ON_LOCALHOST);
+  const owner = await muster.api.register();
+  const device = await withPasskey(page, muster, owner.email);
+  expect(await device.credentials()).toMatchObject([{ isResidentCredential: true, rpId: "localhost" }]);
+  await judge(page);
+
+  await link(page, "Add passkey").click();
+  await submit(dialog(page), "Continue", { "Your password": "not the password" });
+  await expect(dialog(page).getByRole("alert")).toContainText("That is not your password.");
+  await submit(dialog(page), "Continue", { "Your password": PASSWORD });
+  await expect(dialog(page).getByRole("alert")).toContainText("already has a passkey");
+  await link(dialog(page), "Cancel").click();
+
+  await button(page, "Sign out").click();
+  await expect(heading(page)).toHaveText("Overview");
+
+  await withoutAutofill(page);
+  await button(page, "Sign out").click();
+  await expect(heading(page)).toHaveText("Sign in");
+  await page.goto(`${siteOf(muster)}/account`);
+  await judge(page);
+  await device.setVerified(false);
+  await button(page, "Sign in with a passkey").click();
+  await expect(page.getByRole("alert")).toContainText("No passkey was used.");
+  await device.setVerified(true);
+  await button(page, "Sign in with a passkey").click();
+  await expect(page.getByText("Signed in with a passkey")).toHaveCount(2);
+
+  await link(page, "Rename").click();
+  await submit(dialog(page), "Save", { Name: "Old laptop" });
+  await link(page, "Remove").click();
+  await expect(dialog(page)).toHaveAccessibleName(/Old laptop/);
+  await submit(dialog(page), "Remove passkey", { "Your password": PASSWORD });
+  await button(page, "Sign out").click();
+  await expect(heading(page)).toHaveText("Sign in");
+  await button(page, "Sign in with a passkey").click();
+  await expect(page.getByRole("alert")).toContainText("This passkey is not known here.");
+});
+
+test("a passkey stands in for a forgotten password, and outlasts securing the account only if it is kept", async ({ page, startMuster }) => {
+  const muster = await startMuster(ON_LOCALHOST);
+  const owner = await muster.api.register();
+  await withPasskey(page, muster, owner.email);
+  await hydrated(page);
+  await link(page, "Change password").click();
+  await button(page, "Use a passkey instead").click();
+  await expect(dialog(page).getByRole("status")).toHaveText("Confirmed with your passkey.");
+  await judge(page);
+  await submit(dialog(page), "Change password", { "New password": NEW_PASSWORD, "Repeat the password": NEW_PASSWORD });
+  await expect(toast(page)).toContainText("Your password is changed");
+
+  for (const [current, password, kept] of [[NEW_PASSWORD, PASSWORD, true], [PASSWORD, NEW_PASSWORD, false]] as const) {
+    await link(page, "Secure my account").click();
+    await judge(page);
+    await page.getByLabel("Work laptop").setChecked(kept);
+    await submit(page, "Secure my account", { "Current password": current, "New password": password, "Repeat the password": password });
+    await expect(toast(page)).toContainText("Your account is secured.");
+    await expect(page.getByRole("heading", { name: "Work laptop" })).toHaveCount(Number(kept));
+  }
+  await link(page, "View the full log").click();
+  await expect(page.getByText("Account secured with a new password")).toHaveCount(2);
+  await judge(page);
+});
+
+for (const [where, product] of [["on the overview", false], ["on the way to the product", true]] as const) {
+  test(`a newcomer is offered a passkey ${where}`, async ({ page, startMuster, muster: other }) => {
+    const muster = await startMuster({ ...ON_LOCALHOST, MUSTER_PRODUCT_URL: product ? `${other.url}/sign-in` : "" });
+    const device = await authenticator(page);
+    await page.goto((await muster.api.invite(await muster.api.register())).link);
+    await hydrated(page);
+    await acceptAs(page, "Nora Newcomer");
+    await expect(page.getByText("Skip the password next time")).toBeVisible();
+    await judge(page);
+    await button(page, "Add a passkey").click();
+    await expect(product ? heading(page) : toast(page)).toContainText(product ? "Sign in" : "Your passkey is added.");
+    await expect(page.getByText("Skip the password next time")).toHaveCount(0);
+    expect(await device.credentials()).toHaveLength(1);
+  });
+}
+
+test("the page says why passkeys cannot work", async ({ page, api, startMuster }) => {
+  await open(page, await api.register(), "//account");
+  await expect(page.getByText("is an IP address")).toBeVisible();
+  const muster = await startMuster(ON_LOCALHOST);
+  await open(page, await muster.api.register(), `/${muster.url}/account`);
+  await expect(page.getByText(`Passkeys work only at ${siteOf(muster)}.`)).toBeVisible();
+  await expect(link(page, "Add passkey")).toBeHidden();
+});
+
+test("a common password is warned of as it is typed", async ({ page, startMuster }) => {
+  const strict = await startMuster({ MUSTER_COMMON_PASSWORDS: "refuse" });
+  for (const [url, advice] of [["", "A different one is safer."], [strict.url, "Choose a different one."]] as const) {
+    await page.goto(`${url}/register`);
+    const password = page.getByLabel("Password", { exact: true });
+    await password.fill("password123");
+    await expect(password).toHaveAccessibleDescription(new RegExp(`This password is common and easy to guess. ${advice}`));
+    await judge(page);
+    await password.fill(PASSWORD);
+    await expect(password).toHaveAccessibleDescription("At least 8 characters.");
+  }
+});
+
+test("an owner limits sessions and downloads their data", async ({ page, api }) => {
+  const owner = await api.register();
+  await open(page, owner, "/settings");
+  await page.getByText("Session limits").click();
+  await submit(page, "Save changes", { "Sign in again after this many idle minutes": "30" });
+  await expect(toast(page)).toContainText("The settings are saved.");
+  expect(await api.call(owner, "GET", "/tenant")).toMatchObject({ tenant: { session_idle_minutes: 30, session_lifetime_hours: null } });
+  await judge(page);
+  await open(page, owner, "//account");
+  expect(JSON.parse(await downloadOf(page, link(page, "Download")))).toMatchObject({ user: { email: owner.email } });
+});
+
+test("the operator sees what an erasure takes, and then erases", async ({ page, muster, api }) => {
+  const [operator, owner] = [await newOperator(muster), await api.register()];
+  const member = await api.addMember(owner, "agent", { name: "Zelda Quist" });
+  await open(page, operator, `//operator/users/${member.userId}`);
+  await link(page, "Erase").click();
+  await submit(dialog(page), "Continue");
+  await expect(dialog(page)).toContainText("1 account. 2 activity entries in 1 organization.");
+  await judge(page);
+  await submit(dialog(page), "Erase");
+  await expect(toast(page)).toContainText("The person is erased.");
+  await open(page, owner, "/activity");
+  await expect(page.getByText("Erased user joined as Agent")).toBeVisible();
+  await expect(page.getByText("Zelda")).toHaveCount(0);
+});

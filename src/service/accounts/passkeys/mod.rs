@@ -1,0 +1,208 @@
+//! An account's passkeys: adding, naming and removing them.
+
+mod challenge;
+pub mod prove;
+
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use utoipa::ToSchema;
+
+use self::challenge::Purpose;
+use super::{Account, notify, security_log::Source};
+use crate::{
+    db::{Conn, Statement, from_row, sql},
+    model::{
+        Error, PasskeyId, Result, SessionId, Timestamp, User, UserId,
+        account::device_name,
+        error::ForField,
+        security_log::SecurityAction,
+        text,
+        time::MINUTE,
+        webauthn::{ALGORITHMS, Credential, RelyingParty},
+    },
+    service::{App, Client, SignedIn, applications, keys::random_bytes, work::Work},
+};
+
+const MOST_PER_ACCOUNT: usize = 20;
+/// For this long, the password that created an account is fresh enough to add its first passkey.
+const NEWCOMERS_HAVE: i64 = 15 * MINUTE;
+
+#[derive(Serialize, ToSchema)]
+pub struct Passkey {
+    pub id: PasskeyId,
+    #[schema(examples("Work laptop"))]
+    pub name: String,
+    /// It works only while this is the host of the server's public URL.
+    #[schema(examples("team.example.com"))]
+    pub host: String,
+    pub created_at: Timestamp,
+    pub last_used_at: Option<Timestamp>,
+}
+from_row!(Passkey { id, name, host, created_at, last_used_at });
+
+#[derive(Serialize, ToSchema)]
+pub struct PasskeyOptions {
+    /// For `PublicKeyCredential.parseCreationOptionsFromJSON` or `parseRequestOptionsFromJSON`.
+    #[schema(value_type = Object, examples(json!({"challenge": "q0Zk…", "timeout": 600_000})))]
+    pub public_key: Value,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct NewPasskey {
+    /// Without one, it is named after the device.
+    #[schema(examples("Work laptop"))]
+    pub name: Option<String>,
+    pub credential: Credential,
+}
+
+/// Refuses with the reason where browsers would refuse passkeys.
+pub fn relying_party(app: &App) -> Result<RelyingParty> {
+    RelyingParty::at(&app.config.public_url).map_err(|reason| Error::conflict("passkeys_unavailable", reason))
+}
+
+const COLUMNS: &str = "id, name, host, created_at, last_used_at";
+
+fn select(user: UserId) -> Statement {
+    sql("SELECT ").push(COLUMNS).push(" FROM passkeys WHERE user_id = $1").bind(user)
+}
+
+pub(in crate::service) async fn of(conn: &mut Conn, user: UserId) -> Result<Vec<Passkey>> {
+    select(user).push(" ORDER BY id").all(conn).await
+}
+
+pub async fn list(app: &App, signed_in: &SignedIn) -> Result<Vec<Passkey>> {
+    signed_in.require_full()?;
+    of(&mut app.db.reader(), signed_in.user.id).await
+}
+
+/// The account's passkeys that work here, as a browser is told of them.
+async fn descriptors(conn: &mut Conn, user: UserId, site: &RelyingParty) -> Result<Vec<Value>> {
+    let query = sql("SELECT credential_id FROM passkeys WHERE user_id = $1 AND host = $2 ORDER BY id");
+    let ids: Vec<String> = query.bind(user).bind(&site.id).all(conn).await?;
+    Ok(ids.into_iter().map(|id| json!({"type": "public-key", "id": id})).collect())
+}
+
+/// Whether this session created its account just now, so that a first passkey needs no password.
+pub async fn is_offered(app: &App, signed_in: &SignedIn) -> Result<bool> {
+    let since = app.now() - NEWCOMERS_HAVE;
+    if !signed_in.is_full() || signed_in.started_at <= since || relying_party(app).is_err() {
+        return Ok(false);
+    }
+    let query = sql("SELECT created_at > $2 AND NOT has_passkeys FROM users WHERE id = $1");
+    Ok(query.bind(signed_in.user.id).bind(since).optional(&mut app.db.reader()).await? == Some(true))
+}
+
+pub fn check_name(name: Option<&str>) -> Result<Option<String>> {
+    name.filter(|name| !text::trim(name).is_empty()).map(text::name).transpose().for_field("name")
+}
+
+async fn check_room(conn: &mut Conn, user: UserId) -> Result<()> {
+    if of(conn, user).await?.len() < MOST_PER_ACCOUNT {
+        return Ok(());
+    }
+    let message = format!("An account can have {MOST_PER_ACCOUNT} passkeys. Remove one first.");
+    Err(Error::conflict("too_many_passkeys", message))
+}
+
+/// The challenge then stands in for the password in [`add`].
+pub async fn options_to_add(
+    app: &App,
+    signed_in: &SignedIn,
+    client: &Client,
+    password: &str,
+) -> Result<PasskeyOptions> {
+    signed_in.require_full()?;
+    let site = relying_party(app)?;
+    let (mut work, Account { user, .. }) = if password.is_empty() && is_offered(app, signed_in).await? {
+        Account::begin(app, signed_in).await?
+    } else {
+        Account::begin_with_password(app, signed_in, client, password).await?
+    };
+    check_room(&mut work, user.id).await?;
+    let handle =
+        sql("UPDATE users SET passkey_handle = COALESCE(passkey_handle, $2) WHERE id = $1 RETURNING passkey_handle");
+    let handle: String = handle.bind(user.id).bind(URL_SAFE_NO_PAD.encode(random_bytes::<32>())).one(&mut work).await?;
+    let held = descriptors(&mut work, user.id, &site).await?;
+    work.commit().await?;
+    let public_key = json!({
+        "challenge": Purpose::Add(signed_in.session_id).issue(app)?,
+        "timeout": challenge::LIFETIME * 1000,
+        "rp": {"id": site.id, "name": app.product()},
+        "user": {"id": handle, "name": user.email.to_unicode(), "displayName": user.name},
+        "pubKeyCredParams": ALGORITHMS.map(|algorithm| json!({"type": "public-key", "alg": algorithm as i64})),
+        "excludeCredentials": held,
+        "authenticatorSelection": {"residentKey": "required", "requireResidentKey": true, "userVerification": "required"},
+        "attestation": "none",
+    });
+    Ok(PasskeyOptions { public_key })
+}
+
+pub async fn add(app: &App, signed_in: &SignedIn, client: &Client, form: &NewPasskey) -> Result<Passkey> {
+    signed_in.require_full()?;
+    let site = relying_party(app)?;
+    let name = check_name(form.name.as_deref())?.unwrap_or_else(|| device_name(&client.user_agent));
+    let challenge = Purpose::Add(signed_in.session_id).answered_by(app, &form.credential)?;
+    let key = site.check_new(&form.credential).map_err(|flaw| Error::invalid("credential", flaw.to_string()))?;
+    let (mut work, Account { user, .. }) = Account::begin(app, signed_in).await?;
+    challenge.spend(&mut work).await?;
+    check_room(&mut work, user.id).await?;
+    let insert = sql("INSERT INTO passkeys (user_id, credential_id, public_key, sign_count, name, host, created_at)
+                      VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (credential_id) DO NOTHING RETURNING ");
+    let insert = insert.push(COLUMNS).bind(user.id).bind(&form.credential.id).bind(key.key).bind(key.sign_count);
+    let passkey = insert.bind(&name).bind(site.id).bind(work.now).optional(&mut work).await?;
+    let passkey = passkey.ok_or_else(|| Error::conflict("passkey_exists", "This passkey was already added."))?;
+    note_count(&mut work, user.id).await?;
+    Source::new(client, None).record(&mut work, user.id, SecurityAction::PasskeyAdded, Some(&name)).await?;
+    notify(&mut work, &user, "account has a new passkey")?;
+    work.commit().await.map(|()| passkey)
+}
+
+pub async fn rename(app: &App, signed_in: &SignedIn, id: PasskeyId, name: &str) -> Result<Passkey> {
+    let (mut work, Account { user, .. }) = Account::begin(app, signed_in).await?;
+    let update = sql("UPDATE passkeys SET name = $3 WHERE user_id = $1 AND id = $2 RETURNING ").push(COLUMNS);
+    let passkey = update.bind(user.id).bind(id).bind(text::name(name).for_field("name")?).optional(&mut work).await?;
+    let passkey = passkey.ok_or_else(|| Error::not_found("passkey"))?;
+    work.commit().await.map(|()| passkey)
+}
+
+pub async fn remove(app: &App, signed_in: &SignedIn, client: &Client, id: PasskeyId, password: &str) -> Result<()> {
+    let (mut work, Account { user, .. }) = Account::begin_with_password(app, signed_in, client, password).await?;
+    let passkeys = select(user.id).push(" AND id = ").push_bind(id).all(&mut work).await?;
+    if passkeys.is_empty() {
+        return Err(Error::not_found("passkey"));
+    }
+    delete(&mut work, &user, &passkeys, Some(signed_in.session_id), Source::new(client, None)).await?;
+    work.commit().await
+}
+
+/// Ends the sessions that the passkeys opened. `spared` goes on, and no longer counts as a passkey's.
+pub(in crate::service) async fn delete(
+    work: &mut Work<'_>,
+    user: &User,
+    passkeys: &[Passkey],
+    spared: Option<SessionId>,
+    source: Source<'_>,
+) -> Result<()> {
+    if passkeys.is_empty() {
+        return Ok(());
+    }
+    for Passkey { id, name, .. } in passkeys {
+        sql("DELETE FROM sessions WHERE passkey_id = $1").bind(id).push_if(" AND id <> ", spared).run(work).await?;
+        sql("DELETE FROM passkeys WHERE id = $1").bind(id).run(work).await?;
+        source.record(work, user.id, SecurityAction::PasskeyRemoved, Some(name)).await?;
+    }
+    sql("UPDATE sessions SET confirmed_at = NULL WHERE user_id = $1").bind(user.id).run(work).await?;
+    note_count(work, user.id).await?;
+    if !user.has_two_factor() {
+        applications::sessions::end_where_second_factor_is_required(work, user.id).await?;
+    }
+    notify(work, user, if passkeys.len() == 1 { "passkey was removed" } else { "passkeys were removed" })
+}
+
+/// Authentication reads it from the account's row.
+async fn note_count(conn: &mut Conn, user: UserId) -> Result<()> {
+    let update =
+        sql("UPDATE users SET has_passkeys = EXISTS (SELECT 1 FROM passkeys WHERE user_id = $1) WHERE id = $1");
+    update.bind(user).run(conn).await.map(drop)
+}

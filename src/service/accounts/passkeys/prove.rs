@@ -1,0 +1,135 @@
+//! Using a passkey: to sign in, or in place of the password that a change asks for.
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+use utoipa::ToSchema;
+
+use super::{
+    PasskeyOptions,
+    challenge::{self, Purpose},
+    descriptors, relying_party,
+};
+use crate::{
+    db::{from_row, sql},
+    model::{
+        Error, PasskeyId, Result, SessionId, User, UserId,
+        security_log::{ProofMethod, SecurityAction},
+        time::MINUTE,
+        webauthn::{Credential, Flaw, PublicKey},
+    },
+    service::{
+        App, Client, SignedIn,
+        accounts::{
+            Account,
+            security_log::Source,
+            sessions::{self, Origin},
+            sign_in::SignIn,
+        },
+        auth, limits, trail,
+        work::Work,
+    },
+};
+
+const CONFIRMATION_LASTS: i64 = 5 * MINUTE;
+
+from_row!(PublicKey { key, sign_count });
+
+#[derive(Deserialize, ToSchema)]
+pub struct PasskeyProof {
+    pub credential: Credential,
+}
+
+fn options(app: &App, purpose: Purpose, allowed: &[Value]) -> Result<PasskeyOptions> {
+    let public_key = json!({
+        "challenge": purpose.issue(app)?,
+        "timeout": challenge::LIFETIME * 1000,
+        "rpId": relying_party(app)?.id,
+        "allowCredentials": allowed,
+        "userVerification": "required",
+    });
+    Ok(PasskeyOptions { public_key })
+}
+
+pub fn options_to_sign_in(app: &App) -> Result<PasskeyOptions> {
+    options(app, Purpose::SignIn, &[])
+}
+
+pub async fn options_to_confirm(app: &App, signed_in: &SignedIn) -> Result<PasskeyOptions> {
+    signed_in.require_full()?;
+    let own = descriptors(&mut app.db.reader(), signed_in.user.id, &relying_party(app)?).await?;
+    if own.is_empty() {
+        return Err(Error::conflict("no_passkeys", "This account has no passkey that works here. Use your password."));
+    }
+    options(app, Purpose::Confirm(signed_in.session_id), &own)
+}
+
+fn unknown() -> Error {
+    let message = "This passkey is not known here. It may have been removed. Use another one, or your password.";
+    Error::unauthenticated("passkey_unknown", message)
+}
+
+/// Checks the answer and spends its challenge, under the lock of the passkey's account.
+async fn verify<'a>(
+    app: &'a App,
+    client: &Client,
+    purpose: Purpose,
+    credential: &Credential,
+) -> Result<(Work<'a>, User, PasskeyId)> {
+    let (site, challenge) = (relying_party(app)?, purpose.answered_by(app, credential)?);
+    let owner = sql("SELECT user_id FROM passkeys WHERE credential_id = $1").bind(&credential.id);
+    let owner: UserId = owner.optional(&mut app.db.reader()).await?.ok_or_else(unknown)?;
+    trail::note(|trail| trail.user = trail.user.or(Some(owner)));
+
+    let mut work = Work::begin(app).await?;
+    let Account { user, .. } = Account::lock(&mut work, owner).await?.ok_or_else(unknown)?;
+    let stored = sql("SELECT p.id, u.passkey_handle, p.public_key, p.sign_count FROM passkeys p
+                      JOIN users u ON u.id = p.user_id WHERE p.credential_id = $1 AND p.user_id = $2");
+    let stored = stored.bind(&credential.id).bind(owner).optional(&mut work).await?;
+    let (id, handle, key): (PasskeyId, String, PublicKey) = stored.ok_or_else(unknown)?;
+    challenge.spend(&mut work).await?;
+    // An authenticator may leave the handle out when it was told which passkeys to use.
+    let is_for_owner = match credential.response.user_handle.as_deref().filter(|given| !given.is_empty()) {
+        Some(given) => given == handle,
+        None => matches!(purpose, Purpose::Confirm(_)),
+    };
+    match site.check_use(credential, &key).and_then(|count| is_for_owner.then_some(count).ok_or(Flaw::Unreadable)) {
+        Ok(count) => {
+            let update = sql("UPDATE passkeys SET sign_count = $2, last_used_at = $3 WHERE id = $1");
+            update.bind(id).bind(count).bind(work.now).run(&mut work).await?;
+            Ok((work, user, id))
+        }
+        Err(flaw) => {
+            // The limit bounds the log. It never stops a right answer, so it locks nobody out.
+            limits::spend(app, &mut work, &[limits::PASSKEYS_BY_ACCOUNT.of(app, &format!("user {owner}"))]).await?;
+            let source = Source::new(client, ProofMethod::Passkey);
+            source.record(&mut work, owner, SecurityAction::SignInFailed, None).await?;
+            work.commit().await.and(Err(Error::unauthenticated("invalid_passkey", flaw.to_string())))
+        }
+    }
+}
+
+pub async fn sign_in(app: &App, client: &Client, credential: &Credential) -> Result<SignIn> {
+    let (mut work, user, passkey) = verify(app, client, Purpose::SignIn, credential).await?;
+    let token = sessions::start(&mut work, client, &user, Origin::Passkey(passkey)).await?;
+    work.commit().await?;
+    SignIn::of(app, user, token).await
+}
+
+/// For a few minutes, this session may then leave empty the password that a change asks for.
+pub async fn confirm(app: &App, signed_in: &SignedIn, client: &Client, credential: &Credential) -> Result<()> {
+    signed_in.require_full()?;
+    let (mut work, user, _) = verify(app, client, Purpose::Confirm(signed_in.session_id), credential).await?;
+    if user.id != signed_in.user.id {
+        return Err(Error::unauthenticated("invalid_passkey", "This passkey belongs to another account."));
+    }
+    let update = sql("UPDATE sessions SET confirmed_at = $2 WHERE id = $1").bind(signed_in.session_id).bind(work.now);
+    if update.run(&mut work).await? == 0 {
+        return Err(auth::bad_token());
+    }
+    work.commit().await
+}
+
+pub(in crate::service) async fn is_confirmed(app: &App, session: SessionId) -> Result<bool> {
+    let query = sql("SELECT EXISTS (SELECT 1 FROM sessions WHERE id = $1 AND confirmed_at > $2)");
+    query.bind(session).bind(app.now() - CONFIRMATION_LASTS).one(&mut app.db.reader()).await
+}

@@ -1,0 +1,57 @@
+//! One step after a break-in: a new password, and an end to whatever else would let the intruder back in.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{
+    Account, notify, passkeys, password, refuse_unproven,
+    security_log::Source,
+    sessions::{self, AccessToken, Origin},
+    takeover::{self, Reach},
+};
+use crate::{
+    model::{Error, PasskeyId, Result, security_log::SecurityAction},
+    service::{App, Client, SignedIn},
+};
+
+// A misspelt `keep_passkeys` would remove them.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Securing {
+    #[schema(examples("securepassword"))]
+    pub current_password: String,
+    #[schema(min_length = 8, max_length = 256, examples("a longer password"))]
+    pub password: String,
+    #[schema(examples("a longer password"))]
+    pub password_confirmation: String,
+    /// The passkeys that you recognize. Every other one is removed.
+    #[serde(default)]
+    pub keep_passkeys: Vec<PasskeyId>,
+    /// Also stalls your open invitations, revokes your join links, pauses your webhooks and withdraws your requests.
+    #[serde(default)]
+    pub pause_invitations_and_webhooks: bool,
+}
+
+/// Ends this session too, as its token may be the stolen one, and gives a new one.
+pub async fn secure(app: &App, signed_in: &SignedIn, client: &Client, form: &Securing) -> Result<AccessToken> {
+    signed_in.require_full()?;
+    if !form.password.is_empty() && form.password == form.current_password {
+        return Err(Error::invalid("password", "Choose a password other than your current one."));
+    }
+    let new = [&form.password, &form.password_confirmation];
+    let hash = password::prepare_change(app, signed_in, client, &form.current_password, new).await?;
+    let (mut work, Account { user, .. }) = Account::begin(app, signed_in).await?;
+    refuse_unproven(&mut work, &user, "secure the account").await?;
+    let reach = if form.pause_invitations_and_webhooks { Reach::Everything("account_secured") } else { Reach::Keys };
+    let mut work = takeover::disown(work, &user, reach).await?;
+    let held = passkeys::of(&mut work, user.id).await?;
+    let (kept, unknown): (Vec<_>, _) = held.into_iter().partition(|passkey| form.keep_passkeys.contains(&passkey.id));
+    let source = Source::new(client, None);
+    passkeys::delete(&mut work, &user, &unknown, None, source).await?;
+    password::replace(&mut work, &user, &hash, None).await?;
+    source.record(&mut work, user.id, SecurityAction::AccountSecured, None).await?;
+    notify(&mut work, &user, "password was changed, and your sessions and API keys were ended")?;
+    let passkey = signed_in.scope.passkey.filter(|id| kept.iter().any(|passkey| passkey.id == *id));
+    let token = sessions::start(&mut work, client, &user, Origin::Renewal(passkey)).await?;
+    work.commit().await.map(|()| token)
+}

@@ -1,0 +1,133 @@
+//! Erasure in the activity logs, and in the records of reviews.
+
+use std::collections::{BTreeMap, HashSet};
+
+use serde_json::Value;
+
+use super::or_mentioning;
+use crate::{
+    db::{Conn, Statement, sql},
+    model::{
+        Result, ReviewId, TenantId, Timestamp,
+        activity::Action,
+        chain::{self, Vouched},
+        erasure::Identity,
+    },
+    service::{
+        change::{Change, Event},
+        work::Work,
+    },
+};
+
+/// Keeps an entry that vouches small enough for a webhook.
+const VOUCHED_AT_ONCE: usize = 200;
+
+/// Appends a condition that is true of every entry that names the person, and of some others.
+pub fn naming(query: Statement, identity: &Identity) -> Statement {
+    let query =
+        query.push("(actor_id IN ").push_list(&identity.ids).push(" OR subject_id IN ").push_list(&identity.ids);
+    let query = query.push(" OR action IN ").push_list([Action::ApiKeyRevoked, Action::ApiKeyRoleChanged]);
+    let query = query.push(" AND (FALSE");
+    let maker = |query: Statement, id| query.push(" OR entry LIKE ").push_bind(format!("%\"id\":{id}%"));
+    or_mentioning(identity.ids.iter().fold(query, maker).push(")"), "entry", identity).push(")")
+}
+
+/// Goes through what [`naming`] finds, each tenant's oldest first.
+pub async fn each_entry(
+    conn: &mut Conn,
+    identity: &Identity,
+    mut visit: impl FnMut(&TenantId, Timestamp, Value) + Send,
+) -> Result<()> {
+    let tenants = naming(sql("SELECT DISTINCT tenant_id FROM activity WHERE "), identity).push(" ORDER BY tenant_id");
+    for tenant in tenants.all::<TenantId>(conn).await? {
+        let mut after = 0;
+        while let Some(batch) = next_batch(conn, &tenant, identity, &mut after).await? {
+            for (_, at, line) in batch {
+                visit(&tenant, at, parsed(&line));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A damaged line counts as naming nobody.
+fn parsed(line: &str) -> Value {
+    serde_json::from_str(line).unwrap_or_default()
+}
+
+async fn next_batch(
+    conn: &mut Conn,
+    tenant: &TenantId,
+    identity: &Identity,
+    after: &mut i64,
+) -> Result<Option<Vec<(i64, Timestamp, String)>>> {
+    let query = sql("SELECT id, created_at, entry FROM activity WHERE tenant_id = $1 AND id > $2 AND ");
+    let query = naming(query.bind(tenant).bind(*after), identity).push(" ORDER BY id LIMIT 500");
+    let batch: Vec<(i64, _, _)> = query.all(conn).await?;
+    let Some((last, ..)) = batch.last() else { return Ok(None) };
+    *after = *last;
+    Ok(Some(batch))
+}
+
+/// How many entries of each tenant name the person.
+pub async fn count(conn: &mut Conn, identity: &Identity) -> Result<BTreeMap<TenantId, usize>> {
+    let mut counts = BTreeMap::new();
+    let count = |tenant: &TenantId, _, mut entry| {
+        if identity.scrub_entry(&mut entry) {
+            *counts.entry(tenant.clone()).or_default() += 1;
+        }
+    };
+    each_entry(conn, identity, count).await.map(|()| counts)
+}
+
+pub async fn erase_in<'a>(work: Work<'a>, tenant: &TenantId, identity: &Identity) -> Result<Work<'a>> {
+    // Entering can write entries about dates that have passed, and those may name the person too.
+    let mut work = Change::enter(work, tenant).await?.leave().await?;
+    let vouchers = sql("SELECT entry FROM activity WHERE tenant_id = $1 AND action = $2");
+    let vouchers: Vec<String> = vouchers.bind(tenant).bind(Action::UserErased).all(&mut work).await?;
+    let earlier: HashSet<_> = vouchers.iter().flat_map(|line| chain::vouched_by(&parsed(line))).collect();
+
+    let (mut vouched, mut after, mut is_grantor) = (Vec::new(), 0, false);
+    while let Some(batch) = next_batch(&mut work, tenant, identity, &mut after).await? {
+        for (id, _, line) in batch {
+            let mut entry = parsed(&line);
+            is_grantor |= identity.has_id(entry["actor"].get("id")) && !entry["details"]["authority"].is_null();
+            let before = Vouched { id, hash: chain::hash_of(entry.clone()) };
+            let is_sound = entry["hash"] == before.hash || earlier.contains(&before);
+            if identity.scrub_entry(&mut entry) {
+                let update = sql("UPDATE activity SET entry = $3 WHERE tenant_id = $1 AND id = $2");
+                update.bind(tenant).bind(id).bind(entry.to_string()).run(&mut work).await?;
+                // Vouching for an entry that was tampered with would hide that.
+                vouched.extend(is_sound.then(|| Vouched { id, hash: chain::hash_of(entry) }));
+            }
+        }
+    }
+    erase_in_reviews(&mut work, tenant, identity, is_grantor).await?;
+    let mut change = Change::enter(work, tenant).await?;
+    change.is_by_operator = true;
+    for entries in vouched.chunks(VOUCHED_AT_ONCE) {
+        change.record(Event::new(Action::UserErased).with("user_ids", &identity.ids).with("entries", entries))?;
+    }
+    change.leave().await
+}
+
+async fn erase_in_reviews(conn: &mut Conn, tenant: &TenantId, identity: &Identity, is_grantor: bool) -> Result<()> {
+    let completed = sql("SELECT id FROM reviews WHERE tenant_id = $1 AND record IS NOT NULL").bind(tenant);
+    for id in completed.all::<ReviewId>(conn).await? {
+        let record: String = sql("SELECT record FROM reviews WHERE id = $1").bind(id).one(conn).await?;
+        let (mut items, mut is_changed): (Vec<Value>, _) = (serde_json::from_str(&record)?, false);
+        for item in &mut items {
+            let before = item.clone();
+            identity.scrub_record(item, false);
+            if is_grantor {
+                identity.scrub_grantor(item);
+            }
+            is_changed |= *item != before;
+        }
+        if is_changed {
+            let update = sql("UPDATE reviews SET record = $2 WHERE id = $1").bind(id);
+            update.bind(serde_json::to_string(&items)?).run(conn).await?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,185 @@
+//! Erasure in everything but the activity logs and reviews.
+
+use percent_encoding::percent_decode_str;
+use serde_json::Value;
+
+use super::or_mentioning;
+use crate::{
+    db::{Conn, Statement, sql},
+    mail::Letter,
+    model::{
+        DirectoryUserId, Result, TenantId, UserId,
+        erasure::{ERASED_EMAIL, ERASED_NAME, Identity},
+        operator::AuthorKind,
+    },
+    service::{accounts::register::ADMITTED, change::Change, members::removals, outbox::LETTER, work::Work},
+};
+
+/// Each table that repeats a name, with that column and the one that has the account's id.
+const NAMES: [(&str, &str, &str); 10] = [
+    ("member_states", "name", "user_id"),
+    ("members", "invited_by_name", "invited_by_id"),
+    ("invitations", "sender_name", "sender_user_id"),
+    ("grants", "grantor_name", "grantor_id"),
+    ("reviews", "opened_by_name", "opened_by_id"),
+    ("reviews", "completed_by_name", "completed_by_id"),
+    ("review_decisions", "decided_by_name", "decided_by_id"),
+    ("webhooks", "maker_name", "maker_user_id"),
+    ("join_links", "maker_name", "maker_user_id"),
+    ("access_requests", "decided_by_name", "decided_by_id"),
+];
+
+/// Each column of free text, with its table, that table's key, and the column that has its writer's id.
+const NOTES: [(&str, &str, &str, &str); 4] = [
+    ("message", "invitations", "id", "sender_user_id"),
+    ("note", "review_decisions", "member_id", "decided_by_id"),
+    ("note", "access_requests", "id", "decided_by_id"),
+    ("reason", "access_requests", "id", "user_id"),
+];
+
+/// A record that belongs to someone else's account stays, whatever address it has.
+fn directory_records(start: &'static str, identity: &Identity) -> Statement {
+    let query = sql(start).push(" FROM directory_users WHERE user_id IN ").push_list(&identity.ids);
+    let query = query.push(" OR user_id IS NULL AND (email IN ").push_list(&identity.addresses);
+    query.push(" OR user_name IN ").push_list(&identity.addresses).push(")")
+}
+
+/// Whether an address that no account and no activity entry has is stored anywhere.
+pub async fn mention(conn: &mut Conn, identity: &Identity) -> Result<bool> {
+    let in_directory = directory_records("SELECT EXISTS (SELECT 1", identity).push(")").one(conn).await?;
+    Ok(in_directory || !scrubbed_operator_log(conn, identity).await?.is_empty())
+}
+
+/// Someone whom a directory had deactivated stays out, as if it had deleted them.
+pub async fn drop_from_directories<'a>(mut work: Work<'a>, identity: &Identity) -> Result<Work<'a>> {
+    let records = directory_records("SELECT id, tenant_id, is_active, user_id, email, user_name", identity);
+    for ((id, tenant), is_active, user, email, user_name) in
+        records.all::<((DirectoryUserId, TenantId), bool, _, _, String)>(&mut work).await?
+    {
+        let mut change = Change::enter(work, &tenant).await?;
+        if !is_active {
+            removals::note_deleted(&mut change, user, email, &user_name).await?;
+        }
+        sql("DELETE FROM directory_users WHERE id = $1").bind(id).run(&mut change).await?;
+        work = change.leave().await?;
+    }
+    Ok(work)
+}
+
+pub async fn erase(work: &mut Work<'_>, identity: &Identity) -> Result<()> {
+    let Identity { ids, addresses, .. } = identity;
+    for (table, name, id) in NAMES {
+        let update = sql("UPDATE ").push(table).push(" SET ").push(name).push(" = $1 WHERE ").push(id).push(" IN ");
+        update.bind(ERASED_NAME).push_list(ids).run(work).await?;
+    }
+    for statement in [
+        sql("UPDATE member_states SET email = $1 WHERE user_id IN ").bind(ERASED_EMAIL).push_list(ids),
+        sql("UPDATE operator_log SET author_name = $1 WHERE author_kind = $2 AND author_id IN ")
+            .bind(ERASED_EMAIL)
+            .bind(AuthorKind::Person)
+            .push_list(ids),
+        sql("DELETE FROM invitations WHERE email IN ").push_list(addresses),
+        sql("DELETE FROM meta WHERE name = $1 AND value IN ").bind(ADMITTED).push_list(addresses),
+    ] {
+        statement.run(work).await?;
+    }
+    for (id, details) in scrubbed_operator_log(work, identity).await? {
+        sql("UPDATE operator_log SET details = $2 WHERE id = $1").bind(id).bind(details).run(work).await?;
+    }
+    erase_in_notes(work, identity).await?;
+    erase_in_webhooks(work, identity).await?;
+    erase_in_directory_requests(work, identity).await?;
+    erase_in_mail(work, identity).await
+}
+
+/// The new details of the entries that name the person.
+async fn scrubbed_operator_log(conn: &mut Conn, identity: &Identity) -> Result<Vec<(i64, String)>> {
+    let rows = with_ids(sql("SELECT id, details FROM operator_log WHERE FALSE"), "details", identity);
+    let scrubbed = |(id, details): (i64, String)| {
+        let before: Value = serde_json::from_str(&details).ok()?;
+        let mut after = before.clone();
+        identity.scrub_address(&mut after, before.get("user_id"));
+        (after != before).then(|| (id, after.to_string()))
+    };
+    Ok(rows.all(conn).await?.into_iter().filter_map(scrubbed).collect())
+}
+
+/// Like [`or_mentioning`], and for JSON that may hold one of the ids.
+fn with_ids(query: Statement, column: &'static str, identity: &Identity) -> Statement {
+    let patterns = identity.ids.iter().flat_map(|id| [format!("%id\":{id},%"), format!("%id\":{id}}}%")]);
+    let query =
+        patterns.fold(query, |query, pattern| query.push(" OR ").push(column).push(" LIKE ").push_bind(pattern));
+    or_mentioning(query, column, identity)
+}
+
+async fn erase_in_notes(conn: &mut Conn, identity: &Identity) -> Result<()> {
+    for (column, table, key, writer) in NOTES {
+        let query = sql("SELECT ").push(key).push(", ").push(column).push(", ").push(writer).push(" FROM ").push(table);
+        let query = query.push(" WHERE ").push(column).push(" IS NOT NULL AND ").push(writer).push(" IN ");
+        let rows = or_mentioning(query.push_list(&identity.ids), column, identity);
+        for (id, note, writer) in rows.all::<(i64, String, Option<UserId>)>(conn).await? {
+            let scrubbed = identity.scrub_text(&note, writer.is_some_and(|id| identity.ids.contains(&id)));
+            if scrubbed != note {
+                let update = sql("UPDATE ").push(table).push(" SET ").push(column).push(" = $2 WHERE ").push(key);
+                update.push(" = $1").bind(id).bind(scrubbed).run(conn).await?;
+            }
+        }
+    }
+    Ok(())
+}
+
+async fn erase_in_webhooks(conn: &mut Conn, identity: &Identity) -> Result<()> {
+    for table in ["webhook_backlog", "webhook_deliveries"] {
+        let mut after = 0;
+        loop {
+            let query = sql("SELECT id, body FROM ").push(table).push(" WHERE id > $1 AND (FALSE").bind(after);
+            let rows = with_ids(query, "body", identity).push(") ORDER BY id LIMIT 500");
+            let rows: Vec<(i64, String)> = rows.all(conn).await?;
+            let Some((last, _)) = rows.last() else { break };
+            after = *last;
+            for (id, body) in rows {
+                let before: Value = serde_json::from_str(&body)?;
+                let mut body = before.clone();
+                identity.scrub_entry(&mut body["data"]);
+                if body != before {
+                    let update = sql("UPDATE ").push(table).push(" SET body = $2 WHERE id = $1");
+                    update.bind(id).bind(body.to_string()).run(conn).await?;
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+async fn erase_in_directory_requests(conn: &mut Conn, identity: &Identity) -> Result<()> {
+    let query = sql("SELECT id, path || ' ' || COALESCE(error, '') FROM directory_requests WHERE FALSE");
+    let rows: Vec<(i64, String)> =
+        or_mentioning(or_mentioning(query, "path", identity), "error", identity).all(conn).await?;
+    for (id, text) in rows {
+        let text = percent_decode_str(&text).decode_utf8_lossy();
+        if identity.scrub_text(&text, false) != text {
+            sql("DELETE FROM directory_requests WHERE id = $1").bind(id).run(conn).await?;
+        }
+    }
+    Ok(())
+}
+
+/// Queued mail to them is dropped. Mail to others that gives their address loses that, and their name.
+async fn erase_in_mail(work: &mut Work<'_>, identity: &Identity) -> Result<()> {
+    let keys = &work.app.keys;
+    for (id, sealed) in sql("SELECT id, letter FROM outbox WHERE letter IS NOT NULL").all::<(i64, String)>(work).await?
+    {
+        let Ok(mut letter) = keys.open::<Letter>(LETTER, &sealed) else { continue };
+        let names_them = |text: &String| identity.scrub_text(text, false) != *text;
+        if identity.addresses.contains(&letter.to) {
+            sql("DELETE FROM outbox WHERE id = $1").bind(id).run(work).await?;
+        } else if letter.paragraphs.iter().chain(&letter.quote).any(names_them) {
+            for text in letter.paragraphs.iter_mut().chain(&mut letter.quote).chain([&mut letter.subject]) {
+                *text = identity.scrub_text(text, true);
+            }
+            let update = sql("UPDATE outbox SET letter = $2 WHERE id = $1").bind(id);
+            update.bind(keys.seal(LETTER, &letter)?).run(work).await?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,29 @@
+// Warns of a common password as it is typed. The list is too large for a browser, so the server is asked.
+
+const SHORTEST = 8;
+const PAUSE_MS = 300;
+
+/** @type {ReturnType<typeof setTimeout> | undefined} */
+let timer;
+
+/** @param {HTMLInputElement} input */
+async function check(input) {
+  const password = input.value;
+  const response = await fetch("/api/v1/auth/password/check", { method: "POST", body: JSON.stringify({ password }) });
+  /** @type {unknown} */
+  const answer = await response.json();
+  const { common, accepted } = /** @type {{common?: boolean, accepted?: boolean}} */ (answer);
+  const notes = input.closest(".field")?.querySelector(".field-notes");
+  if (!common || input.value !== password || notes?.querySelector(".field-warning, .field-error")) return;
+  const warning = Object.assign(document.createElement("p"), { className: "field-warning", role: "alert" });
+  warning.textContent = `This password is common and easy to guess. ${accepted ? "A different one is safer." : "Choose a different one."}`;
+  notes?.append(warning);
+}
+
+addEventListener("input", ({ target: input }) => {
+  if (!(input instanceof HTMLInputElement) || !input.matches("[name=password][autocomplete=new-password]")) return;
+  clearTimeout(timer);
+  input.closest(".field")?.querySelector(".field-warning")?.remove();
+  // Without an answer there is no warning, and the form still works.
+  if (input.value.length >= SHORTEST) timer = setTimeout(() => void check(input).catch(() => undefined), PAUSE_MS);
+});

@@ -1,0 +1,197 @@
+//! Adding, naming and removing passkeys. `ui/browser/passkeys.js` finds these forms by `data-passkey`.
+
+use crate::{
+    model::{PasskeyId, path::local_path, webauthn::Credential},
+    service::accounts::passkeys::{self, NewPasskey, Passkey, PasskeyOptions, prove},
+    ui::pages::prelude::*,
+};
+
+const WHAT_FOR: &str = "Sign in with your fingerprint, face or PIN instead of a password.";
+
+/// Takes the browser's answer, for the step `add` or `sign-in`.
+#[component]
+pub fn CredentialField(step: &'static str) -> impl IntoView {
+    view! { <input type="hidden" name="credential" data-passkey=step /> }
+}
+
+/// Where the script says why this browser cannot use passkeys here.
+#[component]
+pub fn Obstacle(public_url: String) -> impl IntoView {
+    view! {
+        <span data-passkey="obstacle" data-origin=public_url></span>
+        <noscript>" Passkeys need JavaScript."</noscript>
+    }
+}
+
+pub fn credential(json: &str) -> Result<Credential> {
+    serde_json::from_str(json).map_err(|_| {
+        Error::invalid("credential", "Your browser gave no passkey. Passkeys need JavaScript and a current browser.")
+    })
+}
+
+pub fn for_script(options: &PasskeyOptions) -> Outcome {
+    Outcome::default().carrying("options", options.public_key.to_string())
+}
+
+pub fn panel(visit: &Visit, held: &[Passkey]) -> AnyView {
+    let site = passkeys::relying_party(visit.app());
+    let line = |Passkey { id, name, host, created_at, last_used_at }: &Passkey| {
+        let is_orphaned = site.as_ref().ok().is_none_or(|site| site.id != *host);
+        let description = view! {
+            "Added "<Time at=*created_at />
+            {last_used_at.map(|at| view! { ", last used "<Time at /> })}
+            {is_orphaned.then(|| format!(". It was made for {host}, and does not work here."))}
+        };
+        let [rename, remove] = ["rename-passkey", "remove-passkey"]
+            .map(|dialog| with_query(&visit.place.opening(dialog), "id", &id.to_string()));
+        view! {
+            <Setting title=name description>
+                <a class="button" href=rename>"Rename"</a>
+                <a class="button" href=remove>"Remove"</a>
+            </Setting>
+        }
+    };
+    let lines = held.iter().map(line).collect_any();
+    let adding = match &site {
+        Ok(_) => {
+            let description = view! { {WHAT_FOR}<Obstacle public_url=visit.app().url("") /> };
+            view! {
+                <Setting title="Add a passkey" description>
+                    <DialogLink dialog="add-passkey" class="button needs-passkeys">"Add passkey"</DialogLink>
+                </Setting>
+            }
+            .into_any()
+        }
+        Err(reason) => view! { <Setting title="Not available" description=reason.to_string() /> }.into_any(),
+    };
+    view! { <Panel title="Passkeys">{lines}{adding}</Panel> }.into_any()
+}
+
+pub fn open_dialog(visit: &Visit, held: &[Passkey]) -> Option<AnyView> {
+    let has_passkeys = !held.is_empty();
+    let named = held.iter().find(|passkey| Some(passkey.id.0) == visit.place.dialog_id());
+    Some(match (visit.place.dialog(), named.map(|passkey| (passkey.id, passkey.name.clone()))) {
+        ("add-passkey", _) => view! {
+            <FormDialog action=AddPasskey::PATH title="Add a passkey" confirm="Continue">
+                <Field name="name" label="Name" takes=Takes::Name("off") optional=true hint="Such as Work laptop." autofocus=true />
+                <CurrentPassword has_passkeys />
+                <CredentialField step="add" />
+            </FormDialog>
+        }
+        .into_any(),
+        ("rename-passkey", Some((id, name))) => view! {
+            <FormDialog action=RenamePasskey::PATH title="Rename this passkey" confirm="Save">
+                <Field name="name" label="Name" takes=Takes::Name("off") value=name autofocus=true />
+                <Hidden name="id" value=id />
+            </FormDialog>
+        }
+        .into_any(),
+        ("remove-passkey", Some((id, name))) => view! {
+            <FormDialog action=RemovePasskey::PATH title=format!("Remove {}?", isolated(&name)) confirm="Remove passkey" is_grave=true>
+                <p>"It no longer signs you in, and the other sessions that it opened end."</p>
+                <CurrentPassword has_passkeys autofocus=true />
+                <Hidden name="id" value=id />
+            </FormDialog>
+        }
+        .into_any(),
+        _ => return None,
+    })
+}
+
+/// Adds a new account's first passkey, without asking for the password that it has just chosen.
+#[component]
+fn AddFirst(next: String) -> impl IntoView {
+    view! {
+        <Form action=AddPasskey::PATH>
+            <Submit label="Add a passkey" />
+            <CredentialField step="add" />
+            <Hidden name="next" value=next />
+        </Form>
+    }
+}
+
+async fn is_offered(inside: &Inside) -> Result<bool> {
+    match inside.caller.if_signed_in().await? {
+        Some(signed_in) => passkeys::is_offered(inside.app(), &signed_in).await,
+        None => Ok(false),
+    }
+}
+
+/// For the first page that someone sees after joining.
+pub async fn offer(inside: &Inside) -> Result<Option<AnyView>> {
+    let next = inside.place.here.clone();
+    Ok(is_offered(inside).await?.then(|| {
+        view! {
+            <div class="needs-passkeys">
+                <Notice>
+                    <p><b>"Skip the password next time. "</b>{WHAT_FOR}</p>
+                    <div class="actions"><AddFirst next /></div>
+                </Notice>
+                <Obstacle public_url=inside.app().url("") />
+            </div>
+        }
+        .into_any()
+    }))
+}
+
+/// For a newcomer who is about to leave for the product. It interrupts only where the device can hold a passkey.
+pub async fn offer_on_the_way(inside: &Inside) -> Result<Option<Page>> {
+    let is_declined = inside.place.parameter("passkey").is_some();
+    if is_declined || !inside.can_hold_passkey || !is_offered(inside).await? {
+        return Ok(None);
+    }
+    let next = with_query(&inside.place.path, "passkey", "asked");
+    let body = view! {
+        <PageHeader title="Skip the password next time" summary=WHAT_FOR />
+        <div class="actions"><AddFirst next=next.clone() /><a class="button" href=next>"Not now"</a></div>
+    };
+    Ok(Some(Page::new("Add a passkey", body)))
+}
+
+#[server(prefix = "/actions", endpoint = "start-passkey", protocol = Tab)]
+async fn start_passkey(name: Option<String>, password: Option<String>) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    signed_in.require_full()?;
+    // Later, the device would already hold a passkey that the server refuses.
+    passkeys::check_name(name.as_deref())?;
+    let password = password.unwrap_or_default();
+    Ok(for_script(&passkeys::options_to_add(&caller.app, &signed_in, &caller.client, &password).await?))
+}
+
+#[server(prefix = "/actions", endpoint = "add-passkey", protocol = Tab)]
+async fn add_passkey(name: Option<String>, credential: String, next: Option<String>) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    signed_in.require_full()?;
+    let form = NewPasskey { name, credential: self::credential(&credential)? };
+    passkeys::add(&caller.app, &signed_in, &caller.client, &form).await?;
+    let next = next.as_deref().and_then(local_path).map(str::to_owned);
+    Ok(Outcome { next, ..Outcome::saying("Your passkey is added.") })
+}
+
+#[server(prefix = "/actions", endpoint = "rename-passkey", protocol = Tab)]
+async fn rename_passkey(id: PasskeyId, name: String) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    passkeys::rename(&caller.app, &signed_in, id, &name).await?;
+    Ok(Outcome::saying("The passkey is renamed."))
+}
+
+#[server(prefix = "/actions", endpoint = "remove-passkey", protocol = Tab)]
+async fn remove_passkey(id: PasskeyId, password: String) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    passkeys::remove(&caller.app, &signed_in, &caller.client, id, &password).await?;
+    Ok(Outcome::saying("The passkey is removed. You can delete it from your device too."))
+}
+
+#[server(prefix = "/actions", endpoint = "start-passkey-confirmation", protocol = Tab)]
+async fn start_passkey_confirmation() -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    Ok(for_script(&prove::options_to_confirm(&caller.app, &signed_in).await?))
+}
+
+#[server(prefix = "/actions", endpoint = "confirm-with-passkey", protocol = Tab)]
+async fn confirm_with_passkey(credential: String) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    signed_in.require_full()?;
+    prove::confirm(&caller.app, &signed_in, &caller.client, &self::credential(&credential)?).await?;
+    Ok(Outcome::default())
+}

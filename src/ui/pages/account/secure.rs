@@ -1,0 +1,78 @@
+//! The one step after a break-in.
+
+use crate::{
+    model::PasskeyId,
+    service::{
+        SignedIn,
+        accounts::{
+            passkeys::{self, Passkey},
+            secure::{self, Securing},
+        },
+    },
+    ui::pages::prelude::*,
+};
+
+const PAUSING: &str = "An intruder could have made some. Open invitations and webhooks wait until you resend or adopt them, and join links are revoked.";
+
+pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
+    let held = passkeys::list(visit.app(), &signed_in).await?;
+    let (has_passkeys, email) = (!held.is_empty(), signed_in.user.email);
+    let body = view! {
+        <BackLink href="/account".into() label="Account" />
+        <PageHeader title="Secure my account" summary="Do this if someone else may have used your account." />
+        <div class="panel padded">
+            <Form action=SecureAccount::PATH>
+                <p>
+                    "This sets a new password, signs you out of every other device and every application, "
+                    "revokes your API keys and withdraws your offers of ownership."
+                </p>
+                <Username email />
+                <CurrentPassword name="current_password" label="Current password" has_passkeys />
+                <NewPasswordFields label="New password" />
+                {has_passkeys.then(|| view! { <PasskeyChoices held /> })}
+                <Checkbox name="pause" label="Also stop my invitations, join links and webhooks" checked=true hint=PAUSING />
+                <Submit class="button danger" label="Secure my account" />
+            </Form>
+        </div>
+    };
+    Ok(Page::new("Secure my account", body))
+}
+
+#[component]
+fn PasskeyChoices(held: Vec<Passkey>) -> impl IntoView {
+    let ticked = Scene::current().typed(SecureAccount::PATH, "keep_passkeys[]").unwrap_or_default();
+    let choice = |Passkey { id, name, created_at, .. }| {
+        view! {
+            <label class="flex items-center gap-2">
+                <input type="checkbox" name="keep_passkeys[]" value=id.0 checked=ticked.contains(&id.to_string()) />
+                <span><Name text=name /><span class="muted">", added "<Time at=created_at /></span></span>
+            </label>
+        }
+    };
+    let choices = held.into_iter().map(choice).collect_any();
+    let hint = Some("A passkey signs in without the password. Any that you do not select are removed.");
+    view! { <FieldGroup field=FieldState::new("keep_passkeys") label="Passkeys to keep" hint>{choices}</FieldGroup> }
+}
+
+#[server(prefix = "/actions", endpoint = "secure-account", protocol = Tab)]
+async fn secure_account(
+    current_password: String,
+    password: String,
+    password_confirmation: String,
+    #[server(default)] keep_passkeys: Vec<PasskeyId>,
+    #[server(default)] pause: bool,
+) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    let form = Securing {
+        current_password,
+        password,
+        password_confirmation,
+        keep_passkeys,
+        pause_invitations_and_webhooks: pause,
+    };
+    caller.keep(&secure::secure(&caller.app, &signed_in, &caller.client, &form).await?).await?;
+    Ok(Outcome::saying(
+        "Your account is secured. Check your organizations’ activity for changes that you did not make.",
+    )
+    .then("/account"))
+}
