@@ -139,11 +139,16 @@ fn overwrite(object: &mut Value, key: &str, text: &str) {
     }
 }
 
+/// Thai, Lao, Chinese, Japanese and Korean put no space after a name.
+fn is_in_word(c: char) -> bool {
+    c.is_alphanumeric() && !matches!(c, '\u{e00}'..='\u{eff}' | '\u{2e80}'..)
+}
+
 /// Replaces `old`, in any ASCII case, where it is not part of a longer word or address.
 fn replace_whole(text: &str, old: &str, new: &str) -> String {
     let continues = |mut beyond: Box<dyn Iterator<Item = char> + '_>| match beyond.next() {
-        Some('.' | '-' | '+' | '@') => beyond.next().is_some_and(char::is_alphanumeric),
-        next => next.is_some_and(|next| next.is_alphanumeric() || next == '_'),
+        Some('.' | '-' | '+' | '@') => beyond.next().is_some_and(is_in_word),
+        next => next.is_some_and(|next| is_in_word(next) || next == '_'),
     };
     let (mut out, mut copied) = (String::new(), 0);
     for (start, found) in text.to_ascii_lowercase().match_indices(&old.to_ascii_lowercase()) {
@@ -174,6 +179,10 @@ mod tests {
         let rest = "not Janet, mary.jane@example.com or jane@example.com.au. Ask";
         assert_eq!(jane().scrub_text(text, true), format!("Erased user ({ERASED_EMAIL}), {rest} Erased user."));
         assert_eq!(jane().scrub_text(text, false), format!("Jane Doe ({ERASED_EMAIL}), {rest} Jane."));
+        assert_eq!(
+            jane().scrub_text("我是Jane。メールはjane@example.comまで", true),
+            format!("我是Erased user。メールは{ERASED_EMAIL}まで")
+        );
     }
 
     proptest! {

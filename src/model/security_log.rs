@@ -12,6 +12,7 @@ super::keyword! {
         PasswordChanged = "password_changed",
         PasswordReset = "password_reset",
         PasswordRemoved = "password_removed",
+        EmailChangeRequested = "email_change_requested",
         EmailChanged = "email_changed",
         TwoFactorEnabled = "two_factor_enabled",
         TwoFactorDisabled = "two_factor_disabled",

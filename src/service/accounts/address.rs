@@ -58,6 +58,8 @@ pub async fn request_change(
         return Err(Error::invalid("email", if email == user.email { "That is already your address." } else { TAKEN }));
     }
     links::void(&mut work, user.id, Some(LinkPurpose::ConfirmAddress), Some(&user.email)).await?;
+    let requested = SecurityAction::EmailChangeRequested;
+    Source::new(client, None).record(&mut work, user.id, requested, Some(email.as_str())).await?;
     mail_link(work, client, &user, &email).await?;
     Ok(email)
 }

@@ -4,10 +4,13 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{
-    Account, notify, passkeys, password, refuse_unproven,
+    Account, notify,
+    passkeys::{self, prove},
+    password, refuse_unproven,
     security_log::Source,
     sessions::{self, AccessToken, Origin},
     takeover::{self, Reach},
+    two_factor,
 };
 use crate::{
     model::{Error, PasskeyId, Result, security_log::SecurityAction},
@@ -28,8 +31,16 @@ pub struct Securing {
     #[serde(default)]
     pub keep_passkeys: Vec<PasskeyId>,
     /// Also stalls your open invitations, revokes your join links, pauses your webhooks and withdraws your requests.
-    #[serde(default)]
+    #[serde(default = "yes")]
+    #[schema(default = true)]
     pub pause_invitations_and_webhooks: bool,
+    /// Removes an authenticator app that someone else set up. This takes a passkey.
+    #[serde(default)]
+    pub remove_authenticator_app: bool,
+}
+
+fn yes() -> bool {
+    true
 }
 
 /// Ends this session too, as its token may be the stolen one, and gives a new one.
@@ -42,11 +53,21 @@ pub async fn secure(app: &App, signed_in: &SignedIn, client: &Client, form: &Sec
     let hash = password::prepare_change(app, signed_in, client, &form.current_password, new).await?;
     let (mut work, Account { user, .. }) = Account::begin(app, signed_in).await?;
     refuse_unproven(&mut work, &user, "secure the account").await?;
+    if form.remove_authenticator_app && !prove::is_proven(&mut work, signed_in).await? {
+        return Err(prove::passkey_required());
+    }
+    let held = passkeys::of(&mut work, user.id).await?;
+    let (kept, unknown): (Vec<_>, Vec<_>) =
+        held.into_iter().partition(|passkey| form.keep_passkeys.contains(&passkey.id));
+    if !unknown.is_empty() {
+        prove::require_where_guarding(&mut work, signed_in).await?;
+    }
     let reach = if form.pause_invitations_and_webhooks { Reach::Everything("account_secured") } else { Reach::Keys };
     let mut work = takeover::disown(work, &user, reach).await?;
-    let held = passkeys::of(&mut work, user.id).await?;
-    let (kept, unknown): (Vec<_>, _) = held.into_iter().partition(|passkey| form.keep_passkeys.contains(&passkey.id));
     let source = Source::new(client, None);
+    if form.remove_authenticator_app {
+        work = two_factor::remove(work, &user, source).await?;
+    }
     passkeys::delete(&mut work, &user, &unknown, None, source).await?;
     password::replace(&mut work, &user, &hash, None).await?;
     source.record(&mut work, user.id, SecurityAction::AccountSecured, None).await?;

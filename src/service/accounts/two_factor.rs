@@ -5,7 +5,7 @@ use totp_rs::{Builder, Totp};
 use utoipa::ToSchema;
 
 use super::{
-    Account, By, confirm_password, count_profile_change, log_in_teams, notify, security_log::Source, sessions,
+    Account, By, confirm_password, count_profile_change, log_in_teams, notify, passkeys, security_log::Source, sessions,
 };
 use crate::{
     db::{Conn, Insert, sql, values},
@@ -178,6 +178,7 @@ fn check_not_enabled(user: &User) -> Result<()> {
 pub async fn set_up(app: &App, signed_in: &SignedIn, client: &Client, password: &str) -> Result<Enrolment> {
     let (mut work, Account { user, .. }) = Account::begin_with_password(app, signed_in, client, password).await?;
     check_not_enabled(&user)?;
+    passkeys::prove::require_where_guarding(&mut work, signed_in).await?;
     let sealed = app.keys.seal(&purpose(user.id), &random_bytes::<20>())?;
     sql("UPDATE users SET totp_pending = $2, totp_last_step = 0 WHERE id = $1")
         .bind(user.id)

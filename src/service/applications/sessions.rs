@@ -149,7 +149,12 @@ pub async fn hand_over(app: &App, old_token: Option<&str>, new_token: &str) -> R
         );
         let lasting = lasting.push_list(old.scope.identities()).all(&mut tx).await?;
         accounts::sessions::add_identities(&mut tx, heir.session_id, &lasting).await?;
-        for table in ["application_grants", "application_sessions"].into_iter().filter(|_| old.is_full()) {
+        // Tokens that have timed out must not come back to life.
+        let limits = sql("SELECT t.session_idle_minutes, t.session_lifetime_hours FROM members m
+                          JOIN tenants t ON t.id = m.tenant_id WHERE m.user_id = $1");
+        let limits = limits.bind(old.user.id).all(&mut tx).await?;
+        let is_alive = old.is_full() && !limits.into_iter().any(|limits| old.scope.is_past(limits, app.now()));
+        for table in ["application_grants", "application_sessions"].into_iter().filter(|_| is_alive) {
             let update = sql("UPDATE ").push(table).push(" SET session_id = $1 WHERE session_id = $2");
             update.bind(heir.session_id).bind(old.session_id).run(&mut tx).await?;
         }

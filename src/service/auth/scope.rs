@@ -38,6 +38,17 @@ pub struct SessionLimits {
 }
 from_row!(SessionLimits { idle_minutes, lifetime_hours });
 
+impl SessionLimits {
+    /// In seconds.
+    pub fn shortest(self) -> Option<i64> {
+        self.idle_minutes
+            .map(|minutes| minutes * MINUTE)
+            .into_iter()
+            .chain(self.lifetime_hours.map(|hours| hours * HOUR))
+            .min()
+    }
+}
+
 /// How a session opens one membership.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Opening {

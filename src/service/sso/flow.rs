@@ -20,7 +20,7 @@ use crate::{
     service::{
         App, Client, SignedIn,
         accounts::sessions::AccessToken,
-        auth,
+        auth::{self, scope::SessionLimits},
         change::{Change, Event},
         keys::{new_token, random_text},
         limits, ownership,
@@ -100,7 +100,12 @@ pub async fn begin(
         ("code_challenge", &challenge),
         ("code_challenge_method", "S256"),
     ];
-    let fresh = [("prompt", "login"), ("max_age", "0")].into_iter().filter(|_| flow.purpose.is_fresh);
+    // A limit on sessions would mean little if the provider's own session let anyone straight back in.
+    let limits = sql("SELECT session_idle_minutes, session_lifetime_hours FROM tenants WHERE id = $1");
+    let limits: SessionLimits = limits.bind(&connection.tenant.id).one(&mut app.db.reader()).await?;
+    let max_age = if flow.purpose.is_fresh { Some(0) } else { limits.shortest() }.map(|seconds| seconds.to_string());
+    let prompt = flow.purpose.is_fresh.then_some(("prompt", "login"));
+    let fresh = prompt.into_iter().chain(max_age.as_deref().map(|seconds| ("max_age", seconds)));
     let all = usual.into_iter().chain(fresh).chain(hint.map(|hint| ("login_hint", hint)));
     let endpoint = url::Url::parse(&endpoint).map_err(Error::internal)?.to_string();
     Ok((all.fold(endpoint, |url, (name, value)| with_query(&url, name, value)), app.keys.seal(FLOW, &flow)?))

@@ -105,7 +105,7 @@ async fn only_a_session_from_a_passkey_meets_a_requirement_of_two_factors() {
     assert!(!application.is_active(&tokens).await);
     assert_eq!(jane.get("/auth/applications").await.expect(200)["applications"], json!([]));
 
-    app.turn_on_two_factor(&john).await;
+    app.turn_on_two_factor(&john.by_passkey(&johns).await).await;
     nobody.log_in(JOHN, PASSWORD).await.refused(401, "two_factor_required");
     john.by_passkey(&johns).await.get("/team").await.expect(200);
 }

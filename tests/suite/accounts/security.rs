@@ -119,8 +119,12 @@ async fn securing_an_account_ends_every_other_way_in() {
 
     let same = securing(json!({"password": PASSWORD, "password_confirmation": PASSWORD}));
     app.unchanged_by(john.post("/auth/secure", same)).await.invalid_at(&["password"]);
-    let secured =
-        john.signed_in_by(&john.post("/auth/secure", securing(json!({"keep_passkeys": [own]}))).await.expect(200));
+    let secured = john.signed_in_by(
+        &john
+            .post("/auth/secure", securing(json!({"keep_passkeys": [own], "pause_invitations_and_webhooks": false})))
+            .await
+            .expect(200),
+    );
     for caller in [&john, &intruder, &key] {
         caller.get("/authorize").await.refused(401, "invalid_token");
     }
@@ -135,11 +139,49 @@ async fn securing_an_account_ends_every_other_way_in() {
 
     let further = json!({
         "current_password": NEW_PASSWORD, "password": PASSWORD, "password_confirmation": PASSWORD,
-        "pause_invitations_and_webhooks": true,
     });
     secured.post("/auth/secure", further).await.expect(200);
     assert!(nobody.preview(&invitation).await.text.contains("invitation_stalled"));
     nobody.try_passkey(&laptop).await.refused(401, "passkey_unknown");
+}
+
+#[tokio::test]
+async fn securing_by_passkey_removes_an_intruders_authenticator_app() {
+    let (app, john, nobody) = start().await;
+    let (device, intruder) = (john.add_passkey().await.1, john.logged_in_as(JOHN).await);
+    app.turn_on_two_factor(&intruder).await;
+    let form = securing(json!({"remove_authenticator_app": true}));
+    app.unchanged_by(intruder.post("/auth/secure", form.clone())).await.refused(403, "passkey_required");
+    let john = john.by_passkey(&device).await;
+    assert!(john.browser().open("/account/secure").await.text.contains("Remove my authenticator app"));
+    john.post("/auth/secure", form).await.expect(200);
+    nobody.log_in(JOHN, NEW_PASSWORD).await.expect(200);
+}
+
+#[tokio::test]
+async fn a_password_does_not_replace_the_passkey_that_guards_an_organization() {
+    let (_app, john, _) = start().await;
+    let (id, device) = john.add_passkey().await;
+    john.by_passkey(&device).await.patch("/tenant", json!({"require_two_factor": true})).await.expect(200);
+    let (password, removal) = (json!({"password": PASSWORD}), format!("/auth/passkeys/{id}"));
+    for (method, path, body) in [
+        ("POST", "/auth/passkeys/options", password.clone()),
+        ("POST", "/auth/two-factor/setup", password.clone()),
+        ("DELETE", &removal, password.clone()),
+        ("POST", "/auth/secure", securing(json!({}))),
+    ] {
+        john.call(method, path, body).await.refused(403, "passkey_required");
+    }
+    john.confirm_by_passkey(&device).await.expect(200);
+    john.post("/auth/passkeys/options", password).await.expect(200);
+}
+
+#[tokio::test]
+async fn a_requested_change_of_address_is_logged() {
+    let (_app, john, _) = start().await;
+    john.post("/auth/email/change", json!({"email": "new@example.com", "password": PASSWORD})).await.expect(200);
+    let event = john.get("/auth/security-log").await.expect(200)["events"][0].take();
+    assert_eq!((&event["action"], &event["detail"]), (&json!("email_change_requested"), &json!("new@example.com")));
 }
 
 #[tokio::test]

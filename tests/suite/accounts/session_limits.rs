@@ -60,7 +60,12 @@ async fn an_applications_refreshes_keep_a_session_awake_until_it_is_too_old() {
     assert!(application.refresh(&tokens, &[]).await.oauth_error(400, "invalid_grant").contains("timed out"));
     assert!(!is_in(&team.owner).await);
     assert_eq!(application.ask(&mut team.owner.browser(), &[("prompt", "none")]).await["error"], "login_required");
-    assert!(is_in(&team.owner.logged_in_as(OWNER_EMAIL).await).await);
+    let mut browser = team.owner.browser();
+    browser
+        .fill("/sign-in?next=/t/acme", "sign-in", &[("email", OWNER_EMAIL), ("password", crate::support::PASSWORD)])
+        .await;
+    assert!(is_in(&browser.as_caller("acme")).await);
+    application.refresh(&tokens, &[]).await.oauth_error(400, "invalid_grant");
 }
 
 #[tokio::test]
@@ -69,6 +74,8 @@ async fn only_the_provider_renews_what_it_vouched_for() {
     let mut browser = company.add("jane", AGENT).await.browser();
     company.require().await;
     company.owner.patch("/tenant", json!({"session_lifetime_hours": 1})).await.expect(200);
+    let departure = browser.fetch("GET", "/sso/acme").await;
+    assert!(departure.headers["location"].to_str().unwrap().contains("max_age=3600"), "{departure:?}");
     for _ in 0..2 {
         company.provider.sign_on(&mut browser, "/sso/acme", &employee("jane")).await;
         assert!(is_in(&browser.as_caller("acme")).await);

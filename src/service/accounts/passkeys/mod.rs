@@ -119,6 +119,7 @@ pub async fn options_to_add(
     } else {
         Account::begin_with_password(app, signed_in, client, password).await?
     };
+    prove::require_where_guarding(&mut work, signed_in).await?;
     check_room(&mut work, user.id).await?;
     let handle =
         sql("UPDATE users SET passkey_handle = COALESCE(passkey_handle, $2) WHERE id = $1 RETURNING passkey_handle");
@@ -172,6 +173,7 @@ pub async fn remove(app: &App, signed_in: &SignedIn, client: &Client, id: Passke
     if passkeys.is_empty() {
         return Err(Error::not_found("passkey"));
     }
+    prove::require_where_guarding(&mut work, signed_in).await?;
     delete(&mut work, &user, &passkeys, Some(signed_in.session_id), Source::new(client, None)).await?;
     work.commit().await
 }

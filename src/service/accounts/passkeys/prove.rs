@@ -133,3 +133,29 @@ pub(in crate::service) async fn is_confirmed(app: &App, session: SessionId) -> R
     let query = sql("SELECT EXISTS (SELECT 1 FROM sessions WHERE id = $1 AND confirmed_at > $2)");
     query.bind(session).bind(app.now() - CONFIRMATION_LASTS).one(&mut app.db.reader()).await
 }
+
+/// Whether this session began with a passkey, or confirmed with one just now.
+pub(in crate::service) async fn is_proven(work: &mut Work<'_>, signed_in: &SignedIn) -> Result<bool> {
+    let query =
+        sql("SELECT EXISTS (SELECT 1 FROM sessions WHERE id = $1 AND (passkey_id IS NOT NULL OR confirmed_at > $2))");
+    query.bind(signed_in.session_id).bind(work.now - CONFIRMATION_LASTS).one(work).await
+}
+
+pub(in crate::service) fn passkey_required() -> Error {
+    let message = "Use one of your passkeys to do this. If you have lost them, ask the server’s operator.";
+    Error::forbidden("passkey_required", message)
+}
+
+/// Where passkeys alone guard the console or an organization, the password must not be enough to add or remove a factor.
+pub(in crate::service) async fn require_where_guarding(work: &mut Work<'_>, signed_in: &SignedIn) -> Result<()> {
+    let Ok(site) = relying_party(work.app) else { return Ok(()) };
+    let is_guarding =
+        sql("SELECT u.totp_secret IS NULL AND EXISTS (SELECT 1 FROM passkeys WHERE user_id = u.id AND host = $2)
+            AND (u.operator_since IS NOT NULL OR EXISTS (SELECT 1 FROM members m JOIN tenants t ON t.id = m.tenant_id
+                                                         WHERE m.user_id = u.id AND t.require_two_factor))
+         FROM users u WHERE u.id = $1");
+    if is_guarding.bind(signed_in.user.id).bind(site.id).one(work).await? && !is_proven(work, signed_in).await? {
+        return Err(passkey_required());
+    }
+    Ok(())
+}

@@ -51,6 +51,9 @@ pub struct Erasure {
     /// How many activity entries name them.
     #[schema(examples(12))]
     pub entries: usize,
+    /// How many open invitations to these addresses go.
+    #[schema(examples(0))]
+    pub invitations: i64,
 }
 
 impl Erasure {
@@ -66,7 +69,14 @@ impl Erasure {
         let emails: Vec<_> = self.emails.iter().map(Email::to_unicode).collect();
         let entries = if self.entries == 1 { "entry" } else { "entries" };
         let (count, tenants) = (self.entries, counted(self.tenants.len(), "organization"));
-        format!("{accounts}. {count} activity {entries} in {tenants}. Email addresses: {}.", emails.join(", "))
+        let invitations = match usize::try_from(self.invitations) {
+            Ok(open @ 1..) => format!(" {}.", counted(open, "open invitation")),
+            _ => String::new(),
+        };
+        format!(
+            "{accounts}. {count} activity {entries} in {tenants}.{invitations} Email addresses: {}.",
+            emails.join(", ")
+        )
     }
 }
 
@@ -85,7 +95,7 @@ async fn check_erasable(conn: &mut Conn, operator: &Operator, user: &User) -> Re
     let owned = sql("SELECT t.name FROM members m JOIN tenants t ON t.id = m.tenant_id
                      WHERE m.user_id = $1 AND m.role_id = 1 ORDER BY t.id LIMIT 1");
     owned.bind(user.id).optional::<String>(conn).await?.map_or(Ok(()), |name| {
-        let message = format!("This account owns {}. Transfer or delete it first.", isolated(&name));
+        let message = format!("This account owns {}. Transfer or delete that organization first.", isolated(&name));
         Err(Error::conflict("owns_organization", message))
     })
 }
@@ -112,6 +122,7 @@ pub async fn erase(app: &App, operator: &Operator, request: &ErasureRequest) -> 
         emails: identity.addresses.iter().cloned().collect(),
         entries: counts.values().sum(),
         tenants: counts.into_keys().collect(),
+        invitations: records::open_invitations(conn, &identity).await?,
     };
     if erasure.erased {
         Box::pin(carry_out(app, operator, &email, account, &identity)).await?;

@@ -50,6 +50,13 @@ pub async fn mention(conn: &mut Conn, identity: &Identity) -> Result<bool> {
     Ok(in_directory || !scrubbed_operator_log(conn, identity).await?.is_empty())
 }
 
+pub async fn open_invitations(conn: &mut Conn, identity: &Identity) -> Result<i64> {
+    sql("SELECT COUNT(*) FROM invitations WHERE state = 'open' AND email IN ")
+        .push_list(&identity.addresses)
+        .one(conn)
+        .await
+}
+
 /// Someone whom a directory had deactivated stays out, as if it had deleted them.
 pub async fn drop_from_directories<'a>(mut work: Work<'a>, identity: &Identity) -> Result<Work<'a>> {
     let records = directory_records("SELECT id, tenant_id, is_active, user_id, email, user_name", identity);

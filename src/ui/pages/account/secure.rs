@@ -12,11 +12,19 @@ use crate::{
     ui::pages::prelude::*,
 };
 
-const PAUSING: &str = "An intruder could have made some. Open invitations and webhooks wait until you resend or adopt them, and join links are revoked.";
+const PAUSING: &str = "An intruder could have made some. Open invitations and webhooks wait until you resend or adopt them, join links are revoked, and your access requests are withdrawn.";
+const AUTHENTICATOR: &str = "Two-factor authentication is on. Select this if you did not set it up, or if someone else may have its key or your recovery codes.";
 
 pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
     let held = passkeys::list(visit.app(), &signed_in).await?;
-    let (has_passkeys, email) = (!held.is_empty(), signed_in.user.email);
+    let (has_passkeys, has_app, email) = (!held.is_empty(), signed_in.user.has_two_factor(), signed_in.user.email);
+    let authenticator = match (has_app, has_passkeys) {
+        (true, true) => view! { <Checkbox name="remove_app" label="Remove my authenticator app" checked=false hint=AUTHENTICATOR /> }.into_any(),
+        (true, false) => view! {
+            <p class="muted">"Your authenticator app and recovery codes stay. If someone else may have them, replace them on your account page."</p>
+        }.into_any(),
+        (false, _) => ().into_any(),
+    };
     let body = view! {
         <BackLink href="/account".into() label="Account" />
         <PageHeader title="Secure my account" summary="Do this if someone else may have used your account." />
@@ -30,6 +38,7 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
                 <CurrentPassword name="current_password" label="Current password" has_passkeys />
                 <NewPasswordFields label="New password" />
                 {has_passkeys.then(|| view! { <PasskeyChoices held /> })}
+                {authenticator}
                 <Checkbox name="pause" label="Also stop my invitations, join links and webhooks" checked=true hint=PAUSING />
                 <Submit class="button danger" label="Secure my account" />
             </Form>
@@ -61,6 +70,7 @@ async fn secure_account(
     password_confirmation: String,
     #[server(default)] keep_passkeys: Vec<PasskeyId>,
     #[server(default)] pause: bool,
+    #[server(default)] remove_app: bool,
 ) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     let form = Securing {
@@ -69,6 +79,7 @@ async fn secure_account(
         password_confirmation,
         keep_passkeys,
         pause_invitations_and_webhooks: pause,
+        remove_authenticator_app: remove_app,
     };
     caller.keep(&secure::secure(&caller.app, &signed_in, &caller.client, &form).await?).await?;
     Ok(Outcome::saying(

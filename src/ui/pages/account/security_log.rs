@@ -55,6 +55,7 @@ fn title(event: &SecurityEvent) -> String {
         (A::PasswordChanged, _) => "Password changed".into(),
         (A::PasswordReset, _) => "Password set with a reset link".into(),
         (A::PasswordRemoved, _) => "Password removed, as single sign-on confirmed the email address".into(),
+        (A::EmailChangeRequested, _) => format!("Change of email address to {detail} requested"),
         (A::EmailChanged, _) => format!("Email address changed to {detail}"),
         (A::TwoFactorEnabled, _) => "Two-factor authentication turned on".into(),
         (A::TwoFactorDisabled, _) => "Two-factor authentication turned off".into(),
