@@ -4,6 +4,7 @@ import { parseArgs } from "node:util";
 import { accept } from "./jobs/browser.js";
 import { directory } from "./jobs/directory.js";
 import { exports } from "./jobs/exports.js";
+import { growth } from "./jobs/growth.js";
 import { groups } from "./jobs/groups.js";
 import { interaction } from "./jobs/interaction.js";
 import { introspect } from "./jobs/introspect.js";
@@ -11,12 +12,14 @@ import { mail } from "./jobs/mail.js";
 import { moving, operator } from "./jobs/operator.js";
 import { check, idle, invite, list, role } from "./jobs/peer.js";
 import { health, page, size, tenants } from "./jobs/scale.js";
+import { watchers } from "./jobs/watchers.js";
+import { distant, spread } from "./jobs/writes.js";
 import { CONNECTIONS } from "./load.js";
 import { figure, TABLE_HEAD, tableLine } from "./report.js";
 import { Stage } from "./stage.js";
 
 const PEER_JOBS = { check, list, role, invite, idle, introspect };
-const JOBS = { health, ...PEER_JOBS, page, size, tenants, groups, directory, operator, moving, exports, accept, interaction, mail };
+const JOBS = { health, ...PEER_JOBS, spread, distant, watchers, page, size, growth, tenants, groups, directory, operator, moving, exports, accept, interaction, mail };
 const ENGINES = /** @type {const} */ (["sqlite", "postgres"]);
 
 const USAGE = `Usage: scripts/bench [OPTION...]
@@ -82,7 +85,7 @@ function readOptions() {
 
 const options = readOptions();
 console.log(`${availableParallelism()} cores of ${cpus()[0]?.model ?? "an unknown processor"}, ${figure(totalmem() / 1e9)} GB, Node ${process.version}.`);
-console.log(`${CONNECTIONS} connections; medians of ${options.runs} runs of ${options.seconds} s, after one to warm up.\n`);
+console.log(`${CONNECTIONS} connections; medians of ${options.runs} runs of ${options.seconds} s, with their range, after warming up until steady.\n`);
 console.log(TABLE_HEAD);
 
 /** @type {Stage | undefined} */

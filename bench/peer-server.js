@@ -3,7 +3,7 @@
 //   node peer-server.js PORT MEMBERS [POSTGRES_URL]
 //
 // Without a URL it makes peer.db in the working folder. Before it listens it writes team.json
-// there, with the owner's token and the ids that requests name.
+// there, with everyone's tokens and the ids that requests name.
 import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
@@ -15,6 +15,8 @@ import { bearer, organization } from "better-auth/plugins";
 const port = Number(process.argv[2]);
 const teamSize = Number(process.argv[3]);
 const postgresUrl = process.argv[4];
+/** As many as Muster's team has. They come first. */
+const ADMINS = 7;
 const NO_LIMIT = 1_000_000;
 
 // Only the driver in use is loaded, so that the other does not count as the peer's memory.
@@ -49,16 +51,19 @@ const { id: organizationId } = await auth.api.createOrganization({
 const { internalAdapter } = await auth.$context;
 /** @type {string[]} */
 const memberIds = [];
+/** @type {string[]} */
+const tokens = [];
 while (memberIds.length + 1 < teamSize) {
   const number = memberIds.length + 1;
   const user = await internalAdapter.createUser(
     { email: `member-${number}@example.com`, name: `Member ${number}` },
     { method: "admin" },
   );
-  const member = await auth.api.addMember({ body: { organizationId, userId: user.id, role: "member" } });
+  const member = await auth.api.addMember({ body: { organizationId, userId: user.id, role: number <= ADMINS ? "admin" : "member" } });
   memberIds.push(member.id);
+  tokens.push((await internalAdapter.createSession(user.id)).token);
 }
-writeFileSync("team.json", JSON.stringify({ token: owner.token, organizationId, memberIds }));
+writeFileSync("team.json", JSON.stringify({ token: owner.token, tokens, organizationId, memberIds }));
 
 const handle = toNodeHandler(auth);
 createServer((request, response) => void handle(request, response)).listen(port, "127.0.0.1");

@@ -15,8 +15,8 @@
 export const figure = (value) => value.toLocaleString("en-US", { maximumFractionDigits: value < 10 ? 2 : 0 });
 
 /** @param {import("./load.js").Speed} speed */
-const describeSpeed = ({ name, perSecond, p99Ms, megabytes }) =>
-  `${name}: ${figure(perSecond)}/s, p99 ${figure(p99Ms)} ms, ${figure(megabytes)} MB`;
+const describeSpeed = ({ name, perSecond, range, p99Ms, megabytes }) =>
+  `${name}: ${figure(perSecond)}/s (${range.map(figure).join(" to ")}), p99 ${figure(p99Ms)} ms, ${figure(megabytes)} MB`;
 
 /** @type {(limit: number, unit?: string) => (value: number) => Verdict} */
 export const atLeast = (limit, unit = "×") => (value) => ({

@@ -1,6 +1,7 @@
 // Sets up the servers of one job, and clears them away afterwards.
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { callJson, runMuster, serveMuster } from "../scripts/lib/muster.js";
 import { freePort, startServer } from "../scripts/lib/server.js";
 import { createStorage, runOnPostgres } from "../scripts/lib/storage.js";
@@ -8,6 +9,8 @@ import { startSmtpSink } from "./smtp-sink.js";
 
 export const TEAM_SIZE = 50;
 export const TENANT = "acme";
+const NODE_WARM_UP = 21;
+const MAIL_STALL_MS = 60_000;
 
 /**
  * @typedef {Awaited<ReturnType<Stage["muster"]>>} Muster
@@ -27,8 +30,16 @@ export class Stage {
     for (const cleanup of this.#cleanups.splice(0).reverse()) await cleanup();
   }
 
-  /** Muster on a freshly seeded database, with its owner signed in. */
-  async muster({ tenants = 1, members = TEAM_SIZE, entries = TEAM_SIZE, mailPerSecond = Infinity } = {}) {
+  /** @param {() => void} cleanup */
+  onClear(cleanup) {
+    this.#cleanups.push(cleanup);
+  }
+
+  /**
+   * Muster on a freshly seeded database, with its owner signed in. `reach` gives another way to PostgreSQL.
+   * @param {{ tenants?: number, members?: number, entries?: number, mailPerSecond?: number, reach?: (url: string) => Promise<string> }} size
+   */
+  async muster({ tenants = 1, members = TEAM_SIZE, entries = TEAM_SIZE, mailPerSecond = Infinity, reach } = {}) {
     const storage = await this.storage();
     const sizes = [`--tenants=${tenants}`, `--members=${members}`, `--entries=${entries}`];
     await runMuster(storage, "seed", ...sizes);
@@ -36,18 +47,20 @@ export class Stage {
 
     const sink = await startSmtpSink(mailPerSecond);
     this.#cleanups.push(sink.stop);
-    const server = await serveMuster(storage, { MUSTER_SMTP_URL: sink.url });
+    const postgresUrl = storage.postgresUrl && reach ? await reach(storage.postgresUrl) : storage.postgresUrl;
+    const server = await serveMuster({ ...storage, postgresUrl }, { MUSTER_SMTP_URL: sink.url });
     this.#cleanups.push(server.stop);
 
     const api = `${server.url}/api/v1`;
-    const owner = { email: "owner@example.com", password: "correct horse battery" };
-    const { access_token: token } = /** @type {{ access_token: string }} */ (
-      await callJson("POST", `${api}/auth/login`, {}, owner)
-    );
-    const headers = { authorization: `Bearer ${token}`, "x-tenant": TENANT };
+    const signIn = async (/** @type {string} */ email, tenant = TENANT) => {
+      const answer = await callJson("POST", `${api}/auth/login`, {}, { email, password: "correct horse battery" });
+      return { authorization: `Bearer ${/** @type {{ access_token: string }} */ (answer).access_token}`, "x-tenant": tenant };
+    };
+    const headers = await signIn("owner@example.com");
+    const token = headers.authorization.replace("Bearer ", "");
     /** @type {(method: string, path: string, body?: object) => Promise<unknown>} */
     const call = (method, path, body) => callJson(method, api + path, headers, body);
-    return { name: "Muster", server, storage, headers, token, call, sink, mailReceived: () => sink.taken.length };
+    return { name: "Muster", server, storage, headers, token, call, signIn, sink, untilMailArrives: untilMailArrives(sink) };
   }
 
   /** Better Auth with one team, and its owner signed in. */
@@ -67,8 +80,9 @@ export class Stage {
 
     /** @type {unknown} */
     const written = JSON.parse(await readFile(join(storage.folder, "team.json"), "utf8"));
-    const { token, ...team } = /** @type {{ token: string, organizationId: string, memberIds: string[] }} */ (written);
-    return { name: "Better Auth", server, headers: { authorization: `Bearer ${token}`, origin: server.url }, ...team };
+    const { token, tokens, ...team } = /** @type {{ token: string, tokens: string[], organizationId: string, memberIds: string[] }} */ (written);
+    const callers = [token, ...tokens].map((each) => ({ authorization: `Bearer ${each}` }));
+    return { name: "Better Auth", server, headers: { ...callers[0], origin: server.url }, callers, leastWarmUp: NODE_WARM_UP, ...team };
   }
 
   /** oidc-provider with one client, and an access token of that client's. */
@@ -88,7 +102,7 @@ export class Stage {
 
     /** @type {unknown} */
     const written = JSON.parse(await readFile(join(folder, "client.json"), "utf8"));
-    return { name: "oidc-provider", server, .../** @type {{ client_id: string, client_secret: string, token: string }} */ (written) };
+    return { name: "oidc-provider", server, leastWarmUp: NODE_WARM_UP, .../** @type {{ client_id: string, client_secret: string, token: string }} */ (written) };
   }
 
   async storage() {
@@ -97,6 +111,23 @@ export class Stage {
     return storage;
   }
 }
+
+/**
+ * Every mail of a run must arrive, and before the next run, which sending would slow down.
+ * @param {{ taken: unknown[] }} sink
+ * @returns {NonNullable<import("./load.js").Load["around"]>}
+ */
+const untilMailArrives = ({ taken }) => async (start) => {
+  const before = taken.length;
+  const run = await start();
+  let [arrived, lastArrival] = [0, Date.now()];
+  while (arrived < run.requests) {
+    await sleep(100);
+    if (taken.length - before > arrived) [arrived, lastArrival] = [taken.length - before, Date.now()];
+    if (Date.now() - lastArrival > MAIL_STALL_MS) throw new Error(`Only ${arrived} of ${run.requests} mails arrived`);
+  }
+  return run;
+};
 
 /**
  * Does now what PostgreSQL would do in the background after a bulk load, in the middle of a run.

@@ -15,11 +15,26 @@ import { MEMBER_PAGE, PERMISSION_CHECK } from "./requests.js";
 
 const ORGANIZATION = "/api/auth/organization";
 const [AGENT, VIEWER] = [4, 5];
-const MAIL_STALL_MS = 60_000;
+/** The Owner and the Admins, who may do all of it on both sides. */
+const MANAGING = 8;
+
+/**
+ * Signs in the members with one of these roles.
+ * @param {Muster} muster
+ * @param {string[]} roles
+ */
+async function callersOf(muster, roles) {
+  const { members } = /** @type {{ members: { user: { email: string }, role: { name: string } }[] }} */ (await muster.call("GET", "/team"));
+  const callers = [];
+  for (const { user } of members.filter(({ role }) => roles.includes(role.name))) callers.push(await muster.signIn(user.email));
+  return callers;
+}
+
+const managing = (/** @type {Muster} */ muster) => callersOf(muster, ["owner", "admin"]);
 
 /**
  * @param {string} job
- * @param {number} times How many times the peer's throughput Muster should reach.
+ * @param {{ sqlite: number, postgres: number }} times How many times the peer's throughput Muster should reach.
  * @param {(muster: Muster) => Load | Promise<Load>} ours
  * @param {(peer: Peer) => Load} theirs
  * @returns {Job}
@@ -29,29 +44,30 @@ function contest(job, times, ours, theirs) {
     const loads = [];
     if (options.only !== "peer") loads.push(await ours(await stage.muster()));
     if (options.only !== "muster") loads.push(theirs(await stage.peer()));
-    return [speedRow(job, await measureInTurns(loads, options), atLeast(times))];
+    return [speedRow(job, await measureInTurns(loads, options), atLeast(times[stage.engine]))];
   };
 }
 
 export const check = contest(
   "Permission check",
-  40,
-  (muster) => ({ ...muster, ...PERMISSION_CHECK }),
+  { sqlite: 100, postgres: 50 },
+  async (muster) => ({ ...muster, ...PERMISSION_CHECK, callers: await callersOf(muster, ["owner", "admin", "manager", "agent", "viewer"]) }),
   ({ organizationId, ...peer }) => ({
     ...peer,
     method: "POST",
     path: `${ORGANIZATION}/has-permission`,
-    body: JSON.stringify({ organizationId, permissions: { invitation: ["create"] } }),
+    body: JSON.stringify({ organizationId, permissions: { ac: ["read"] } }),
     expected: '"success":true',
   }),
 );
 
 export const list = contest(
   `List ${TEAM_SIZE} members`,
-  20,
-  (muster) => ({ ...muster, ...MEMBER_PAGE, expected: `"total":${TEAM_SIZE}` }),
+  { sqlite: 40, postgres: 25 },
+  async (muster) => ({ ...muster, ...MEMBER_PAGE, callers: await managing(muster), expected: `"total":${TEAM_SIZE}` }),
   ({ organizationId, ...peer }) => ({
     ...peer,
+    callers: peer.callers.slice(0, MANAGING),
     path: `${ORGANIZATION}/list-members?organizationId=${organizationId}&limit=${TEAM_SIZE}`,
     expected: `"total":${TEAM_SIZE}`,
   }),
@@ -65,13 +81,14 @@ export const list = contest(
  */
 async function changeRoles(muster) {
   const { members } = /** @type {{ members: { id: number, role: { name: string } }[] }} */ (await muster.call("GET", "/team"));
-  const ids = members.filter(({ role }) => role.name !== "owner").map(({ id }) => id);
+  const ids = members.filter(({ role }) => !["owner", "admin"].includes(role.name)).map(({ id }) => id);
   const newestEntry = async () => {
     const page = /** @type {{ activity_logs: { id: number }[] }} */ (await muster.call("GET", "/activity-logs?per_page=1"));
     return page.activity_logs[0]?.id ?? 0;
   };
   return {
     ...muster,
+    callers: await managing(muster),
     method: "PATCH",
     path: "/api/v1/team/members/<id>/role",
     body: '{"role_id":<value>}',
@@ -89,10 +106,11 @@ async function changeRoles(muster) {
   };
 }
 
-export const role = contest("Change a role", 5, changeRoles, ({ organizationId, memberIds, ...peer }) => {
-  const path = `${ORGANIZATION}/update-member-role`;
+export const role = contest("Change a role", { sqlite: 8, postgres: 5 }, changeRoles, ({ organizationId, memberIds: everyone, ...peer }) => {
+  const [path, memberIds] = [`${ORGANIZATION}/update-member-role`, everyone.slice(MANAGING - 1)];
   return {
     ...peer,
+    callers: peer.callers.slice(0, MANAGING),
     method: "POST",
     path,
     body: JSON.stringify({ organizationId, memberId: "<id>", role: "<value>" }),
@@ -111,28 +129,19 @@ const INVITEE = "invitee-<run>-<n>@example.com";
 
 export const invite = contest(
   "Invite",
-  5,
-  (muster) => ({
+  { sqlite: 8, postgres: 5 },
+  async (muster) => ({
     ...muster,
+    callers: await managing(muster),
     method: "POST",
     path: "/api/v1/team/invite",
     body: JSON.stringify({ email: INVITEE, role_id: VIEWER }),
     expected: "Invitation sent successfully",
-    // Every mail must arrive, and before the peer's turn, which sending would slow down.
-    async around(start) {
-      const before = muster.mailReceived();
-      const run = await start();
-      let [arrived, lastArrival] = [0, Date.now()];
-      while (arrived < run.requests) {
-        await sleep(100);
-        if (muster.mailReceived() - before > arrived) [arrived, lastArrival] = [muster.mailReceived() - before, Date.now()];
-        if (Date.now() - lastArrival > MAIL_STALL_MS) throw new Error(`Only ${arrived} of ${run.requests} mails arrived`);
-      }
-      return run;
-    },
+    around: muster.untilMailArrives,
   }),
   ({ organizationId, ...peer }) => ({
     ...peer,
+    callers: peer.callers.slice(0, MANAGING),
     method: "POST",
     path: `${ORGANIZATION}/invite-member`,
     body: JSON.stringify({ organizationId, email: INVITEE, role: "member" }),

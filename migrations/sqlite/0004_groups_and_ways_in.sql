@@ -237,3 +237,23 @@ CREATE TABLE security_events (
 CREATE INDEX security_events_user ON security_events (user_id, id);
 -- Until it is set, there is no known device to tell a new one from.
 ALTER TABLE users ADD COLUMN has_signed_in BOOLEAN NOT NULL DEFAULT FALSE;
+
+-- What lets a large team be counted, sorted and searched without reading all of it. census is JSON.
+ALTER TABLE tenants ADD COLUMN census TEXT NOT NULL DEFAULT '{}';
+ALTER TABLE members ADD COLUMN search_text TEXT NOT NULL DEFAULT '';
+UPDATE members SET search_text = (SELECT search_text FROM users WHERE id = members.user_id);
+CREATE INDEX members_name ON members (tenant_id, substr(search_text, 1, 200), id);
+CREATE INDEX members_role ON members (tenant_id, role_id, id);
+CREATE INDEX members_activity ON members (tenant_id, COALESCE(last_active_at, 0), id);
+CREATE INDEX members_idle ON members (tenant_id, COALESCE(last_active_at, joined_at));
+
+-- A completed review's lines, each as JSON. The next start moves them here from reviews.record.
+CREATE TABLE review_lines (
+    review_id INTEGER NOT NULL REFERENCES reviews ON DELETE CASCADE,
+    member_id INTEGER NOT NULL,
+    item TEXT NOT NULL,
+    PRIMARY KEY (review_id, member_id)
+);
+ALTER TABLE reviews ADD COLUMN line_count INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE reviews ADD COLUMN exempt_count INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE reviews ADD COLUMN uncovered_count INTEGER NOT NULL DEFAULT 0;

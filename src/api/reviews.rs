@@ -1,24 +1,25 @@
 //! Access reviews. All of it needs `team.review`.
 
-use axum::extract::State;
-use serde::Serialize;
-use utoipa::ToSchema;
+use axum::{extract::State, http::StatusCode, response::Response};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::{
-    Answer, Created, Message, Routes, answer, created,
-    extract::{Id, Json},
+    Answer, Message, Routes, answer,
+    extract::{Id, Json, Query},
     say,
 };
 use crate::{
-    model::{MemberId, Result, ReviewId, review::ReviewItem},
+    model::{MemberId, Result, ReviewId, paging::Window, review::ReviewItem},
     service::{
-        Actor, App, Download,
+        Actor, App, Download, Streamed,
         reviews::{
             self, Review, ReviewList,
             decide::{self, Verdict},
         },
     },
+    web,
 };
 
 pub fn routes() -> Routes {
@@ -34,6 +35,27 @@ pub fn routes() -> Routes {
 #[derive(Serialize, ToSchema)]
 struct OneReview {
     review: Review,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Lines {
+    /// Without `page` and `per_page`, the answer has every line.
+    #[param(minimum = 1)]
+    page: Option<u32>,
+    #[param(minimum = 1, maximum = 200)]
+    per_page: Option<u32>,
+}
+
+impl Lines {
+    fn window(&self) -> Result<Option<Window>> {
+        Window::parse(self.page, self.per_page)
+    }
+}
+
+async fn one_review(app: &App, actor: &Actor, id: ReviewId, window: Option<Window>) -> Result<Response> {
+    let Streamed { head: review, items } = reviews::get(app, actor, id, window).await?;
+    web::json_with("items", Streamed { head: OneReview { review }, items })
 }
 
 #[derive(Serialize, ToSchema)]
@@ -52,17 +74,27 @@ async fn list_reviews(State(app): State<App>, actor: Actor) -> Answer<ReviewList
 /// Open a review
 ///
 /// Needs `team.review`. One is open at a time, and covers those who are members now.
-#[utoipa::path(post, path = "/access-reviews", responses((status = 201, description = "Opened", body = OneReview)))]
-async fn open_review(State(app): State<App>, actor: Actor) -> Created<OneReview> {
-    created(OneReview { review: reviews::open(&app, &actor).await? })
+#[utoipa::path(post, path = "/access-reviews", params(Lines), responses((status = 201, description = "Opened", body = OneReview)))]
+async fn open_review(
+    State(app): State<App>,
+    actor: Actor,
+    Query(lines): Query<Lines>,
+) -> Result<(StatusCode, Response)> {
+    let window = lines.window()?;
+    Ok((StatusCode::CREATED, one_review(&app, &actor, reviews::open(&app, &actor).await?, window).await?))
 }
 
 /// Get a review
 ///
 /// Needs `team.review`. An open review shows the members as they are, and a completed one as they were.
-#[utoipa::path(get, path = "/access-reviews/{id}", responses((status = 200, description = "The review", body = OneReview)))]
-async fn get_review(State(app): State<App>, actor: Actor, Id(id): Id<ReviewId>) -> Answer<OneReview> {
-    answer(OneReview { review: reviews::get(&app, &actor, id).await? })
+#[utoipa::path(get, path = "/access-reviews/{id}", params(Lines), responses((status = 200, description = "The review", body = OneReview)))]
+async fn get_review(
+    State(app): State<App>,
+    actor: Actor,
+    Id(id): Id<ReviewId>,
+    Query(lines): Query<Lines>,
+) -> Result<Response> {
+    one_review(&app, &actor, id, lines.window()?).await
 }
 
 /// Discard an open review
@@ -90,19 +122,32 @@ async fn decide_item(
 /// Take all suggestions
 ///
 /// Needs `team.review`. Decides each undecided line as suggested, where the caller may.
-#[utoipa::path(post, path = "/access-reviews/{id}/take-suggestions", responses((status = 200, description = "The review", body = OneReview)))]
-async fn take_suggestions(State(app): State<App>, actor: Actor, Id(id): Id<ReviewId>) -> Answer<OneReview> {
+#[utoipa::path(post, path = "/access-reviews/{id}/take-suggestions", params(Lines), responses((status = 200, description = "The review", body = OneReview)))]
+async fn take_suggestions(
+    State(app): State<App>,
+    actor: Actor,
+    Id(id): Id<ReviewId>,
+    Query(lines): Query<Lines>,
+) -> Result<Response> {
+    let window = lines.window()?;
     decide::take_suggestions(&app, &actor, id).await?;
-    answer(OneReview { review: reviews::get(&app, &actor, id).await? })
+    one_review(&app, &actor, id, window).await
 }
 
 /// Complete a review
 ///
 /// Needs `team.review`. Applies every decision as the caller, or none. Answers 409 `review_incomplete` while a line that is not
 /// exempt is undecided, and 409 `review_stale` if a member changed after the decision on them.
-#[utoipa::path(post, path = "/access-reviews/{id}/complete", responses((status = 200, description = "Completed", body = OneReview)))]
-async fn complete_review(State(app): State<App>, actor: Actor, Id(id): Id<ReviewId>) -> Answer<OneReview> {
-    answer(OneReview { review: decide::complete(&app, &actor, id).await? })
+#[utoipa::path(post, path = "/access-reviews/{id}/complete", params(Lines), responses((status = 200, description = "Completed", body = OneReview)))]
+async fn complete_review(
+    State(app): State<App>,
+    actor: Actor,
+    Id(id): Id<ReviewId>,
+    Query(lines): Query<Lines>,
+) -> Result<Response> {
+    let window = lines.window()?;
+    decide::complete(&app, &actor, id).await?;
+    one_review(&app, &actor, id, window).await
 }
 
 /// Export a completed review

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use axum::{
     extract::State,
-    http::{HeaderMap, header},
+    http::HeaderMap,
     response::{IntoResponse, Response},
 };
-use futures_util::{StreamExt, stream};
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -23,9 +22,9 @@ use crate::{
         member::Member,
     },
     service::{
-        Actor, App, Download,
+        Actor, App, Download, Streamed,
         attention::{self, Finding},
-        history::{self, HistoryQuery, PastMember},
+        history::{self, History, HistoryQuery},
         invitations,
         members::{
             self,
@@ -116,22 +115,8 @@ async fn list_members(State(app): State<App>, actor: Actor, Query(filter): Query
         .into_response());
     }
     let MemberList { total, members, more } = members::list::list(&app, &actor, &filter).await?;
-    let Some(batches) = more else {
-        return Ok(
-            axum::Json(Team { members: members.into_iter().map(Listed::Member).collect(), total }).into_response()
-        );
-    };
-
-    let mut separator = "";
-    let middle = batches.map(move |batch| {
-        batch?.iter().try_fold(String::new(), |json, member| {
-            Ok(json + std::mem::replace(&mut separator, ",") + &serde_json::to_string(member)?)
-        })
-    });
-    let json = stream::iter([Ok(r#"{"members":["#.to_owned())])
-        .chain(middle)
-        .chain(stream::iter([Ok(format!(r#"],"total":{total}}}"#))]));
-    Ok(([(header::CONTENT_TYPE, "application/json")], web::streamed(json)).into_response())
+    let head = Team { members: members.into_iter().map(Listed::Member).collect(), total };
+    web::json_with("members", Streamed { head, items: more })
 }
 
 #[derive(Serialize, ToSchema)]
@@ -165,18 +150,12 @@ async fn export_members(State(app): State<App>, actor: Actor) -> Result<Download
     members::export::csv(&app, &actor).await
 }
 
-#[derive(Serialize, ToSchema)]
-struct History {
-    at: Timestamp,
-    members: Vec<PastMember>,
-}
-
 /// Look back
 ///
 /// Needs `activity.view`. Gives the members as they stood at a moment, with the roles and the catalogue of that time.
 #[utoipa::path(get, path = "/team/history", params(HistoryQuery), responses((status = 200, description = "The members then", body = History)))]
-async fn get_history(State(app): State<App>, actor: Actor, Query(query): Query<HistoryQuery>) -> Answer<History> {
-    answer(History { at: query.at, members: history::members_at(&app, &actor, &query).await? })
+async fn get_history(State(app): State<App>, actor: Actor, Query(query): Query<HistoryQuery>) -> Result<Response> {
+    web::json_with("members", history::members_at(&app, &actor, &query).await?)
 }
 
 #[derive(Serialize, ToSchema)]
@@ -189,7 +168,7 @@ struct Attention {
 /// Needs `dashboard.view`, and gives only what the caller could act on.
 #[utoipa::path(get, path = "/team/attention", responses((status = 200, description = "The findings", body = Attention)))]
 async fn get_attention(State(app): State<App>, actor: Actor) -> Answer<Attention> {
-    answer(Attention { findings: attention::findings(&app, &actor).await? })
+    answer(Attention { findings: attention::findings(&app, &actor, None).await? })
 }
 
 /// Leave the organization

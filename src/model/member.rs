@@ -33,6 +33,18 @@ pub struct Member {
     /// Rises with every change of access, so that a review notices it.
     #[serde(skip)]
     pub version: i64,
+    /// As the tenant's census has them, until they are saved again.
+    #[cfg(feature = "ssr")]
+    #[serde(skip)]
+    pub counted: Option<Counted>,
+}
+
+#[cfg(feature = "ssr")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Counted {
+    pub role: RoleId,
+    pub status: MemberStatus,
+    pub has_two_factor: bool,
 }
 
 impl Member {

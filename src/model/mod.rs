@@ -15,6 +15,8 @@ pub mod address_list;
 pub mod brand;
 pub mod catalogue;
 #[cfg(feature = "ssr")]
+pub mod census;
+#[cfg(feature = "ssr")]
 pub mod chain;
 #[cfg(feature = "ssr")]
 pub mod csv_export;

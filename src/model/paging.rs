@@ -17,6 +17,9 @@ pub fn page_size(per_page: Option<u32>) -> Result<i64> {
 }
 
 impl Window {
+    /// How much of an uncut list is loaded at a time.
+    pub const BATCH: Self = Self { offset: 0, limit: 500 };
+
     /// `None` when neither parameter is given: the list is then uncut.
     pub fn parse(page: Option<u32>, per_page: Option<u32>) -> Result<Option<Self>> {
         if page.is_none() && per_page.is_none() {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    MemberId, Person, RoleId, RoleRef, Timestamp, UserRef,
+    MemberId, Person, RoleRef, Timestamp, UserRef,
     member::{Member, MemberStatus},
     text::{counted, isolated},
     time::DAY,
@@ -103,17 +103,37 @@ impl ReviewItem {
     }
 }
 
-/// How many lines a review passed over although someone else could have decided them. While any, the next is still due.
-///
-/// The reviewer's own line counts only in a review that decided nothing.
-pub fn uncovered(items: &[ReviewItem]) -> usize {
-    let is_empty = items.iter().all(|item| item.decision.is_none());
-    let is_uncovered = |item: &&ReviewItem| match item.exempt {
-        Some(Exemption::AboveCeiling) => true,
-        Some(Exemption::Oneself) => is_empty && item.role.id != RoleId::OWNER,
-        Some(Exemption::Owner) | None => false,
-    };
-    items.iter().filter(is_uncovered).count()
+/// What a review's lines add up to.
+#[cfg(feature = "ssr")]
+#[derive(Default)]
+pub struct Totals {
+    by_decision: std::collections::HashMap<Option<Decision>, i64>,
+    above_ceiling: i64,
+    /// The reviewer's line, unless they are the Owner.
+    own: i64,
+}
+
+#[cfg(feature = "ssr")]
+impl Totals {
+    pub fn add(&mut self, item: &ReviewItem) {
+        *self.by_decision.entry(item.decision).or_default() += 1;
+        self.above_ceiling += i64::from(item.exempt == Some(Exemption::AboveCeiling));
+        self.own += i64::from(item.exempt == Some(Exemption::Oneself) && item.role.id != super::RoleId::OWNER);
+    }
+
+    pub fn lines(&self) -> i64 {
+        self.by_decision.values().sum()
+    }
+
+    pub fn with(&self, decision: Option<Decision>) -> i64 {
+        self.by_decision.get(&decision).copied().unwrap_or(0)
+    }
+
+    /// How many lines the review passed over although someone else could have decided them. While any, the next is
+    /// still due. The reviewer's own line counts only in a review that decided nothing.
+    pub fn uncovered(&self) -> i64 {
+        self.above_ceiling + if self.with(None) == self.lines() { self.own } else { 0 }
+    }
 }
 
 /// What stands out about a member, each with its sentence.

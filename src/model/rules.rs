@@ -182,6 +182,7 @@ mod tests {
             role_from_directory: false,
             suspended_at: None,
             version: 1,
+            counted: None,
         }
     }
 

@@ -40,6 +40,13 @@ impl Timestamp {
         format_moment(self.0, directives)
     }
 
+    /// In UTC.
+    #[cfg(feature = "ssr")]
+    #[must_use]
+    pub fn start_of_month(self) -> Self {
+        Self::from_field(&self.format("%Y-%m-01")).unwrap_or(self)
+    }
+
     /// As mail and messages write it: `8 January 2030, 12:00 UTC`.
     pub fn in_words(self) -> String {
         self.format("%-d %B %Y, %H:%M UTC")

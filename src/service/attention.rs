@@ -37,8 +37,8 @@ pub struct Finding {
     pub since: Option<Timestamp>,
 }
 
-/// Only what the actor could act on.
-pub async fn findings(app: &App, actor: &Actor) -> Result<Vec<Finding>> {
+/// Only what the actor could act on. Counting idle members stops at `most`.
+pub async fn findings(app: &App, actor: &Actor, most: Option<i64>) -> Result<Vec<Finding>> {
     actor.require(Permission::DashboardView)?;
     let waiting = access_requests::list::to_decide(app, actor, EXAMPLES).await?;
     let examples = waiting.requests.into_iter().map(|request| request.user.name).collect();
@@ -75,7 +75,8 @@ pub async fn findings(app: &App, actor: &Actor) -> Result<Vec<Finding>> {
         (Topic::IdleMembers, Flag::Idle, reviews || suspends),
     ] {
         if can_act && actor.holds(Permission::TeamView) {
-            let list = members::list(app, actor, &MemberFilter { flag: Some(flag), ..first_few.clone() }).await?;
+            let filter = MemberFilter { flag: Some(flag), ..first_few.clone() };
+            let list = members::list_counting_to(app, actor, &filter, most.filter(|_| flag == Flag::Idle)).await?;
             findings.push(Finding {
                 topic,
                 count: list.total,

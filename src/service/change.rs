@@ -1,6 +1,9 @@
 //! A write to one tenant, and its entries in the activity log.
 
-use std::ops::{Deref, DerefMut};
+use std::{
+    mem::take,
+    ops::{Deref, DerefMut},
+};
 
 use futures_util::future::BoxFuture;
 use serde_json::{Map, Value as Json};
@@ -20,8 +23,9 @@ use crate::{
     model::{
         GroupRef, MemberId, Permission, Person, Result, RoleId, TenantId, TenantRef, Timestamp, User,
         activity::{Action, ApiKeyRef, Entry},
+        census::Census,
         chain, group,
-        member::{Member, MemberStatus},
+        member::{Counted, Member, MemberStatus},
         review::FlaggedGrant,
     },
 };
@@ -30,6 +34,7 @@ use crate::{
 #[expect(clippy::struct_excessive_bools, reason = "each is a column")]
 pub struct Ledger {
     pub member_count: i64,
+    pub census: Census,
     pub has_webhooks: bool,
     /// Whether a grant was ever flagged here, which spares other tenants a query.
     pub has_flagged_grants: bool,
@@ -44,6 +49,7 @@ pub struct Ledger {
 }
 from_row!(Ledger {
     member_count,
+    census,
     has_webhooks,
     has_flagged_grants,
     has_requests,
@@ -207,7 +213,8 @@ impl<'a> Change<'a> {
     {
         Box::pin(async move {
             let query = sql(
-                "SELECT id, name, member_count, has_webhooks, has_flagged_grants, has_requests, has_directory, next_deadline, log_length, log_head, logged_at,
+                "SELECT id, name, member_count, census, has_webhooks, has_flagged_grants, has_requests, has_directory,
+                        next_deadline, log_length, log_head, logged_at,
                         seat_limit, suspended_at IS NOT NULL, EXISTS (SELECT 1 FROM webhooks WHERE tenant_id IS NULL)
                  FROM tenants WHERE id = $1",
             );
@@ -310,31 +317,34 @@ impl<'a> Change<'a> {
     }
 
     /// Writes what was recorded. The tenant stays locked until the work ends.
-    pub fn leave(self) -> BoxFuture<'a, Result<Work<'a>>> {
-        Box::pin(async move {
-            let (mut work, writes) = self.close().await?;
-            run_together(writes, &mut work).await?;
-            Ok(work)
-        })
+    pub fn leave(mut self) -> BoxFuture<'a, Result<Work<'a>>> {
+        Box::pin(async move { self.flush().await.map(|()| self.work) })
+    }
+
+    /// Writes what was recorded so far, so that a very large change need not hold all of it in memory.
+    pub async fn flush(&mut self) -> Result<()> {
+        let writes = self.take_writes().await?;
+        run_together(writes, &mut self.work).await
     }
 
     pub fn commit(mut self) -> BoxFuture<'a, Result<()>> {
         Box::pin(async move {
             let _turn = self.turn.take();
-            let (work, writes) = self.close().await?;
-            work.commit_after(writes).await
+            let writes = self.take_writes().await?;
+            self.work.commit_after(writes).await
         })
     }
 
     /// Gives the writes that store the history, the entries and the ledger.
-    async fn close(self) -> Result<(Work<'a>, Vec<Statement>)> {
-        let Self { mut work, tenant, ledger, terms, entries, member_states, flagged_grants, .. } = self;
+    async fn take_writes(&mut self) -> Result<Vec<Statement>> {
+        let Self { work, tenant, ledger, terms, .. } = self;
+        let (entries, member_states) = (take(&mut self.entries), take(&mut self.member_states));
         work.has_news_for_webhooks |= ledger.has_webhooks || terms.is_watched;
-        grants::store(&mut work, flagged_grants).await?;
+        grants::store(work, take(&mut self.flagged_grants)).await?;
         let states = sql(
             "INSERT INTO member_states (tenant_id, member_id, user_id, name, email, role_id, status, group_slugs, since)",
         );
-        let mut writes = Vec::from_iter(Insert::new(states, member_states, "").last_batch(&mut work).await?);
+        let mut writes = Vec::from_iter(Insert::new(states, member_states, "").last_batch(work).await?);
         let person_id = |person: &Option<Person>| person.as_ref().map(|person| person.id);
         let rows = entries.iter().map(|(entry, line)| {
             values![
@@ -348,21 +358,26 @@ impl<'a> Change<'a> {
             ]
         });
         let log = sql("INSERT INTO activity (tenant_id, id, action, actor_id, subject_id, created_at, entry)");
-        writes.extend(Insert::new(log, rows, "").last_batch(&mut work).await?);
+        writes.extend(Insert::new(log, rows, "").last_batch(work).await?);
         if let Some((first, _)) = entries.first().filter(|_| terms.is_watched) {
             writes.push(backlog::span(&tenant.id, first.id - 1, ledger.log_length));
         }
-        let update = sql("UPDATE tenants SET member_count = $2, has_webhooks = $3, next_deadline = $4, log_length = $5, log_head = $6, logged_at = $7, has_flagged_grants = $8, has_requests = $9, has_directory = $10 WHERE id = $1")
-            .bind(&tenant.id)
-            .bind(ledger.member_count)
-            .bind(ledger.has_webhooks)
-            .bind(ledger.next_deadline)
-            .bind(ledger.log_length)
-            .bind(ledger.log_head)
-            .bind(ledger.logged_at)
-            .bind(ledger.has_flagged_grants).bind(ledger.has_requests).bind(ledger.has_directory);
-        writes.push(update);
-        Ok((work, writes))
+        let update = sql(
+            "UPDATE tenants SET member_count = $2, census = $3, has_webhooks = $4, next_deadline = $5, log_length = $6,
+                 log_head = $7, logged_at = $8, has_flagged_grants = $9, has_requests = $10, has_directory = $11 WHERE id = $1",
+        );
+        let update = update.bind(&tenant.id).bind(ledger.member_count).bind(serde_json::to_string(&ledger.census)?);
+        let update = update.bind(ledger.has_webhooks).bind(ledger.next_deadline);
+        let update = update.bind(ledger.log_length).bind(&ledger.log_head).bind(ledger.logged_at);
+        writes.push(update.bind(ledger.has_flagged_grants).bind(ledger.has_requests).bind(ledger.has_directory));
+        Ok(writes)
+    }
+
+    /// For a member who has come, with `after`, or gone, with `before`.
+    pub fn resize(&mut self, before: Option<Counted>, after: Option<Counted>) {
+        self.ledger.member_count += i64::from(after.is_some()) - i64::from(before.is_some());
+        self.ledger.census.replace(before, after);
+        self.ledger.census.note_size(self.work.now, self.ledger.member_count);
     }
 }
 

@@ -72,15 +72,13 @@ pub fn is_independent(change: &Change<'_>, actor: &Actor, flagged: &[FlaggedGran
 pub async fn of_members(
     conn: &mut Conn,
     tenant: &TenantId,
-    only: Option<MemberId>,
+    members: &[MemberId],
 ) -> Result<HashMap<MemberId, Vec<FlaggedGrant>>> {
     let query = sql(
-        "SELECT DISTINCT member_id, grantor_id, grantor_name, basis FROM grants WHERE tenant_id = $1 AND member_id IS NOT NULL",
+        "SELECT DISTINCT member_id, grantor_id, grantor_name, basis FROM grants WHERE tenant_id = $1 AND member_id IN ",
     );
     let mut found = HashMap::<_, Vec<_>>::new();
-    for (member, grant) in
-        query.bind(tenant).push_if(" AND member_id = ", only).push(" ORDER BY 2, 4").all(conn).await?
-    {
+    for (member, grant) in query.bind(tenant).push_list(members).push(" ORDER BY 2, 4").all(conn).await? {
         found.entry(member).or_default().push(grant);
     }
     Ok(found)

@@ -10,6 +10,7 @@ pub mod attention;
 pub mod auth;
 pub mod bulk;
 mod catalogue;
+pub mod census;
 mod change;
 pub mod directory;
 mod grants;
@@ -63,6 +64,12 @@ pub struct Download {
     pub file_name: String,
     pub content_type: &'static str,
     pub chunks: BoxStream<'static, Result<String>>,
+}
+
+/// An answer that holds a list. If that is long and uncut, it is empty in `head`, and is loaded as `items` is read.
+pub struct Streamed<Head, Item> {
+    pub head: Head,
+    pub items: Option<BoxStream<'static, Result<Vec<Item>>>>,
 }
 
 const CSV: &str = "text/csv; charset=utf-8";

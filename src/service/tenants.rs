@@ -17,8 +17,8 @@ use super::{
 use crate::{
     db::{Conn, from_row, sql},
     model::{
-        Error, Fields, Permission, Result, RoleId, TenantId, TenantRef, Timestamp, User, activity::Action, chain,
-        member::Member, search, text, time::DAY,
+        Error, Fields, Permission, Result, RoleId, TenantId, TenantRef, Timestamp, User, activity::Action,
+        census::Census, chain, member::Member, search, text, time::DAY,
     },
 };
 
@@ -295,6 +295,6 @@ pub(super) async fn erase(change: &mut Change<'_>) -> Result<()> {
         sql(statement).bind(&tenant.id).run(change).await?;
     }
     sql("UPDATE tenants SET deleted_at = $2 WHERE id = $1").bind(&tenant.id).bind(change.now).run(change).await?;
-    (change.ledger.member_count, change.ledger.next_deadline) = (0, None);
+    (change.ledger.member_count, change.ledger.census, change.ledger.next_deadline) = (0, Census::default(), None);
     change.record(Event::new(Action::TenantDeleted).with("name", &tenant.name))
 }

@@ -1,6 +1,6 @@
 //! The parts of an upgrade that SQL alone cannot do. Each runs at a start, once, and is noted in the `meta` table.
 
-use super::{members::removals, meta};
+use super::{census, members::removals, meta, reviews::record::split_old_records};
 use crate::{
     db::{Conn, sql},
     model::{
@@ -24,6 +24,12 @@ pub async fn run(conn: &mut Conn) -> Result<()> {
     }
     if meta::set(conn, "removals", "noted").await? {
         note_removals(conn).await?;
+    }
+    if meta::set(conn, "census", "taken").await? {
+        census::take_all(conn).await?;
+    }
+    if meta::set(conn, "review_lines", "split").await? {
+        split_old_records(conn).await?;
     }
     Ok(())
 }
@@ -71,7 +77,10 @@ async fn rewrite_search_text(conn: &mut Conn) -> Result<()> {
             update.push(" END WHERE id IN ").push_list(rows.iter().map(|row| row.0)).run(conn).await?;
         }
     }
-    Ok(())
+    sql("UPDATE members SET search_text = (SELECT search_text FROM users WHERE id = members.user_id)")
+        .run(conn)
+        .await
+        .map(drop)
 }
 
 /// A member's access from some moment on. No status means that they are gone.

@@ -17,12 +17,13 @@ use axum::{
     http::{HeaderMap, header, request::Parts},
     response::{IntoResponse, Response},
 };
-use futures_util::TryStreamExt;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use serde::Serialize;
 
 pub use crate::model::path::with_query;
 use crate::{
     model::{Error, Result},
-    service::{Client, Download},
+    service::{Client, Download, Streamed},
 };
 
 /// For a request's work, once its body is read.
@@ -64,6 +65,27 @@ pub fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Opti
 /// A failure midway breaks the connection, so that a cut-off body cannot pass for a whole one.
 pub fn streamed(chunks: impl futures_util::Stream<Item = Result<String>> + Send + 'static) -> Body {
     Body::from_stream(chunks.inspect_err(|error| tracing::error!(cause = error.fault(), %error, "an answer broke off")))
+}
+
+/// JSON whose empty list called `name` is filled with `items` as they are loaded.
+pub fn json_with<T: Serialize + 'static>(
+    name: &str,
+    Streamed { head, items }: Streamed<impl Serialize, T>,
+) -> Result<Response> {
+    let (json, content_type) = (serde_json::to_string(&head)?, [(header::CONTENT_TYPE, "application/json")]);
+    let Some(batches) = items else { return Ok((content_type, json).into_response()) };
+    // Within a string, these quotes would be escaped.
+    let (start, end) = json
+        .split_once(&format!(r#""{name}":[]"#))
+        .ok_or_else(|| Error::internal(anyhow::anyhow!("no list {name}")))?;
+    let mut separator = "";
+    let middle = batches.map(move |batch| {
+        batch?.iter().try_fold(String::new(), |json, item| {
+            Ok(json + std::mem::replace(&mut separator, ",") + &serde_json::to_string(item)?)
+        })
+    });
+    let (start, end) = (stream::iter([Ok(format!(r#"{start}"{name}":["#))]), stream::iter([Ok(format!("]{end}"))]));
+    Ok((content_type, streamed(start.chain(middle).chain(end))).into_response())
 }
 
 impl IntoResponse for Download {

@@ -25,6 +25,7 @@ mod import;
 mod import_columns;
 mod invitations;
 mod join_links;
+mod large_team;
 mod loopholes;
 mod names;
 mod openapi;

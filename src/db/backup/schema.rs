@@ -6,7 +6,7 @@ use crate::{
 };
 
 /// Every table of every format, each after those that it references.
-pub const TABLES: [&str; 47] = [
+pub const TABLES: [&str; 48] = [
     "meta",
     "catalogue_ids",
     "catalogue_states",
@@ -43,6 +43,7 @@ pub const TABLES: [&str; 47] = [
     "activity",
     "reviews",
     "review_decisions",
+    "review_lines",
     "webhooks",
     "webhook_deliveries",
     "webhook_backlog",

@@ -210,7 +210,7 @@ pub(super) async fn log_in_teams<'a>(
     for (tenant, member_id) in memberships(&mut work, user.id).await? {
         let mut change = Change::enter(work, &tenant).await?;
         if let Some(mut member) = members::find(&mut change, member_id).await? {
-            member.user = user.clone();
+            members::follow_account(&mut change, &mut member, user, event().action()).await?;
             change.attribute(by, user);
             change.record(event().about(&member))?;
             change.remember(&member, Some(member.status), change.now);

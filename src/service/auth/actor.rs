@@ -36,6 +36,8 @@ pub struct Actor {
     pub has_passkeys: bool,
     /// Whether the tenant has any.
     pub has_groups: bool,
+    /// Rises with every change to the tenant.
+    pub log_length: i64,
     /// A key is in no group.
     group_slugs: String,
     /// Facts about the tenant that come with the same query, and spare lists one each.
@@ -230,6 +232,7 @@ pub(super) fn admit(
         has_groups: seat.has_groups,
         group_slugs: if key.is_some() { String::new() } else { seat.group_slugs },
         member_count: seat.member_count,
+        log_length: seat.log_length,
         has_custom_roles: seat.has_custom_roles,
         seat_limit: seat.tenant_seat_limit,
         via,

@@ -15,7 +15,7 @@ use crate::{
 /// Over members `m`, users `u`, tenants `t` and the member's roles `r`.
 pub const SEAT_COLUMNS: &str = "m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL,
     u.disabled_at IS NOT NULL, t.id, t.name, t.suspended_at IS NOT NULL, t.seat_limit, t.require_two_factor,
-    t.next_deadline, t.member_count, t.has_custom_roles, t.has_groups, m.status, m.joined_by_mail, m.last_active_at, m.fallback_role_id,
+    t.next_deadline, t.member_count, t.log_length, t.has_custom_roles, t.has_groups, m.status, m.joined_by_mail, m.last_active_at, m.fallback_role_id,
     m.group_slugs, CASE WHEN t.sso_required THEN t.verified_domains END, t.sso_two_factor, m.identity_id, m.is_staff,
     u.has_passkeys, t.session_idle_minutes, t.session_lifetime_hours, m.role_id, r.name, r.description, r.permissions";
 /// Over API keys `k` and their roles `kr`.
@@ -31,6 +31,7 @@ pub struct Seat {
     pub requires_two_factor: bool,
     pub next_deadline: Option<Timestamp>,
     pub member_count: i64,
+    pub log_length: i64,
     pub has_custom_roles: bool,
     pub has_groups: bool,
     pub status: MemberStatus,
@@ -57,6 +58,7 @@ from_row!(Seat {
     requires_two_factor,
     next_deadline,
     member_count,
+    log_length,
     has_custom_roles,
     has_groups,
     status,

@@ -9,7 +9,7 @@ use crate::{
     db::sql,
     model::{
         Error, GroupRef, MemberId, Result, Role, Timestamp, User, UserRef,
-        member::{Member, MemberStatus},
+        member::{Counted, Member, MemberStatus},
     },
     service::{
         access_requests, auth,
@@ -69,7 +69,7 @@ pub fn admit<'a>(
         }
         directory::follow::refuse_inactive(change, user).await?;
         let mut member = insert(change, user, role, joining).await?;
-        change.ledger.member_count += 1;
+        change.resize(None, member.counted);
         change.expect_deadline(member.access_expires_at);
         change.remember(&member, Some(member.status), member.joined_at);
         groups::members::store_first(change, &member).await?;
@@ -129,12 +129,12 @@ async fn insert(change: &mut Change<'_>, user: &User, role: Arc<Role>, joining: 
     let (access_expires_at, access_set_by) = joining.end.unzip();
     let insert = sql(
         "INSERT INTO members (tenant_id, user_id, role_id, status, joined_by_mail, invited_by_id, invited_by_name,
-                              joined_at, access_expires_at, access_set_by, group_slugs, identity_id)
-         VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9, $10,
+                              joined_at, access_expires_at, access_set_by, group_slugs, search_text, identity_id)
+         VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9, $10, (SELECT search_text FROM users WHERE id = $2),
                  (SELECT i.id FROM sso_identities i JOIN sso_connections c ON c.id = i.connection_id WHERE c.tenant_id = $1 AND i.user_id = $2))
-         ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id",
+         ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id, (SELECT totp_secret IS NOT NULL FROM users WHERE id = $2)",
     );
-    let id = insert
+    let inserted = insert
         .bind(&change.tenant.id)
         .bind(user.id)
         .bind(role.id)
@@ -147,10 +147,12 @@ async fn insert(change: &mut Change<'_>, user: &User, role: Arc<Role>, joining: 
         .bind(groups::to_store(&joining.groups))
         .optional(change)
         .await?;
+    let (id, has_two_factor) = inserted.ok_or_else(|| {
+        Error::conflict("already_member", "You are already a member of this organization. Sign in to open it.")
+    })?;
     Ok(Member {
-        id: id.ok_or_else(|| {
-            Error::conflict("already_member", "You are already a member of this organization. Sign in to open it.")
-        })?,
+        id,
+        counted: Some(Counted { role: role.id, status: MemberStatus::Active, has_two_factor }),
         user: user.clone(),
         role,
         status: MemberStatus::Active,

@@ -6,7 +6,7 @@ use utoipa::IntoParams;
 
 use super::{as_seen_by, load};
 use crate::{
-    db::{Statement, sql},
+    db::{Conn, Statement, sql},
     model::{
         Error, GroupId, MemberId, Permission, Result, RoleId, Timestamp,
         error::ForField,
@@ -16,11 +16,13 @@ use crate::{
         search,
         time::DAY,
     },
-    service::{Actor, App, roles, tenants},
+    service::{Actor, App, census, roles, tenants},
 };
 
 /// An uncut list is loaded this many members at a time.
 const BATCH: usize = 500;
+/// Up to this many matches are found first and then sorted. More are met soon enough by going through the order.
+const FEW: i64 = 2_000;
 /// An end within this time counts as near.
 const NEAR: i64 = 14 * DAY;
 
@@ -175,8 +177,24 @@ impl Conditions {
         self.search.0.is_empty() && self.role_id.is_none() && self.group_id.is_none() && self.status.is_none()
     }
 
+    /// How many match, if the census has the answer.
+    async fn known_total(&self, conn: &mut Conn, actor: &Actor) -> Result<Option<i64>> {
+        if self.is_empty() {
+            return Ok(Some(actor.member_count));
+        }
+        if !self.search.0.is_empty() || self.group_id.is_some() || self.idle_since.or(self.ending_by).is_some() {
+            return Ok(None);
+        }
+        let is_meant = |role| {
+            self.role_id.is_none_or(|id| id == role)
+                && self.unprotected_roles.as_ref().is_none_or(|roles| roles.contains(&role))
+        };
+        let tally = census::of(conn, &actor.tenant.id).await?.of(is_meant);
+        Ok(Some(tally.with(self.status) - if self.unprotected_roles.is_some() { tally.with_two_factor } else { 0 }))
+    }
+
     fn narrow(&self, mut query: Statement) -> Statement {
-        query = self.search.narrow(query, "u.search_text");
+        query = self.search.narrow(query, "m.search_text");
         if let Some(since) = self.idle_since {
             query = query.push(" AND COALESCE(m.last_active_at, m.joined_at) < ").push_bind(since);
             query = query
@@ -186,9 +204,9 @@ impl Conditions {
         }
         if let Some(end) = self.ending_by {
             query = query
-                .push(" AND (m.access_expires_at <= ")
+                .push(" AND m.id IN (SELECT id FROM members WHERE tenant_id = $1 AND access_expires_at <= ")
                 .push_bind(end)
-                .push(" OR m.role_until <= ")
+                .push(" UNION ALL SELECT id FROM members WHERE tenant_id = $1 AND role_until <= ")
                 .push_bind(end)
                 .push(")");
         }
@@ -201,49 +219,87 @@ impl Conditions {
                 .push_bind(group)
                 .push(")");
         }
-        query.push_if(" AND m.role_id = ", self.role_id).push_if(" AND m.status = ", self.status)
+        // Spelled out, or the index of suspended members would not be used.
+        query.push_if(" AND m.role_id = ", self.role_id).push(match self.status {
+            Some(MemberStatus::Active) => " AND m.status = 'active'",
+            Some(MemberStatus::Suspended) => " AND m.status = 'suspended'",
+            None => "",
+        })
     }
 
     /// Ids rise with the time of joining, and break every tie.
-    fn sorted(&self, query: Statement) -> Statement {
+    fn sorted(&self, query: Statement, are_few: bool) -> Statement {
         let (key, direction) = self.order;
+        // A first term that is the same for all, and in no index, keeps the planner from going through the order.
+        let query = query.push(if are_few { " ORDER BY m.id * 0, " } else { " ORDER BY " });
         let column = match key {
-            SortKey::Joined => return query.push(" ORDER BY m.id").push(direction),
-            SortKey::Name => "u.search_text",
+            SortKey::Joined => return query.push("m.id").push(direction),
+            SortKey::Name => "substr(m.search_text, 1, 200)",
             SortKey::Email => "u.email",
             SortKey::Role => "m.role_id",
             SortKey::Status => "m.status",
             SortKey::LastActive => "COALESCE(m.last_active_at, 0)",
         };
-        query.push(" ORDER BY ").push(column).push(direction).push(", m.id").push(direction)
+        query.push(column).push(direction).push(", m.id").push(direction)
     }
 
     fn over(&self, selection: &'static str, actor: &Actor) -> Statement {
-        self.narrow(
-            sql(selection)
-                .push(" FROM members m JOIN users u ON u.id = m.user_id WHERE m.tenant_id = $1")
-                .bind(&actor.tenant.id),
-        )
+        let needs_users = self.unprotected_roles.is_some() || self.order.0 == SortKey::Email;
+        let from = if needs_users { " FROM members m JOIN users u ON u.id = m.user_id" } else { " FROM members m" };
+        self.narrow(sql(selection).push(from).push(" WHERE m.tenant_id = $1").bind(&actor.tenant.id))
+    }
+
+    async fn count(&self, conn: &mut Conn, actor: &Actor, most: Option<i64>) -> Result<i64> {
+        match (self.known_total(conn, actor).await?, most) {
+            (Some(total), _) => Ok(total),
+            (None, None) => self.over("SELECT COUNT(*)", actor).one(conn).await,
+            (None, Some(most)) => {
+                let some = self.over("SELECT COUNT(*) FROM (SELECT 1 AS one", actor).push(" LIMIT ").push_bind(most);
+                some.push(") matches").one(conn).await
+            }
+        }
     }
 }
 
 pub async fn list(app: &App, actor: &Actor, filter: &MemberFilter) -> Result<MemberList> {
+    list_counting_to(app, actor, filter, None).await
+}
+
+/// A `total` that has to be counted stops at `most`.
+pub async fn list_counting_to(
+    app: &App,
+    actor: &Actor,
+    filter: &MemberFilter,
+    most: Option<i64>,
+) -> Result<MemberList> {
     actor.require(Permission::TeamView)?;
     let window = Window::parse(filter.page, filter.per_page)?;
     let conditions = Conditions::new(app, actor, filter).await?;
     let conn = &mut app.db.reader();
-    let total = if conditions.is_empty() {
-        actor.member_count
-    } else {
-        conditions.over("SELECT COUNT(*)", actor).one(conn).await?
+    let page = async |conn: &mut Conn, are_few| {
+        let narrow = |query| conditions.sorted(conditions.narrow(query), are_few).within(window);
+        let members = load(app, conn, &actor.tenant.id, narrow).await?;
+        Ok::<_, Error>(members.into_iter().map(|member| as_seen_by(actor, member)).collect::<Vec<_>>())
     };
-    if window.is_none() && usize::try_from(total).is_ok_and(|total| total > BATCH) {
-        return in_batches(app, actor, conditions.sorted(conditions.over("SELECT m.id", actor)).all(conn).await?);
+    let length = |members: &[Member]| i64::try_from(members.len()).map_err(Error::internal);
+    // No index serves a search. A page that is not full has read everything once, and so has the total.
+    if let Some(window) = window.filter(|_| !conditions.search.0.is_empty()) {
+        let members = page(conn, false).await?;
+        let found = length(&members)?;
+        let is_last = found < window.limit && (found > 0 || window.offset == 0);
+        let total = if is_last { window.offset + found } else { conditions.count(conn, actor, most).await? };
+        return Ok(MemberList { total, members, more: None });
     }
-    let members =
-        load(app, conn, &actor.tenant.id, |query| conditions.sorted(conditions.narrow(query)).within(window)).await?;
-    let total = if window.is_some() { total } else { members.len().try_into().map_err(Error::internal)? };
-    Ok(MemberList { total, members: members.into_iter().map(|member| as_seen_by(actor, member)).collect(), more: None })
+    let total = conditions.count(conn, actor, most).await?;
+    if window.is_none() && total > Window::BATCH.limit {
+        return in_batches(
+            app,
+            actor,
+            conditions.sorted(conditions.over("SELECT m.id", actor), false).all(conn).await?,
+        );
+    }
+    let members = page(conn, !conditions.is_empty() && total <= FEW && Some(total) != most).await?;
+    Ok(MemberList { total: if window.is_some() { total } else { length(&members)? }, members, more: None })
 }
 
 /// The ids fix the order once. No connection is then held while a slow client reads.

@@ -19,8 +19,10 @@ use crate::{
     db::{Conn, Statement, from_row, sql},
     model::{
         Error, MemberId, Permission, Result, RoleBook, RoleId, TenantId, Timestamp, User, UserRef,
+        activity::Action,
         group::GroupBook,
-        member::{Member, MemberStatus},
+        member::{Counted, Member, MemberStatus},
+        search,
     },
 };
 
@@ -62,6 +64,11 @@ from_row!(MemberRow {
 impl MemberRow {
     fn complete(self, roles: &RoleBook, groups: &GroupBook) -> Result<Member> {
         Ok(Member {
+            counted: Some(Counted {
+                role: self.role_id,
+                status: self.status,
+                has_two_factor: self.user.has_two_factor(),
+            }),
             id: self.id,
             user: self.user,
             role: roles::stored(roles, self.role_id)?,
@@ -165,6 +172,7 @@ pub(super) fn save<'a>(
 ) -> BoxFuture<'a, Result<()>> {
     Box::pin(async move {
         member.version += 1;
+        recount(change, member, |counted, member| Counted { role: member.role.id, status: member.status, ..counted });
         let update = sql(
             "UPDATE members SET role_id = $2, status = $3, suspended_at = $4, access_expires_at = $5, role_until = $6,
                             fallback_role_id = $7, version = $8, group_slugs = $9, has_mapped_role = $10 WHERE id = $1",
@@ -187,6 +195,30 @@ pub(super) fn save<'a>(
         change.remember(member, Some(member.status), since);
         access_requests::cancel_if_moot(change, member).await
     })
+}
+
+fn recount(change: &mut Change<'_>, member: &mut Member, anew: impl FnOnce(Counted, &Member) -> Counted) {
+    let before = member.counted;
+    member.counted = before.map(|counted| anew(counted, member));
+    change.ledger.census.replace(before, member.counted);
+}
+
+/// Brings what the tenant repeats of an account in step with it. `user` is how it will be after the `action`.
+pub(super) async fn follow_account(
+    change: &mut Change<'_>,
+    member: &mut Member,
+    user: &User,
+    action: Action,
+) -> Result<()> {
+    if matches!(action, Action::TwoFactorEnabled | Action::TwoFactorDisabled) {
+        recount(change, member, |counted, _| Counted { has_two_factor: action == Action::TwoFactorEnabled, ..counted });
+    }
+    if member.user.to_person() != user.to_person() {
+        let update = sql("UPDATE members SET search_text = $2 WHERE id = $1").bind(member.id);
+        update.bind(search::stored_text(&user.name, &user.email)).run(change).await?;
+    }
+    member.user = user.clone();
+    Ok(())
 }
 
 /// For a change to what members hold that is not in their rows, so that a review looks at their lines again.
@@ -219,7 +251,7 @@ pub(super) fn delete<'a>(change: &'a mut Change<'_>, member: &'a Member, event: 
         invitations::close_for_member(change, &member.user.email).await?;
         access_requests::cancel_of(change, member.user.id, "member_gone").await?;
         removals::note(change, member, event.action()).await?;
-        change.ledger.member_count -= 1;
+        change.resize(member.counted, None);
         change.remember(member, None, change.now);
         change.record(event.about(member).with("role", &member.role.name))
     })

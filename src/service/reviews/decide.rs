@@ -4,17 +4,19 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{
-    Review, begin,
-    items::{self, Line},
+    begin,
+    items::{self, Batches, Line},
+    progress::Sieve,
+    record as stored,
 };
 use crate::{
-    db::sql,
+    db::{Conn, Insert, Value, sql, values},
     mail::letters,
     model::{
         Error, Keyword, MemberId, Permission, Result, ReviewId, RoleBook, RoleId,
         activity::Action,
-        error::ForField,
-        review::{self, Decision, FlaggedGrant, ReviewItem},
+        error::{ForField, UnlessRefused},
+        review::{Decision, FlaggedGrant, ReviewItem, Totals},
         rules::{Act, Denial, Verb},
         text,
     },
@@ -45,10 +47,11 @@ pub async fn decide(
 ) -> Result<ReviewItem> {
     let (mut change, actor, review) = begin(app, actor, id).await?;
     let missing = || Error::not_found("member in this review");
-    let line = items::load(app, &mut change, &actor, &review, Some(member_id)).await?.pop().ok_or_else(missing)?;
+    let line = items::one(app, &mut change, &actor, &review, member_id).await?.ok_or_else(missing)?;
     let book = roles::book_within(&mut change).await?;
-    record(&mut change, &actor, id, &line, verdict, &book).await?;
-    let line = items::load(app, &mut change, &actor, &review, Some(member_id)).await?.pop().ok_or_else(missing)?;
+    let row = record(&mut change, &actor, id, &line, verdict, &book).await?;
+    store(&mut change, vec![row]).await?;
+    let line = items::one(app, &mut change, &actor, &review, member_id).await?.ok_or_else(missing)?;
     change.commit().await?;
     Ok(line.item)
 }
@@ -58,27 +61,34 @@ pub async fn decide(
 pub async fn take_suggestions(app: &App, actor: &Actor, id: ReviewId) -> Result<usize> {
     let (mut change, actor, review) = begin(app, actor, id).await?;
     let book = roles::book_within(&mut change).await?;
-    let mut taken = 0;
-    for line in items::load(app, &mut change, &actor, &review, None)
-        .await?
-        .iter()
-        .filter(|line| line.item.awaits_decision() && !line.item.is_decided_against())
-    {
-        let verdict = Verdict {
-            decision: line.item.suggestion,
-            role_id: line.item.suggested_role.as_ref().map(|role| role.id),
-            note: line.item.note.clone(),
-        };
-        match record(&mut change, &actor, id, line, &verdict, &book).await {
-            Ok(()) => taken += 1,
-            Err(fault) if fault.is_fault() => return Err(fault),
-            Err(_) => {}
+    let (mut batches, mut taken) = (Batches::default(), 0);
+    while let Some(batch) = batches.next(app, &mut change, &actor, &review).await? {
+        let mut rows = Vec::new();
+        for line in batch.iter().filter(|line| line.item.awaits_decision() && !line.item.is_decided_against()) {
+            let verdict = Verdict {
+                decision: line.item.suggestion,
+                role_id: line.item.suggested_role.as_ref().map(|role| role.id),
+                note: line.item.note.clone(),
+            };
+            rows.extend(record(&mut change, &actor, id, line, &verdict, &book).await.unless_refused()?);
         }
+        taken += rows.len();
+        store(&mut change, rows).await?;
+        change.flush().await?;
     }
     change.commit().await?;
     Ok(taken)
 }
 
+async fn store(conn: &mut Conn, decisions: Vec<(MemberId, Vec<Value>)>) -> Result<()> {
+    let members = decisions.iter().map(|(member, _)| member);
+    sql("DELETE FROM review_decisions WHERE member_id IN ").push_list(members).run(conn).await?;
+    let start = sql("INSERT INTO review_decisions (member_id, review_id, member_version, decision, role_id, note,
+                         decided_by_id, decided_by_name, decided_at, is_independent, basis)");
+    Insert::new(start, decisions.into_iter().map(|(_, row)| row), "").run(conn).await
+}
+
+/// Checks and logs a decision, and gives its row to [`store`].
 async fn record(
     change: &mut Change<'_>,
     actor: &Actor,
@@ -86,7 +96,7 @@ async fn record(
     line @ Line { member, flagged, .. }: &Line,
     verdict: &Verdict,
     book: &RoleBook,
-) -> Result<()> {
+) -> Result<(MemberId, Vec<Value>)> {
     if member.id == actor.member_id() {
         return Err(Error::forbidden(
             "self_protected",
@@ -112,48 +122,60 @@ async fn record(
     let note = text::line(verdict.note.as_deref().unwrap_or_default(), text::MAX_NOTE).for_field("note")?;
     let note = (!note.is_empty()).then_some(note);
 
-    sql("DELETE FROM review_decisions WHERE member_id = $1").bind(member.id).run(change).await?;
-    sql("INSERT INTO review_decisions (member_id, review_id, member_version, decision, role_id, note, decided_by_id, decided_by_name, decided_at, is_independent, basis)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)")
-        .bind(member.id)
-        .bind(id)
-        .bind(member.version)
-        .bind(verdict.decision)
-        .bind(role.as_ref().map(|role| role.id))
-        .bind(&note)
-        .bind(actor.user.id)
-        .bind(&actor.user.name)
-        .bind(change.now)
-        .bind(grants::is_independent(change, actor, flagged))
-        .bind(change.flag.as_ref().map(|flag| flag.basis))
-        .run(change)
-        .await?;
+    let row = values![
+        member.id,
+        id,
+        member.version,
+        verdict.decision,
+        role.as_ref().map(|role| role.id),
+        note,
+        actor.user.id,
+        actor.user.name,
+        change.now,
+        grants::is_independent(change, actor, flagged),
+        change.flag.as_ref().map(|flag| flag.basis)
+    ];
     let event =
         Event::new(Action::ReviewDecided).about(member).with("review_id", id).with("decision", verdict.decision);
-    change.record(event.with("to", role.map(|role| role.name.clone())).with("note", note))
+    change.record(event.with("to", role.map(|role| role.name.clone())).with("note", note))?;
+    Ok((member.id, row))
 }
 
 /// Applies every decision as the actor, or none.
-pub async fn complete(app: &App, actor: &Actor, id: ReviewId) -> Result<Review> {
+pub async fn complete(app: &App, actor: &Actor, id: ReviewId) -> Result<()> {
     let (mut change, actor, review) = begin(app, actor, id).await?;
-    let lines = items::load(app, &mut change, &actor, &review, None).await?;
-    check_all_decided(&lines)?;
-    let book = roles::book_within(&mut change).await?;
+    check_all_decided(&Sieve::new(app, &mut change, &actor, &review).await?, &mut change).await?;
+    let (book, own_flag) = (roles::book_within(&mut change).await?, change.flag.clone());
+    let (mut batches, mut totals) = (Batches::default(), Totals::default());
+    while let Some(lines) = batches.next(app, &mut change, &actor, &review).await? {
+        let items = apply(&mut change, &actor, lines, &book, own_flag.as_ref()).await?;
+        stored::add(&mut change, id, &items, &mut totals).await?;
+        change.flush().await?;
+    }
+    close(&mut change, &actor, id, &totals).await?;
+    change.commit().await
+}
+
+async fn apply(
+    change: &mut Change<'_>,
+    actor: &Actor,
+    lines: Vec<Line>,
+    book: &RoleBook,
+    own_flag: Option<&FlaggedGrant>,
+) -> Result<Vec<ReviewItem>> {
     let is_settled = |line: &&Line| line.is_decided_independently && !line.flagged.is_empty();
-    grants::settle(&mut change, &lines.iter().filter(is_settled).map(|line| line.member.id).collect::<Vec<_>>())
-        .await?;
+    grants::settle(change, &lines.iter().filter(is_settled).map(|line| line.member.id).collect::<Vec<_>>()).await?;
     let mut record = Vec::new();
-    let own_flag = change.flag.clone();
     for Line { mut member, item, decider, .. } in lines {
         // A role is given by whoever decided on it, as much as by whoever completes.
         let deciders_flag = decider.and_then(|(grantor, basis)| Some(FlaggedGrant { grantor, basis: basis? }));
-        change.flag = deciders_flag.or_else(|| own_flag.clone());
+        change.flag = deciders_flag.or_else(|| own_flag.cloned());
         let outcome = match (item.decision, &item.new_role) {
             (Some(Decision::ChangeRole), Some(role)) => {
-                manage::change_role_within(&mut change, &actor, &mut member, roles::stored(&book, role.id)?, None).await
+                manage::change_role_within(change, actor, &mut member, roles::stored(book, role.id)?, None).await
             }
-            (Some(Decision::Suspend), _) => manage::suspend_within(&mut change, &actor, &mut member).await,
-            (Some(Decision::Remove), _) => manage::remove_within(&mut change, &actor, &member).await,
+            (Some(Decision::Suspend), _) => manage::suspend_within(change, actor, &mut member).await,
+            (Some(Decision::Remove), _) => manage::remove_within(change, actor, &member).await,
             _ => Ok(()),
         };
         outcome.map_err(|error| match error {
@@ -166,56 +188,38 @@ pub async fn complete(app: &App, actor: &Actor, id: ReviewId) -> Result<Review> 
         })?;
         record.push(item);
     }
-    close(&mut change, &actor, id, &record).await?;
-    change.commit().await?;
-    super::get(app, &actor, id).await
+    Ok(record)
 }
 
-fn check_all_decided(lines: &[Line]) -> Result<()> {
-    let waiting = |is_handed_back: bool| {
-        let items = lines
-            .iter()
-            .map(|line| &line.item)
-            .filter(|item| item.awaits_decision() && item.handed_back == is_handed_back);
-        let names: Vec<_> = items.map(|item| text::isolated(&item.user.name)).collect();
-        (!names.is_empty()).then(|| text::listed(&names, names.len()))
-    };
-    if let Some(names) = waiting(true) {
-        return Err(Error::conflict(
-            "review_stale",
-            format!(
-                "Access changed after the decision on {names}. A reviewer who may decide on them has to look again."
-            ),
-        ));
+async fn check_all_decided(sieve: &Sieve<'_>, conn: &mut Conn) -> Result<()> {
+    if let Some(names) = sieve.names(conn, |query| sieve.handed_back(query)).await? {
+        let advice = "A reviewer who may decide on them has to look again.";
+        return Err(Error::conflict("review_stale", format!("Access changed after the decision on {names}. {advice}")));
     }
-    waiting(false).map_or(Ok(()), |names| {
-        Err(Error::conflict(
-            "review_incomplete",
-            format!("There is no decision yet on {names}. Decide every line first."),
-        ))
+    sieve.names(conn, |query| sieve.waiting(query)).await?.map_or(Ok(()), |names| {
+        let message = format!("There is no decision yet on {names}. Decide every line first.");
+        Err(Error::conflict("review_incomplete", message))
     })
 }
 
-async fn close(change: &mut Change<'_>, actor: &Actor, id: ReviewId, items: &[ReviewItem]) -> Result<()> {
-    let (tenant, now, record) = (&actor.tenant, change.now, serde_json::to_string(items)?);
-    let count = |decision: Option<Decision>| items.iter().filter(|item| item.decision == decision).count();
-    let uncovered = review::uncovered(items);
-    let event = Event::new(Action::ReviewCompleted).with("review_id", id).with("exempt", count(None));
+async fn close(change: &mut Change<'_>, actor: &Actor, id: ReviewId, totals: &Totals) -> Result<()> {
+    let (tenant, now, uncovered) = (&actor.tenant, change.now, totals.uncovered());
+    let event = Event::new(Action::ReviewCompleted).with("review_id", id).with("exempt", totals.with(None));
     let event = event.with("uncovered", (uncovered > 0).then_some(uncovered));
     change.record(
-        Decision::ALL.iter().fold(event, |event, decision| event.with(decision.as_str(), count(Some(*decision)))),
+        Decision::ALL.iter().fold(event, |event, decision| event.with(decision.as_str(), totals.with(Some(*decision)))),
     )?;
 
     sql("DELETE FROM review_decisions WHERE review_id = $1").bind(id).run(change).await?;
-    sql("UPDATE reviews SET completed_by_id = $2, completed_by_name = $3, completed_at = $4, log_head = $5, record = $6 WHERE id = $1")
+    sql("UPDATE reviews SET completed_by_id = $2, completed_by_name = $3, completed_at = $4, log_head = $5 WHERE id = $1")
         .bind(id)
         .bind(actor.user.id)
         .bind(&actor.user.name)
         .bind(now)
         .bind(&change.ledger.log_head)
-        .bind(record)
         .run(change)
         .await?;
+    stored::close(change, id, totals).await?;
     if uncovered == 0 {
         let update = sql("UPDATE tenants SET reviewed_at = $2, review_reminded = FALSE WHERE id = $1");
         update.bind(&tenant.id).bind(now).run(change).await?;

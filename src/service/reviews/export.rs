@@ -1,9 +1,10 @@
-use futures_util::{StreamExt, stream};
+use futures_util::{StreamExt, TryStreamExt, stream};
 
 use crate::{
     model::{
-        Error, Keyword, Result, ReviewId,
+        Error, Keyword, Result, ReviewId, Timestamp, UserRef,
         csv_export::{self, optional},
+        review::ReviewItem,
     },
     service::{Actor, App, CSV, Download},
 };
@@ -35,41 +36,47 @@ const HEADER: [&str; 22] = [
 
 /// The record of a completed review.
 pub async fn csv(app: &App, actor: &Actor, id: ReviewId) -> Result<Download> {
-    let review = super::get(app, actor, id).await?;
-    let Some((completed_by, completed_at)) = review.summary.completed_by.zip(review.summary.completed_at) else {
+    let review = super::summary(app, actor, id).await?;
+    let Some((completed_by, completed_at)) = review.completed_by.clone().zip(review.completed_at) else {
         return Err(Error::conflict("review_open", "This review is still open. Complete it, then export its record."));
     };
-    let mut out = csv_export::start(&HEADER);
-    for item in review.items {
-        let cells = [
-            item.member_id.to_string(),
-            item.user.name,
-            item.user.email.to_string(),
-            item.role.name,
-            item.status.as_str().into(),
-            item.sensitive_permissions.join(" "),
-            optional(item.last_active_at),
-            item.two_factor_enabled.to_string(),
-            item.api_keys.join("; "),
-            item.suggestion.as_str().into(),
-            item.reasons.join("; "),
-            item.decision.map_or("exempt", Keyword::as_str).into(),
-            optional(item.new_role.map(|role| role.name)),
-            optional(item.exempt.map(Keyword::as_str)),
-            optional(item.note),
-            optional(item.decided_by.map(|reviewer| reviewer.name)),
-            optional(item.decided_at),
-            completed_by.name.clone(),
-            completed_at.to_string(),
-            optional(item.fallback_role.map(|role| role.name)),
-            optional(item.role_until),
-            item.groups.join("; "),
-        ];
-        csv_export::push_row(&mut out, cells);
-    }
+    let rows = review.batches(app, actor).map_ok(move |batch| {
+        let mut out = String::new();
+        for item in batch {
+            csv_export::push_row(&mut out, cells(item, &completed_by, completed_at));
+        }
+        out
+    });
     Ok(Download {
         file_name: format!("{}-review-{id}.csv", actor.tenant.id),
         content_type: CSV,
-        chunks: stream::once(async { Ok(out) }).boxed(),
+        chunks: stream::iter([Ok(csv_export::start(&HEADER))]).chain(rows).boxed(),
     })
+}
+
+fn cells(item: ReviewItem, completed_by: &UserRef, completed_at: Timestamp) -> [String; HEADER.len()] {
+    [
+        item.member_id.to_string(),
+        item.user.name,
+        item.user.email.to_string(),
+        item.role.name,
+        item.status.as_str().into(),
+        item.sensitive_permissions.join(" "),
+        optional(item.last_active_at),
+        item.two_factor_enabled.to_string(),
+        item.api_keys.join("; "),
+        item.suggestion.as_str().into(),
+        item.reasons.join("; "),
+        item.decision.map_or("exempt", Keyword::as_str).into(),
+        optional(item.new_role.map(|role| role.name)),
+        optional(item.exempt.map(Keyword::as_str)),
+        optional(item.note),
+        optional(item.decided_by.map(|reviewer| reviewer.name)),
+        optional(item.decided_at),
+        completed_by.name.clone(),
+        completed_at.to_string(),
+        optional(item.fallback_role.map(|role| role.name)),
+        optional(item.role_until),
+        item.groups.join("; "),
+    ]
 }

@@ -4,10 +4,11 @@ use std::{collections::HashMap, sync::Arc};
 
 use super::ReviewSummary;
 use crate::{
-    db::{Conn, from_row, sql},
+    db::{Conn, Statement, from_row, sql},
     model::{
         Error, MemberId, Result, Role, RoleBook, RoleId, Timestamp, UserRef, group,
         member::Member,
+        paging::Window,
         review::{self, Basis, Decision, Exemption, FlaggedGrant, ReviewItem},
         text::isolated,
         time::DAY,
@@ -42,38 +43,80 @@ struct Decided {
 }
 from_row!(Decided { member_version, decision, role_id, note, by, at, is_independent, basis });
 
-/// The lines as `reviewer` sees them: all, or one member's.
-pub async fn load(
+/// Goes through all lines, a few hundred at a time.
+#[derive(Default)]
+pub struct Batches {
+    after: i64,
+}
+
+impl Batches {
+    pub async fn next(
+        &mut self,
+        app: &App,
+        conn: &mut Conn,
+        reviewer: &Actor,
+        review: &ReviewSummary,
+    ) -> Result<Option<Vec<Line>>> {
+        let after = self.after;
+        let later = |query: Statement| query.push(" AND m.id > ").push_bind(after);
+        let lines = load(app, conn, reviewer, review, Some(Window::BATCH), later).await?;
+        let Some(last) = lines.last() else { return Ok(None) };
+        self.after = last.member.id.0;
+        Ok(Some(lines))
+    }
+}
+
+pub async fn one(
     app: &App,
     conn: &mut Conn,
     reviewer: &Actor,
     review: &ReviewSummary,
-    only: Option<MemberId>,
+    member: MemberId,
+) -> Result<Option<Line>> {
+    Ok(load(app, conn, reviewer, review, None, |query| query.push(" AND m.id = ").push_bind(member)).await?.pop())
+}
+
+pub async fn page(
+    app: &App,
+    conn: &mut Conn,
+    reviewer: &Actor,
+    review: &ReviewSummary,
+    window: Option<Window>,
+    narrow: impl FnOnce(Statement) -> Statement,
+) -> Result<Vec<ReviewItem>> {
+    Ok(load(app, conn, reviewer, review, window, narrow).await?.into_iter().map(|line| line.item).collect())
+}
+
+/// The lines of the members that `narrow` leaves, as `reviewer` sees them.
+async fn load(
+    app: &App,
+    conn: &mut Conn,
+    reviewer: &Actor,
+    review: &ReviewSummary,
+    window: Option<Window>,
+    narrow: impl FnOnce(Statement) -> Statement,
 ) -> Result<Vec<Line>> {
-    let tenant = &reviewer.tenant.id;
-    let members = members::load(app, conn, tenant, |query| {
-        query
-            .push(" AND m.id <= ")
-            .push_bind(review.last_member_id)
-            .push_if(" AND m.id = ", only)
-            .push(" ORDER BY m.id")
-    })
-    .await?;
+    let narrow = |query| narrow(review.covering(query)).push(" ORDER BY m.id").within(window);
+    let members = members::load(app, conn, &reviewer.tenant.id, narrow).await?;
+    Box::pin(lines_of(app, conn, reviewer, members)).await
+}
+
+async fn lines_of(app: &App, conn: &mut Conn, reviewer: &Actor, members: Vec<Member>) -> Result<Vec<Line>> {
+    let (tenant, ids): (_, Vec<_>) = (&reviewer.tenant.id, members.iter().map(|member| member.id).collect());
     let decisions = sql(
         "SELECT member_id, member_version, decision, role_id, note, decided_by_id, decided_by_name, decided_at, is_independent, basis
-         FROM review_decisions WHERE review_id = $1",
+         FROM review_decisions WHERE member_id IN ",
     );
-    let mut decisions: HashMap<MemberId, Decided> =
-        decisions.bind(review.id).push_if(" AND member_id = ", only).all(conn).await?.into_iter().collect();
+    let mut decisions: HashMap<MemberId, Decided> = decisions.push_list(&ids).all(conn).await?.into_iter().collect();
     let facts = Facts {
         app,
         reviewer,
-        keys: api_keys::load(app, conn, tenant, |query| query.push_if(" AND m.id = ", only)).await?,
+        keys: api_keys::load(app, conn, tenant, |query| query.push(" AND k.member_id IN ").push_list(&ids)).await?,
         roles: roles::book(app, conn, tenant).await?,
         idle_days: tenants::load(conn, tenant).await?.idle_days,
         now: app.now(),
     };
-    let mut flagged = grants::of_members(conn, tenant, only).await?;
+    let mut flagged = grants::of_members(conn, tenant, &ids).await?;
     let line = |member: Member| {
         let (flagged, decided) = (flagged.remove(&member.id).unwrap_or_default(), decisions.remove(&member.id));
         let is_independent = decided.as_ref().is_some_and(|decided| decided.is_independent);

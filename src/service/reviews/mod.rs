@@ -3,22 +3,30 @@
 pub mod decide;
 pub mod export;
 mod items;
+mod progress;
+pub(super) mod record;
 pub(super) mod reminders;
+pub mod worksheet;
 
+use futures_util::{StreamExt, stream, stream::BoxStream};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use self::items::Batches;
 use super::{
-    Actor, App,
+    Actor, App, Streamed,
     change::{Change, Event},
     tenants,
 };
 use crate::{
     db::{Conn, Statement, from_row, sql},
-    model::{Error, MemberId, Permission, Result, ReviewId, Timestamp, UserRef, activity::Action, review::ReviewItem},
+    model::{
+        Error, MemberId, Permission, Result, ReviewId, Timestamp, UserRef, activity::Action, paging::Window,
+        review::ReviewItem,
+    },
 };
 
-#[derive(Serialize, ToSchema)]
+#[derive(Clone, Serialize, ToSchema)]
 pub struct ReviewSummary {
     pub id: ReviewId,
     pub opened_by: UserRef,
@@ -31,13 +39,67 @@ pub struct ReviewSummary {
     /// A review covers those who were members when it opened.
     #[serde(skip)]
     last_member_id: MemberId,
+    /// These three are set on completion.
+    #[serde(skip)]
+    lines: i64,
+    #[serde(skip)]
+    pub exempt: i64,
+    #[serde(skip)]
+    pub uncovered: i64,
 }
-from_row!(ReviewSummary { id, opened_by, opened_at, completed_by, completed_at, log_head, last_member_id });
+from_row!(ReviewSummary {
+    id,
+    opened_by,
+    opened_at,
+    completed_by,
+    completed_at,
+    log_head,
+    last_member_id,
+    lines,
+    exempt,
+    uncovered
+});
+
+impl ReviewSummary {
+    /// Appends the condition that it covers the members `m`.
+    fn covering(&self, query: Statement) -> Statement {
+        query.push(" AND m.id <= ").push_bind(self.last_member_id)
+    }
+
+    async fn size(&self, conn: &mut Conn) -> Result<i64> {
+        if self.completed_at.is_some() {
+            return Ok(self.lines);
+        }
+        let query = sql("SELECT t.member_count - (SELECT COUNT(*) FROM members WHERE tenant_id = t.id AND id > $2)
+                         FROM reviews r JOIN tenants t ON t.id = r.tenant_id WHERE r.id = $1");
+        query.bind(self.id).bind(self.last_member_id).optional(conn).await?.ok_or_else(|| Error::not_found("review"))
+    }
+
+    async fn items(&self, app: &App, actor: &Actor, after: MemberId, window: Window) -> Result<Vec<ReviewItem>> {
+        let conn = &mut app.db.reader();
+        if self.completed_at.is_some() {
+            return record::read(conn, self.id, after, window).await;
+        }
+        items::page(app, conn, actor, self, Some(window), |query| query.push(" AND m.id > ").push_bind(after)).await
+    }
+
+    fn batches(self, app: &App, actor: &Actor) -> BoxStream<'static, Result<Vec<ReviewItem>>> {
+        let start = (app.clone(), actor.clone(), self, MemberId(0));
+        let next = |(app, actor, review, after): (App, Actor, Self, _)| async move {
+            let batch = review.items(&app, &actor, after, Window::BATCH).await?;
+            Ok(batch.last().map(|last| last.member_id).map(|after| (batch, (app, actor, review, after))))
+        };
+        stream::try_unfold(start, next).boxed()
+    }
+}
 
 #[derive(Serialize, ToSchema)]
 pub struct Review {
     #[serde(flatten)]
     pub summary: ReviewSummary,
+    /// All lines, on any page.
+    #[schema(examples(1))]
+    pub total: i64,
     pub items: Vec<ReviewItem>,
 }
 
@@ -49,7 +111,8 @@ pub struct ReviewList {
 }
 
 fn select(actor: &Actor) -> Statement {
-    sql("SELECT id, opened_by_id, opened_by_name, opened_at, completed_by_id, completed_by_name, completed_at, log_head, last_member_id FROM reviews WHERE tenant_id = $1")
+    sql("SELECT id, opened_by_id, opened_by_name, opened_at, completed_by_id, completed_by_name, completed_at, log_head,
+                last_member_id, line_count, exempt_count, uncovered_count FROM reviews WHERE tenant_id = $1")
         .bind(&actor.tenant.id)
 }
 
@@ -76,20 +139,28 @@ pub async fn list(app: &App, actor: &Actor) -> Result<ReviewList> {
     })
 }
 
-/// An open review shows the members as they are now, and a completed one as they were.
-pub async fn get(app: &App, actor: &Actor, id: ReviewId) -> Result<Review> {
+pub async fn summary(app: &App, actor: &Actor, id: ReviewId) -> Result<ReviewSummary> {
     actor.require(Permission::TeamReview)?;
-    let conn = &mut app.db.reader();
-    let summary = find(conn, actor, id).await?;
-    let items = if summary.completed_at.is_some() {
-        serde_json::from_str(&sql("SELECT record FROM reviews WHERE id = $1").bind(id).one::<String>(conn).await?)?
-    } else {
-        items::load(app, conn, actor, &summary, None).await?.into_iter().map(|line| line.item).collect()
-    };
-    Ok(Review { summary, items })
+    find(&mut app.db.reader(), actor, id).await
 }
 
-pub async fn open(app: &App, actor: &Actor) -> Result<Review> {
+/// An open review shows the members as they are now, and a completed one as they were.
+pub async fn get(
+    app: &App,
+    actor: &Actor,
+    id: ReviewId,
+    window: Option<Window>,
+) -> Result<Streamed<Review, ReviewItem>> {
+    let summary = summary(app, actor, id).await?;
+    let total = summary.size(&mut app.db.reader()).await?;
+    let (first, items) = match window.or(Some(Window::BATCH).filter(|batch| total <= batch.limit)) {
+        Some(window) => (summary.items(app, actor, MemberId(0), window).await?, None),
+        None => (Vec::new(), Some(summary.clone().batches(app, actor))),
+    };
+    Ok(Streamed { head: Review { summary, total, items: first }, items })
+}
+
+pub async fn open(app: &App, actor: &Actor) -> Result<ReviewId> {
     let (mut change, actor) = Change::needing(app, actor, Permission::TeamReview).await?;
     if let Some(open) = select(&actor).push(" AND completed_at IS NULL").optional::<ReviewSummary>(&mut change).await? {
         return Err(Error::conflict(
@@ -107,15 +178,17 @@ pub async fn open(app: &App, actor: &Actor) -> Result<Review> {
         .one(&mut change)
         .await?;
     change.record(Event::new(Action::ReviewOpened).with("review_id", id))?;
-    change.commit().await?;
-    get(app, &actor, id).await
+    change.commit().await.map(|()| id)
 }
 
 /// Drops an open review and its decisions, applying none.
 pub async fn discard(app: &App, actor: &Actor, id: ReviewId) -> Result<()> {
     let (mut change, actor, review) = begin(app, actor, id).await?;
-    for line in items::load(app, &mut change, &actor, &review, None).await? {
-        line.check_may_undo(&mut change, &actor).await?;
+    let mut batches = Batches::default();
+    while let Some(batch) = batches.next(app, &mut change, &actor, &review).await? {
+        for line in batch {
+            line.check_may_undo(&mut change, &actor).await?;
+        }
     }
     sql("DELETE FROM reviews WHERE id = $1").bind(id).run(&mut change).await?;
     change.record(Event::new(Action::ReviewDiscarded).with("review_id", id))?;

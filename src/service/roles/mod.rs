@@ -111,7 +111,6 @@ pub fn viewpoint<'a>(app: &'a App, actor: &'a Actor, mut shown: Vec<RoleId>) -> 
 
 pub async fn member_counts(app: &App, actor: &Actor) -> Result<HashMap<RoleId, i64>> {
     actor.require(Permission::TeamView)?;
-    let query =
-        sql("SELECT role_id, COUNT(*) FROM members WHERE tenant_id = $1 GROUP BY role_id").bind(&actor.tenant.id);
-    Ok(query.all(&mut app.db.reader()).await?.into_iter().collect())
+    let census = super::census::of(&mut app.db.reader(), &actor.tenant.id).await?;
+    Ok(census.roles.into_iter().map(|(role, tally)| (role, tally.with(None))).collect())
 }

@@ -10,6 +10,7 @@ use super::{
     roles, tenants,
     work::Work,
 };
+use crate::db::sql;
 use crate::model::{
     Email, Error, Result, RoleId, TenantId, TenantRef, User, activity::Action, error::ForField, member::Member,
 };
@@ -73,6 +74,9 @@ pub async fn seed(app: &App, size: &Size, password: &str) -> Result<()> {
             change.attribute_to(owner.to_person());
         }
     }
+    // As in a real team, about a third have been idle for over 30 days.
+    let activity = sql("UPDATE members SET last_active_at = $2 - id % 45 * 86400 WHERE tenant_id = $1");
+    activity.bind(&change.tenant.id).bind(change.now).run(&mut change).await?;
     change.commit().await?;
     app.db.analyze().await
 }

@@ -32,6 +32,18 @@ impl Paging {
         (self.number() as usize - 1).saturating_mul(self.size())
     }
 
+    /// `page` and `per_page`, such that a list is never uncut.
+    #[cfg(feature = "ssr")]
+    pub fn parameters(self) -> (Option<u32>, Option<u32>) {
+        (Some(self.number()), self.per_page)
+    }
+
+    #[cfg(feature = "ssr")]
+    pub fn window(self) -> crate::model::Result<crate::model::paging::Window> {
+        let limit = crate::model::paging::page_size(self.per_page)?;
+        Ok(crate::model::paging::Window { offset: i64::from(self.number() - 1) * limit, limit })
+    }
+
     pub fn of<T>(self, all: &[T]) -> impl Iterator<Item = &T> {
         all.iter().skip(self.skipped()).take(self.size())
     }

@@ -1,20 +1,21 @@
 //! Who had access at a past moment.
 
 use super::prelude::*;
-use crate::service::history::{self, HistoryQuery};
+use crate::service::history::{self, History, HistoryQuery};
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (place, catalogue) = (&inside.place, &inside.app().catalogue);
     let (paging, asked) = (place.query::<Paging>()?, moment("at", place.parameter("at"))?);
-    let query =
-        HistoryQuery { at: asked.unwrap_or(inside.now), permission: place.parameter("permission").map(str::to_owned) };
-    let members = history::members_at(inside.app(), &inside.actor, &query).await?;
+    let (permission, (page, per_page)) = (place.parameter("permission").map(str::to_owned), paging.parameters());
+    let query = HistoryQuery { at: asked.unwrap_or(inside.now), permission, page, per_page };
+    let History { members, total, .. } = history::members_at(inside.app(), &inside.actor, &query).await?.head;
+    let total = usize::try_from(total).map_err(Error::internal)?;
 
     let permissions = catalogue
         .permissions()
         .map(|permission| (permission.name.clone(), format!("{} ({})", permission.description, permission.name)));
     let choices = [(String::new(), "Be in the organization".to_owned())].into_iter().chain(permissions).collect();
-    let rows = paging.of(&members).map(|member| {
+    let rows = members.iter().map(|member| {
         let names: Vec<_> = member.groups.iter().map(|group| isolated(&group.name)).collect();
         let groups = (!names.is_empty()).then(|| view! { <small>"In "{names.join(", ")}</small> });
         view! {
@@ -33,7 +34,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         .into_any()
     });
     let rows = rows.collect_any();
-    let list = if members.is_empty() {
+    let list = if total == 0 {
         view! { <Empty symbol=Symbol::Clock title="Nobody" advice="No member fits that moment and permission." /> }
             .into_any()
     } else {
@@ -46,9 +47,9 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             <MomentField name="at" label="At" value=asked optional=false />
             <Submit label="Look up" />
         </form>
-        <p class="muted" role="status">{counted(members.len(), "member")}" on "{query.at.in_words()}</p>
+        <p class="muted" role="status">{counted(total, "member")}" on "{query.at.in_words()}</p>
         {list}
-        <Pager total=members.len() />
+        <Pager total />
     };
     Ok(Page::new("History", body))
 }

@@ -7,6 +7,9 @@ use crate::service::{
     members, seats,
 };
 
+/// Counting further would make the page slower, the more there are.
+const MOST_IDLE: i64 = 1_000;
+
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor) = (inside.app(), &inside.actor);
     let own = members::get(app, actor, actor.member_id()).await?;
@@ -14,7 +17,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let manages =
         [Permission::TeamInvite, Permission::TeamSuspend, Permission::TeamReview].into_iter().any(|by| actor.holds(by));
     let findings = if manages && actor.holds(Permission::DashboardView) {
-        Some(attention::findings(app, actor).await?)
+        Some(attention::findings(app, actor, Some(MOST_IDLE)).await?)
     } else {
         None
     };
@@ -91,6 +94,9 @@ fn line(inside: &Inside, finding: &Finding) -> Option<AnyView> {
             "See who",
             "/team?flag=no_two_factor",
         ),
+        Topic::IdleMembers if finding.count == MOST_IDLE => {
+            (format!("At least {members} idle"), "See who", "/team?flag=idle")
+        }
         Topic::IdleMembers => (format!("{members} idle"), "See who", "/team?flag=idle"),
     };
     let examples: Vec<_> = finding.examples.iter().map(|example| isolated(example)).collect();

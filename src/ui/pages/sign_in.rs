@@ -135,6 +135,7 @@ async fn finish_sign_in(ticket: String, code: String, next: Option<String>) -> R
     Ok(leading_to(&caller, next.as_deref()))
 }
 
+#[allow(clippy::unused_async, reason = "a server function has to be async")]
 #[server(prefix = "/actions", endpoint = "start-passkey-sign-in", protocol = Tab)]
 async fn start_passkey_sign_in() -> Result<Outcome, Failure> {
     Ok(for_script(&prove::options_to_sign_in(&caller().app)?))

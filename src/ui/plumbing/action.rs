@@ -126,6 +126,9 @@ pub fn moment(field: &str, text: Option<&str>) -> Result<Option<Timestamp>> {
     text.filter(|text| !text.is_empty()).map(read).transpose().for_field(field)
 }
 
+/// In seconds.
+const RELOAD_AFTER: i64 = 30;
+
 /// Someone with an open table, who asks for its data.
 pub struct Watcher {
     pub app: App,
@@ -144,12 +147,23 @@ impl Watcher {
         Ok(Self { app: caller.app, actor, place: Place::parse(&format!("/?{}", query.unwrap_or_default())), seen })
     }
 
-    /// The digest is of the data itself, so it tells nothing that the data does not.
-    pub fn answer<T: Serialize>(&self, data: T) -> Result<Refresh<T>, Failure> {
-        let mut hasher = DefaultHasher::new();
+    /// While the tenant's log has not grown, data that `is_settled` is loaded again only every so often, for what the
+    /// log leaves out, such as times of last activity. The digest holds the data's hash, the log's length and that time.
+    pub async fn answer<T: Serialize>(
+        &self,
+        load: impl Future<Output = Result<T>>,
+        is_settled: impl FnOnce(&T) -> bool,
+    ) -> Result<Refresh<T>, Failure> {
+        let (now, length, seen) = (self.app.now(), self.actor.log_length, self.seen.as_deref().unwrap_or_default());
+        let (seen_hash, until) = seen.split_once('.').unwrap_or_default();
+        let until = until.strip_prefix(&format!("{length}.")).and_then(|until| until.parse().ok());
+        if until.is_some_and(|until| now < Timestamp(until)) {
+            return Ok(Refresh { now, data: None, digest: seen.to_owned() });
+        }
+        let (data, mut hasher) = (load.await?, DefaultHasher::new());
         hasher.write(&serde_json::to_vec(&data).map_err(Error::from)?);
-        let digest = format!("{:x}", hasher.finish());
-        Ok(Refresh { now: self.app.now(), data: (self.seen.as_ref() != Some(&digest)).then_some(data), digest })
+        let (hash, until) = (format!("{:x}", hasher.finish()), now + if is_settled(&data) { RELOAD_AFTER } else { 0 });
+        Ok(Refresh { now, digest: format!("{hash}.{length}.{}", until.0), data: (hash != seen_hash).then_some(data) })
     }
 }
 

@@ -129,8 +129,9 @@ impl<T: Send + Sync + 'static> Feed<T> {
                 if data.is_some() || now - scene.now.get_untracked() >= MINUTE / 2 {
                     scene.now.set(now);
                 }
+                self.progress.write_value().digest = Some(digest);
                 if let Some(data) = data {
-                    self.progress.update_value(|progress| (progress.shown, progress.digest) = (number, Some(digest)));
+                    self.progress.write_value().shown = number;
                     dom::keep_focus_in_page();
                     self.data.set(data);
                 }

@@ -10,6 +10,8 @@ use crate::support::{
 const SIGN_IN: &str = "/auth/login/passkey";
 const JANE: &str = "jane@example.com";
 
+type Spoiler = fn(&mut Device);
+
 #[tokio::test]
 async fn a_passkey_is_added_used_renamed_and_removed_with_its_sessions() {
     let (app, john, nobody) = start().await;
@@ -59,7 +61,7 @@ async fn a_wrong_answer_is_refused_with_its_cause_and_logged() {
     let mut device = john.add_passkey().await.1;
     device.count = 7;
     nobody.try_passkey(&device).await.expect(200);
-    let spoilers: [(fn(&mut Device), &str); 5] = [
+    let spoilers: [(Spoiler, &str); 5] = [
         (|device| device.origin = "https://muster.test.example".into(), "another site"),
         (|device| device.flags = 1, "did not ask for a PIN"),
         (|device| device.count = 7, "seems to be a copy"),

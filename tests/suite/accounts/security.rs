@@ -99,10 +99,10 @@ async fn a_stranger_with_an_unconfirmed_account_learns_nothing_of_the_invited_pe
     stranger.get("/auth/me/export").await.refused(403, "email_unverified");
 }
 
-fn securing(more: Value) -> Value {
+fn securing(more: &Value) -> Value {
     let passwords =
         json!({"current_password": PASSWORD, "password": NEW_PASSWORD, "password_confirmation": NEW_PASSWORD});
-    crate::support::provider::merged(passwords, &more)
+    crate::support::provider::merged(passwords, more)
 }
 
 #[tokio::test]
@@ -117,11 +117,11 @@ async fn securing_an_account_ends_every_other_way_in() {
     let (tokens, reset) = (application.sign_in(&john, &[]).await, app.reset_token(JOHN).await);
     let invitation = app.invite(&intruder, "friend@example.com", ADMIN).await;
 
-    let same = securing(json!({"password": PASSWORD, "password_confirmation": PASSWORD}));
+    let same = securing(&json!({"password": PASSWORD, "password_confirmation": PASSWORD}));
     app.unchanged_by(john.post("/auth/secure", same)).await.invalid_at(&["password"]);
     let secured = john.signed_in_by(
         &john
-            .post("/auth/secure", securing(json!({"keep_passkeys": [own], "pause_invitations_and_webhooks": false})))
+            .post("/auth/secure", securing(&json!({"keep_passkeys": [own], "pause_invitations_and_webhooks": false})))
             .await
             .expect(200),
     );
@@ -150,7 +150,7 @@ async fn securing_by_passkey_removes_an_intruders_authenticator_app() {
     let (app, john, nobody) = start().await;
     let (device, intruder) = (john.add_passkey().await.1, john.logged_in_as(JOHN).await);
     app.turn_on_two_factor(&intruder).await;
-    let form = securing(json!({"remove_authenticator_app": true}));
+    let form = securing(&json!({"remove_authenticator_app": true}));
     app.unchanged_by(intruder.post("/auth/secure", form.clone())).await.refused(403, "passkey_required");
     let john = john.by_passkey(&device).await;
     assert!(john.browser().open("/account/secure").await.text.contains("Remove my authenticator app"));
@@ -168,7 +168,7 @@ async fn a_password_does_not_replace_the_passkey_that_guards_an_organization() {
         ("POST", "/auth/passkeys/options", password.clone()),
         ("POST", "/auth/two-factor/setup", password.clone()),
         ("DELETE", &removal, password.clone()),
-        ("POST", "/auth/secure", securing(json!({}))),
+        ("POST", "/auth/secure", securing(&json!({}))),
     ] {
         john.call(method, path, body).await.refused(403, "passkey_required");
     }
@@ -215,7 +215,7 @@ async fn common_passwords_are_refused_wherever_one_is_chosen_but_only_if_the_ope
         ("/auth/password/change", json!({})),
         ("/auth/secure", json!({})),
     ] {
-        let mut body = securing(more);
+        let mut body = securing(&more);
         (body["password"], body["password_confirmation"]) = (json!("qwertyuiop"), json!("qwertyuiop"));
         assert!(team.owner.post(path, body).await.invalid_at(&["password"]).contains("common"), "{path}");
     }

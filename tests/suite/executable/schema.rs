@@ -12,7 +12,7 @@ use super::harness::{Installation, Kind, assert_has};
 /// Each query gives one line for each table, index, or foreign key.
 const SQLITE_FACTS: [&str; 3] = [
     "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'",
-    r#"SELECT t.name || ' (' || (SELECT group_concat(name, ', ' ORDER BY seqno) FROM pragma_index_info(i.name)) || ')'
+    r#"SELECT t.name || ' (' || (SELECT group_concat(COALESCE(name, 'expression'), ', ' ORDER BY seqno) FROM pragma_index_info(i.name)) || ')'
            || iif(i."unique", ' unique', '') || iif(i.partial, ' partial', '')
        FROM sqlite_schema t, pragma_index_list(t.name) i WHERE t.type = 'table' AND t.name <> '_sqlx_migrations'
        UNION ALL SELECT t.name || ' (' || c.name || ') unique' FROM sqlite_schema t, pragma_table_info(t.name) c
@@ -22,7 +22,8 @@ const SQLITE_FACTS: [&str; 3] = [
 ];
 const POSTGRES_FACTS: [&str; 3] = [
     "SELECT tablename::text FROM pg_tables WHERE schemaname = 'public'",
-    "SELECT t.relname || ' (' || (SELECT string_agg(pg_get_indexdef(i.indexrelid, n, true), ', ' ORDER BY n)
+    "SELECT t.relname || ' (' || (SELECT string_agg(CASE WHEN i.indkey[n - 1] = 0 THEN 'expression'
+                                                         ELSE pg_get_indexdef(i.indexrelid, n, true) END, ', ' ORDER BY n)
                                   FROM generate_series(1, i.indnkeyatts) n) || ')'
          || CASE WHEN i.indisunique THEN ' unique' ELSE '' END || CASE WHEN i.indpred IS NULL THEN '' ELSE ' partial' END
      FROM pg_index i JOIN pg_class t ON t.oid = i.indrelid

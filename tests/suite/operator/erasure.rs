@@ -83,8 +83,9 @@ async fn no_name_or_address_is_left_and_every_log_still_verifies() {
     let (app, operator) = (&company.app, company.app.operator_key().await);
     Box::pin(leave_traces(&company, &operator, &receiver)).await;
     let export = async || file(company.owner.get("/activity-logs/export").await);
-    let hashes =
-        |log: &str| Vec::from_iter(log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()["hash"].take()));
+    let hashes = |log: &str| {
+        log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()["hash"].take()).collect::<Vec<_>>()
+    };
     let (before, head) = (hashes(&export().await), verified(app, "acme", None).await.unwrap().head);
 
     let dry_run = json!({"email": "Z.Quist@example.org", "dry_run": true});

@@ -9,6 +9,7 @@ use muster::{
         activity::Action,
         invitation::{Invitation, InvitationStatus},
         member::Member,
+        paging::Window,
         review::Concern,
     },
     service::{
@@ -16,13 +17,16 @@ use muster::{
         access_requests::list::{self as requests, RequestFilter},
         activity::{self, ActivityFilter},
         api_keys::{self, ApiKey},
-        auth,
+        auth, census,
         groups::{self, Group},
-        history::{self, HistoryQuery},
+        history::{self, History, HistoryQuery},
         invitations::list as invitations,
         members::list::{self as members, MemberFilter},
         ownership,
-        reviews::{self, Review},
+        reviews::{
+            self, Review,
+            worksheet::{self, Show},
+        },
         roles,
     },
 };
@@ -84,7 +88,7 @@ impl Snapshot {
             keys: api_keys::list(app, &viewer).await.unwrap(),
             roles: roles::list(app, &viewer).await.unwrap(),
             review: match latest.filter(|review| review.completed_at.is_none()) {
-                Some(open) => Some(reviews::get(app, &viewer, open.id).await.unwrap()),
+                Some(open) => Some(reviews::get(app, &viewer, open.id, None).await.unwrap().head),
                 None => None,
             },
             heir: ownership::current(app, &viewer).await.unwrap().map(|offer| offer.member_id),
@@ -306,6 +310,24 @@ impl Ledger {
         assert_eq!(self.logged, team.roster(), "the log: {context}");
         assert_eq!(history_at(app, team, app.now()).await, team.roster(), "history: {context}");
         self.past.insert(app.now(), team.roster());
+        let (conn, tenant) = (&mut app.app.db.reader(), &team.viewer.tenant.id);
+        assert_eq!(census::of(conn, tenant).await.unwrap(), census::take(conn, tenant).await.unwrap(), "{context}");
+    }
+
+    /// What SQL says of an open review agrees with its lines, also for a reviewer with a ceiling.
+    pub async fn check_progress(app: &TestApp, reviewer: Option<Actor>, team: &Snapshot, context: &str) {
+        let Some((reviewer, id)) = reviewer.zip(team.review.as_ref().map(|review| review.summary.id)) else { return };
+        let Ok(review) = reviews::get(&app.app, &reviewer, id, None).await else { return };
+        let sheet = worksheet::page(&app.app, &reviewer, id, (Show::Undecided, Window::BATCH), None).await.unwrap();
+        let lines = review.head.items;
+        let waiting: Vec<_> = lines.iter().filter(|line| line.awaits_decision()).cloned().collect();
+        let expected = [lines.len(), lines.iter().filter(|line| line.decision.is_some()).count(), waiting.len()];
+        let counts = [sheet.progress.total, sheet.progress.decided, sheet.progress.waiting];
+        assert_eq!(
+            (counts.map(|count| usize::try_from(count).unwrap()), sheet.lines),
+            (expected, waiting),
+            "{context}"
+        );
     }
 
     pub async fn check_the_past(&self, app: &TestApp, team: &Snapshot) {
@@ -317,7 +339,9 @@ impl Ledger {
 }
 
 async fn history_at(app: &TestApp, team: &Snapshot, at: Timestamp) -> Roster {
-    let members = history::members_at(&app.app, &team.viewer, &HistoryQuery { at, permission: None }).await.unwrap();
+    let query = HistoryQuery { at, permission: None, page: None, per_page: None };
+    let History { members, total, .. } = history::members_at(&app.app, &team.viewer, &query).await.unwrap().head;
+    assert_eq!(usize::try_from(total), Ok(members.len()));
     if at == app.now() {
         assert!(members.iter().map(|member| &member.groups).eq(team.members.iter().map(|member| &member.groups)));
     }

@@ -354,6 +354,8 @@ async fn no_sequence_of_actions_breaks_a_law() {
             joining::check(&step, actor.as_ref().filter(|_| is_done), [&before, &after], &context);
             play.check_groups(&after, &context).await;
             ledger.check_records(&app, &after, &context).await;
+            Ledger::check_progress(&app, laws::actor_of(&app, &play.people[number % PEOPLE]).await, &after, &context)
+                .await;
             accounts::check(&step, is_done, &after, &context);
             let was_shut_out = |member: &Member| act == "freeze" || is_done && member.user.email.as_str() == step.path;
             sign_ins.check(&after, was_shut_out, &context).await;

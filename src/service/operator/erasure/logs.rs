@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, HashSet};
 
 use serde_json::Value;
 
-use super::or_mentioning;
+use super::{or_mentioning, with_ids};
 use crate::{
     db::{Conn, Statement, sql},
     model::{
-        Result, ReviewId, TenantId, Timestamp,
+        MemberId, Result, ReviewId, TenantId, Timestamp,
         activity::Action,
         chain::{self, Vouched},
         erasure::Identity,
@@ -112,21 +112,18 @@ pub async fn erase_in<'a>(work: Work<'a>, tenant: &TenantId, identity: &Identity
 }
 
 async fn erase_in_reviews(conn: &mut Conn, tenant: &TenantId, identity: &Identity, is_grantor: bool) -> Result<()> {
-    let completed = sql("SELECT id FROM reviews WHERE tenant_id = $1 AND record IS NOT NULL").bind(tenant);
-    for id in completed.all::<ReviewId>(conn).await? {
-        let record: String = sql("SELECT record FROM reviews WHERE id = $1").bind(id).one(conn).await?;
-        let (mut items, mut is_changed): (Vec<Value>, _) = (serde_json::from_str(&record)?, false);
-        for item in &mut items {
-            let before = item.clone();
-            identity.scrub_record(item, false);
-            if is_grantor {
-                identity.scrub_grantor(item);
-            }
-            is_changed |= *item != before;
+    let lines = sql("SELECT l.review_id, l.member_id, l.item FROM reviews r JOIN review_lines l ON l.review_id = r.id
+                     WHERE r.tenant_id = $1 AND ($2 AND l.item LIKE '%granted by%'");
+    let lines = with_ids(lines.bind(tenant).bind(is_grantor), "l.item", identity).push(")");
+    for (review, member, line) in lines.all::<(ReviewId, MemberId, String)>(conn).await? {
+        let (before, mut item) = (parsed(&line), parsed(&line));
+        identity.scrub_record(&mut item, false);
+        if is_grantor {
+            identity.scrub_grantor(&mut item);
         }
-        if is_changed {
-            let update = sql("UPDATE reviews SET record = $2 WHERE id = $1").bind(id);
-            update.bind(serde_json::to_string(&items)?).run(conn).await?;
+        if item != before {
+            let update = sql("UPDATE review_lines SET item = $3 WHERE review_id = $1 AND member_id = $2");
+            update.bind(review).bind(member).bind(item.to_string()).run(conn).await?;
         }
     }
     Ok(())

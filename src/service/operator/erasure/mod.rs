@@ -88,6 +88,14 @@ fn or_mentioning(query: Statement, column: &'static str, identity: &Identity) ->
     })
 }
 
+/// Like [`or_mentioning`], and for JSON that may hold one of the ids.
+fn with_ids(query: Statement, column: &'static str, identity: &Identity) -> Statement {
+    let patterns = identity.ids.iter().flat_map(|id| [format!("%id\":{id},%"), format!("%id\":{id}}}%")]);
+    let query =
+        patterns.fold(query, |query, pattern| query.push(" OR ").push(column).push(" LIKE ").push_bind(pattern));
+    or_mentioning(query, column, identity)
+}
+
 async fn check_erasable(conn: &mut Conn, operator: &Operator, user: &User) -> Result<()> {
     if access::with_console(conn).await?.iter().any(|other| other.id == user.id) {
         access::refuse_key(operator, "do this to an operator’s account")?;

@@ -3,7 +3,7 @@
 use percent_encoding::percent_decode_str;
 use serde_json::Value;
 
-use super::or_mentioning;
+use super::{or_mentioning, with_ids};
 use crate::{
     db::{Conn, Statement, sql},
     mail::Letter,
@@ -109,14 +109,6 @@ async fn scrubbed_operator_log(conn: &mut Conn, identity: &Identity) -> Result<V
         (after != before).then(|| (id, after.to_string()))
     };
     Ok(rows.all(conn).await?.into_iter().filter_map(scrubbed).collect())
-}
-
-/// Like [`or_mentioning`], and for JSON that may hold one of the ids.
-fn with_ids(query: Statement, column: &'static str, identity: &Identity) -> Statement {
-    let patterns = identity.ids.iter().flat_map(|id| [format!("%id\":{id},%"), format!("%id\":{id}}}%")]);
-    let query =
-        patterns.fold(query, |query, pattern| query.push(" OR ").push(column).push(" LIKE ").push_bind(pattern));
-    or_mentioning(query, column, identity)
 }
 
 async fn erase_in_notes(conn: &mut Conn, identity: &Identity) -> Result<()> {

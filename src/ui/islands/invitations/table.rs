@@ -42,7 +42,7 @@ async fn load_invitations(
     seen: Option<String>,
 ) -> Result<Refresh<Outstanding>, Failure> {
     let watcher = crate::ui::plumbing::action::Watcher::new(&tenant, query, seen).await?;
-    watcher.answer(Outstanding::load(&watcher.app, &watcher.actor, &watcher.place).await?)
+    watcher.answer(Outstanding::load(&watcher.app, &watcher.actor, &watcher.place), |_| false).await
 }
 
 #[island]

@@ -37,36 +37,22 @@ impl Sheet {
         app: &crate::service::App,
         actor: &crate::service::Actor,
         place: &Place,
-        review: &crate::service::reviews::Review,
+        id: ReviewId,
     ) -> Result<Self> {
-        if review.summary.completed_at.is_some() {
-            return Err(Error::conflict("review_completed", "This review was completed just now."));
-        }
-        let is_shown = |item: &&ReviewItem| match place.parameter("show") {
-            Some("undecided") => item.awaits_decision(),
-            Some("flagged") => !item.reasons.is_empty(),
-            _ => true,
+        use crate::service::reviews::worksheet::{self, Show, Worksheet};
+        let show = match place.parameter("show") {
+            Some("undecided") => Show::Undecided,
+            Some("flagged") => Show::Flagged,
+            _ => Show::All,
         };
-        let matching: Vec<_> = review.items.iter().filter(is_shown).collect();
-        let lines: Vec<_> = place.query::<Paging>()?.of(&matching).map(|item| (*item).clone()).collect();
-        let named = review.items.iter().find(|item| Some(item.member_id.0) == place.dialog_id());
-        let other = named.filter(|item| !lines.contains(item)).cloned();
-        let outcome = |decision: &Decision| {
-            let chosen = review.items.iter().filter(|item| item.decision == Some(*decision));
-            let people: Vec<_> = chosen.map(|item| isolated(&item.user.name)).collect();
-            (!people.is_empty()).then(|| (*decision, listed(&people, people.len())))
-        };
+        let (wanted, named) = ((show, place.query::<Paging>()?.window()?), place.dialog_id().map(MemberId));
+        let Worksheet { lines, total, named, progress } = worksheet::page(app, actor, id, wanted, named).await?;
+        let other = named.filter(|item| !lines.contains(item));
         let shown = lines.iter().chain(&other).map(|item| item.role.id).collect();
-        Ok(Self {
-            id: review.summary.id,
-            viewpoint: crate::service::roles::viewpoint(app, actor, shown).await?,
-            total: matching.len(),
-            lines,
-            other,
-            waiting: review.items.iter().filter(|item| item.awaits_decision()).count(),
-            decided: review.items.iter().filter(|item| item.decision.is_some()).count(),
-            outcomes: Decision::ALL.iter().filter_map(outcome).collect(),
-        })
+        let [total, waiting, decided] =
+            [total, progress.waiting, progress.decided].map(|count| usize::try_from(count).unwrap_or(0));
+        let viewpoint = crate::service::roles::viewpoint(app, actor, shown).await?;
+        Ok(Self { id, viewpoint, lines, total, other, waiting, decided, outcomes: progress.outcomes })
     }
 }
 
@@ -78,6 +64,5 @@ pub async fn load_review(
     seen: Option<String>,
 ) -> Result<Refresh<Sheet>, Failure> {
     let watcher = crate::ui::plumbing::action::Watcher::new(&tenant, query, seen).await?;
-    let review = crate::service::reviews::get(&watcher.app, &watcher.actor, id).await?;
-    watcher.answer(Sheet::of(&watcher.app, &watcher.actor, &watcher.place, &review).await?)
+    watcher.answer(Sheet::of(&watcher.app, &watcher.actor, &watcher.place, id), |_| true).await
 }

@@ -70,7 +70,10 @@ impl Roster {
 #[server(prefix = "/actions", endpoint = "load-team", protocol = Tab)]
 async fn load_team(tenant: String, query: Option<String>, seen: Option<String>) -> Result<Refresh<Roster>, Failure> {
     let watcher = crate::ui::plumbing::action::Watcher::new(&tenant, query, seen).await?;
-    watcher.answer(Roster::load(&watcher.app, &watcher.actor, &watcher.place).await?)
+    let is_settled = |roster: &Roster| {
+        roster.invitations().iter().all(|invitation| invitation.delivery != crate::model::invitation::Delivery::Queued)
+    };
+    watcher.answer(Roster::load(&watcher.app, &watcher.actor, &watcher.place), is_settled).await
 }
 
 #[cfg(feature = "ssr")]

@@ -39,6 +39,6 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
 #[server(prefix = "/actions", endpoint = "open-review", protocol = Tab)]
 async fn open_review(tenant: String) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
-    let review = reviews::open(&app, &actor).await?;
-    Ok(Outcome::default().then(format!("/t/{}/reviews/{}", actor.tenant.id, review.summary.id)))
+    let id = reviews::open(&app, &actor).await?;
+    Ok(Outcome::default().then(format!("/t/{}/reviews/{id}", actor.tenant.id)))
 }

@@ -15,11 +15,11 @@ use crate::{
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor, place) = (inside.app(), &inside.actor, &inside.place);
-    let review = reviews::get(app, actor, ReviewId(inside.path_id()?)).await?;
-    if let Some(completed_at) = review.summary.completed_at {
-        return Ok(record::page(&inside, review, completed_at));
+    let id = ReviewId(inside.path_id()?);
+    if let Some(completed_at) = reviews::summary(app, actor, id).await?.completed_at {
+        return record::page(&inside, id, completed_at).await;
     }
-    let sheet = Sheet::of(app, actor, place, &review).await?;
+    let sheet = Sheet::of(app, actor, place, id).await?;
     if let Some(last_page) = place.overshot(sheet.total) {
         return Ok(Page::Redirect(last_page));
     }

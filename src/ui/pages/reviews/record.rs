@@ -1,8 +1,11 @@
-//! A completed review, whole and with exact times, so that it can be printed for an auditor.
+//! A completed review, with exact times, so that it can be printed for an auditor.
 
 use crate::{
     model::{ReviewId, Timestamp, review::ReviewItem},
-    service::reviews::{self, Review},
+    service::{
+        Streamed,
+        reviews::{self, Review},
+    },
     ui::{
         islands::{
             print::PrintButton,
@@ -12,13 +15,21 @@ use crate::{
     },
 };
 
-pub fn page(inside: &Inside, Review { summary, items }: Review, completed_at: Timestamp) -> Page {
-    let (total, exempt) = (items.len(), items.iter().filter(|item| item.decision.is_none()).count());
+pub async fn page(inside: &Inside, id: ReviewId, completed_at: Timestamp) -> Result<Page> {
+    let (app, actor) = (inside.app(), &inside.actor);
+    let Streamed { head: mut review, items: batches } = reviews::get(app, actor, id, None).await?;
+    // One that is too long to print is paged.
+    let is_paged = batches.is_some();
+    if is_paged {
+        review = reviews::get(app, actor, id, Some(inside.place.query::<Paging>()?.window()?)).await?.head;
+    }
+    let Review { summary, total, items } = review;
+    let (total, exempt) = (usize::try_from(total).map_err(Error::internal)?, summary.exempt);
     let (title, export) =
         (summary.opened_at.format("Access review of %-d %B %Y"), format!("{}/export", inside.place.path));
     let started = view! { {summary.opened_at.in_words()}<By name=summary.opened_by.name /> };
     let completed = view! { {completed_at.in_words()}{summary.completed_by.map(|by| view! { <By name=by.name /> })} };
-    let gap = crate::model::review::uncovered(&items);
+    let gap = summary.uncovered;
     let gap = (gap > 0).then(|| {
         let text = format!(
             "Nobody decided on {}, so this review did not move the next one’s due date.",
@@ -41,9 +52,10 @@ pub fn page(inside: &Inside, Review { summary, items }: Review, completed_at: Ti
         <Table caption="Reviewed members" head=columns(&["Member", "Access", "Last active", "Concerns", "Decision"])>
             {items.iter().map(row).collect_any()}
         </Table>
+        {is_paged.then(|| view! { <Pager total /> })}
         <p class="muted">"The activity log’s head at completion: "<code>{summary.log_head}</code></p>
     };
-    Page::new(title, body)
+    Ok(Page::new(title, body))
 }
 
 fn row(item: &ReviewItem) -> AnyView {

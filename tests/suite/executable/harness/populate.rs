@@ -59,6 +59,11 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     let role_id = owner.post("/team/roles", role).await.expect(201)["role"]["id"].as_i64().unwrap();
 
     let jane = team::add_member(&owner, &mail, JANE, AGENT).await;
+    let first =
+        format!("/access-reviews/{}", owner.post("/access-reviews", Value::Null).await.expect(201)["review"]["id"]);
+    for step in ["take-suggestions", "complete"] {
+        owner.trigger(&format!("{first}/{step}")).await.expect(200);
+    }
     let janes_role = format!("{}/role", jane.member_path().await);
     owner.patch(&janes_role, json!({"role_id": ADMIN, "until": "2200-01-01T00:00:00Z"})).await.expect(200);
     jane.post("/api-keys", json!({"name": "Flagged", "role_id": AGENT})).await.expect(201);

@@ -1,0 +1,104 @@
+//! How far an open review has come, worked out without loading its lines. It must agree with `items.rs`.
+
+use super::ReviewSummary;
+use crate::{
+    db::{Conn, Statement, sql},
+    model::{
+        Error, MemberId, Result, RoleId,
+        review::Decision,
+        text::{isolated, listed},
+    },
+    service::{Actor, App, members, roles},
+};
+
+pub struct Progress {
+    pub total: i64,
+    pub decided: i64,
+    pub waiting: i64,
+    /// Whom each decision is about, in words. Only once nothing waits.
+    pub outcomes: Vec<(Decision, String)>,
+}
+
+/// Conditions on the members `m` of an open review, as one reviewer sees it.
+pub(super) struct Sieve<'a> {
+    pub app: &'a App,
+    pub reviewer: &'a Actor,
+    pub review: &'a ReviewSummary,
+    roles: Vec<RoleId>,
+    /// The Owner's, and those above the reviewer's ceiling.
+    exempt_roles: Vec<RoleId>,
+}
+
+impl<'a> Sieve<'a> {
+    pub async fn new(app: &'a App, conn: &mut Conn, reviewer: &'a Actor, review: &'a ReviewSummary) -> Result<Self> {
+        let book = roles::book(app, conn, &reviewer.tenant.id).await?.0;
+        let held = reviewer.authority.permissions;
+        let exempt = book.iter().filter(|role| role.id == RoleId::OWNER || !held.covers(role.permissions));
+        let (roles, exempt_roles) = (book.iter().map(|role| role.id).collect(), exempt.map(|role| role.id).collect());
+        Ok(Self { app, reviewer, review, roles, exempt_roles })
+    }
+
+    /// Appends that the decision `d` has not been handed back.
+    fn standing(&self, query: Statement) -> Statement {
+        query.push("d.member_version = m.version AND COALESCE(d.role_id, 1) IN ").push_list(&self.roles)
+    }
+
+    pub fn handed_back(&self, query: Statement) -> Statement {
+        self.standing(query.push(" AND EXISTS (SELECT 1 FROM review_decisions d WHERE d.member_id = m.id AND NOT ("))
+            .push("))")
+    }
+
+    pub fn waiting(&self, query: Statement) -> Statement {
+        let decided = self.standing(query.push(" AND COALESCE((SELECT NOT ("));
+        let query = decided.push(") FROM review_decisions d WHERE d.member_id = m.id), m.id <> ");
+        let query =
+            query.push_bind(self.reviewer.member_id()).push(" AND m.role_id NOT IN ").push_list(&self.exempt_roles);
+        query.push(" AND COALESCE(m.fallback_role_id, 0) NOT IN ").push_list(&self.exempt_roles).push(")")
+    }
+
+    /// The first few who meet a condition, and how many more do. `None` if nobody does.
+    pub async fn names(&self, conn: &mut Conn, narrow: impl Fn(Statement) -> Statement) -> Result<Option<String>> {
+        let count = sql("SELECT COUNT(*) FROM members m WHERE m.tenant_id = $1").bind(&self.reviewer.tenant.id);
+        let count = narrow(self.review.covering(count)).one(conn).await?;
+        if count == 0 { Ok(None) } else { self.first_of(conn, count, narrow).await.map(Some) }
+    }
+
+    async fn first_of(&self, conn: &mut Conn, count: i64, narrow: impl Fn(Statement) -> Statement) -> Result<String> {
+        let first = |query| narrow(self.review.covering(query)).push(" ORDER BY m.id LIMIT 3");
+        let first = members::load(self.app, conn, &self.reviewer.tenant.id, first).await?;
+        let names: Vec<_> = first.iter().map(|member| isolated(&member.user.name)).collect();
+        Ok(listed(&names, count.try_into().map_err(Error::internal)?))
+    }
+
+    /// It reads the decisions and the exempt members, and nobody else.
+    pub async fn progress(&self, conn: &mut Conn) -> Result<Progress> {
+        let (tenant, last) = (&self.reviewer.tenant.id, self.review.last_member_id);
+        let counts = sql(
+            "SELECT d.decision, COUNT(*), MIN(d.member_id) FROM review_decisions d JOIN members m ON m.id = d.member_id
+             WHERE d.review_id = $1 AND ",
+        );
+        let counts = self.standing(counts.bind(self.review.id)).push(" GROUP BY d.decision ORDER BY 3");
+        let counts: Vec<(Decision, i64, MemberId)> = counts.all(conn).await?;
+        let passed_over = sql("SELECT COUNT(*) FROM (SELECT id FROM members WHERE id = $3
+                                   UNION SELECT id FROM members WHERE tenant_id = $1 AND role_id IN ");
+        let passed_over: i64 = (passed_over.bind(tenant).bind(last).bind(self.reviewer.member_id()))
+            .push_list(&self.exempt_roles)
+            .push(" UNION SELECT id FROM members WHERE tenant_id = $1 AND role_until > 0 AND fallback_role_id IN ")
+            .push_list(&self.exempt_roles)
+            .push(") exempt WHERE id <= $2 AND NOT EXISTS (SELECT 1 FROM review_decisions WHERE member_id = exempt.id)")
+            .one(conn)
+            .await?;
+        let (total, decided) = (self.review.size(conn).await?, counts.iter().map(|(_, count, _)| count).sum());
+        let mut progress = Progress { total, decided, waiting: total - decided - passed_over, outcomes: Vec::new() };
+        for (decision, count, first) in counts.into_iter().filter(|_| total == decided + passed_over) {
+            let decided_so = |query: Statement| {
+                let query = query.push(" AND m.id >= ").push_bind(first);
+                let query = query.push(" AND EXISTS (SELECT 1 FROM review_decisions d WHERE d.member_id = m.id AND ");
+                self.standing(query).push(" AND d.decision = ").push_bind(decision).push(")")
+            };
+            progress.outcomes.push((decision, self.first_of(conn, count, decided_so).await?));
+        }
+        progress.outcomes.sort_by_key(|(decision, _)| *decision as u8);
+        Ok(progress)
+    }
+}
