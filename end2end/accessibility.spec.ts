@@ -88,7 +88,7 @@ test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
     await expect(page.getByRole("table")).toBeVisible();
     await judge(page);
     await submit(page, "Send 1 invitation");
-    await expect(page.getByText("All mail has gone out.")).toBeVisible();
+    await expect(page.getByText("All emails were sent.")).toBeVisible();
     await judge(page);
   });
 
@@ -124,6 +124,7 @@ test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
       ...["", "/new", "/3", `/${role.id}?dialog=delete`].map((path) => `/roles${path}`),
       "/activity",
       "/history",
+      "/jump?q=w",
       ...["", "?dialog=transfer", "?dialog=delete"].map((query) => `/settings${query}`),
     ]);
     await judgeAll(page, member, ["/settings?dialog=leave"]);
@@ -141,8 +142,8 @@ test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
     await api.call(owner, "POST", "/access-reviews");
     await at("/api-keys", "/api-keys?dialog=revoke&id=1", "/webhooks", "/webhooks/1", "/webhooks/1?dialog=delete", "/reviews");
     await at(`/reviews/1?dialog=role&id=${member.memberId}`, "/reviews/1?dialog=discard", "/reviews/1");
-    await submit(page, "Take all suggestions");
-    await expect(toast(page)).toContainText("Took");
+    await submit(page, "Accept all suggestions");
+    await expect(toast(page)).toContainText("Accepted");
     await at("/reviews/1", `/reviews/1?dialog=note&id=${member.memberId}`, "/reviews/1?dialog=complete");
     await submit(page, "Apply and complete");
     await expect(link(page, "Export CSV")).toBeVisible();

@@ -15,7 +15,7 @@ async function enrol(page: Page) {
   return { key, codes: (await dialog(page).locator("code").innerText()).split("\n") };
 }
 
-test("a second factor is enrolled, asked for, enforced and turned off", async ({ page, api, newVisitor, consoleErrors }) => {
+test("two-factor authentication is enrolled, asked for, enforced and turned off", async ({ page, api, newVisitor, consoleErrors }) => {
   consoleErrors.allowStatus(403);
   const owner = await api.register();
   const member = await api.addMember(owner);
@@ -24,10 +24,10 @@ test("a second factor is enrolled, asked for, enforced and turned off", async ({
   const { key, codes } = await enrol(page);
   expect(new Set(codes).size).toBe(10);
   await link(page, "Continue").click();
-  await page.getByLabel("Require a second factor").check();
+  await page.getByLabel("Require two-factor authentication").check();
   await submit(page, "Save changes");
   await expect(toast(page)).toContainText("The settings are saved.");
-  await expect(page.getByLabel("Require a second factor")).toBeChecked();
+  await expect(page.getByLabel("Require two-factor authentication")).toBeChecked();
 
   const other = await newVisitor();
   await other.goto(`/t/${owner.tenant}/roles`);
@@ -38,8 +38,8 @@ test("a second factor is enrolled, asked for, enforced and turned off", async ({
   await expect(heading(other)).toHaveText("Roles");
 
   await open(other, member, "/team");
-  await expect(heading(other)).toHaveText("A second factor is required");
-  await link(other, "Set up a second factor").click();
+  await expect(heading(other)).toHaveText("Two-factor authentication is required");
+  await link(other, "Set up two-factor authentication").click();
   await enrol(other);
   await link(other, "Continue").click();
   await expect(heading(other)).toHaveText("Members");
@@ -47,12 +47,12 @@ test("a second factor is enrolled, asked for, enforced and turned off", async ({
   await expect(row(page, member.email).locator("[data-label=Two-factor]")).toHaveText("On");
 
   await open(page, owner, "//account?dialog=renew-codes");
-  await submit(dialog(page), "Make new codes", { "Your password": PASSWORD, Code: codes[0] ?? "" });
+  await submit(dialog(page), "Generate new codes", { "Your password": PASSWORD, Code: codes[0] ?? "" });
   const [renewed = ""] = (await dialog(page).locator("code").innerText()).split("\n");
   await link(page, "Done").click();
   await link(page, "Turn off").click();
   await submit(dialog(page), "Turn off", { "Your password": PASSWORD, Code: renewed });
-  await expect(toast(page)).toContainText("Your second factor is off.");
+  await expect(toast(page)).toContainText("Two-factor authentication is off.");
 });
 
 test("an organization is handed over, left and deleted", async ({ page, api, newVisitor }) => {
@@ -79,7 +79,7 @@ test("an organization is handed over, left and deleted", async ({ page, api, new
   await expect(page.getByText("You are not in any organization")).toBeVisible();
   await goTo(other, "Settings");
   await link(other, "Delete organization").click();
-  await submit(dialog(other), "Delete organization", { "Organization id": owner.tenant, "Your password": PASSWORD });
+  await submit(dialog(other), "Delete organization", { "Organization ID": owner.tenant, "Your password": PASSWORD });
   await expect(toast(other)).toContainText("Corner Store is deleted.");
 });
 
@@ -91,8 +91,8 @@ test("name, address, password and sign-ins are one's own to change", async ({ pa
   await expect(heading(other)).toHaveText("Overview");
 
   await open(page, member, "//account");
-  await submit(page, "End sign-in");
-  await expect(toast(page)).toContainText("That sign-in has ended.");
+  await submit(page, "End session");
+  await expect(toast(page)).toContainText("That session has ended.");
   await other.reload();
   await expect(heading(other)).toHaveText("Sign in");
 
@@ -100,13 +100,13 @@ test("name, address, password and sign-ins are one's own to change", async ({ pa
   await submit(page, "Save", { "Your name": "Zoë Renamed" });
   await expect(page.getByRole("link", { name: "Your account: Zoë Renamed" })).toBeVisible();
   await link(page, "Change password").click();
-  const fresh = { "New password": "a fresh password", "Repeat the password": "a fresh password" };
+  const fresh = { "New password": "a fresh password", "Confirm password": "a fresh password" };
   await submit(dialog(page), "Change password", { "Current password": PASSWORD, ...fresh });
-  await link(page, "Change address").click();
-  await submit(page, "Send the link", { "New address": moved, "Your password": "a fresh password" });
+  await link(page, "Change email").click();
+  await submit(page, "Send link", { "New email address": moved, "Your password": "a fresh password" });
   await page.goto(await mailbox.waitForLink(moved, "/verify-email"));
-  await submit(page, "Confirm address");
-  await expect(toast(page)).toContainText(`${moved} is confirmed.`);
+  await submit(page, "Verify email");
+  await expect(toast(page)).toContainText(`${moved} is verified.`);
 
   await signInByForm(other, moved, "a fresh password");
   await other.getByRole("link", { name: "Your account" }).click();
@@ -119,21 +119,21 @@ test("a forgotten password is reset by mail, and an address confirmed from the b
   const [forgetful, unconfirmed] = [await api.register(), await api.register()];
   await page.goto("/sign-in");
   await link(page, "Forgot your password?").click();
-  await submit(page, "Send the link", { "Email address": forgetful.email });
-  await expect(heading(page)).toHaveText("Check your mail");
+  await submit(page, "Send link", { "Email address": forgetful.email });
+  await expect(heading(page)).toHaveText("Check your email");
   await page.goto(await mailbox.waitForLink(forgetful.email, "/reset-password"));
-  await submit(page, "Set the password", { "New password": "remembered now", "Repeat the password": "remembered now" });
+  await submit(page, "Set password", { "New password": "remembered now", "Confirm password": "remembered now" });
   await submit(page, "Sign in", { Password: "remembered now" });
   await submit(page, "Sign out");
   await expect(heading(page)).toHaveText("Sign in");
 
   await open(page, unconfirmed, "");
-  await expect(page.getByText(`${unconfirmed.email} is not confirmed yet.`)).toBeVisible();
-  await link(page, "Confirm your address").click();
-  await submit(page, "Send a confirmation mail");
+  await expect(page.getByText(`${unconfirmed.email} is not verified yet.`)).toBeVisible();
+  await link(page, "Verify your email").click();
+  await submit(page, "Send a verification email");
   await expect(toast(page)).toContainText("A link is on its way");
   await page.goto(await mailbox.waitForLink(unconfirmed.email, "/verify-email"));
-  await submit(page, "Confirm address");
+  await submit(page, "Verify email");
   await expect(heading(page)).toHaveText("Overview");
   await expect(page.locator(".banner")).toHaveCount(0);
 });

@@ -123,7 +123,7 @@ test.describe("signing in to an application", () => {
       "Your name": "Nia New",
       "Email address": email,
       Password: PASSWORD,
-      "Repeat the password": PASSWORD,
+      "Confirm password": PASSWORD,
       "Organization name": `Shop ${email}`,
     });
     await expectInside(page, example.url, `Shop ${email}`);
@@ -216,7 +216,7 @@ test.describe("signing in to an application", () => {
     await api.call(owner, "PATCH", "/tenant", { require_two_factor: true });
     await page.goto(`${example.url}/sign-in`);
     await signInByForm(page, member.email);
-    await link(page, "Set up a second factor").click();
+    await link(page, "Set up two-factor authentication").click();
     await submit(dialog(page), "Continue", { "Your password": PASSWORD });
     await submit(page, "Turn on", { Code: totp(await dialog(page).locator("code").innerText()) });
     await expect(dialog(page)).toHaveAccessibleName("Save your recovery codes");

@@ -22,8 +22,8 @@ test("a workbook is previewed and imported, and one of its mails followed", asyn
   expect(await api.call(owner, "GET", "/team/invitations")).toMatchObject({ invitations: [] });
 
   await submit(page, "Send 2 invitations");
-  await expect(page.getByText("All mail has gone out.")).toBeVisible();
-  const refused = await downloadOf(page, link(page, "Download refused rows"));
+  await expect(page.getByText("All emails were sent.")).toBeVisible();
+  const refused = await downloadOf(page, link(page, "Download skipped rows"));
   expect(refused).toContain(`${typo},Ty Po,Manger`);
   expect(refused).not.toContain(zoe);
 

@@ -8,11 +8,11 @@ test("a link survives being opened, and a typo", async ({ page, api, request }) 
   expect((await request.head(invitation.link)).status()).toBe(200);
   await page.goto(invitation.link);
   await hydrated(page);
-  await submit(page, "Accept invitation", { "Your name": "Jane Doe", "Choose a password": PASSWORD, "Repeat the password": "typo" });
-  await expect(page.getByLabel("Repeat the password")).toBeFocused();
-  await expect(page.getByLabel("Repeat the password")).toHaveAccessibleDescription(/The two passwords differ/);
+  await submit(page, "Accept invitation", { "Your name": "Jane Doe", "Choose a password": PASSWORD, "Confirm password": "typo" });
+  await expect(page.getByLabel("Confirm password")).toBeFocused();
+  await expect(page.getByLabel("Confirm password")).toHaveAccessibleDescription(/The passwords do not match/);
   await expect(page.getByLabel("Your name")).toHaveValue("Jane Doe");
-  await submit(page, "Accept invitation", { "Repeat the password": PASSWORD });
+  await submit(page, "Accept invitation", { "Confirm password": PASSWORD });
   await expect(toast(page)).toContainText("You joined Corner Store.");
 });
 
@@ -94,14 +94,14 @@ test("links that are made at once show one after the other", async ({ page, api 
   const emails = [(await api.invite(owner)).email, (await api.invite(owner)).email];
   await open(page, owner, "/invitations");
   const held = await holdEach(page, "**/actions/make-hand-over-link");
-  for (const email of emails) await choose(page, email, "Get a hand-over link");
+  for (const email of emails) await choose(page, email, "Get an invite link");
   for (const request of await held(2)) {
     const answered = page.waitForResponse("**/actions/make-hand-over-link");
     await request.continue();
     await (await answered).finished();
   }
   for (const email of emails) {
-    await expect(dialog(page)).toContainText(`Give this to ${email}`);
+    await expect(dialog(page)).toContainText(`Share this link with ${email}`);
     await link(dialog(page), "Done").click();
   }
   await expect(dialog(page)).toHaveCount(0);
@@ -111,16 +111,16 @@ test("a password that was chosen before the address was proven does not open the
   const [owner, squatter] = [await api.register(), await api.register()];
   await page.goto((await api.invite(owner, "admin", squatter.email)).link);
   await submit(page, "Accept invitation");
-  await expect(heading(page)).toHaveText("Confirm your address");
+  await expect(heading(page)).toHaveText("Verify your email");
 
   const other = await newVisitor();
   await open(other, { ...squatter, tenant: owner.tenant }, "/team");
-  await expect(heading(other)).toHaveText("Confirm your address");
+  await expect(heading(other)).toHaveText("Verify your email");
 
-  await submit(page, "Set a new password by mail");
+  await submit(page, "Set a new password by email");
   await page.goto(await mailbox.waitForLink(squatter.email, "/reset-password"));
-  await expect(page.getByText("turns off the account’s second factor")).toBeVisible();
-  await submit(page, "Set the password", { "New password": "all my own now", "Repeat the password": "all my own now" });
+  await expect(page.getByText("turns off the account’s two-factor authentication")).toBeVisible();
+  await submit(page, "Set password", { "New password": "all my own now", "Confirm password": "all my own now" });
   await submit(page, "Sign in", { Password: "all my own now" });
   await page.getByRole("link", { name: "Corner Store Admin" }).click();
   await expect(heading(page)).toHaveText("Overview");
@@ -203,7 +203,7 @@ test("the accept and registration forms check a field when it is left, and show 
   await email.fill("jane@example");
   await email.blur();
   await expect(email).toHaveAttribute("aria-invalid", "true");
-  const passwords = { Password: PASSWORD, "Repeat the password": PASSWORD };
+  const passwords = { Password: PASSWORD, "Confirm password": PASSWORD };
   await submit(page, "Create organization", { "Your name": "Jane", "Email address": owner.email, ...passwords, "Organization name": uniqueEmail() });
   await expect(email).toHaveAccessibleDescription(/already/);
   await expect(email).toBeFocused();

@@ -2,7 +2,7 @@ import type { Page } from "@playwright/test";
 import { button, dialog, expect, heading, link, linkIn, open, PASSWORD, row, signInByForm, submit, test, toast, uniqueEmail } from "./support/index.js";
 
 const register = (page: Page, email: string) =>
-  submit(page, "Create account", { "Your name": "Nia Newcomer", "Email address": email, "Choose a password": PASSWORD, "Repeat the password": PASSWORD });
+  submit(page, "Create account", { "Your name": "Nia Newcomer", "Email address": email, "Choose a password": PASSWORD, "Confirm password": PASSWORD });
 
 test("where sign-up is closed, a newcomer registers, confirms in another browser and joins", async ({ page, startMuster, newVisitor, mailbox, consoleErrors }) => {
   const { api, url } = await startMuster({ MUSTER_SIGNUP: "closed" });
@@ -25,7 +25,7 @@ test("where sign-up is closed, a newcomer registers, confirms in another browser
   await phone.goto(await mailbox.waitForLink(email, "/verify-email"));
   await link(phone, "Sign in with your password").click();
   await signInByForm(phone, email);
-  await submit(phone, "Confirm address");
+  await submit(phone, "Verify email");
   await expect(phone).toHaveURL(shared);
   await submit(phone, "Join");
   await expect(phone).toHaveURL(`${url}/t/${owner.tenant}`);
@@ -57,7 +57,7 @@ test("a link with approval turns another domain away, and admits whoever is appr
   await visitor.goto(url);
   await register(visitor, email);
   await visitor.goto(await mailbox.waitForLink(email, "/verify-email"));
-  await submit(visitor, "Confirm address");
+  await submit(visitor, "Verify email");
   await submit(visitor, "Request to join", { Message: "I start on Monday" });
   await expect(visitor.getByText("is waiting for approval")).toBeVisible();
 

@@ -75,10 +75,10 @@ test("times are typed and shown in the browser's zone", async ({ api, newVisitor
   await choose(page, member.email, "Set end date");
   await expect(dialog(page)).toContainText("Asia/Tokyo");
   await submit(page, "Save", { "Access ends": "2099-03-04T09:30" });
-  await expect(toast(page)).toContainText("has access until 4 March 2099, 00:30 UTC.");
+  await expect(toast(page)).toContainText("has access until 4 March 2099, 09:30 GMT+9.");
   const end = row(page, member.email).locator("[data-label=Status] time");
   await end.hover();
-  await expect(end).toHaveAttribute("title", /March 4, 2099 at 9:30:00.AM GMT\+9/);
+  await expect(end).toHaveAttribute("title", "4 March 2099, 09:30 GMT+9");
   await choose(page, member.email, "Set end date");
   await expect(page.getByLabel("Access ends")).toHaveValue("2099-03-04T09:30");
   await submit(page, "Save", { "Access ends": "" });
@@ -90,10 +90,10 @@ test("times are typed and shown in the browser's zone", async ({ api, newVisitor
   await expect(row(page, member.email)).toContainText("Back to Viewer");
   await expect(toast(page)).toContainText("Morgan Member is now Admin.");
   await link(page, "Morgan Member").click();
-  await expect(page.locator(".timeline")).toContainText("from Viewer to Admin until 31 December 2098, 15:00 UTC");
+  await expect(page.locator(".timeline")).toContainText("from Viewer to Admin until 1 January 2099, 00:00 GMT+9");
 });
 
-test("an own role is copied, assigned, edited and replaced", async ({ page, api }) => {
+test("a custom role is copied, assigned, edited and replaced", async ({ page, api }) => {
   const owner = await api.register();
   const member = await api.addMember(owner);
   const refunds = page.getByRole("checkbox", { name: "orders.refund" });

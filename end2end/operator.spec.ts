@@ -52,8 +52,8 @@ for (const javaScriptEnabled of [true, false]) {
     await expect(owner).toHaveTitle("Choose a password · Ledgerly");
     await expect(owner.locator(".brand img")).toHaveJSProperty("naturalWidth", 96);
     await owner.getByLabel("New password").fill(PASSWORD);
-    await owner.getByLabel("Repeat the password").fill(PASSWORD);
-    await owner.getByLabel("Repeat the password").press("Enter");
+    await owner.getByLabel("Confirm password").fill(PASSWORD);
+    await owner.getByLabel("Confirm password").press("Enter");
     await expect(heading(owner)).toHaveText("Sign in");
     await signInByForm(owner, john);
     await goTo(owner, "Members");
@@ -130,8 +130,8 @@ test("the console helps an account in, disables it, and manages keys and webhook
 
   await goTo(page, "People");
   await link(page, "Pat Person").click();
-  await link(page, "Make a link").click();
-  await submit(dialog(page), "Make link");
+  await link(page, "Create a link").click();
+  await submit(dialog(page), "Create link");
   const theirs = await newVisitor();
   await theirs.goto(await dialog(page).locator("code").innerText());
   await expect(heading(theirs)).toHaveText("Set a new password");

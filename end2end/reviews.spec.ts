@@ -6,7 +6,7 @@ test("a review is decided by keyboard, completed and exported", async ({ page, a
   const removed = await api.addMember(owner, "viewer", { name: "Rita Removed" });
   const admin = await api.addMember(owner, "admin", { name: "Ada Admin" });
   await open(page, owner, "");
-  await expect(page.getByText("2 members with sensitive permissions and no second factor")).toBeVisible();
+  await expect(page.getByText("2 members with sensitive permissions and no two-factor authentication")).toBeVisible();
   await goTo(page, "Reviews");
   await submit(page, "Start a review");
   await expect(row(page, owner.email)).toContainText("Exempt");
@@ -23,15 +23,15 @@ test("a review is decided by keyboard, completed and exported", async ({ page, a
   await submit(dialog(page), "Save", { Note: "Left in March" });
   await expect(row(page, removed.email)).toContainText("Left in March");
 
-  await expect(row(page, admin.email)).toContainText("without a second factor");
-  await submit(page, "Take all suggestions");
-  await expect(toast(page)).toContainText("Took 1 suggestion.");
+  await expect(row(page, admin.email)).toContainText("without two-factor authentication");
+  await submit(page, "Accept all suggestions");
+  await expect(toast(page)).toContainText("Accepted 1 suggestion.");
 
   await link(page, "Complete review").click();
   await expect(dialog(page)).toContainText("Remove: Rita Removed");
   await api.call(owner, "POST", `/team/members/${kept.memberId}/suspend`);
   await expect(dialog(page)).toHaveAccessibleName("Not ready to complete");
-  await link(page, "Show the undecided").click();
+  await link(page, "Show undecided").click();
   await expect(row(page, kept.email)).toContainText("Take another look.");
   await submit(row(page, kept.email), "Keep");
   await expect(page.getByText("3 of 3 decided.")).toBeVisible();
@@ -60,7 +60,7 @@ test("a review is not completed over a change that its page has not heard of", a
   const member = await api.addMember(owner);
   await open(page, owner, "/reviews");
   await submit(page, "Start a review");
-  await submit(page, "Take all suggestions");
+  await submit(page, "Accept all suggestions");
   await expect(page.getByText("1 of 1 decided.")).toBeVisible();
 
   const release = await hold(page, "**/actions/load-review");
@@ -70,7 +70,7 @@ test("a review is not completed over a change that its page has not heard of", a
   await submit(page, "Apply and complete");
   await expect(dialog(page).getByRole("alert")).toContainText("Access changed after the decision on");
   release();
-  await link(page, "Show the undecided").click();
+  await link(page, "Show undecided").click();
   await expect(row(page, member.email)).toContainText("Take another look.");
 });
 

@@ -75,7 +75,7 @@ test("a passkey is added, signs in by autofill and by button, and is renamed and
   await button(page, "Sign out").click();
   await expect(heading(page)).toHaveText("Sign in");
   await button(page, "Sign in with a passkey").click();
-  await expect(page.getByRole("alert")).toContainText("This passkey is not known here.");
+  await expect(page.getByRole("alert")).toContainText("This passkey is not recognized.");
 });
 
 test("a passkey stands in for a forgotten password, and outlasts securing the account only if it is kept", async ({ page, startMuster }) => {
@@ -87,14 +87,14 @@ test("a passkey stands in for a forgotten password, and outlasts securing the ac
   await button(page, "Use a passkey instead").click();
   await expect(dialog(page).getByRole("status")).toHaveText("Confirmed with your passkey.");
   await judge(page);
-  await submit(dialog(page), "Change password", { "New password": NEW_PASSWORD, "Repeat the password": NEW_PASSWORD });
+  await submit(dialog(page), "Change password", { "New password": NEW_PASSWORD, "Confirm password": NEW_PASSWORD });
   await expect(toast(page)).toContainText("Your password is changed");
 
   for (const [current, password, kept] of [[NEW_PASSWORD, PASSWORD, true], [PASSWORD, NEW_PASSWORD, false]] as const) {
     await link(page, "Secure my account").click();
     await judge(page);
     await page.getByLabel("Work laptop").setChecked(kept);
-    await submit(page, "Secure my account", { "Current password": current, "New password": password, "Repeat the password": password });
+    await submit(page, "Secure my account", { "Current password": current, "New password": password, "Confirm password": password });
     await expect(toast(page)).toContainText("Your account is secured.");
     await expect(page.getByRole("heading", { name: "Work laptop" })).toHaveCount(Number(kept));
   }

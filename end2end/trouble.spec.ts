@@ -7,7 +7,7 @@ test("an ended sign-in leads through the sign-in page and back", async ({ page, 
   await open(page, owner, "/team?dialog=invite");
   await api.call(owner, "POST", "/auth/logout");
   await submit(page, "Send invitations", { "Email addresses": uniqueEmail() });
-  await expect(toast(page)).toContainText("Your sign-in has ended. Sign in again to continue.");
+  await expect(toast(page)).toContainText("Your session has ended. Sign in again to continue.");
   await signInByForm(page, owner.email);
   await expect(dialog(page)).toHaveAccessibleName("Invite people");
 });
@@ -34,10 +34,10 @@ test("a plain form outlasts a lost connection too, and its dialog returns the fo
   await submit(page, "Save");
   await expect(page.getByRole("link", { name: "Your account: Kept" })).toBeVisible();
   await expect(link(page, "Change name")).toBeFocused();
-  await link(page, "Change address").click();
+  await link(page, "Change email").click();
   await expect(page.locator("dialog:modal")).toBeVisible();
   await page.keyboard.press("Escape");
-  await expect(link(page, "Change address")).toBeFocused();
+  await expect(link(page, "Change email")).toBeFocused();
 });
 
 test("a lost permission is named", async ({ page, api }) => {
@@ -48,7 +48,7 @@ test("a lost permission is named", async ({ page, api }) => {
   await expect(dialog(page)).toBeVisible();
   await api.call(owner, "PATCH", `/team/members/${admin.memberId}/role`, { role_id: ROLE.viewer });
   await submit(dialog(page), "Remove");
-  await expect(dialog(page)).toContainText("You need the team.remove permission. Ask an admin for a role that holds it.");
+  await expect(dialog(page)).toContainText("You need the team.remove permission. Ask an admin for a role that includes it.");
   await link(page, "Cancel").click();
   await expect(row(page, member.email)).toBeVisible();
 });
@@ -61,7 +61,7 @@ test("a tab from before an upgrade asks to be reloaded, and changes nothing", as
   await expect(dialog(page).getByRole("alert")).toHaveText(/The server was updated .* Reload the page/);
   await link(page, "Cancel").click();
   await goTo(page, "Invitations");
-  await expect(page.getByText("No open invitations")).toBeVisible();
+  await expect(page.getByText("No pending invitations")).toBeVisible();
   await expect(page.locator("html")).not.toHaveAttribute("data-build", "earlier");
 });
 

@@ -16,7 +16,7 @@ for (const javaScriptEnabled of [true, false]) {
       "Your name": "John Owner",
       "Email address": uniqueEmail("john"),
       Password: PASSWORD,
-      "Repeat the password": PASSWORD,
+      "Confirm password": PASSWORD,
       "Organization name": "My Store",
     });
     await expect(owner).toHaveURL(`${url}/t/my-store/team`);

@@ -1,5 +1,4 @@
 // What each page costs in a team of 100,000, against one of 10,000.
-import { setTimeout as sleep } from "node:timers/promises";
 import { median } from "../load.js";
 import { watchPeak } from "../memory.js";
 import { atMost, figure } from "../report.js";
@@ -58,26 +57,15 @@ async function prepare(muster) {
 }
 
 /**
- * Decides every line and completes the review, while another write waits its turn again and again.
+ * Each step is one transaction, for which the organization's other writes wait. On SQLite, all writes do.
  * @param {Muster} muster
  * @returns {Promise<Row[]>}
  */
 async function completeReview(muster) {
   const rows = [];
-  for (const [job, step] of /** @type {const} */ ([["Taking all suggestions", "take-suggestions"], ["Completing it", "complete"]])) {
-    const state = { isDone: false, longest: 0 };
-    const write = async () => {
-      while (!state.isDone) {
-        const started = performance.now();
-        await muster.call("PATCH", "/tenant", { idle_days: 366 }).catch(() => undefined);
-        state.longest = Math.max(state.longest, performance.now() - started);
-        await sleep(20);
-      }
-    };
-    const writing = write();
-    await timed(muster, "POST", `/api/v1/access-reviews/1/${step}?per_page=1`, '"items":[{').finally(() => (state.isDone = true));
-    await writing;
-    rows.push({ job: `${job}, in a review of 100,000: longest wait of another write`, figures: [`${figure(state.longest / 1000)} s`] });
+  for (const [job, step] of /** @type {const} */ ([["Accepting all suggestions", "take-suggestions"], ["Completing it", "complete"]])) {
+    const taken = await timed(muster, "POST", `/api/v1/access-reviews/1/${step}?per_page=1`, '"items":[{');
+    rows.push({ job: `${job}, in a review of 100,000`, figures: [`${figure(taken / 1000)} s`] });
   }
   return rows;
 }

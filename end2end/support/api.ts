@@ -41,7 +41,7 @@ export class Api {
     return (await callJson(method, `${this.url}/api/v1${path}`, headers ?? {}, body)) as Answer;
   }
 
-  /** A new account that owns a new organization. Its address is not confirmed yet. */
+  /** A new account that owns a new organization. Its address is not verified yet. */
   async register({
     name = "Olive Owner",
     email = uniqueEmail("owner"),

@@ -48,7 +48,7 @@ export const signInByForm = (page: Page, email: string, password = PASSWORD) =>
   submit(page, "Sign in", { "Email address": email, Password: password });
 
 export const acceptAs = (page: Page, name: string) =>
-  submit(page, "Accept invitation", { "Your name": name, "Choose a password": PASSWORD, "Repeat the password": PASSWORD });
+  submit(page, "Accept invitation", { "Your name": name, "Choose a password": PASSWORD, "Confirm password": PASSWORD });
 
 /** A code works once, so a second one within 30 seconds comes from the next step. */
 export const totp = (key: string, stepsAhead = 0) =>

@@ -173,17 +173,17 @@ async fn create_tenant(State(app): State<App>, me: SignedIn, Json(form): Json<Ne
     created(CreatedTenant { tenant: tenants::create(&app, &me, &form).await? })
 }
 
-/// Send a confirmation mail
+/// Send a verification email
 #[utoipa::path(post, path = "/auth/email/send-verification", responses((status = 200, description = "Sent, or not needed", body = Message)))]
 async fn send_verification(State(app): State<App>, me: SignedIn, client: Client) -> Answer<Message> {
     let was_sent = address::send_verification(&app, &me, &client).await?;
-    say(if was_sent { "Confirmation mail sent successfully" } else { "This address is already confirmed" })
+    say(if was_sent { "Verification email sent successfully" } else { "This email address is already verified" })
 }
 
 /// Confirm an address
 ///
 /// Takes the token of a confirmation mail. If that mail went to a new address, the account moves to it.
-#[utoipa::path(post, path = "/auth/email/verify", responses((status = 200, description = "Confirmed", body = ChangedUser)))]
+#[utoipa::path(post, path = "/auth/email/verify", responses((status = 200, description = "Verified", body = ChangedUser)))]
 async fn verify_address(
     State(app): State<App>,
     me: SignedIn,
@@ -191,7 +191,7 @@ async fn verify_address(
     Json(form): Json<Token>,
 ) -> Answer<ChangedUser> {
     answer(ChangedUser {
-        message: "Address confirmed successfully",
+        message: "Email address verified successfully",
         user: address::verify(&app, &me, &client, &form.token).await?,
     })
 }
@@ -212,7 +212,7 @@ async fn change_address(
 
 /// Change the password
 ///
-/// Ends the other sign-ins.
+/// Ends the other sessions.
 #[utoipa::path(post, path = "/auth/password/change", responses((status = 200, description = "Changed", body = Message)))]
 async fn change_password(
     State(app): State<App>,
@@ -224,27 +224,27 @@ async fn change_password(
     say("Password changed successfully")
 }
 
-/// List sign-ins
+/// List sessions
 #[utoipa::path(get, path = "/auth/sessions", responses((status = 200, description = "This one first", body = Sessions)))]
 async fn list_sessions(State(app): State<App>, me: SignedIn) -> Answer<Sessions> {
     answer(Sessions { sessions: sessions::list(&app, &me).await? })
 }
 
-/// End all other sign-ins
+/// End all other sessions
 #[utoipa::path(delete, path = "/auth/sessions", responses((status = 200, description = "Ended", body = Message)))]
 async fn end_other_sessions(State(app): State<App>, me: SignedIn) -> Answer<Message> {
     sessions::end_others(&app, &me).await?;
-    say("Other sign-ins ended successfully")
+    say("Other sessions ended successfully")
 }
 
-/// End a sign-in
+/// End a session
 #[utoipa::path(delete, path = "/auth/sessions/{id}", responses((status = 200, description = "Ended", body = Message)))]
 async fn end_session(State(app): State<App>, me: SignedIn, Id(id): Id<SessionId>) -> Answer<Message> {
     sessions::end(&app, &me, id).await?;
-    say("Sign-in ended successfully")
+    say("Session ended successfully")
 }
 
-/// Set up a second factor
+/// Set up two-factor authentication
 ///
 /// Gives a TOTP secret, which counts once a code from it is confirmed.
 #[utoipa::path(post, path = "/auth/two-factor/setup", responses((status = 200, description = "The secret", body = Enrolment)))]
@@ -257,9 +257,9 @@ async fn set_up_two_factor(
     answer(two_factor::set_up(&app, &me, &client, &form.password).await?)
 }
 
-/// Turn the second factor on
+/// Turn on two-factor authentication
 ///
-/// Ends the other sign-ins.
+/// Ends the other sessions.
 #[utoipa::path(post, path = "/auth/two-factor/confirm", responses((status = 200, description = "Turned on", body = RecoveryCodes)))]
 async fn confirm_two_factor(
     State(app): State<App>,
@@ -270,7 +270,7 @@ async fn confirm_two_factor(
     answer(RecoveryCodes { recovery_codes: two_factor::confirm(&app, &me, &client, &form.code).await? })
 }
 
-/// Turn the second factor off
+/// Turn off two-factor authentication
 #[utoipa::path(post, path = "/auth/two-factor/disable", responses((status = 200, description = "Turned off", body = Message)))]
 async fn disable_two_factor(
     State(app): State<App>,
@@ -279,10 +279,10 @@ async fn disable_two_factor(
     Json(proof): Json<BothFactors>,
 ) -> Answer<Message> {
     two_factor::disable(&app, &me, &client, &proof).await?;
-    say("Second factor turned off successfully")
+    say("Two-factor authentication turned off successfully")
 }
 
-/// Make new recovery codes
+/// Generate new recovery codes
 ///
 /// The old ones stop working.
 #[utoipa::path(post, path = "/auth/two-factor/recovery-codes", responses((status = 200, description = "The new codes", body = RecoveryCodes)))]

@@ -35,7 +35,7 @@ async fn register_owner(State(app): State<App>, client: Client, Json(form): Json
 
 /// Sign in
 ///
-/// An account with a second factor also needs `code`, and answers 401 `two_factor_required` without it.
+/// An account with two-factor authentication also needs `code`, and answers 401 `two_factor_required` without it.
 #[utoipa::path(post, path = "/auth/login", responses((status = 200, description = "Signed in", body = SignIn)))]
 async fn login(State(app): State<App>, client: Client, Json(credentials): Json<Credentials>) -> Answer<SignIn> {
     match sign_in::start(&app, &client, &credentials).await? {
@@ -61,7 +61,7 @@ async fn forgot_password(State(app): State<App>, client: Client, Json(form): Jso
 
 /// Reset a password
 ///
-/// Ends every sign-in and confirms the address. An account that was unconfirmed also loses its two-factor authentication, passkeys and API keys.
+/// Ends every session and confirms the address. An account that was unconfirmed also loses its two-factor authentication, passkeys and API keys.
 #[utoipa::path(post, path = "/auth/password/reset", responses((status = 200, description = "Reset", body = Message)))]
 async fn reset_password(State(app): State<App>, client: Client, Json(form): Json<PasswordReset>) -> Answer<Message> {
     password::reset(&app, &client, &form).await?;

@@ -1,4 +1,4 @@
-//! Managing a directory. All of it is for the Owner, with a confirmed address and a full sign-in.
+//! Managing a directory. All of it is for the Owner, with a verified email address and a full session.
 
 use axum::extract::State;
 use serde::{Deserialize, Serialize};

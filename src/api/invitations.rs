@@ -128,7 +128,7 @@ async fn cancel_invitation(State(app): State<App>, actor: Actor, Id(id): Id<Invi
     say("Invitation cancelled successfully")
 }
 
-/// Make a hand-over link
+/// Make an invite link
 ///
 /// Needs `team.invite`. The link is for passing on in person. It replaces the previous such link, and proves nothing about the mailbox.
 #[utoipa::path(post, path = "/team/invitations/{id}/link", responses((status = 200, description = "The link", body = HandOverLink)))]

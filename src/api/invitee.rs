@@ -1,4 +1,4 @@
-//! What the holder of an invitation's link can do.
+//! What the holder of an invitation link can do.
 
 use axum::{extract::State, http::HeaderMap};
 use serde::{Deserialize, Serialize};

@@ -165,7 +165,7 @@ struct JoinOutcome {
 
 /// Join by a link
 ///
-/// Needs a full sign-in and a confirmed address. It makes a request if the link needs approval, or the person was removed.
+/// Needs a full session and a confirmed address. It makes a request if the link needs approval, or the person was removed.
 #[utoipa::path(post, path = "/join", responses(
     (status = 200, description = "Joined", body = JoinOutcome),
     (status = 202, description = "Requested", body = JoinOutcome),

@@ -16,7 +16,7 @@ use crate::web::{cookies, error::ErrorBody};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Access {
     Public,
-    /// A sign-in's token.
+    /// A session token.
     Account,
     /// A token or an API key, and `X-Tenant`.
     Member,

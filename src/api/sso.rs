@@ -1,4 +1,4 @@
-//! Domains and single sign-on. All of it is for the Owner, with a confirmed address and a full sign-in.
+//! Domains and single sign-on. All of it is for the Owner, with a verified email address and a full session.
 
 use axum::extract::State;
 use serde::{Deserialize, Serialize};

@@ -58,7 +58,7 @@ async fn get_tenant(State(app): State<App>, actor: Actor) -> Answer<OneTenant> {
 
 /// Change the settings
 ///
-/// Needs `settings.manage`. Only someone with a second factor can turn `require_two_factor` on.
+/// Needs `settings.manage`. Only someone with two-factor authentication can turn `require_two_factor` on.
 #[utoipa::path(patch, path = "/tenant", responses((status = 200, description = "Changed", body = OneTenant)))]
 async fn update_tenant(State(app): State<App>, actor: Actor, Json(update): Json<TenantUpdate>) -> Answer<OneTenant> {
     with_seats(&app, &actor, tenants::update(&app, &actor, &update).await?).await
@@ -88,7 +88,7 @@ async fn get_offer(State(app): State<App>, actor: Actor) -> Answer<OpenOffer> {
 
 /// Offer ownership
 ///
-/// For the Owner, to an active member with a confirmed address. The offer lasts seven days and replaces any other.
+/// For the Owner, to an active member with a verified email address. The offer lasts seven days and replaces any other.
 #[utoipa::path(post, path = "/team/ownership", responses((status = 201, description = "Offered", body = OpenOffer)))]
 async fn offer_ownership(
     State(app): State<App>,

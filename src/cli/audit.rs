@@ -24,7 +24,7 @@ pub enum AuditCommand {
         /// Check this organization's stored log instead
         #[arg(long, group = "log", value_name = "ID")]
         tenant: Option<String>,
-        /// A head from an earlier mail, which the log must still contain
+        /// A head from an earlier email, which the log must still contain
         #[arg(long, value_name = "HASH")]
         head: Option<String>,
         /// Accept entries that were erased since that head was taken, and list them

@@ -36,7 +36,7 @@ pub enum ClientCommand {
         #[command(flatten)]
         uris: Uris,
     },
-    /// Print a new secret. The old one stops working at once
+    /// Print a new secret. The old one stops working immediately
     RotateSecret { client_id: String },
     /// Delete a client, and end its tokens
     Delete { client_id: String },

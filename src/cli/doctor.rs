@@ -96,7 +96,7 @@ fn public_url(settings: &Settings) -> Finding {
             "{url} has no TLS, so passwords and links travel in the clear. Put a proxy with TLS in front"
         )),
         None => Finding::Doubtful(format!(
-            "links in mail point to {url}. Set MUSTER_PUBLIC_URL to where people reach Muster"
+            "links in emails point to {url}. Set MUSTER_PUBLIC_URL to where people reach Muster"
         )),
     }
 }
@@ -125,7 +125,7 @@ async fn queue(db: &Db) -> anyhow::Result<Option<String>> {
 async fn mail(settings: &Settings, send_to: Option<Email>, queue: Option<String>) -> anyhow::Result<Finding> {
     let (mailer, mode) = (&settings.mailer, settings.mailer.describe());
     let outcome = match &send_to {
-        Some(_) if mailer.is_local() => bail!("a test mail needs MUSTER_SMTP_URL"),
+        Some(_) if mailer.is_local() => bail!("a test email needs MUSTER_SMTP_URL"),
         None if mailer.is_local() => return Ok(Finding::Doubtful(mode)),
         Some(to) => {
             let config = settings.config();
@@ -133,9 +133,9 @@ async fn mail(settings: &Settings, send_to: Option<Email>, queue: Option<String>
             let sent =
                 mailer.slot(Urgency::Account).await?.send(&letter, config.letterhead(), &id, SystemClock.now()).await;
             mailer.hang_up_idle(true).await;
-            sent.map(|_| format!("it took a test mail for {to}"))
+            sent.map(|_| format!("it took a test email for {to}"))
         }
-        None => mailer.check().await.map(|()| "it answers; --send-to EMAIL sends a test mail".into()),
+        None => mailer.check().await.map(|()| "it answers; --send-to EMAIL sends a test email".into()),
     };
     let doubts = mailer.warning().map(str::to_owned).into_iter().chain(queue).collect::<Vec<_>>().join("; ");
     match outcome {

@@ -46,7 +46,7 @@ impl Import {
         let stop = stop_signal()?;
         let summary = tokio::select! {
             biased;
-            () = stop => bail!("interrupted. Run the same command again; what is already there is passed over"),
+            () = stop => bail!("interrupted. Run the same command again; what is already there is skipped"),
             summary = self.import(settings) => summary?,
         };
         self.report(&summary)
@@ -84,7 +84,7 @@ impl Import {
         }
         if *unconfirmed > 0 {
             say(format!(
-                "Without `\"email_verified\": true`: {}. Each confirms their address by email before an organization opens.",
+                "Without `\"email_verified\": true`: {}. Each verifies their address by email before an organization opens.",
                 counted(*unconfirmed, "user")
             ))?;
         }

@@ -44,9 +44,9 @@ enum Command {
         #[arg(long, value_name = "URL")]
         application: Option<String>,
     },
-    /// Check the database, the key, the public URL and mail
+    /// Check the database, the key, the public URL and email
     Doctor {
-        /// Also send a test mail
+        /// Also send a test email
         #[arg(long, value_name = "EMAIL")]
         send_to: Option<String>,
     },
@@ -56,7 +56,7 @@ enum Command {
     Backup { file: PathBuf },
     /// Load a backup into an empty database of either kind
     Restore { file: PathBuf },
-    /// Bring in users, organizations and memberships from a JSON Lines file
+    /// Import users, organizations and memberships from a JSON Lines file
     Import(import::Import),
     /// Manage operator keys, and who may open the operator console
     #[command(subcommand)]
@@ -64,10 +64,10 @@ enum Command {
     /// Manage the applications that sign people in over OpenID Connect
     #[command(subcommand)]
     Client(client::ClientCommand),
-    /// Help someone who has lost their mail or their phone, or sign out, disable or erase an account
+    /// Help someone who has lost their email or their phone, or sign out, disable or erase an account
     #[command(subcommand)]
     User(support::UserCommand),
-    /// Help an organization that has lost its Owner, or settle who holds a domain
+    /// Help an organization that has lost its Owner, or decide which organization owns a domain
     #[command(subcommand)]
     Tenant(support::TenantCommand),
     /// Check an activity log

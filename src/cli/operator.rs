@@ -13,7 +13,7 @@ pub enum OperatorCommand {
     /// Keys for the routes under /api/v1/operator
     #[command(subcommand)]
     Key(KeyCommand),
-    /// Open the console at /operator to an account whose address is confirmed
+    /// Open the console at /operator to an account whose email address is verified
     Grant { email: String },
     /// Close the console to an account
     Dismiss { email: String },
@@ -27,7 +27,7 @@ pub enum KeyCommand {
     Create { name: String },
     /// Print each key's id, start, last use and name
     List,
-    /// Refuse a key from its next request on
+    /// Revoke a key immediately
     Revoke {
         /// Its id or its name
         key: String,

@@ -12,7 +12,7 @@ use crate::{
 
 #[derive(clap::Subcommand)]
 pub enum UserCommand {
-    /// Mark an account's address as confirmed. Be sure that whoever knows its password owns the address
+    /// Mark an account's email address as verified. Be sure that whoever knows its password owns the address
     Verify { email: String },
     /// Print a link that sets a new password, once and within an hour
     ResetPassword { email: String },
@@ -23,11 +23,11 @@ pub enum UserCommand {
     /// Delete an account, and replace its names and email addresses everywhere. Also for one that is already deleted
     Erase {
         email: String,
-        /// Do it. Without this, it only says what would be erased
+        /// Erase. Without this flag, it only shows what would be erased
         #[arg(long)]
         yes: bool,
     },
-    /// Sign an account out, and refuse it and its API keys
+    /// Sign an account out, and block it and its API keys
     Disable { email: String },
     /// Let a disabled account sign in again
     Enable { email: String },
@@ -49,9 +49,9 @@ impl UserCommand {
     pub async fn run(self, settings: &Settings) -> anyhow::Result<()> {
         let app = startup::attach(settings).await?;
         let (action, email, result) = match self {
-            Self::Verify { email } => {
-                operator::verify(&app, &email).await.map(|()| ("verify", email, "The address is confirmed.".into()))?
-            }
+            Self::Verify { email } => operator::verify(&app, &email)
+                .await
+                .map(|()| ("verify", email, "The email address is verified.".into()))?,
             Self::Disable { email } => operator::set_disabled(&app, &email, true)
                 .await
                 .map(|()| ("disable", email, "The account is disabled.".into()))?,

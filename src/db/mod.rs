@@ -74,6 +74,8 @@ impl Db {
     async fn connect_sqlite(path: &Path) -> Result<Self, sqlx::Error> {
         let options =
             SqliteConnectOptions::new().filename(path).busy_timeout(SQLITE_PATIENCE).disable_statement_logging();
+        // The connection's thread then hands over any page of rows without waiting for its reader.
+        let options = options.row_buffer_size(256);
         let pool = |size| {
             SqlitePoolOptions::new()
                 .max_connections(size)

@@ -54,13 +54,13 @@ pub fn invited_without_account(
 }
 
 pub fn verify_address(product: &str, to: &Email, url: String, expires_at: Timestamp) -> Letter {
-    Letter::new(to, "Confirm your email address")
+    Letter::new(to, "Verify your email address")
         .say(format!(
-            "Confirm that {to} is the address of your {product} account. You need to be signed in to that account."
+            "Verify that {to} is the email address of your {product} account. You need to be signed in to that account."
         ))
-        .link("Confirm the address", url)
+        .link("Verify email", url)
         .footnote(works_until(expires_at))
-        .footnote("If you did not ask for this, ignore it. The address stays unconfirmed.")
+        .footnote("If you did not ask for this, ignore it. The address stays unverified.")
 }
 
 pub fn reset_password(product: &str, to: &Email, url: String, expires_at: Timestamp) -> Letter {
@@ -75,7 +75,7 @@ pub fn reset_password(product: &str, to: &Email, url: String, expires_at: Timest
 
 pub fn first_password(product: &str, to: &Email, url: String, expires_at: Timestamp) -> Letter {
     Letter::new(to, format!("Your {product} account is ready"))
-        .say(format!("{product} has made an account for {to}. Choose a password to sign in."))
+        .say(format!("{product} has created an account for {to}. Choose a password to sign in."))
         .link("Choose a password", url)
         .footnote(works_until(expires_at))
         .footnote("After that, “Forgot your password?” on the sign-in page sends a new one.")
@@ -90,7 +90,7 @@ pub fn address_changed(product: &str, old: &Email, new: &Email) -> Letter {
 /// `what` completes "Your …", such as "password was changed".
 pub fn security_notice(product: &str, to: &Email, what: &str, when: Timestamp) -> Letter {
     Letter::new(to, format!("Your {what}"))
-        .say(format!("On {}, your {what}. This concerns the {product} account of {to}.", when.in_words()))
+        .say(format!("On {}, your {what}. This applies to the {product} account of {to}.", when.in_words()))
         .footnote(NOT_YOU)
 }
 
@@ -115,7 +115,7 @@ pub fn ownership_offered(to: &Email, owner: &Person, tenant: &TenantRef, url: St
     Letter::new(to, format!("{} offered you ownership of {}", owner.name, tenant.name))
         .say(format!("If you accept, you become the Owner of {} and {} becomes an Admin.", tenant.name, owner.name))
         .link("Accept or decline", url)
-        .footnote(format!("The offer lasts until {}.", expires_at.in_words()))
+        .footnote(format!("The offer expires on {}.", expires_at.in_words()))
 }
 
 pub fn ownership_transferred(to: &Email, new_owner: &Person, tenant: &TenantRef) -> Letter {
@@ -187,7 +187,7 @@ pub fn access_decided(request: &AccessRequest, decider: &Person, tenant: &Tenant
 
 pub fn review_due(to: &Email, tenant: &TenantRef, url: String) -> Letter {
     Letter::new(to, format!("An access review is due in {}", tenant.name))
-        .say(format!("It is time to check who has access to {}. Each line comes with a suggestion.", tenant.name))
+        .say(format!("It is time to check who has access to {}. Each member comes with a suggestion.", tenant.name))
         .link("Review access", url)
 }
 
@@ -207,7 +207,7 @@ pub fn webhook_disabled(
 ) -> Letter {
     let place = tenant.map_or("the operator console", |tenant| &tenant.name);
     Letter::new(to, format!("A webhook in {place} was disabled"))
-        .say(format!("Nothing more is being sent to {host}. {}", reason.explanation()))
+        .say(format!("Deliveries have stopped to {host}. {}", reason.explanation()))
         .say("Once the receiver works again, enable the webhook. It resumes with what it missed.")
         .link("Open the webhook", url)
 }
@@ -215,12 +215,12 @@ pub fn webhook_disabled(
 /// Adds the head of the activity log, which only a copy outside the database can vouch for.
 pub fn with_log_head(letter: Letter, length: i64, head: &str) -> Letter {
     letter
-        .footnote(format!("Keep this mail. The activity log's head, at entry {length}, is:"))
+        .footnote(format!("Keep this email. The activity log's head, at entry {length}, is:"))
         .footnote(head)
         .footnote("Give it to `muster audit verify` as --head to prove that no entry up to here has changed.")
 }
 
 pub fn test(product: &str, to: &Email) -> Letter {
-    Letter::new(to, format!("Test mail from {product}"))
+    Letter::new(to, format!("Test email from {product}"))
         .say(format!("{product} can reach you. Invitations will arrive the same way."))
 }

@@ -69,7 +69,7 @@ pub struct Preview {
     pub access_expires_at: Option<Timestamp>,
     /// If not, accepting needs a name and a password.
     pub account_exists: bool,
-    /// A hand-over link works for an existing account only while signed in to it.
+    /// An invite link works for an existing account only while signed in to it.
     pub sign_in_required: bool,
 }
 

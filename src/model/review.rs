@@ -46,7 +46,7 @@ impl Exemption {
         match self {
             Self::Oneself => "Nobody reviews themselves",
             Self::Owner => "The Owner's access cannot be changed",
-            Self::AboveCeiling => "Holds a permission that the reviewer lacks",
+            Self::AboveCeiling => "Has a permission that the reviewer does not have",
         }
     }
 }
@@ -158,7 +158,7 @@ pub fn concerns(
             Some(None) => {}
         }
         if is_privileged && !member.user.has_two_factor() {
-            found.push((Concern::NoSecondFactor, "Holds sensitive permissions without a second factor".into()));
+            found.push((Concern::NoSecondFactor, "Has sensitive permissions without two-factor authentication".into()));
         }
     } else if let Some(days) = member.suspended_at.and_then(past_threshold) {
         found.push((Concern::LongSuspended, format!("Suspended for {days}")));

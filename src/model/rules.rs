@@ -114,17 +114,17 @@ impl Denial {
             Self::Oneself(Verb::Reactivate) => "Cannot reactivate yourself",
             Self::Oneself(Verb::SetEndDate) => "Cannot change your own end date",
             Self::Oneself(Verb::Remove) => "Cannot remove yourself",
-            Self::MemberAbove => "This member's role holds a permission that you lack. Ask someone who holds it.",
-            Self::RoleAbove => "This role holds a permission that you lack. Ask someone who holds it.",
+            Self::MemberAbove => "This member's role has a permission that you do not have. Ask someone who has it.",
+            Self::RoleAbove => "This role has a permission that you do not have. Ask someone who has it.",
             Self::MappedRole => "This role comes from the directory. Change the groups there.",
-            Self::SystemRole => "System roles cannot change. Make a copy and edit that.",
-            Self::HeldRole => "Cannot change a role that you hold or will return to. Ask someone else.",
+            Self::SystemRole => "System roles cannot change. Duplicate one and edit the copy.",
+            Self::HeldRole => "Cannot change a role that you have or will return to. Ask someone else.",
         };
         fixed.to_owned()
     }
 }
 
-const LACKS: [&str; 2] = ["You need the ", " permission. Ask an admin for a role that holds it."];
+const LACKS: [&str; 2] = ["You need the ", " permission. Ask an admin for a role that includes it."];
 
 pub fn lacks_message(permission: &str) -> String {
     LACKS.join(permission)

@@ -60,11 +60,7 @@ pub fn new_password(password: &str) -> Result<(), String> {
 }
 
 pub fn repeated_password(password: &str, confirmation: &str) -> Result<(), String> {
-    if composed(password) == composed(confirmation) {
-        Ok(())
-    } else {
-        Err("The two passwords differ. Type the same one twice.".into())
-    }
+    if composed(password) == composed(confirmation) { Ok(()) } else { Err("The passwords do not match.".into()) }
 }
 
 /// Without case and accents, for a filter that runs in the browser. People are found by [`super::search`].

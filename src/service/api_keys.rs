@@ -55,8 +55,9 @@ pub(super) async fn load(
     narrow: impl FnOnce(Statement) -> Statement,
 ) -> Result<Vec<ApiKey>> {
     let query = sql(
-        "SELECT k.id, k.name, k.hint, k.role_id, r.name, r.description, r.permissions, m.id, u.id, u.name, u.email, k.expires_at, k.last_used_at, k.created_at
-         FROM api_keys k JOIN members m ON m.id = k.member_id JOIN users u ON u.id = m.user_id LEFT JOIN roles r ON r.id = k.role_id WHERE m.tenant_id = $1",
+        "SELECT k.id, k.name, k.hint, k.role_id, r.name, r.description, r.permissions, m.id, u.id, u.name, u.email,
+             k.expires_at, k.last_used_at, k.created_at FROM api_keys k JOIN members m ON m.id = k.member_id
+         JOIN users u ON u.id = m.user_id LEFT JOIN roles r ON r.id = k.role_id WHERE m.tenant_id = $1",
     );
     let key = |((id, name, prefix), role, (member_id, created_by), (expires_at, last_used_at, created_at)): (
         _,
@@ -113,9 +114,8 @@ pub async fn create(app: &App, actor: &Actor, form: &NewApiKey) -> Result<(ApiKe
     let secret = format!("{API_KEY_PREFIX}{}", new_token());
     let (prefix, created_at, member_id) =
         (secret[..API_KEY_PREFIX.len() + 4].to_owned(), change.now, actor.member_id());
-    let insert = sql(
-        "INSERT INTO api_keys (member_id, name, role_id, secret_hash, hint, expires_at, created_at) VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id",
-    );
+    let insert = sql("INSERT INTO api_keys (member_id, name, role_id, secret_hash, hint, expires_at, created_at)
+                      VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id");
     let id = insert
         .bind(member_id)
         .bind(&name)

@@ -2,53 +2,48 @@
 
 pub mod access_requests;
 pub mod accounts;
-pub mod activity;
 pub mod api_keys;
-mod app;
 pub mod applications;
-pub mod attention;
+mod audit;
 pub mod auth;
-pub mod bulk;
-mod catalogue;
-pub mod census;
 mod change;
 pub mod directory;
-mod grants;
 pub mod groups;
-pub mod history;
 pub mod invitations;
 pub mod join_links;
-mod jwt_provider;
-pub mod keys;
-mod limits;
 pub mod members;
-mod meta;
-pub mod new_passwords;
 pub mod operator;
 pub mod outbox;
-pub mod ownership;
-mod passwords;
-pub mod rekey;
 pub mod reviews;
 pub mod roles;
+mod runtime;
 pub mod sample;
-pub mod seats;
+mod secrets;
 pub mod sso;
 pub mod tenants;
-pub mod trail;
-mod turns;
-mod upgrades;
-pub mod upkeep;
 pub mod webhooks;
-mod work;
 
 use std::net::IpAddr;
 
 use futures_util::stream::BoxStream;
 
+// Wherever a use case's file lies, it is named from here.
 pub use self::{
-    app::{App, Config, stored_fingerprint},
+    accounts::new_passwords,
+    audit::{activity, history},
     auth::{Actor, Operator, SignedIn},
+    members::bulk,
+    runtime::app::{App, Config, stored_fingerprint},
+    runtime::{trail, upkeep},
+    secrets::{keys, rekey},
+    tenants::{attention, census, ownership, seats},
+};
+use self::{
+    accounts::passwords,
+    audit::grants,
+    roles::catalogue,
+    runtime::{app, limits, meta, turns, upgrades, work},
+    secrets::jwt_provider,
 };
 use crate::model::Result;
 

@@ -19,6 +19,8 @@ mod pages;
 mod plumbing;
 #[cfg(feature = "ssr")]
 mod routes;
+#[cfg(feature = "ssr")]
+mod serving;
 
 #[cfg(feature = "ssr")]
 pub use self::{

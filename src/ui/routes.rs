@@ -14,11 +14,11 @@ use leptos::server_fn::ServerFn;
 use super::{
     pages::{
         accept, account, activity, address, api_docs, api_keys, console, directory, groups, history, import,
-        invitations, join, join_links, members, oauth, organizations, overview, password, register, requests, reviews,
-        roles, settings, sign_in, sign_on, sso, webhooks,
+        invitations, join, join_links, jump, members, oauth, organizations, overview, password, register, requests,
+        reviews, roles, settings, sign_in, sign_on, sso, webhooks,
     },
-    plumbing::{
-        assets, brand,
+    plumbing::{assets, brand},
+    serving::{
         dispatch::{self, Dispatcher},
         serve::{self, inside, personal, public, serve_inside, serve_problem},
     },
@@ -72,6 +72,7 @@ fn organization_pages() -> Router<App> {
     Router::new()
         .route("/t/{tenant}", inside(overview::page))
         .route("/t/{tenant}/continue", inside(accept::onward))
+        .route("/t/{tenant}/jump", inside(jump::page))
         .route("/t/{tenant}/team", inside(members::team::page))
         .route("/t/{tenant}/team/export", inside(members::team::export))
         .route("/t/{tenant}/team/{id}", inside(members::profile::page))

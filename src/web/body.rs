@@ -44,7 +44,11 @@ pub fn read(headers: &HeaderMap, mut body: Body, limit: Limit) -> BoxFuture<'_, 
             let mut bytes = Vec::new();
             while let Some(frame) = body.frame().await {
                 let frame = frame.map_err(|_| {
-                    Error::refused(Kind::Malformed, "malformed_body", "The request's body broke off. Send it again.")
+                    Error::refused(
+                        Kind::Malformed,
+                        "malformed_body",
+                        "The request body was interrupted. Send it again.",
+                    )
                 })?;
                 bytes.extend_from_slice(frame.data_ref().map_or(&[], |data| data));
                 if bytes.len() > limit.bytes {

@@ -100,6 +100,9 @@ async fn the_counts_follow_two_factor_authentication_and_a_change_of_name() {
     };
     let phone = team.app.turn_on_two_factor(&jane).await;
     assert_eq!(with_two_factor().await, 1);
+    for (filter, expected) in [("flag=no_two_factor", 2), ("flag=no_two_factor&status=suspended", 0)] {
+        assert_eq!(whole(&team.owner, &format!("/team?{filter}&"), "", "members").await.len(), expected);
+    }
     team.act("suspend", &jane).await;
     assert_eq!(with_two_factor().await, 0);
     jane.post("/auth/two-factor/disable", json!({"password": PASSWORD, "code": phone.next_code(&team.app)}))

@@ -1,4 +1,4 @@
-//! A tenant's own roles.
+//! Custom roles.
 
 use muster::model::time::DAY;
 use serde_json::json;

@@ -66,7 +66,7 @@ async fn each_line_gets_a_suggestion_with_its_reason_and_all_can_be_taken() {
     let items = review.items(&team.owner).await;
     let suggestions = json!(["keep", "suspend", "suspend", "remove", "change_role", "keep", "keep"]);
     assert_eq!(each(&items, "/suggestion"), suggestions);
-    let no_factor = "Holds sensitive permissions without a second factor";
+    let no_factor = "Has sensitive permissions without two-factor authentication";
     let reasons = json!([
         [no_factor],
         ["Idle for 31 days"],

@@ -101,7 +101,7 @@ async fn delete_client(State(app): State<App>, operator: Operator, Id(id): Id<St
 
 /// Rotate a client's secret
 ///
-/// The old one stops working at once.
+/// The old one stops working immediately.
 #[utoipa::path(post, path = "/operator/clients/{id}/rotate-secret", responses((status = 200, description = "The new secret", body = ClientWithSecret)))]
 async fn rotate_client_secret(
     State(app): State<App>,

@@ -101,7 +101,7 @@ async fn delete_user(State(app): State<App>, operator: Operator, Id(id): Id<User
 /// Confirm a user's address
 ///
 /// Be sure that whoever knows the account's password owns the address.
-#[utoipa::path(post, path = "/operator/users/{id}/verify-email", responses((status = 200, description = "Confirmed", body = UserDetail)))]
+#[utoipa::path(post, path = "/operator/users/{id}/verify-email", responses((status = 200, description = "Verified", body = UserDetail)))]
 async fn verify_user(State(app): State<App>, operator: Operator, Id(id): Id<UserId>) -> Answer<UserDetail> {
     support::verify(&app, &operator, id).await?;
     answer(users::get(&app, &operator, id).await?)

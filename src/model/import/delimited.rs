@@ -1,6 +1,10 @@
 //! Turns the bytes of a CSV or TSV file into rows.
 
-use super::{MAX_PREAMBLE, MAX_ROWS, Row, columns, encoding::decode, too_many_rows, unreadable};
+use super::{
+    MAX_PREAMBLE, MAX_ROWS, Row, columns,
+    encoding::{decode, with_plain_line_ends},
+    too_many_rows, unreadable,
+};
 use crate::model::Result;
 
 /// Appended as a last record. An unclosed quotation mark swallows it, which is how one is noticed.
@@ -23,10 +27,6 @@ pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
         }
         _ => Ok(rows),
     }
-}
-
-pub fn with_plain_line_ends(text: &str) -> String {
-    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}'], "\n")
 }
 
 /// Excel's `sep=;` line: its delimiter, and where the records start.

@@ -3,7 +3,7 @@
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{delimited::with_plain_line_ends, unreadable};
+use super::unreadable;
 use crate::model::{Error, Result};
 
 pub fn decode(bytes: &[u8]) -> Result<String> {
@@ -28,6 +28,10 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
             "This file is neither text nor an xlsx workbook. Save it as CSV (UTF-8) or as xlsx, without a password.",
         )),
     }
+}
+
+pub fn with_plain_line_ends(text: &str) -> String {
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}'], "\n")
 }
 
 /// Text in a code page is seldom UTF-8 by chance.

@@ -91,7 +91,7 @@ fn within_limit(candidates: impl Iterator<Item = Candidate>) -> Result<Vec<Candi
 
 /// Reads addresses pasted from a mail client or a spreadsheet.
 pub fn read_list(list: &str) -> Result<Vec<Candidate>> {
-    let list = delimited::with_plain_line_ends(list);
+    let list = encoding::with_plain_line_ends(list);
     let lines = (1..).zip(list.lines());
     within_limit(
         lines.flat_map(|(line, text)| address_list::mentions(text).map(move |mention| Candidate::new(line, mention))),

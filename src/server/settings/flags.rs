@@ -14,7 +14,7 @@ pub struct Flags {
     #[arg(long, global = true, hide = true)]
     pub localhost: bool,
 
-    /// Folder for the SQLite file, the generated key and local mail [default: ./data]
+    /// Folder for the SQLite file, the generated key and saved email [default: ./data]
     #[arg(long, global = true, env = "MUSTER_DATA_DIR", value_name = "FOLDER")]
     pub data_dir: Option<String>,
 
@@ -42,7 +42,7 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_PREVIOUS_SECRET_KEY_FILE", value_name = "FILE")]
     pub previous_secret_key_file: Option<String>,
 
-    /// The mail server's URL [default: mail is written to the data folder]
+    /// The mail server's URL [default: email is saved in the data folder]
     #[arg(long, global = true, env = "MUSTER_SMTP_URL", value_name = "URL", hide_env_values = true)]
     pub smtp_url: Option<String>,
 
@@ -50,7 +50,7 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_SMTP_URL_FILE", value_name = "FILE")]
     pub smtp_url_file: Option<String>,
 
-    /// How much mail the server takes, like 14/s or 30/m [default: learned from its answers]
+    /// How many emails the mail server accepts, like 14/s or 30/m [default: learned from its answers]
     #[arg(long, global = true, env = "MUSTER_SMTP_RATE", value_name = "RATE")]
     pub smtp_rate: Option<String>,
 
@@ -58,7 +58,7 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_SMTP_CONNECTIONS", value_name = "NUMBER")]
     pub smtp_connections: Option<String>,
 
-    /// Sender of all mail [default: from the public URL]
+    /// Sender of all emails [default: from the public URL]
     #[arg(long, global = true, env = "MUSTER_MAIL_FROM", value_name = "ADDRESS")]
     pub mail_from: Option<String>,
 

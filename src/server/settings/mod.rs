@@ -59,11 +59,11 @@ impl Checker {
         &mut self,
         name: &str,
         value: Option<&String>,
-        mend: &str,
+        advice: &str,
         parse: impl FnOnce(&str) -> Result<T, String>,
     ) -> Option<T> {
         let value = value.filter(|value| !value.trim().is_empty())?;
-        parse(value).map_err(|cause| self.0.push(format!("MUSTER_{name}: {cause}. {mend}."))).ok()
+        parse(value).map_err(|cause| self.0.push(format!("MUSTER_{name}: {cause}. {advice}."))).ok()
     }
 
     /// A secret's own value, or what its file holds.

@@ -59,7 +59,7 @@ pub(in crate::service) struct Wish {
 pub fn check_asker(actor: &Actor) -> Result<()> {
     actor.require_person()?;
     if actor.role.id == RoleId::OWNER {
-        Err(Error::forbidden("owner_protected", "As the Owner, you already hold every permission."))
+        Err(Error::forbidden("owner_protected", "As the Owner, you already have every permission."))
     } else {
         Ok(())
     }
@@ -119,9 +119,8 @@ pub(in crate::service) async fn file(
     wish: Wish,
 ) -> Result<AccessRequest> {
     let (app, now, tenant) = (change.app, change.now, change.tenant.id.clone());
-    let lapse = sql(
-        "UPDATE access_requests SET status = 'expired' WHERE tenant_id = $1 AND status = 'pending' AND expires_at <= $2",
-    );
+    let lapse = sql("UPDATE access_requests SET status = 'expired' WHERE tenant_id = $1 AND status = 'pending'
+                         AND expires_at <= $2");
     lapse.bind(&tenant).bind(now).run(change).await?;
     let open = sql("SELECT COUNT(*) FILTER (WHERE user_id = $2), COUNT(*) FILTER (WHERE member_id IS NULL)
                     FROM access_requests WHERE tenant_id = $1 AND status = 'pending'");
@@ -137,21 +136,22 @@ pub(in crate::service) async fn file(
     }
     limits::spend(app, change, &[limits::REQUESTS_BY_PERSON.of(app, &format!("user {} in {tenant}", user.id))]).await?;
 
-    let id: AccessRequestId = sql("INSERT INTO access_requests (tenant_id, user_id, member_id, link_id, was_removed, role_id, role_name, reason, minutes, status, expires_at, created_at)
-                  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 'pending', $10, $11) RETURNING id")
-        .bind(&tenant)
-        .bind(user.id)
-        .bind(member.map(|member| member.id))
-        .bind(wish.link)
-        .bind(wish.was_removed)
-        .bind(wish.role.id)
-        .bind(&wish.role.name)
-        .bind(wish.reason)
-        .bind(wish.minutes)
-        .bind(now + LIFETIME)
-        .bind(now)
-        .one(change)
-        .await?;
+    let id: AccessRequestId = sql("INSERT INTO access_requests (tenant_id, user_id, member_id, link_id, was_removed,
+                                       role_id, role_name, reason, minutes, status, expires_at, created_at)
+                                   VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 'pending', $10, $11) RETURNING id")
+    .bind(&tenant)
+    .bind(user.id)
+    .bind(member.map(|member| member.id))
+    .bind(wish.link)
+    .bind(wish.was_removed)
+    .bind(wish.role.id)
+    .bind(&wish.role.name)
+    .bind(wish.reason)
+    .bind(wish.minutes)
+    .bind(now + LIFETIME)
+    .bind(now)
+    .one(change)
+    .await?;
     change.ledger.has_requests = true;
     let request = load_within(change, |query| query.push(" AND r.id = ").push_bind(id)).await?.pop();
     let request = request.ok_or_else(|| Error::not_found("request"))?;

@@ -100,16 +100,17 @@ impl<'a> Case<'a> {
 
     async fn close(&mut self, status: RequestStatus, action: Action, note: Option<String>) -> Result<()> {
         let (decider, now) = (self.actor.user.to_ref(), self.change.now);
-        sql("UPDATE access_requests SET status = $2, decided_by_id = $3, decided_by_name = $4, decided_at = $5, note = $6, minutes = $7 WHERE id = $1")
-            .bind(self.request.id)
-            .bind(status)
-            .bind(decider.id)
-            .bind(&decider.name)
-            .bind(now)
-            .bind(&note)
-            .bind(self.request.minutes)
-            .run(&mut self.change)
-            .await?;
+        sql("UPDATE access_requests SET status = $2, decided_by_id = $3, decided_by_name = $4, decided_at = $5,
+                 note = $6, minutes = $7 WHERE id = $1")
+        .bind(self.request.id)
+        .bind(status)
+        .bind(decider.id)
+        .bind(&decider.name)
+        .bind(now)
+        .bind(&note)
+        .bind(self.request.minutes)
+        .run(&mut self.change)
+        .await?;
         self.change.record(event(action, &self.request).with("note", &note))?;
         let request = &mut self.request;
         (request.status, request.decided_by, request.decided_at, request.note) =

@@ -122,9 +122,8 @@ pub async fn own(app: &App, actor: &Actor) -> Result<Option<AccessRequest>> {
 
 /// The organizations that an account is waiting to join.
 pub async fn awaited(app: &App, signed_in: &SignedIn) -> Result<Vec<TenantRef>> {
-    let query = sql(
-        "SELECT t.id, t.name FROM access_requests r JOIN tenants t ON t.id = r.tenant_id WHERE r.user_id = $1 AND r.member_id IS NULL AND $2",
-    );
+    let query = sql("SELECT t.id, t.name FROM access_requests r JOIN tenants t ON t.id = r.tenant_id
+                     WHERE r.user_id = $1 AND r.member_id IS NULL AND $2");
     let query = pending(query.bind(signed_in.user.id).bind(signed_in.is_full()), app.now());
     query.push(" ORDER BY r.id").all(&mut app.db.reader()).await
 }

@@ -69,7 +69,10 @@ from_row!(RequestRow {
 /// Follows a selection, over requests `r`, their users `u` and their members `m`.
 fn within_tenant(selection: &'static str, tenant: &TenantId) -> Statement {
     sql(selection)
-        .push(" FROM access_requests r JOIN users u ON u.id = r.user_id LEFT JOIN members m ON m.id = r.member_id WHERE r.tenant_id = $1")
+        .push(
+            " FROM access_requests r JOIN users u ON u.id = r.user_id LEFT JOIN members m ON m.id = r.member_id
+             WHERE r.tenant_id = $1",
+        )
         .bind(tenant)
 }
 
@@ -84,8 +87,9 @@ async fn load(
     tenant: &TenantId,
     narrow: impl FnOnce(Statement) -> Statement,
 ) -> Result<Vec<AccessRequest>> {
-    let selection = "SELECT r.id, u.id, u.name, u.email, r.member_id, m.role_id, r.link_id, r.was_removed, r.role_id, r.role_name, r.reason,
-        r.minutes, r.status, r.decided_by_id, r.decided_by_name, r.decided_at, r.note, r.expires_at, r.created_at";
+    let selection = "SELECT r.id, u.id, u.name, u.email, r.member_id, m.role_id, r.link_id, r.was_removed, r.role_id,
+                         r.role_name, r.reason, r.minutes, r.status, r.decided_by_id, r.decided_by_name, r.decided_at,
+                         r.note, r.expires_at, r.created_at";
     let rows: Vec<RequestRow> = narrow(within_tenant(selection, tenant)).all(conn).await?;
     let (book, now) = (roles::book_if(!rows.is_empty(), app, conn, tenant).await?, app.now());
     let describe = |row: RequestRow| {

@@ -55,7 +55,10 @@ pub async fn request_change(
         Account::begin_with_password(app, signed_in, client, &request.password).await?;
     refuse_unproven(&mut work, &user, "change it").await?;
     if Account::find(&mut work, &email).await?.is_some() {
-        return Err(Error::invalid("email", if email == user.email { "That is already your address." } else { TAKEN }));
+        return Err(Error::invalid(
+            "email",
+            if email == user.email { "That is already your email address." } else { TAKEN },
+        ));
     }
     links::void(&mut work, user.id, Some(LinkPurpose::ConfirmAddress), Some(&user.email)).await?;
     let requested = SecurityAction::EmailChangeRequested;
@@ -64,7 +67,7 @@ pub async fn request_change(
     Ok(email)
 }
 
-const TAKEN: &str = "Another account has this address. Choose a different one.";
+const TAKEN: &str = "Another account uses this email address. Choose a different one.";
 
 async fn mail_link(mut work: Work<'_>, client: &Client, user: &User, to: &Email) -> Result<()> {
     let app = work.app;

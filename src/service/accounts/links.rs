@@ -62,14 +62,15 @@ async fn issue_for(
         hash: token_hash(&token),
         expires_at: work.now + lifetime,
     };
-    sql("INSERT INTO account_links (token_hash, user_id, purpose, email, state, expires_at) VALUES ($1, $2, $3, $4, 'open', $5)")
-        .bind(&issued.hash)
-        .bind(user.id)
-        .bind(purpose)
-        .bind(to)
-        .bind(issued.expires_at)
-        .run(work)
-        .await?;
+    sql("INSERT INTO account_links (token_hash, user_id, purpose, email, state, expires_at)
+         VALUES ($1, $2, $3, $4, 'open', $5)")
+    .bind(&issued.hash)
+    .bind(user.id)
+    .bind(purpose)
+    .bind(to)
+    .bind(issued.expires_at)
+    .run(work)
+    .await?;
     Ok(issued)
 }
 

@@ -3,8 +3,10 @@
 pub mod address;
 pub mod export;
 pub(super) mod links;
+pub mod new_passwords;
 pub mod passkeys;
 pub mod password;
+pub(super) mod passwords;
 pub mod profile;
 pub mod register;
 pub mod secure;
@@ -87,7 +89,7 @@ impl Account {
         select().push(" WHERE id = ").push_bind(id).locked().optional(work).await
     }
 
-    /// Begins a change to the account of a full sign-in, unless that sign-in ended while waiting for the lock.
+    /// Begins a change to the account of a full session, unless that sign-in ended while waiting for the lock.
     pub async fn begin<'a>(app: &'a App, signed_in: &SignedIn) -> Result<(Work<'a>, Self)> {
         signed_in.require_full()?;
         let mut work = Work::begin(app).await?;
@@ -148,9 +150,8 @@ impl Account {
                 values![email, name, search_text, hash, is_verified, is_disabled.then_some(now), now]
             };
             let insert = Insert::new(
-                sql(
-                    "INSERT INTO users (email, name, search_text, password_hash, email_verified, disabled_at, created_at)",
-                ),
+                sql("INSERT INTO users (email, name, search_text, password_hash, email_verified, disabled_at,
+                         created_at)"),
                 accounts.iter().map(row),
                 "ON CONFLICT (email) DO NOTHING RETURNING id, name, email, email_verified, FALSE, disabled_at IS NOT NULL",
             );
@@ -244,7 +245,7 @@ async fn refuse_unproven(conn: &mut Conn, user: &User, deed: &str) -> Result<()>
     if !user.email_verified && query.one(conn).await? {
         return Err(Error::forbidden(
             "email_unverified",
-            format!("An organization invited {}. Confirm that address before you {deed}.", user.email),
+            format!("An organization invited {}. Verify that address before you {deed}.", user.email),
         ));
     }
     Ok(())

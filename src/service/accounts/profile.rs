@@ -42,10 +42,9 @@ pub async fn tenants(app: &App, signed_in: &SignedIn) -> Result<Vec<Membership>>
 }
 
 pub(super) async fn tenants_of(app: &App, user: UserId, scope: Option<&Scope>) -> Result<Vec<Membership>> {
-    let query = sql(
-        "SELECT t.id, t.name, m.role_id, r.name, r.description, r.permissions, m.status, t.next_deadline, t.suspended_at IS NOT NULL
-         FROM members m JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id WHERE m.user_id = $1",
-    );
+    let query = sql("SELECT t.id, t.name, m.role_id, r.name, r.description, r.permissions, m.status, t.next_deadline,
+                         t.suspended_at IS NOT NULL FROM members m JOIN tenants t ON t.id = m.tenant_id
+                     LEFT JOIN roles r ON r.id = m.role_id WHERE m.user_id = $1");
     let query = match scope.filter(|scope| !scope.is_full()) {
         Some(scope) => query
             .bind(user)

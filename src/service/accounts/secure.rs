@@ -54,7 +54,8 @@ pub async fn secure(app: &App, signed_in: &SignedIn, client: &Client, form: &Sec
     let (mut work, Account { user, .. }) = Account::begin(app, signed_in).await?;
     refuse_unproven(&mut work, &user, "secure the account").await?;
     if form.remove_authenticator_app && !prove::is_proven(&mut work, signed_in).await? {
-        return Err(prove::passkey_required());
+        let message = "Removing the authenticator app here needs a passkey. Without one, turn off two-factor authentication with a code.";
+        return Err(Error::forbidden("passkey_required", message));
     }
     let held = passkeys::of(&mut work, user.id).await?;
     let (kept, unknown): (Vec<_>, Vec<_>) =

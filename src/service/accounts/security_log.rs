@@ -99,7 +99,7 @@ pub(in crate::service) async fn record_sign_in(
     user: &User,
     method: ProofMethod,
 ) -> Result<()> {
-    // Whoever opens an invitation's link has the mailbox, and has proven no more than that.
+    // Whoever opens an invitation link has the mailbox, and has proven no more than that.
     if method != ProofMethod::Invitation {
         let first = sql("UPDATE users SET has_signed_in = TRUE WHERE id = $1 AND NOT has_signed_in").bind(user.id);
         let device = device_name(&client.user_agent);

@@ -1,4 +1,4 @@
-//! Stored sign-ins, which access tokens name.
+//! Stored sessions, which access tokens name.
 
 use std::collections::BTreeSet;
 
@@ -51,7 +51,7 @@ pub struct Session {
     pub device: String,
     /// Whether this request came with it.
     pub current: bool,
-    /// Whether it came from an invitation's link, and so opens one membership only.
+    /// Whether it came from an invitation link, and so opens one membership only.
     pub from_invitation: bool,
     /// Whether it began by single sign-on, and so opens only the organizations that it signed on to.
     pub from_sso: bool,
@@ -65,7 +65,7 @@ pub(in crate::service) async fn start_full(work: &mut Work<'_>, client: &Client,
     start(work, client, user, Origin::Password(ProofMethod::Password)).await
 }
 
-/// Starts a sign-in that opens one membership only.
+/// Starts a session that opens one membership only.
 pub(in crate::service) async fn start_from_link(
     work: &mut Work<'_>,
     client: &Client,
@@ -140,7 +140,8 @@ pub(in crate::service) fn start<'a>(
         }
         let lifetime = if member.is_some() { LINK_LIFETIME } else { FULL_LIFETIME };
         let (nonce, now) = (random_text::<16>(), work.now);
-        let id = sql("INSERT INTO sessions (nonce, user_id, member_id, device, created_at, last_used_at, expires_at, by_sso, identity_ids, provider_asked_at, passkey_id)
+        let id = sql("INSERT INTO sessions (nonce, user_id, member_id, device, created_at, last_used_at, expires_at,
+                          by_sso, identity_ids, provider_asked_at, passkey_id)
                       VALUES ($1, $2, $3, $4, $5, $5, $6, $7, $8, $9, $10) RETURNING id")
         .bind(&nonce)
         .bind(user.id)

@@ -28,7 +28,7 @@ pub struct Credentials {
     pub email: String,
     #[schema(examples("securepassword"))]
     pub password: String,
-    /// A TOTP or a recovery code, for an account with a second factor.
+    /// A TOTP or a recovery code, for an account with two-factor authentication.
     pub code: Option<String>,
 }
 
@@ -89,7 +89,7 @@ pub async fn finish(app: &App, client: &Client, ticket: &str, code: &str) -> Res
 pub fn code_required() -> Error {
     Error::unauthenticated(
         "two_factor_required",
-        "This account has a second factor. Send a code from its app, or a recovery code, as `code`.",
+        "This account uses two-factor authentication. Send a code from the authenticator app, or a recovery code, as `code`.",
     )
 }
 
@@ -118,7 +118,7 @@ async fn complete(app: &App, client: &Client, proof: &Proof, code: Option<&str>)
 fn wrong_credentials() -> Error {
     Error::unauthenticated(
         "invalid_credentials",
-        "The address or the password is wrong. Try again, or reset the password.",
+        "The email address or password is incorrect. Try again, or reset the password.",
     )
 }
 

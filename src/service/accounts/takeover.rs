@@ -31,7 +31,7 @@ pub async fn by_provider<'a>(work: Work<'a>, client: &Client, account: &Account)
     password::replace(&mut work, &account.user, "", None).await?;
     if account.has_password() {
         source.record(&mut work, account.user.id, SecurityAction::PasswordRemoved, None).await?;
-        notify(&mut work, &account.user, "password was removed, as single sign-on confirmed your address")?;
+        notify(&mut work, &account.user, "password was removed, as single sign-on verified your address")?;
     }
     Ok(work)
 }

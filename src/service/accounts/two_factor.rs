@@ -1,4 +1,4 @@
-//! The second factor: TOTP as in RFC 6238, and recovery codes.
+//! Two-factor authentication: TOTP as in RFC 6238, and recovery codes.
 
 use serde::{Deserialize, Serialize};
 use totp_rs::{Builder, Totp};
@@ -160,14 +160,14 @@ fn normalized(code: &str) -> String {
 }
 
 fn not_enabled() -> Error {
-    Error::conflict("two_factor_off", "This account has no second factor. Set one up first.")
+    Error::conflict("two_factor_off", "Two-factor authentication is off for this account. Turn it on first.")
 }
 
 fn check_not_enabled(user: &User) -> Result<()> {
     if user.has_two_factor() {
         Err(Error::conflict(
             "two_factor_on",
-            "This account already has a second factor. Turn it off to set up another.",
+            "Two-factor authentication is already on. Turn it off to set up a different app.",
         ))
     } else {
         Ok(())
@@ -189,7 +189,7 @@ pub async fn set_up(app: &App, signed_in: &SignedIn, client: &Client, password: 
     enrolment(app, &user, &sealed)
 }
 
-/// Turns the second factor on, and gives the recovery codes.
+/// Turns two-factor authentication on, and gives the recovery codes.
 pub async fn confirm(app: &App, signed_in: &SignedIn, client: &Client, code: &str) -> Result<Vec<String>> {
     signed_in.require_full()?;
     let attempt = Attempt::count(app, client, signed_in.user.id, code).await?;
@@ -197,7 +197,7 @@ pub async fn confirm(app: &App, signed_in: &SignedIn, client: &Client, code: &st
     let user = &account.user;
     check_not_enabled(user)?;
     let pending = account.totp_pending.as_deref().ok_or_else(|| {
-        Error::conflict("two_factor_not_set_up", "No second factor is waiting. Start the set-up again.")
+        Error::conflict("two_factor_not_set_up", "Two-factor setup has not been started. Start it again.")
     })?;
     if !attempt.redeem_totp(&mut work, &account, pending).await? {
         return Err(Error::invalid(
@@ -215,7 +215,7 @@ pub async fn confirm(app: &App, signed_in: &SignedIn, client: &Client, code: &st
     sessions::end_all(&mut work, user.id, Some(signed_in.session_id)).await?;
     let codes = replace_recovery_codes(&mut work, user.id, RECOVERY_CODES).await?;
     Source::new(client, None).record(&mut work, user.id, SecurityAction::TwoFactorEnabled, None).await?;
-    notify(&mut work, user, "second factor was turned on")?;
+    notify(&mut work, user, "two-factor authentication was turned on")?;
     work.commit().await?;
     Ok(codes)
 }
@@ -260,17 +260,17 @@ pub async fn recovery_codes_left(app: &App, signed_in: &SignedIn) -> Result<i64>
         .await
 }
 
-/// Does nothing to an account without a second factor.
+/// Does nothing to an account without two-factor authentication.
 pub(in crate::service) async fn remove<'a>(mut work: Work<'a>, user: &User, source: Source<'_>) -> Result<Work<'a>> {
     if user.has_two_factor() {
         work = log_in_teams(work, user, source.by(), || Event::new(Action::TwoFactorDisabled)).await?;
         sql("UPDATE users SET totp_secret = NULL WHERE id = $1").bind(user.id).run(&mut work).await?;
-        // Sign-ins from links were held back only by the second factor.
+        // Sessions from links were held back only by two-factor authentication.
         sql("DELETE FROM sessions WHERE user_id = $1 AND member_id IS NOT NULL").bind(user.id).run(&mut work).await?;
         applications::sessions::end_where_second_factor_is_required(&mut work, user.id).await?;
         replace_recovery_codes(&mut work, user.id, 0).await?;
         source.record(&mut work, user.id, SecurityAction::TwoFactorDisabled, None).await?;
-        notify(&mut work, user, "second factor was turned off")?;
+        notify(&mut work, user, "two-factor authentication was turned off")?;
     }
     Ok(work)
 }

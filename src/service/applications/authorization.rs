@@ -49,7 +49,7 @@ pub enum Step {
     SignOn(String),
     /// There may be none to choose from.
     Choose(Vec<Membership>),
-    /// What the person can put right themselves, such as a missing second factor.
+    /// What the person can put right themselves, such as missing two-factor authentication.
     Fix(Error),
 }
 
@@ -325,7 +325,7 @@ fn obstacle(error: Error, signed_in: &SignedIn) -> Result<Step> {
     match error.code() {
         _ if error.is_fault() => Err(error),
         _ if error.is(Kind::Unauthenticated) => Ok(Step::SignIn),
-        // An invitation's link opens one organization, and the password may open this one.
+        // An invitation link opens one organization, and the password may open this one.
         "not_a_member" | "two_factor_required" if !signed_in.is_full() => Ok(Step::SignIn),
         "two_factor_required" | "email_unverified" => Ok(Step::Fix(error)),
         _ => Err(refusal("access_denied", error.to_string())),

@@ -60,8 +60,8 @@ async fn queue_ended(app: &App) -> Result<bool> {
 /// The applications that have something to be told.
 pub async fn due(app: &App) -> Result<Vec<ApplicationId>> {
     while queue_ended(app).await? {}
-    let query = sql("SELECT id FROM applications a
-                     WHERE EXISTS (SELECT 1 FROM outbox WHERE lane = 'application ' || a.id AND run_at <= $1) ORDER BY id");
+    let query = sql("SELECT id FROM applications a WHERE EXISTS (SELECT 1 FROM outbox
+                         WHERE lane = 'application ' || a.id AND run_at <= $1) ORDER BY id");
     query.bind(app.now()).all(&mut app.db.reader()).await
 }
 

@@ -56,8 +56,9 @@ pub async fn revoke(conn: &mut Conn, handle: &str) -> Result<()> {
 
 impl Grant {
     pub async fn store(&self, conn: &mut Conn, code_hash: &str) -> Result<()> {
-        let surplus = sql("DELETE FROM application_grants WHERE session_id = $1 AND application_id = $2 AND id <= (
-            SELECT id FROM application_grants WHERE session_id = $1 AND application_id = $2 ORDER BY id DESC LIMIT 1 OFFSET $3)");
+        let surplus = sql("DELETE FROM application_grants WHERE session_id = $1 AND application_id = $2
+                               AND id <= ( SELECT id FROM application_grants
+                               WHERE session_id = $1 AND application_id = $2 ORDER BY id DESC LIMIT 1 OFFSET $3)");
         surplus.bind(self.session_id).bind(self.application_id).bind(MOST_GRANTS - 1).run(conn).await?;
         sql("INSERT INTO application_grants (")
             .push(COLUMNS)

@@ -162,8 +162,8 @@ pub async fn update(app: &App, operator: &Operator, client_id: &str, update: &Cl
         update.post_logout_redirect_uris.as_ref().unwrap_or(&before.post_logout_redirect_uris),
         update.backchannel_logout_uri.as_ref().unwrap_or(&before.backchannel_logout_uri).as_deref(),
     )?;
-    sql("UPDATE applications SET name = $2, redirect_uris = $3, post_logout_redirect_uris = $4, backchannel_logout_uri = $5
-         WHERE id = $1")
+    sql("UPDATE applications SET name = $2, redirect_uris = $3, post_logout_redirect_uris = $4,
+             backchannel_logout_uri = $5 WHERE id = $1")
     .bind(before.id)
     .bind(details.name)
     .bind(details.redirect_uris)
@@ -175,7 +175,7 @@ pub async fn update(app: &App, operator: &Operator, client_id: &str, update: &Cl
     finish(work, operator, OperatorAction::ClientUpdated, &after).await.map(|()| after)
 }
 
-/// The old secret stops working at once. Tokens that were issued go on.
+/// The old secret stops working immediately. Tokens that were issued go on.
 pub async fn rotate_secret(app: &App, operator: &Operator, client_id: &str) -> Result<(Application, String)> {
     let (mut work, application) = begin(app, operator, client_id).await?;
     if application.public {

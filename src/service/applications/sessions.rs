@@ -54,8 +54,8 @@ pub(super) async fn open(work: &mut Work<'_>, grant: &Grant, actor: &Actor) -> R
 
 pub async fn list(app: &App, signed_in: &SignedIn) -> Result<Vec<ApplicationSession>> {
     signed_in.require_full()?;
-    sql("SELECT x.id, a.client_id, a.name, t.id, t.name, s.id, s.device, x.created_at
-         FROM sessions s JOIN application_sessions x ON x.session_id = s.id JOIN applications a ON a.id = x.application_id
+    sql("SELECT x.id, a.client_id, a.name, t.id, t.name, s.id, s.device, x.created_at FROM sessions s
+         JOIN application_sessions x ON x.session_id = s.id JOIN applications a ON a.id = x.application_id
          JOIN members m ON m.id = x.member_id JOIN tenants t ON t.id = m.tenant_id
          WHERE s.user_id = $1 AND s.expires_at > $2 ORDER BY x.id DESC")
     .bind(signed_in.user.id)
@@ -66,8 +66,9 @@ pub async fn list(app: &App, signed_in: &SignedIn) -> Result<Vec<ApplicationSess
 
 pub async fn end(app: &App, signed_in: &SignedIn, id: ApplicationSessionId) -> Result<()> {
     signed_in.require_full()?;
-    let own = sql("SELECT x.session_id, x.application_id, m.tenant_id FROM application_sessions x JOIN members m ON m.id = x.member_id
-                   WHERE x.id = $1 AND x.user_id = $2 AND x.session_id IS NOT NULL");
+    let own = sql("SELECT x.session_id, x.application_id, m.tenant_id FROM application_sessions x
+                   JOIN members m ON m.id = x.member_id WHERE x.id = $1 AND x.user_id = $2
+                       AND x.session_id IS NOT NULL");
     let found = own.bind(id).bind(signed_in.user.id).optional(&mut app.db.reader()).await?;
     let (session, application, tenant): (SessionId, ApplicationId, TenantId) =
         found.ok_or_else(|| Error::not_found("application session"))?;
@@ -82,9 +83,8 @@ pub async fn end(app: &App, signed_in: &SignedIn, id: ApplicationSessionId) -> R
 
 /// The session that a `sid` belongs to, unless either has ended.
 pub(super) async fn session_of(app: &App, sid: &str) -> Result<Option<SessionId>> {
-    let query = sql(
-        "SELECT session_id FROM application_sessions WHERE sid = $1 AND session_id IS NOT NULL AND member_id IS NOT NULL",
-    );
+    let query = sql("SELECT session_id FROM application_sessions WHERE sid = $1 AND session_id IS NOT NULL
+                         AND member_id IS NOT NULL");
     query.bind(sid).optional(&mut app.db.reader()).await
 }
 
@@ -95,9 +95,9 @@ fn ending() -> Statement {
 /// After a grant was revoked: ends its `sid`, unless other tokens have it.
 pub(super) async fn end_if_unused(conn: &mut Conn, revoked: &Grant) -> Result<()> {
     let update = ending().push(
-        "session_id = $1 AND application_id = $2
-         AND EXISTS (SELECT 1 FROM members m WHERE m.id = application_sessions.member_id AND m.tenant_id = $3)
-         AND NOT EXISTS (SELECT 1 FROM application_grants WHERE session_id = $1 AND application_id = $2 AND tenant_id = $3)",
+        "session_id = $1 AND application_id = $2 AND EXISTS (SELECT 1 FROM members m
+             WHERE m.id = application_sessions.member_id AND m.tenant_id = $3) AND NOT EXISTS (SELECT 1
+             FROM application_grants WHERE session_id = $1 AND application_id = $2 AND tenant_id = $3)",
     );
     update.bind(revoked.session_id).bind(revoked.application_id).bind(&revoked.tenant_id).run(conn).await.map(drop)
 }
@@ -127,8 +127,9 @@ pub(in crate::service) fn end_where_refused<'a>(
 /// For an account that is without two-factor authentication by now. Sessions from its passkeys go on.
 pub(in crate::service) async fn end_where_second_factor_is_required(conn: &mut Conn, user: UserId) -> Result<()> {
     let update = ending().push(
-        "member_id IN (SELECT m.id FROM members m JOIN tenants t ON t.id = m.tenant_id WHERE m.user_id = $1 AND t.require_two_factor)
-         AND session_id IN (SELECT id FROM sessions WHERE user_id = $1 AND passkey_id IS NULL)",
+        "member_id IN (SELECT m.id FROM members m JOIN tenants t ON t.id = m.tenant_id
+             WHERE m.user_id = $1 AND t.require_two_factor) AND session_id IN (SELECT id FROM sessions
+             WHERE user_id = $1 AND passkey_id IS NULL)",
     );
     update.bind(user).run(conn).await.map(drop)
 }
@@ -143,10 +144,9 @@ pub async fn hand_over(app: &App, old_token: Option<&str>, new_token: &str) -> R
     hold(&mut tx, old.session_id).await?;
     if let Some(heir) = new.filter(|new| new.is_full() && new.user.id == old.user.id) {
         // Where sessions are limited, a new password must not make the provider's word new too.
-        let lasting = sql(
-            "SELECT i.id FROM sso_identities i JOIN sso_connections c ON c.id = i.connection_id JOIN tenants t ON t.id = c.tenant_id
-             WHERE t.session_idle_minutes IS NULL AND t.session_lifetime_hours IS NULL AND i.id IN ",
-        );
+        let lasting = sql("SELECT i.id FROM sso_identities i JOIN sso_connections c ON c.id = i.connection_id
+                           JOIN tenants t ON t.id = c.tenant_id WHERE t.session_idle_minutes IS NULL
+                               AND t.session_lifetime_hours IS NULL AND i.id IN ");
         let lasting = lasting.push_list(old.scope.identities()).all(&mut tx).await?;
         accounts::sessions::add_identities(&mut tx, heir.session_id, &lasting).await?;
         // Tokens that have timed out must not come back to life.

@@ -41,7 +41,7 @@ pub struct Actor {
     /// A key is in no group.
     group_slugs: String,
     /// Facts about the tenant that come with the same query, and spare lists one each.
-    pub(in crate::service) member_count: i64,
+    pub member_count: i64,
     pub(in crate::service) has_custom_roles: bool,
     pub(in crate::service) seat_limit: Option<i64>,
     via: Via,
@@ -52,7 +52,7 @@ pub struct Actor {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Errand {
     Any,
-    /// Passes a suspension and a missing second factor, and holds no permission.
+    /// Passes a suspension and missing two-factor authentication, and holds no permission.
     Leaving,
 }
 
@@ -169,9 +169,10 @@ pub(super) fn due_uses(id: SessionId, last_used_at: Timestamp, seat: &Seat, now:
     }
     if is_stale(seat.last_active_at, now) {
         uses.push(
-            sql("UPDATE members SET last_active_at = $2 WHERE id IN (SELECT id FROM members WHERE id = $1 AND COALESCE(last_active_at, 0) < $2")
-                .bind(seat.member_id)
-                .bind(now),
+            sql("UPDATE members SET last_active_at = $2 WHERE id IN (SELECT id FROM members
+                     WHERE id = $1 AND COALESCE(last_active_at, 0) < $2")
+            .bind(seat.member_id)
+            .bind(now),
         );
     }
     uses
@@ -179,9 +180,10 @@ pub(super) fn due_uses(id: SessionId, last_used_at: Timestamp, seat: &Seat, now:
 
 async fn find_by_key(conn: &mut Conn, hash: &str, tenant: Option<&TenantId>, now: Timestamp) -> Result<Found> {
     let query = sql("SELECT ").push(SEAT_COLUMNS).push(", ").push(KEY_COLUMNS).push(
-        " FROM api_keys k JOIN members m ON m.id = k.member_id JOIN users u ON u.id = m.user_id JOIN tenants t ON t.id = m.tenant_id
-          LEFT JOIN roles r ON r.id = m.role_id LEFT JOIN roles kr ON kr.id = k.role_id
-          WHERE k.secret_hash = $1 AND (k.expires_at IS NULL OR k.expires_at > $2)",
+        " FROM api_keys k JOIN members m ON m.id = k.member_id JOIN users u ON u.id = m.user_id
+         JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id
+         LEFT JOIN roles kr ON kr.id = k.role_id
+         WHERE k.secret_hash = $1 AND (k.expires_at IS NULL OR k.expires_at > $2)",
     );
     let (seat, key): (Seat, Key) = query.bind(hash).bind(now).optional(conn).await?.ok_or_else(bad_token)?;
     trail::note(|trail| (trail.user, trail.api_key) = (Some(seat.user.id), Some(key.label.id)));
@@ -189,9 +191,10 @@ async fn find_by_key(conn: &mut Conn, hash: &str, tenant: Option<&TenantId>, now
         return Err(not_a_member());
     }
     let update = || {
-        sql("UPDATE api_keys SET last_used_at = $2 WHERE id IN (SELECT id FROM api_keys WHERE id = $1 AND COALESCE(last_used_at, 0) < $2")
-            .bind(key.label.id)
-            .bind(now)
+        sql("UPDATE api_keys SET last_used_at = $2 WHERE id IN (SELECT id FROM api_keys
+                 WHERE id = $1 AND COALESCE(last_used_at, 0) < $2")
+        .bind(key.label.id)
+        .bind(now)
     };
     let uses = is_stale(key.last_used_at, now).then(update).into_iter().collect();
     Ok(Found { seat, via: Via::Key(key.label.clone()), key: Some(key), uses })
@@ -262,7 +265,7 @@ fn check_proof(seat: &Seat, opening: Option<Opening>, is_staying: bool) -> Resul
     }
     if seat.joined_by_mail && !seat.user.email_verified {
         let message = format!(
-            "Confirm that {} is yours to open this organization, or set a new password by mail.",
+            "Verify that {} is yours to open this organization, or set a new password by email.",
             seat.user.email
         );
         return Err(Error::forbidden("email_unverified", message));
@@ -284,7 +287,7 @@ fn check_proof(seat: &Seat, opening: Option<Opening>, is_staying: bool) -> Resul
         )),
         _ => Err(Error::forbidden(
             "two_factor_required",
-            "This organization requires a second factor. Set one up in your account.",
+            "This organization requires two-factor authentication. Set it up in your account.",
         )),
     }
 }
@@ -338,7 +341,7 @@ impl Actor {
         if self.api_key().is_some() { Err(full_sign_in_required()) } else { Ok(()) }
     }
 
-    /// Refuses an API key, single sign-on, and a sign-in from an invitation's link.
+    /// Refuses an API key, single sign-on, and a session from an invitation link.
     pub fn require_full_sign_in(&self) -> Result<SessionId> {
         match self.via {
             Via::Session(session, opening) if opening.is_full() => Ok(session),
@@ -351,7 +354,7 @@ impl Actor {
         self.require_person().and_then(|()| self.require_more_than_link())
     }
 
-    /// Refuses a sign-in from an invitation's link.
+    /// Refuses a session from an invitation link.
     pub fn require_more_than_link(&self) -> Result<()> {
         if matches!(self.via, Via::Session(_, Opening::Link) | Via::Application(_)) {
             Err(full_sign_in_required())

@@ -76,8 +76,8 @@ impl Pass<'_> {
     }
 
     async fn find(self, conn: &mut Conn, now: Timestamp) -> Result<(Origin, Seat)> {
-        let query = sql("SELECT a.client_id, a.secret_hash, s.id,
-                EXISTS (SELECT 1 FROM application_sessions x WHERE x.sid = $4 AND x.session_id = s.id AND x.member_id = m.id), ");
+        let query = sql("SELECT a.client_id, a.secret_hash, s.id, EXISTS (SELECT 1 FROM application_sessions x
+                             WHERE x.sid = $4 AND x.session_id = s.id AND x.member_id = m.id), ");
         let query = query.push(SCOPE_COLUMNS).push(", m.id IS NOT NULL, ").push(SEAT_COLUMNS).push(
             " FROM application_grants g JOIN applications a ON a.id = g.application_id
               JOIN sessions s ON s.id = g.session_id JOIN users u ON u.id = s.user_id

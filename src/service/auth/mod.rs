@@ -34,7 +34,7 @@ const USE_PRECISION: i64 = 45;
 pub(super) struct Claims {
     pub sub: String,
     pub sid: SessionId,
-    /// Tells sign-ins apart even if a restored backup hands out an id again.
+    /// Tells sessions apart even if a restored backup hands out an id again.
     pub jti: String,
     pub iat: i64,
     pub exp: i64,
@@ -110,14 +110,14 @@ pub(super) fn tenant_suspended(app: &App) -> Error {
 fn full_sign_in_required() -> Error {
     Error::forbidden(
         "full_sign_in_required",
-        "This needs a sign-in with the account's password or a passkey. Single sign-on, an invitation's link or an API key is not enough.",
+        "Sign in with your password or a passkey to do this. Single sign-on, an invitation link or an API key is not enough.",
     )
 }
 
 fn sign_in_with_second_factor() -> Error {
     Error::forbidden(
         "two_factor_required",
-        "An invitation's link does not stand in for a second factor. Sign in with your password.",
+        "Two-factor authentication applies here, so an invitation link is not enough. Sign in with your password.",
     )
 }
 

@@ -15,7 +15,7 @@ pub const SCOPE_COLUMNS: &str =
 
 #[derive(Clone)]
 pub struct Scope {
-    /// The one membership of a session that began by an invitation's link.
+    /// The one membership of a session that began by an invitation link.
     pub link_member: Option<MemberId>,
     by_sso: bool,
     /// Those that a provider has vouched for in this session. One that is unlinked opens nothing more.

@@ -11,7 +11,7 @@ use crate::{
     service::App,
 };
 
-/// An account, by way of one of its sign-ins.
+/// An account, by way of one of its sessions.
 #[derive(Clone)]
 pub struct SignedIn {
     pub user: User,
@@ -34,18 +34,22 @@ pub fn signed_in<'a>(app: &'a App, token: &'a str) -> BoxFuture<'a, Result<Signe
             Credential::Session { id, nonce } => (id, nonce),
             Credential::Application => return Err(bad_token()),
             Credential::Key { hash } => {
-                let query = sql(
-                    "SELECT EXISTS (SELECT 1 FROM api_keys WHERE secret_hash = $1 AND (expires_at IS NULL OR expires_at > $2))",
-                );
+                let query = sql("SELECT EXISTS (SELECT 1 FROM api_keys
+                                     WHERE secret_hash = $1 AND (expires_at IS NULL OR expires_at > $2))");
                 let is_valid = query.bind(hash).bind(now).one(&mut app.db.reader()).await?;
                 return Err(if is_valid { full_sign_in_required() } else { bad_token() });
             }
         };
-        let query = sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, u.disabled_at IS NOT NULL,
-                u.operator_since IS NOT NULL, COALESCE(t.require_two_factor, FALSE), s.provider_asked_at, s.expires_at, ").push(SCOPE_COLUMNS).push("
+        let query = sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL,
+                             u.disabled_at IS NOT NULL, u.operator_since IS NOT NULL, COALESCE(t.require_two_factor,
+                             FALSE), s.provider_asked_at, s.expires_at, ")
+        .push(SCOPE_COLUMNS)
+        .push(
+            "
          FROM sessions s JOIN users u ON u.id = s.user_id
          LEFT JOIN members m ON m.id = s.member_id LEFT JOIN tenants t ON t.id = m.tenant_id
-         WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3");
+         WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3",
+        );
         let found = query.bind(session_id).bind(nonce).bind(now).optional(&mut app.db.reader()).await?;
         let ((user, is_operator), scope_requires_two_factor, (provider_asked_at, expires_at), scope): (
             _,
@@ -76,7 +80,7 @@ pub async fn if_signed_in(app: &App, token: Option<&str>) -> Result<Option<Signe
     signed_in(app, token).await.unless_refused()
 }
 
-/// Whether a sign-in from a link would get around a second factor. An unverified account's may be a stranger's.
+/// Whether a session from a link would get around two-factor authentication. An unverified account's may be a stranger's.
 pub(super) fn link_falls_short(user: &User, tenant_requires_two_factor: bool) -> bool {
     tenant_requires_two_factor || (user.email_verified && user.has_two_factor())
 }

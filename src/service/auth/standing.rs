@@ -26,9 +26,10 @@ impl Grantor {
     /// Holds nothing once the grantor could make no request. The tenant's dates must be settled.
     pub async fn authority(self, app: &App, conn: &mut Conn) -> Result<Authority> {
         let query = sql("SELECT ").push(SEAT_COLUMNS).push(", k.id IS NOT NULL, ").push(KEY_COLUMNS).push(
-            " FROM members m JOIN users u ON u.id = m.user_id JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id
-              LEFT JOIN api_keys k ON k.id = $2 AND (k.expires_at IS NULL OR k.expires_at > $3) LEFT JOIN roles kr ON kr.id = k.role_id
-              WHERE m.id = $1 AND NOT (m.is_managed AND m.joined_by_mail AND NOT u.email_verified)",
+            " FROM members m JOIN users u ON u.id = m.user_id JOIN tenants t ON t.id = m.tenant_id
+             LEFT JOIN roles r ON r.id = m.role_id LEFT JOIN api_keys k ON k.id = $2 AND (k.expires_at IS NULL
+                 OR k.expires_at > $3) LEFT JOIN roles kr ON kr.id = k.role_id
+             WHERE m.id = $1 AND NOT (m.is_managed AND m.joined_by_mail AND NOT u.email_verified)",
         );
         let permissions = match query
             .bind(self.member_id)

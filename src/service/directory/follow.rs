@@ -118,10 +118,10 @@ pub(super) async fn adopt(change: &mut Change<'_>, record: DirectoryUserId, adop
         .bind(adopted.user.id)
         .run(change)
         .await?;
-    // What the directory gives is meant for whoever holds the address, and a hand-over link does not prove that.
-    let update = sql(
-        "UPDATE members SET is_managed = TRUE, is_staff = $2, joined_by_mail = joined_by_mail OR role_id <> 1 WHERE id = $1",
-    );
+    // What the directory gives is meant for whoever holds the address, and an invite link does not prove that.
+    let update =
+        sql("UPDATE members SET is_managed = TRUE, is_staff = $2, joined_by_mail = joined_by_mail OR role_id <> 1
+             WHERE id = $1");
     update.bind(adopted.id).bind(is_staff).run(change).await?;
     adopted.managed_by_directory = true;
     applications::sessions::end_where_refused(change, Some(adopted.id)).await?;
@@ -174,8 +174,8 @@ async fn follow_status(change: &mut Change<'_>, member: &mut Member) -> Result<(
 }
 
 async fn follow_groups(change: &mut Change<'_>, member: &mut Member) -> Result<()> {
-    let query = sql("SELECT g.id, g.slug, g.name, TRUE, g.rule_role_id
-                     FROM directory_users d JOIN directory_group_users x ON x.user_id = d.id JOIN team_groups g ON g.id = x.group_id
+    let query = sql("SELECT g.id, g.slug, g.name, TRUE, g.rule_role_id FROM directory_users d
+                     JOIN directory_group_users x ON x.user_id = d.id JOIN team_groups g ON g.id = x.group_id
                      WHERE d.member_id = $1 ORDER BY COALESCE(g.rule_rank, 0), g.id");
     let (wanted, rules): (Vec<GroupRef>, Vec<Option<RoleId>>) =
         query.bind(member.id).all::<(GroupRef, Option<RoleId>)>(change).await?.into_iter().unzip();

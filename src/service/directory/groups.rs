@@ -188,9 +188,8 @@ async fn store(change: &mut Change<'_>, id: GroupId, before: &BTreeSet<i64>, sen
 pub async fn delete(app: &App, directory: &Directory, id: GroupId) -> Result<()> {
     let (mut change, _turn) = directory.begin(app).await?;
     let record = Record::find(&mut change, &directory.tenant, id).await?;
-    let mapped = sql(
-        "SELECT x.member_id FROM team_groups g JOIN group_members x ON x.group_id = g.id WHERE g.id = $1 AND g.rule_role_id IS NOT NULL ORDER BY 1",
-    );
+    let mapped = sql("SELECT x.member_id FROM team_groups g JOIN group_members x ON x.group_id = g.id
+                      WHERE g.id = $1 AND g.rule_role_id IS NOT NULL ORDER BY 1");
     let mapped = mapped.bind(id).all(&mut change).await?;
     sql("DELETE FROM directory_group_users WHERE group_id = $1").bind(id).run(&mut change).await?;
     edit::delete_within(&mut change, &record.group).await?;

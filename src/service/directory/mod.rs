@@ -32,9 +32,8 @@ pub fn token_required() -> Error {
 
 impl Directory {
     pub async fn by_token(app: &App, token: &str) -> Result<Self> {
-        let query = sql(
-            "SELECT k.id, k.last_used_at, t.id, t.suspended_at IS NOT NULL FROM scim_tokens k JOIN tenants t ON t.id = k.tenant_id WHERE k.secret_hash = $1",
-        );
+        let query = sql("SELECT k.id, k.last_used_at, t.id, t.suspended_at IS NOT NULL FROM scim_tokens k
+                         JOIN tenants t ON t.id = k.tenant_id WHERE k.secret_hash = $1");
         let found = query.bind(token_hash(token)).optional(&mut app.db.reader()).await?;
         let (token, last_used_at, tenant, is_tenant_suspended) = found.ok_or_else(token_required)?;
         if auth::is_stale(last_used_at, app.now()) {

@@ -109,15 +109,15 @@ async fn effects(change: &mut Change<'_>, rules: &[RoleRule]) -> Result<(Vec<Mem
     let (book, default) = (roles::book_within(change).await?, follow::default_role(change).await?.id);
     let mut mapped = HashMap::new();
     for rule in rules.iter().rev() {
-        let holders = sql(
-            "SELECT d.member_id FROM directory_group_users x JOIN directory_users d ON d.id = x.user_id WHERE x.group_id = $1 AND d.member_id IS NOT NULL",
-        );
+        let holders = sql("SELECT d.member_id FROM directory_group_users x JOIN directory_users d ON d.id = x.user_id
+                           WHERE x.group_id = $1 AND d.member_id IS NOT NULL");
         mapped.extend(
             holders.bind(rule.group_id).all::<MemberId>(change).await?.into_iter().map(|member| (member, rule.role_id)),
         );
     }
-    let managed = sql("SELECT m.id, u.id, u.name, u.email, m.role_id, m.has_mapped_role FROM members m JOIN users u ON u.id = m.user_id
-                       WHERE m.tenant_id = $1 AND m.is_managed AND m.role_id <> 1 ORDER BY m.id");
+    let managed = sql("SELECT m.id, u.id, u.name, u.email, m.role_id, m.has_mapped_role FROM members m
+                       JOIN users u ON u.id = m.user_id WHERE m.tenant_id = $1 AND m.is_managed AND m.role_id <> 1
+                       ORDER BY m.id");
     let (mut affected, mut changes) = (Vec::new(), Vec::new());
     for (member_id, user, from, was_mapped) in
         managed.bind(&change.tenant.id).all::<(MemberId, Person, RoleId, bool)>(change).await?

@@ -53,18 +53,20 @@ pub struct DirectoryStatus {
 
 pub async fn get(app: &App, actor: &Actor) -> Result<DirectoryStatus> {
     let (rules, conn, tenant) = (rules::list(app, actor).await?, &mut app.db.reader(), &actor.tenant.id);
-    let counts = sql(
-        "SELECT COUNT(*), COUNT(*) FILTER (WHERE email IS NULL AND is_active) FROM directory_users WHERE tenant_id = $1",
-    );
+    let counts = sql("SELECT COUNT(*), COUNT(*) FILTER (WHERE email IS NULL AND is_active) FROM directory_users
+                      WHERE tenant_id = $1");
     let (users, users_without_address) = counts.bind(tenant).one(conn).await?;
-    let needing = sql(
-        "SELECT attributes FROM directory_users WHERE tenant_id = $1 AND email IS NULL AND is_active ORDER BY id LIMIT $2",
-    );
+    let needing = sql("SELECT attributes FROM directory_users WHERE tenant_id = $1 AND email IS NULL AND is_active
+                       ORDER BY id LIMIT $2");
     let user_name =
         |attributes: &String| Some(scim::text(&serde_json::from_str(attributes).ok()?, "userName")?.to_owned());
     let needing_address = needing.bind(tenant).bind(SHOWN).all(conn).await?.iter().filter_map(user_name).collect();
     let latest = |lowest: i64| {
-        sql("SELECT method, path, status, error, created_at FROM directory_requests WHERE tenant_id = $1 AND status >= $2 ORDER BY id DESC LIMIT $3").bind(tenant).bind(lowest).bind(SHOWN)
+        sql("SELECT method, path, status, error, created_at FROM directory_requests
+             WHERE tenant_id = $1 AND status >= $2 ORDER BY id DESC LIMIT $3")
+        .bind(tenant)
+        .bind(lowest)
+        .bind(SHOWN)
     };
     Ok(DirectoryStatus {
         base_url: app.url(BASE),
@@ -86,9 +88,8 @@ pub async fn note_request(
     error: Option<&str>,
 ) -> Result<()> {
     let (conn, status) = (&mut app.db.writer(), i64::from(status));
-    let insert = sql(
-        "INSERT INTO directory_requests (tenant_id, method, path, status, error, created_at) VALUES ($1, $2, $3, $4, $5, $6) RETURNING id",
-    );
+    let insert = sql("INSERT INTO directory_requests (tenant_id, method, path, status, error, created_at)
+                      VALUES ($1, $2, $3, $4, $5, $6) RETURNING id");
     let insert = insert.bind(&directory.tenant).bind(excerpt(method, 10)).bind(excerpt(path, 200)).bind(status);
     let id: i64 = insert
         .bind(error.map(|error| error.chars().filter(|c| !c.is_control()).take(500).collect::<String>()))
@@ -97,8 +98,9 @@ pub async fn note_request(
         .await?;
     // Now and then is enough. 97 is prime, so tenants that take turns all get theirs.
     if id % 97 == 0 {
-        let prune = sql("DELETE FROM directory_requests WHERE tenant_id = $1 AND (status >= 400) = $2 AND id <= (
-                         SELECT id FROM directory_requests WHERE tenant_id = $1 AND (status >= 400) = $2 ORDER BY id DESC LIMIT 1 OFFSET $3)");
+        let prune = sql("DELETE FROM directory_requests WHERE tenant_id = $1 AND (status >= 400) = $2
+                             AND id <= ( SELECT id FROM directory_requests WHERE tenant_id = $1 AND (status >= 400) = $2
+                             ORDER BY id DESC LIMIT 1 OFFSET $3)");
         prune.bind(&directory.tenant).bind(status >= 400).bind(KEPT).run(conn).await?;
     }
     Ok(())
@@ -114,8 +116,10 @@ pub async fn disconnect(app: &App, actor: &Actor) -> Result<()> {
         "DELETE FROM scim_tokens WHERE tenant_id = $1",
         "DELETE FROM directory_users WHERE tenant_id = $1",
         "DELETE FROM directory_requests WHERE tenant_id = $1",
-        "UPDATE team_groups SET directory_name = NULL, external_id = NULL, rule_role_id = NULL, rule_rank = NULL WHERE tenant_id = $1",
-        "UPDATE members SET is_managed = FALSE, has_mapped_role = FALSE, is_staff = FALSE WHERE tenant_id = $1 AND is_managed",
+        "UPDATE team_groups SET directory_name = NULL, external_id = NULL, rule_role_id = NULL, rule_rank = NULL
+         WHERE tenant_id = $1",
+        "UPDATE members SET is_managed = FALSE, has_mapped_role = FALSE, is_staff = FALSE
+         WHERE tenant_id = $1 AND is_managed",
     ] {
         sql(statement).bind(&actor.tenant.id).run(&mut change).await?;
     }

@@ -171,7 +171,8 @@ async fn known_member(conn: &mut Conn, tenant: &TenantId, new: &Sent) -> Result<
                           JOIN members m ON m.user_id = u.id AND m.tenant_id = $1 WHERE u.email = $2");
         let holder: Option<(UserId, bool, bool)> = holder.bind(tenant).bind(address).optional(conn).await?;
         let linked = sql("SELECT i.user_id FROM sso_connections c JOIN sso_identities i ON i.connection_id = c.id
-                          JOIN members m ON m.identity_id = i.id WHERE c.tenant_id = $1 AND i.email = $2 AND NOT m.is_managed LIMIT 1");
+                          JOIN members m ON m.identity_id = i.id WHERE c.tenant_id = $1 AND i.email = $2
+                              AND NOT m.is_managed LIMIT 1");
         let linked = match holder {
             Some((_, _, true)) => None,
             _ => linked.bind(tenant).bind(address).optional(conn).await?,
@@ -229,10 +230,14 @@ async fn store(change: &mut Change<'_>, old: Option<&Record>, new: &Sent) -> Res
         _ => {}
     }
     let write = sql(match old {
-        None => "INSERT INTO directory_users (tenant_id, user_name, external_id, email, addresses, is_active, attributes, updated_at, created_at)
-                 VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $8)",
-        Some(_) => "UPDATE directory_users SET user_name = $2, external_id = $3, email = $4, addresses = $5, is_active = $6, attributes = $7,
-                    updated_at = $8 WHERE tenant_id = $1",
+        None => {
+            "INSERT INTO directory_users (tenant_id, user_name, external_id, email, addresses, is_active, attributes,
+                 updated_at, created_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $8)"
+        }
+        Some(_) => {
+            "UPDATE directory_users SET user_name = $2, external_id = $3, email = $4, addresses = $5, is_active = $6,
+                 attributes = $7, updated_at = $8 WHERE tenant_id = $1"
+        }
     });
     let write =
         write.bind(&change.tenant.id).bind(user_name).bind(&new.external_id).bind(&new.email).bind(new.addresses());

@@ -70,7 +70,8 @@ pub(in crate::service) async fn create_within(change: &mut Change<'_>, form: &Ne
 
 async fn note_whether_any(change: &mut Change<'_>) -> Result<()> {
     let update = sql(
-        "UPDATE tenants SET has_groups = EXISTS (SELECT 1 FROM team_groups WHERE tenant_id = $1 AND deleted_at IS NULL) WHERE id = $1",
+        "UPDATE tenants SET has_groups = EXISTS (SELECT 1 FROM team_groups WHERE tenant_id = $1 AND deleted_at IS NULL)
+         WHERE id = $1",
     );
     update.bind(&change.tenant.id).run(change).await.map(drop)
 }
@@ -105,7 +106,7 @@ pub async fn delete(app: &App, actor: &Actor, id: GroupId) -> Result<()> {
         actor.require(Permission::TeamAssignRole)?;
     }
     if held.into_iter().any(|(now, later)| is_above(now) || is_above(later)) {
-        let message = "Someone in this group holds a permission that you lack. Ask the Owner to delete it.";
+        let message = "Someone in this group has a permission that you do not have. Ask the Owner to delete it.";
         return Err(Error::forbidden("above_ceiling", message));
     }
     delete_within(&mut change, &group).await?;

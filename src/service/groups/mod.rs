@@ -54,13 +54,15 @@ impl Group {
 }
 
 fn select(tenant: &TenantId) -> Statement {
-    sql("SELECT id, slug, name, directory_name IS NOT NULL, (SELECT COUNT(*) FROM group_members WHERE group_id = g.id), created_at
-         FROM team_groups g WHERE tenant_id = $1 AND deleted_at IS NULL")
+    sql("SELECT id, slug, name, directory_name IS NOT NULL, (SELECT COUNT(*) FROM group_members WHERE group_id = g.id),
+             created_at FROM team_groups g WHERE tenant_id = $1 AND deleted_at IS NULL")
     .bind(tenant)
 }
 
 fn select_refs(tenant: &TenantId) -> Statement {
-    sql("SELECT id, slug, name, directory_name IS NOT NULL FROM team_groups WHERE tenant_id = $1 AND deleted_at IS NULL").bind(tenant)
+    sql("SELECT id, slug, name, directory_name IS NOT NULL FROM team_groups
+         WHERE tenant_id = $1 AND deleted_at IS NULL")
+    .bind(tenant)
 }
 
 /// In order of name.
@@ -129,9 +131,8 @@ pub(super) fn book_of<'a>(
 
 /// The groups that were not yet deleted at a moment.
 pub(super) async fn book_at(conn: &mut Conn, tenant: &TenantId, moment: Timestamp) -> Result<GroupBook> {
-    let query = sql(
-        "SELECT id, slug, name, directory_name IS NOT NULL FROM team_groups WHERE tenant_id = $1 AND (deleted_at IS NULL OR deleted_at > $2) ORDER BY slug",
-    );
+    let query = sql("SELECT id, slug, name, directory_name IS NOT NULL FROM team_groups
+                     WHERE tenant_id = $1 AND (deleted_at IS NULL OR deleted_at > $2) ORDER BY slug");
     query.bind(tenant).bind(moment).all(conn).await.map(GroupBook)
 }
 

@@ -52,7 +52,7 @@ pub struct ImportOptions {
     /// The end date for rows that have none.
     #[param(value_type = Option<String>, format = DateTime)]
     pub access_expires_at: Option<Timestamp>,
-    /// Your own words for each email, as plain text.
+    /// A personal message for each email, as plain text.
     #[param(max_length = 500)]
     pub message: Option<String>,
     /// Reports the outcomes, and sends nothing.

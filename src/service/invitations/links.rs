@@ -1,4 +1,4 @@
-//! An invitation's links: making them, and telling whether one still works.
+//! An invitation links: making them, and telling whether one still works.
 
 use super::{InvitationRow, check_sender, one_with_status, select};
 use crate::{
@@ -24,7 +24,7 @@ use crate::{
     },
 };
 
-/// Stores a new link for each invitation, and gives their URLs. `maker` makes them hand-over links.
+/// Stores a new link for each invitation, and gives their URLs. `maker` makes them invite links.
 pub async fn issue(
     work: &mut Work<'_>,
     ids: impl Iterator<Item = InvitationId>,
@@ -66,10 +66,9 @@ pub async fn mail(change: &mut Change<'_>, sender: &Inviter, invitations: &[Invi
 
 /// For someone who has no account yet: a letter with a further link to each of their latest invitations, if any.
 pub(in crate::service) async fn reminder_for(work: &mut Work<'_>, email: &Email) -> Result<Option<Job>> {
-    let query = sql(
-        "SELECT i.id, t.name FROM invitations i JOIN tenants t ON t.id = i.tenant_id WHERE i.email = $1 AND i.state = 'open'
-         AND t.suspended_at IS NULL ORDER BY i.expires_at DESC, i.id DESC LIMIT 10",
-    );
+    let query = sql("SELECT i.id, t.name FROM invitations i JOIN tenants t ON t.id = i.tenant_id
+                     WHERE i.email = $1 AND i.state = 'open' AND t.suspended_at IS NULL
+                     ORDER BY i.expires_at DESC, i.id DESC LIMIT 10");
     let (ids, tenants): (Vec<InvitationId>, Vec<String>) =
         query.bind(email).all::<(InvitationId, String)>(work).await?.into_iter().unzip();
     let urls = issue(work, ids.into_iter(), None).await?;
@@ -88,8 +87,9 @@ pub struct LiveLink {
 type LinkRow = (InvitationRow, Option<MemberId>, Option<ApiKeyId>, Option<Timestamp>, bool);
 
 async fn load(conn: &mut Conn, token: &str) -> Result<Option<LinkRow>> {
-    let from = ", l.maker_member_id, l.maker_key_id, l.replaced_at, t.suspended_at IS NOT NULL
-                FROM invitation_links l JOIN invitations i ON i.id = l.invitation_id JOIN tenants t ON t.id = i.tenant_id WHERE l.token_hash = $1";
+    let from = ", l.maker_member_id, l.maker_key_id, l.replaced_at, t.suspended_at IS NOT NULL FROM invitation_links l
+                JOIN invitations i ON i.id = l.invitation_id JOIN tenants t ON t.id = i.tenant_id
+                WHERE l.token_hash = $1";
     select().push(from).bind(token_hash(token)).optional(conn).await
 }
 

@@ -47,7 +47,10 @@ pub async fn list(
             .push_if(" AND i.role_id = ", filter.role_id);
         let query = match filter.group_id {
             Some(group) => query
-                .push(" AND ' ' || i.group_slugs || ' ' LIKE (SELECT '% ' || slug || ' %' FROM team_groups WHERE tenant_id = $1 AND deleted_at IS NULL AND id = ")
+                .push(
+                    " AND ' ' || i.group_slugs || ' ' LIKE (SELECT '% ' || slug || ' %' FROM team_groups
+                         WHERE tenant_id = $1 AND deleted_at IS NULL AND id = ",
+                )
                 .push_bind(group)
                 .push(")"),
             None => query,

@@ -154,9 +154,8 @@ pub async fn hand_over_link(app: &App, actor: &Actor, id: InvitationId) -> Resul
             format!("This invitation is {}. Resend it first.", invitation.status.as_str()),
         ));
     }
-    let replace = sql(
-        "UPDATE invitation_links SET replaced_at = $2 WHERE invitation_id = $1 AND replaced_at IS NULL AND maker_member_id IS NOT NULL",
-    );
+    let replace = sql("UPDATE invitation_links SET replaced_at = $2 WHERE invitation_id = $1 AND replaced_at IS NULL
+                           AND maker_member_id IS NOT NULL");
     replace.bind(id).bind(change.now).run(&mut change).await?;
     let url = links::issue(&mut change, std::iter::once(id), Some(actor.as_grantor())).await?.concat();
     grants::forget_link(&mut change, id).await?;

@@ -69,9 +69,9 @@ from_row!(InvitationRow {
 
 /// The columns of [`InvitationRow`], over invitations `i`.
 fn select() -> Statement {
-    sql("SELECT i.id, i.tenant_id, i.email, i.name, i.role_id, i.group_slugs, i.state, i.sender_member_id, i.sender_key_id, i.sender_user_id,
-                COALESCE((SELECT name FROM users WHERE id = i.sender_user_id), i.sender_name), i.message,
-                i.delivery, i.delivery_error, i.access_expires_at, i.expires_at, i.created_at")
+    sql("SELECT i.id, i.tenant_id, i.email, i.name, i.role_id, i.group_slugs, i.state, i.sender_member_id,
+             i.sender_key_id, i.sender_user_id, COALESCE((SELECT name FROM users WHERE id = i.sender_user_id),
+             i.sender_name), i.message, i.delivery, i.delivery_error, i.access_expires_at, i.expires_at, i.created_at")
 }
 
 /// What it takes to send an invitation, or to hold a link to it.
@@ -191,12 +191,12 @@ pub(super) async fn replace_role(change: &mut Change<'_>, from: &Role, to: &Arc<
     update.bind(&change.tenant.id).bind(from.id).bind(to.id).run(change).await.map(drop)
 }
 
-/// Leaves a member's invitations and hand-over links without a sender, until someone resends them.
+/// Leaves a member's invitations and invite links without a sender, until someone resends them.
 pub(super) async fn stall_all_of(change: &mut Change<'_>, sender: MemberId) -> Result<()> {
     for statement in [
         "UPDATE invitations SET sender_member_id = 0 WHERE tenant_id = $1 AND state = 'open' AND sender_member_id = $2",
-        "UPDATE invitation_links SET maker_member_id = 0
-         WHERE maker_member_id = $2 AND invitation_id IN (SELECT id FROM invitations WHERE tenant_id = $1 AND state = 'open')",
+        "UPDATE invitation_links SET maker_member_id = 0 WHERE maker_member_id = $2 AND invitation_id IN (SELECT id
+             FROM invitations WHERE tenant_id = $1 AND state = 'open')",
     ] {
         sql(statement).bind(&change.tenant.id).bind(sender).run(change).await?;
     }
@@ -209,8 +209,14 @@ pub(super) async fn addresses_invited_by(
     sender: MemberId,
     now: Timestamp,
 ) -> Result<Vec<String>> {
-    let query = sql(
-        "SELECT email FROM invitations WHERE tenant_id = $1 AND state = 'open' AND sender_member_id = $2 AND expires_at > $3 ORDER BY id",
-    );
+    let query = sql("SELECT email FROM invitations WHERE tenant_id = $1 AND state = 'open' AND sender_member_id = $2
+                         AND expires_at > $3 ORDER BY id");
     query.bind(tenant).bind(sender).bind(now).all(conn).await
+}
+
+/// Whether the tenant has ever made an invitation or a join link.
+pub async fn has_begun(app: &App, actor: &super::Actor) -> Result<bool> {
+    let query = sql("SELECT EXISTS (SELECT 1 FROM invitations WHERE tenant_id = $1)
+                         OR EXISTS (SELECT 1 FROM join_links WHERE tenant_id = $1)");
+    query.bind(&actor.tenant.id).one(&mut app.db.reader()).await
 }

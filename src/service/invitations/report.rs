@@ -127,7 +127,7 @@ impl ImportReport {
         self.rows.iter().filter(|row| row.outcome != Outcome::Invited)
     }
 
-    /// The refused rows as a file to mend and import again.
+    /// The refused rows as a file to fix and import again.
     pub fn refused_csv(&self) -> String {
         let mut out = csv_export::start(&["email", "name", "role", "end date", "line", "outcome", "message", "groups"]);
         for row in self.refused() {

@@ -35,7 +35,7 @@ pub struct NewInvitation {
     pub group_ids: Option<Vec<GroupId>>,
     /// When the member will be suspended.
     pub access_expires_at: Option<Timestamp>,
-    /// Your own words for the email and the invitation's page, as plain text.
+    /// A personal message for the email and the invitation page, as plain text.
     #[schema(max_length = 500, examples("Welcome to the Berlin store!"))]
     pub message: Option<String>,
 }
@@ -93,12 +93,16 @@ async fn presences_at(
 ) -> Result<HashMap<Email, Presence>> {
     let mut found = HashMap::new();
     for emails in emails.chunks(500) {
-        let query = sql("SELECT email, id, expires_at, FALSE FROM invitations WHERE tenant_id = $1 AND state = 'open' AND email IN ")
-            .bind(tenant)
-            .push_list(emails)
-            .push(" UNION ALL SELECT u.email, NULL, NULL, (SELECT status = 'suspended' FROM members WHERE user_id = u.id AND tenant_id = $1)
-                    FROM users u WHERE EXISTS (SELECT 1 FROM members WHERE user_id = u.id AND tenant_id = $1) AND u.email IN ")
-            .push_list(emails);
+        let query = sql("SELECT email, id, expires_at, FALSE FROM invitations WHERE tenant_id = $1 AND state = 'open'
+                             AND email IN ")
+        .bind(tenant)
+        .push_list(emails)
+        .push(
+            " UNION ALL SELECT u.email, NULL, NULL, (SELECT status = 'suspended' FROM members
+                 WHERE user_id = u.id AND tenant_id = $1) FROM users u WHERE EXISTS (SELECT 1 FROM members
+                 WHERE user_id = u.id AND tenant_id = $1) AND u.email IN ",
+        )
+        .push_list(emails);
         for (email, id, expires_at, is_suspended) in
             query.all::<(Email, Option<InvitationId>, Option<Timestamp>, bool)>(conn).await?
         {
@@ -218,8 +222,9 @@ pub(super) async fn send(
         ]
     });
     let head = sql(
-        "INSERT INTO invitations (tenant_id, email, name, search_text, role_id, group_slugs, state, sender_member_id, sender_key_id, sender_user_id,
-                                  sender_name, message, delivery, access_expires_at, expires_at, created_at)",
+        "INSERT INTO invitations (tenant_id, email, name, search_text, role_id, group_slugs, state, sender_member_id,
+             sender_key_id, sender_user_id, sender_name, message, delivery, access_expires_at, expires_at,
+             created_at)",
     );
     let ids: HashMap<Email, InvitationId> =
         Insert::new(head, rows, "RETURNING email, id").all(change).await?.into_iter().collect();

@@ -219,7 +219,7 @@ pub(in crate::service) async fn arrive(
     if !user.email_verified {
         return Err(Error::forbidden(
             "email_unverified",
-            format!("Confirm that {} is yours before you join.", user.email),
+            format!("Verify that {} is yours before you join.", user.email),
         ));
     }
     check_domain(&link.domains, &user.email).map_err(|message| Error::forbidden("domain_not_allowed", message))?;
@@ -244,7 +244,7 @@ pub(in crate::service) async fn arrive(
     Ok(Arrival::Joined(member))
 }
 
-/// For someone who asked to join by a link, and may have changed their address since.
+/// For someone who asked to join by a link, and may have changed their email address since.
 pub(in crate::service) async fn recheck_domain(change: &mut Change<'_>, link: JoinLinkId, user: &User) -> Result<()> {
     let domains: String =
         sql("SELECT domains FROM join_links WHERE id = $1").bind(link).optional(change).await?.unwrap_or_default();

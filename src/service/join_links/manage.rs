@@ -77,9 +77,10 @@ pub async fn create(app: &App, actor: &Actor, form: &NewJoinLink) -> Result<(Joi
     }
 
     let (token, maker) = (new_token(), actor.as_grantor());
-    let id = sql("INSERT INTO join_links (tenant_id, token_hash, role_id, role_name, domains, max_uses, needs_approval, maker_member_id,
-                                          maker_key_id, maker_user_id, maker_name, basis, expires_at, created_at)
-                  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14) RETURNING id")
+    let id =
+        sql("INSERT INTO join_links (tenant_id, token_hash, role_id, role_name, domains, max_uses, needs_approval,
+                 maker_member_id, maker_key_id, maker_user_id, maker_name, basis, expires_at, created_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14) RETURNING id")
         .bind(tenant)
         .bind(token_hash(&token))
         .bind(role.id)
@@ -188,9 +189,8 @@ async fn revoke_where(change: &mut Change<'_>, narrow: impl FnOnce(Statement) ->
 
 /// Moves the open links from one role to another.
 pub(in crate::service) async fn replace_role(change: &mut Change<'_>, from: &Role, to: &Role) -> Result<()> {
-    let update = sql(
-        "UPDATE join_links SET role_id = $3, role_name = $4, basis = COALESCE($5, basis) WHERE tenant_id = $1 AND role_id = $2",
-    );
+    let update = sql("UPDATE join_links SET role_id = $3, role_name = $4, basis = COALESCE($5, basis)
+                      WHERE tenant_id = $1 AND role_id = $2");
     let update = update.bind(&change.tenant.id).bind(from.id).bind(to.id).bind(&to.name);
     let update = still_open(update.bind(change.flag.as_ref().map(|flag| flag.basis)), change.now);
     for id in update.push(" RETURNING id").all(change).await? {

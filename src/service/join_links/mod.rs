@@ -85,9 +85,9 @@ from_row!(LinkRow {
 });
 
 fn select() -> Statement {
-    sql("SELECT id, tenant_id, role_id, role_name, domains, max_uses, uses, needs_approval, maker_member_id, maker_key_id, maker_user_id,
-                COALESCE((SELECT name FROM users WHERE id = maker_user_id), maker_name), basis, expires_at, revoked_at, created_at
-         FROM join_links")
+    sql("SELECT id, tenant_id, role_id, role_name, domains, max_uses, uses, needs_approval, maker_member_id,
+             maker_key_id, maker_user_id, COALESCE((SELECT name FROM users WHERE id = maker_user_id), maker_name),
+             basis, expires_at, revoked_at, created_at FROM join_links")
 }
 
 /// Appends the condition for [`JoinLink::is_open`].

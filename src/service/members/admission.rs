@@ -105,9 +105,8 @@ async fn make_room(change: &mut Change<'_>, user: &User, joining: &mut Joining) 
     if !matches!(joining.way, Way::Approval | Way::Directory) {
         removals::refuse_return(change, user, joining.way == Way::Operator).await?;
     }
-    let query = sql(
-        "SELECT expires_at, access_expires_at, sender_member_id FROM invitations WHERE tenant_id = $1 AND email = $2 AND state = 'open'",
-    );
+    let query = sql("SELECT expires_at, access_expires_at, sender_member_id FROM invitations
+                     WHERE tenant_id = $1 AND email = $2 AND state = 'open'");
     let invitation: Option<(Timestamp, Option<Timestamp>, MemberId)> =
         query.bind(&change.tenant.id).bind(&user.email).optional(change).await?;
     let live = invitation.filter(|(expires_at, ..)| *expires_at > change.now);
@@ -127,13 +126,13 @@ async fn insert(change: &mut Change<'_>, user: &User, role: Arc<Role>, joining: 
     let is_for_address =
         change.is_by_operator || change.is_by_directory || joining.way == Way::Invitation { is_mailed: true };
     let (access_expires_at, access_set_by) = joining.end.unzip();
-    let insert = sql(
-        "INSERT INTO members (tenant_id, user_id, role_id, status, joined_by_mail, invited_by_id, invited_by_name,
-                              joined_at, access_expires_at, access_set_by, group_slugs, search_text, identity_id)
-         VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9, $10, (SELECT search_text FROM users WHERE id = $2),
-                 (SELECT i.id FROM sso_identities i JOIN sso_connections c ON c.id = i.connection_id WHERE c.tenant_id = $1 AND i.user_id = $2))
-         ON CONFLICT (user_id, tenant_id) DO NOTHING RETURNING id, (SELECT totp_secret IS NOT NULL FROM users WHERE id = $2)",
-    );
+    let insert =
+        sql("INSERT INTO members (tenant_id, user_id, role_id, status, joined_by_mail, invited_by_id, invited_by_name,
+                 joined_at, access_expires_at, access_set_by, group_slugs, search_text, identity_id)
+             VALUES ($1, $2, $3, 'active', $4, $5, $6, $7, $8, $9, $10, (SELECT search_text FROM users WHERE id = $2),
+                 (SELECT i.id FROM sso_identities i JOIN sso_connections c ON c.id = i.connection_id
+                 WHERE c.tenant_id = $1 AND i.user_id = $2)) ON CONFLICT (user_id, tenant_id) DO NOTHING
+             RETURNING id, (SELECT totp_secret IS NOT NULL FROM users WHERE id = $2)");
     let inserted = insert
         .bind(&change.tenant.id)
         .bind(user.id)

@@ -55,10 +55,9 @@ pub(in crate::service) async fn apply(change: &mut Change<'_>) -> Result<()> {
         let event = pass(change, &mut members[index], deadline, moment).await?;
         change.record(event.about(&members[index]).with("reason", "date_reached").effective_at(moment))?;
     }
-    let next = sql(
-        "SELECT (SELECT MIN(role_until) FROM members WHERE tenant_id = $1 AND role_until IS NOT NULL),
-                (SELECT MIN(access_expires_at) FROM members WHERE tenant_id = $1 AND access_expires_at IS NOT NULL AND status = 'active')",
-    );
+    let next = sql("SELECT (SELECT MIN(role_until) FROM members WHERE tenant_id = $1 AND role_until IS NOT NULL),
+                        (SELECT MIN(access_expires_at) FROM members
+                        WHERE tenant_id = $1 AND access_expires_at IS NOT NULL AND status = 'active')");
     let (role_end, access_end) = next.bind(&change.tenant.id).one(change).await?;
     change.ledger.next_deadline = role_end;
     change.expect_deadline(access_end);
@@ -103,11 +102,11 @@ pub(super) async fn note_end_setter(change: &mut Change<'_>, member: MemberId, s
 
 /// The tenants with a date that has passed without a request to notice it, or that is near and not yet warned of.
 pub(in crate::service) async fn untended(app: &App) -> Result<Vec<TenantId>> {
-    let query = sql(
-        "SELECT id FROM tenants t WHERE next_deadline <= $2 AND (next_deadline <= $1
-             OR EXISTS (SELECT 1 FROM members WHERE tenant_id = t.id AND status = 'active' AND role_until <= $2 AND NOT role_reminded)
-             OR EXISTS (SELECT 1 FROM members WHERE tenant_id = t.id AND status = 'active' AND access_expires_at <= $2 AND NOT access_reminded))",
-    );
+    let query = sql("SELECT id FROM tenants t WHERE next_deadline <= $2 AND (next_deadline <= $1 OR EXISTS (SELECT 1
+                         FROM members WHERE tenant_id = t.id AND status = 'active' AND role_until <= $2
+                         AND NOT role_reminded) OR EXISTS (SELECT 1 FROM members
+                         WHERE tenant_id = t.id AND status = 'active' AND access_expires_at <= $2
+                         AND NOT access_reminded))");
     query.bind(app.now()).bind(app.now() + WARNING).all(&mut app.db.reader()).await
 }
 
@@ -121,12 +120,12 @@ pub(in crate::service) async fn tend(app: &App, tenant: TenantId) -> Result<()> 
 async fn warn(change: &mut Change<'_>, deadline: Deadline) -> Result<()> {
     let claim = sql(match deadline {
         Deadline::Role => {
-            "UPDATE members SET role_reminded = TRUE WHERE tenant_id = $1 AND status = 'active' AND role_until <= $2 AND NOT role_reminded
-             RETURNING id, role_until, role_set_by"
+            "UPDATE members SET role_reminded = TRUE WHERE tenant_id = $1 AND status = 'active' AND role_until <= $2
+                 AND NOT role_reminded RETURNING id, role_until, role_set_by"
         }
         Deadline::Access => {
-            "UPDATE members SET access_reminded = TRUE WHERE tenant_id = $1 AND status = 'active' AND access_expires_at <= $2 AND NOT access_reminded
-             RETURNING id, access_expires_at, access_set_by"
+            "UPDATE members SET access_reminded = TRUE WHERE tenant_id = $1 AND status = 'active'
+                 AND access_expires_at <= $2 AND NOT access_reminded RETURNING id, access_expires_at, access_set_by"
         }
     });
     for (id, end, setter) in

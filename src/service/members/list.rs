@@ -32,7 +32,7 @@ keyword! {
 }
 
 keyword! {
-    /// Active members who are idle, whose access or temporary role ends within 14 days, or who hold sensitive permissions without a second factor.
+    /// Active members who are idle, whose access or temporary role ends within 14 days, or who hold sensitive permissions without two-factor authentication.
     Flag { Idle = "idle", Ending = "ending", NoTwoFactor = "no_two_factor" }
 }
 
@@ -183,6 +183,10 @@ impl Conditions {
             return Ok(Some(actor.member_count));
         }
         if !self.search.0.is_empty() || self.group_id.is_some() || self.idle_since.or(self.ending_by).is_some() {
+            return Ok(None);
+        }
+        // The census knows only of active members whether they have two-factor authentication.
+        if self.unprotected_roles.is_some() && self.status != Some(MemberStatus::Active) {
             return Ok(None);
         }
         let is_meant = |role| {

@@ -1,6 +1,7 @@
 //! Memberships.
 
 mod admission;
+pub mod bulk;
 pub mod deadlines;
 pub mod export;
 pub mod list;
@@ -158,7 +159,7 @@ async fn read(app: &App, actor: &Actor, id: MemberId) -> Result<Member> {
     found.map(|member| as_seen_by(actor, member)).ok_or_else(|| Error::not_found("member"))
 }
 
-/// Who lacks a second factor is for reviewers to know.
+/// Who lacks two-factor authentication is for reviewers to know.
 pub(super) fn as_seen_by(actor: &Actor, mut member: Member) -> Member {
     member.user.two_factor_enabled.take_if(|_| !actor.holds(Permission::TeamReview));
     member
@@ -244,7 +245,7 @@ pub(super) async fn mark_active(change: &mut Change<'_>, member: &mut Member) ->
     Ok(())
 }
 
-/// The member's API keys, sign-ins from links and offer of ownership go with the row.
+/// The member's API keys, sessions from links and offer of ownership go with the row.
 pub(super) fn delete<'a>(change: &'a mut Change<'_>, member: &'a Member, event: Event) -> BoxFuture<'a, Result<()>> {
     Box::pin(async move {
         sql("DELETE FROM members WHERE id = $1").bind(member.id).run(change).await?;

@@ -16,9 +16,10 @@ fn address_hash(tenant: &TenantId, email: &Email) -> String {
 fn about(start: &'static str, tenant: &TenantId, user: &User) -> Statement {
     sql(start)
         .push(
-            " (tenant_id = $1 AND address_hash = $2 OR user_id = $3 AND tenant_id = $1
-               OR user_id = (SELECT user_id FROM directory_users WHERE tenant_id = $1 AND email = $4) AND tenant_id = $1
-               OR user_id = (SELECT user_id FROM directory_users WHERE tenant_id = $1 AND user_name = $4) AND tenant_id = $1)",
+            " (tenant_id = $1 AND address_hash = $2 OR user_id = $3 AND tenant_id = $1 OR user_id = (SELECT user_id
+                 FROM directory_users WHERE tenant_id = $1 AND email = $4) AND tenant_id = $1
+                 OR user_id = (SELECT user_id FROM directory_users WHERE tenant_id = $1 AND user_name = $4)
+                 AND tenant_id = $1)",
         )
         .bind(tenant)
         .bind(address_hash(tenant, &user.email))
@@ -27,11 +28,12 @@ fn about(start: &'static str, tenant: &TenantId, user: &User) -> Statement {
 }
 
 pub fn insert(tenant: &TenantId, person: &Person, by_operator: bool) -> Statement {
-    sql("INSERT INTO removals (tenant_id, address_hash, user_id, by_operator) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING")
-        .bind(tenant)
-        .bind(address_hash(tenant, &person.email))
-        .bind(person.id)
-        .bind(by_operator)
+    sql("INSERT INTO removals (tenant_id, address_hash, user_id, by_operator) VALUES ($1, $2, $3, $4)
+         ON CONFLICT DO NOTHING")
+    .bind(tenant)
+    .bind(address_hash(tenant, &person.email))
+    .bind(person.id)
+    .bind(by_operator)
 }
 
 /// How a membership ends replaces what was noted of an earlier one.

@@ -102,7 +102,8 @@ pub struct UserDetail {
 
 fn select() -> Statement {
     sql("SELECT u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL, u.disabled_at IS NOT NULL,
-                u.password_hash <> '', u.has_passkeys, u.operator_since IS NOT NULL, u.created_at FROM users u WHERE TRUE")
+             u.password_hash <> '', u.has_passkeys, u.operator_since IS NOT NULL, u.created_at FROM users u
+         WHERE TRUE")
 }
 
 /// Newest first.
@@ -179,9 +180,9 @@ pub(super) fn require_confirmed(operator: &Operator, User { email, email_verifie
     }
     let step = match operator.as_author().kind {
         AuthorKind::CommandLine => format!("run `muster user verify {email}`"),
-        _ => "confirm the address".to_owned(),
+        _ => "verify the address".to_owned(),
     };
-    Err(Error::conflict("email_unverified", format!("{email} is not confirmed. If it is theirs, {step} first.")))
+    Err(Error::conflict("email_unverified", format!("{email} is not verified. If it is theirs, {step} first.")))
 }
 
 pub(super) fn check_new(email: &str, name: &str, password_hash: Option<&str>, is_verified: bool) -> Result<NewAccount> {

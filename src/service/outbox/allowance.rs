@@ -15,15 +15,19 @@ use crate::{
 };
 
 const INVITED: &str = "This address has been sent too many invitations.";
-const REQUESTED: &str = "Too many mails were requested for this address. The links already sent still work.";
+const REQUESTED: &str = "Too many emails were requested for this address. The links already sent still work.";
 const INVITATIONS_BY_TENANT: Rule =
-    rule("invite-tenant", 20_000, DAY, "This organization has reached its invitation mail for the day.");
+    rule("invite-tenant", 20_000, DAY, "This organization has reached its daily limit of invitation emails.");
 const INVITATIONS_BY_PAIR: Rule = rule("invite-pair", 10, HOUR, INVITED);
 const INVITATIONS_BY_SENDER: Rule = rule("invite-sender", 30, HOUR, INVITED);
 const INVITATIONS_BY_RECIPIENT: Rule = rule("invite-recipient", 100, HOUR, INVITED);
 const REGISTRATIONS: Rule = rule("register-recipient", 10, HOUR, "This address has been registered too often.");
-const RESETS: Rule =
-    rule("reset", 10, HOUR, "Too many reset mails were requested for this address. The links already sent still work.");
+const RESETS: Rule = rule(
+    "reset",
+    10,
+    HOUR,
+    "Too many reset emails were requested for this address. The links already sent still work.",
+);
 const CONFIRMATIONS_BY_ACCOUNT: Rule = rule("confirm-account", 10, HOUR, REQUESTED);
 const CONFIRMATIONS_BY_RECIPIENT: Rule = rule("confirm", 10, HOUR, REQUESTED);
 /// An unconfirmed address may be a stranger's.

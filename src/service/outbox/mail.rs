@@ -78,7 +78,7 @@ impl Batch {
             _ => Urgency::Ordinary,
         };
         let sent = match (app.keys.open::<Letter>(LETTER, &job.sealed), app.mailer.slot(urgency).await) {
-            (Err(_), _) => Err(Failure::Final("The queued mail is damaged.".into())),
+            (Err(_), _) => Err(Failure::Final("The queued email is damaged.".into())),
             (_, Err(failure)) => Err(failure),
             (Ok(letter), Ok(slot)) => {
                 let is_held = sql("SELECT 1 FROM outbox WHERE id = $1 AND lease = $2").bind(id).bind(&self.lease.token);

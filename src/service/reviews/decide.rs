@@ -197,7 +197,7 @@ async fn check_all_decided(sieve: &Sieve<'_>, conn: &mut Conn) -> Result<()> {
         return Err(Error::conflict("review_stale", format!("Access changed after the decision on {names}. {advice}")));
     }
     sieve.names(conn, |query| sieve.waiting(query)).await?.map_or(Ok(()), |names| {
-        let message = format!("There is no decision yet on {names}. Decide every line first.");
+        let message = format!("There is no decision yet on {names}. Decide on every member first.");
         Err(Error::conflict("review_incomplete", message))
     })
 }
@@ -211,14 +211,15 @@ async fn close(change: &mut Change<'_>, actor: &Actor, id: ReviewId, totals: &To
     )?;
 
     sql("DELETE FROM review_decisions WHERE review_id = $1").bind(id).run(change).await?;
-    sql("UPDATE reviews SET completed_by_id = $2, completed_by_name = $3, completed_at = $4, log_head = $5 WHERE id = $1")
-        .bind(id)
-        .bind(actor.user.id)
-        .bind(&actor.user.name)
-        .bind(now)
-        .bind(&change.ledger.log_head)
-        .run(change)
-        .await?;
+    sql("UPDATE reviews SET completed_by_id = $2, completed_by_name = $3, completed_at = $4, log_head = $5
+         WHERE id = $1")
+    .bind(id)
+    .bind(actor.user.id)
+    .bind(&actor.user.name)
+    .bind(now)
+    .bind(&change.ledger.log_head)
+    .run(change)
+    .await?;
     stored::close(change, id, totals).await?;
     if uncovered == 0 {
         let update = sql("UPDATE tenants SET reviewed_at = $2, review_reminded = FALSE WHERE id = $1");

@@ -103,10 +103,9 @@ async fn load(
 
 async fn lines_of(app: &App, conn: &mut Conn, reviewer: &Actor, members: Vec<Member>) -> Result<Vec<Line>> {
     let (tenant, ids): (_, Vec<_>) = (&reviewer.tenant.id, members.iter().map(|member| member.id).collect());
-    let decisions = sql(
-        "SELECT member_id, member_version, decision, role_id, note, decided_by_id, decided_by_name, decided_at, is_independent, basis
-         FROM review_decisions WHERE member_id IN ",
-    );
+    let decisions =
+        sql("SELECT member_id, member_version, decision, role_id, note, decided_by_id, decided_by_name, decided_at,
+                 is_independent, basis FROM review_decisions WHERE member_id IN ");
     let mut decisions: HashMap<MemberId, Decided> = decisions.push_list(&ids).all(conn).await?.into_iter().collect();
     let facts = Facts {
         app,

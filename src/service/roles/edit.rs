@@ -1,4 +1,4 @@
-//! A tenant's own roles.
+//! Custom roles.
 
 use std::sync::Arc;
 
@@ -103,7 +103,8 @@ fn check(
 }
 
 async fn remember(change: &mut Change<'_>, id: RoleId) -> Result<()> {
-    sql("INSERT INTO role_states (tenant_id, role_id, name, permissions, since) SELECT tenant_id, id, name, permissions, $2 FROM roles WHERE id = $1")
+    sql("INSERT INTO role_states (tenant_id, role_id, name, permissions, since) SELECT tenant_id, id, name, permissions,
+             $2 FROM roles WHERE id = $1")
         .bind(id)
         .bind(change.now)
         .run(change)
@@ -120,7 +121,7 @@ pub async fn create(app: &App, actor: &Actor, form: &NewRole) -> Result<Role> {
     if book.0.iter().filter(|role| !role.id.is_system()).count() >= MOST_ROLES {
         return Err(Error::conflict(
             "too_many_roles",
-            format!("An organization has at most {MOST_ROLES} roles of its own. Delete one first."),
+            format!("An organization has at most {MOST_ROLES} custom roles. Delete one first."),
         ));
     }
     let names = app.catalogue.names(role.permissions);
@@ -205,10 +206,12 @@ async fn touch_holders(change: &mut Change<'_>, id: RoleId) -> Result<Vec<Holder
         holding("SELECT id FROM members WHERE tenant_id = $1 AND $2 IN (role_id, fallback_role_id)")
             .all(change)
             .await?;
-    let makers: Vec<MemberId> =
-        holding("SELECT DISTINCT m.id FROM api_keys k JOIN members m ON m.id = k.member_id WHERE m.tenant_id = $1 AND k.role_id = $2")
-            .all(change)
-            .await?;
+    let makers: Vec<MemberId> = holding(
+        "SELECT DISTINCT m.id FROM api_keys k JOIN members m ON m.id = k.member_id
+         WHERE m.tenant_id = $1 AND k.role_id = $2",
+    )
+    .all(change)
+    .await?;
     let invitations = holding("SELECT id FROM invitations WHERE tenant_id = $1 AND state = 'open' AND role_id = $2")
         .all(change)
         .await?;
@@ -218,12 +221,11 @@ async fn touch_holders(change: &mut Change<'_>, id: RoleId) -> Result<Vec<Holder
 }
 
 async fn count_uses(conn: &mut Conn, tenant: &TenantId, id: RoleId, now: Timestamp) -> Result<Uses> {
-    let query = sql(
-        "SELECT (SELECT COUNT(*) FROM members WHERE tenant_id = $1 AND $2 IN (role_id, fallback_role_id)),
-                (SELECT COUNT(*) FROM invitations WHERE tenant_id = $1 AND state = 'open' AND role_id = $2),
-                (SELECT COUNT(*) FROM api_keys k JOIN members m ON m.id = k.member_id WHERE m.tenant_id = $1 AND k.role_id = $2),
-                (SELECT COUNT(*) FROM join_links WHERE tenant_id = $1 AND role_id = $2",
-    );
+    let query = sql("SELECT (SELECT COUNT(*) FROM members WHERE tenant_id = $1 AND $2 IN (role_id, fallback_role_id)),
+                         (SELECT COUNT(*) FROM invitations WHERE tenant_id = $1 AND state = 'open' AND role_id = $2),
+                         (SELECT COUNT(*) FROM api_keys k JOIN members m ON m.id = k.member_id
+                         WHERE m.tenant_id = $1 AND k.role_id = $2), (SELECT COUNT(*) FROM join_links
+                         WHERE tenant_id = $1 AND role_id = $2");
     join_links::still_open(query.bind(tenant).bind(id), now).push(")").one(conn).await
 }
 

@@ -1,5 +1,6 @@
 //! Reading roles.
 
+pub(super) mod catalogue;
 pub mod edit;
 
 use std::{collections::HashMap, sync::Arc};

@@ -9,20 +9,32 @@ use super::{OWNER, Size, TENANT};
 use crate::{
     db::sql,
     model::{
-        MemberId, Result, RoleId, Timestamp,
+        MemberId, Result, RoleId, Timestamp, UserId,
+        review::Decision,
         time::{Clock, DAY, HOUR},
     },
     service::{
         Actor, App, Client, Operator,
-        accounts::sign_in::{self, Credentials, Step},
+        access_requests::ask::{self, NewRequest},
+        accounts::{
+            sign_in::{self, Credentials, Step},
+            two_factor,
+        },
         api_keys::{self, NewApiKey},
         applications::{self, manage::NewClient},
-        auth,
+        auth, census,
         change::Change,
+        directory::{self, Directory, users::Edit},
         groups::{self, edit::NewGroup},
         invitations::send::{self, NewInvitation},
+        join_links::{self, manage::NewJoinLink},
+        keys::random_bytes,
         members::manage::{self, RoleChange},
         operator,
+        reviews::{
+            self,
+            decide::{self, Verdict},
+        },
         roles::edit::{self, NewRole},
         work::Work,
     },
@@ -78,6 +90,7 @@ pub async fn play_past(app: &App, clock: &PastClock, password: &str) -> Result<(
             groups::members::add(app, owner, group.id, MemberId(*id)).await?;
         }
     }
+    review(app, owner).await?;
     clock.advance(3 * DAY);
     let key = NewApiKey { name: "Storefront".into(), role_id: RoleId::VIEWER, expires_at: None };
     api_keys::create(app, owner, &key).await?;
@@ -89,11 +102,46 @@ pub async fn play_past(app: &App, clock: &PastClock, password: &str) -> Result<(
     manage::change_role(app, owner, MemberId(7), &cover).await?;
     manage::set_end_date(app, owner, MemberId(6), Some(today + 10 * DAY)).await?;
 
+    sync_directory(app, owner).await?;
+    turn_on_two_factor(app).await?;
+
     // Spreads last activity over six weeks.
     let spread = sql(
         "UPDATE members SET last_active_at = $1 - (id * 7 % 11) * (id * 7 % 11) * (id * 7 % 11) * $2 WHERE id % 11 > 0",
     );
     spread.bind(today).bind(HOUR).run(&mut app.db.writer()).await.map(drop)
+}
+
+/// One that keeps everybody.
+async fn review(app: &App, owner: &Actor) -> Result<()> {
+    let (id, keep) =
+        (reviews::open(app, owner).await?, Verdict { decision: Decision::Keep, role_id: None, note: None });
+    for member in (2..).take(JOINERS) {
+        decide::decide(app, owner, id, MemberId(member), &keep).await?;
+    }
+    decide::complete(app, owner, id).await
+}
+
+async fn sync_directory(app: &App, owner: &Actor) -> Result<()> {
+    operator::domains::verify(app, &Operator::COMMAND_LINE, TENANT, "example.com").await?;
+    let token = directory::tokens::create(app, owner, "Company directory").await?.1;
+    let directory = Directory::by_token(app, &token).await?;
+    for (name, email) in [("Priya Raman", "priya@example.com"), ("Tomás Silva", "tomas@example.com")] {
+        let user = [("userName", email), ("displayName", name)].map(|(key, value)| (key.to_owned(), value.into()));
+        directory::users::write(app, &directory, &Edit::Create(user.into_iter().collect())).await?;
+    }
+    Ok(())
+}
+
+/// For a third of the members. Nobody has their authenticator apps.
+async fn turn_on_two_factor(app: &App) -> Result<()> {
+    let mut work = Work::begin(app).await?;
+    for user in (2..=20).step_by(3).map(UserId) {
+        let secret = app.keys.seal(&two_factor::purpose(user), &random_bytes::<20>())?;
+        sql("UPDATE users SET totp_secret = $2 WHERE id = $1").bind(user).bind(secret).run(&mut work).await?;
+    }
+    census::take_all(&mut work).await?;
+    work.commit().await
 }
 
 /// Follows [`play_past`], through the `app` that serves: links need its address.
@@ -111,6 +159,11 @@ pub async fn invite_today(app: &App, password: &str) -> Result<()> {
         )
         .await?;
     }
+    let domains = Some(vec!["example.com".into()]);
+    let link = NewJoinLink { role_id: RoleId::AGENT, domains, max_uses: Some(20), expires_at: None, approval: None };
+    join_links::manage::create(app, owner, &link).await?;
+    let request = NewRequest { role_id: RoleId::MANAGER, reason: "Covering the late shift".into(), minutes: Some(480) };
+    ask::ask(app, &signed_in(app, "member11@example.com", password).await?, &request).await?;
     sql("DELETE FROM sessions").run(&mut app.db.writer()).await.map(drop)
 }
 
@@ -137,8 +190,12 @@ pub async fn add_application(app: &App, url: &str) -> Result<(String, String)> {
 }
 
 async fn owner(app: &App, password: &str) -> Result<Actor> {
+    signed_in(app, OWNER, password).await
+}
+
+async fn signed_in(app: &App, email: &str, password: &str) -> Result<Actor> {
     let client = Client { address: Ipv4Addr::LOCALHOST.into(), user_agent: String::new() };
-    let credentials = Credentials { email: OWNER.into(), password: password.into(), code: None };
+    let credentials = Credentials { email: email.into(), password: password.into(), code: None };
     match sign_in::start(app, &client, &credentials).await? {
         Step::Done(signed_in) => auth::actor(app, &signed_in.token.access_token, TENANT).await,
         Step::NeedsCode { .. } => Err(sign_in::code_required()),

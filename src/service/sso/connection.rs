@@ -127,8 +127,9 @@ pub async fn put(app: &App, actor: &Actor, form: &SsoSettings) -> Result<Sso> {
     if is_replaced {
         sql("DELETE FROM sso_connections WHERE tenant_id = $1").bind(tenant).run(&mut change).await?;
     }
-    sql("INSERT INTO sso_connections (tenant_id, issuer, client_id, client_secret, default_role_id, created_at) VALUES ($1, $2, $3, $4, $5, $6)
-         ON CONFLICT (tenant_id) DO UPDATE SET client_secret = excluded.client_secret, default_role_id = excluded.default_role_id,
+    sql("INSERT INTO sso_connections (tenant_id, issuer, client_id, client_secret, default_role_id, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (tenant_id) DO UPDATE SET client_secret = excluded.client_secret,
+             default_role_id = excluded.default_role_id,
              tested_at = CASE WHEN sso_connections.client_secret = excluded.client_secret THEN sso_connections.tested_at END")
         .bind(tenant)
         .bind(&issuer)

@@ -36,9 +36,9 @@ pub struct Domain {
 }
 
 async fn all(conn: &mut Conn, tenant: &TenantId) -> Result<Vec<Domain>> {
-    let query = sql(
-        "SELECT id, domain, challenge, verified_at IS NOT NULL, created_at FROM domains WHERE tenant_id = $1 ORDER BY id",
-    );
+    let query =
+        sql("SELECT id, domain, challenge, verified_at IS NOT NULL, created_at FROM domains WHERE tenant_id = $1
+             ORDER BY id");
     let describe = |(id, domain, challenge, verified, created_at): (_, String, String, _, _)| Domain {
         id,
         record_name: format!("_muster-challenge.{domain}"),

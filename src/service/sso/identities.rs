@@ -55,7 +55,8 @@ const COLUMNS: &str =
 
 fn of_tenant(selection: &'static str, actor: &Actor) -> Statement {
     let from = " FROM sso_connections c JOIN sso_identities i ON i.connection_id = c.id
-                 LEFT JOIN members m ON m.identity_id = i.id LEFT JOIN users u ON u.id = m.user_id WHERE c.tenant_id = $1";
+                LEFT JOIN members m ON m.identity_id = i.id LEFT JOIN users u ON u.id = m.user_id
+                WHERE c.tenant_id = $1";
     sql(selection).push(from).bind(&actor.tenant.id)
 }
 

@@ -45,8 +45,9 @@ async fn known_to_directory(
     present: Option<UserId>,
 ) -> Result<Option<UserId>> {
     for column in ["d.email", "d.user_name"] {
-        let query = sql("SELECT u.id FROM directory_users d JOIN members m ON m.id = d.member_id JOIN users u ON u.id = m.user_id
-                         WHERE d.tenant_id = $1 AND m.is_staff AND (u.email = $2 OR u.id = $3 OR u.password_hash = '' AND m.role_id <> 1) AND ");
+        let query = sql("SELECT u.id FROM directory_users d JOIN members m ON m.id = d.member_id
+                         JOIN users u ON u.id = m.user_id WHERE d.tenant_id = $1 AND m.is_staff
+                             AND (u.email = $2 OR u.id = $3 OR u.password_hash = '' AND m.role_id <> 1) AND ");
         if let Some(id) = query
             .push(column)
             .push(" = $2")
@@ -198,7 +199,8 @@ async fn link(
         return if owner == user.id { Ok(identity) } else { Err(changed_just_now()) };
     }
     let insert = sql(
-        "INSERT INTO sso_identities (connection_id, subject, user_id, created_at, email) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING id",
+        "INSERT INTO sso_identities (connection_id, subject, user_id, created_at, email) VALUES ($1, $2, $3, $4, $5)
+         ON CONFLICT DO NOTHING RETURNING id",
     );
     let identity = insert
         .bind(connection.id)

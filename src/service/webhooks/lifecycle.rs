@@ -39,14 +39,15 @@ pub async fn adopt(app: &App, actor: &Actor, id: WebhookId) -> Result<Webhook> {
     let (mut change, actor) = begin(app, actor, id).await?;
     let now = change.now;
     outbox::reschedule(&mut change, Lane::Webhook(id), now).await?;
-    sql("UPDATE webhooks SET maker_member_id = $2, maker_key_id = $3, maker_user_id = $4, maker_name = $5 WHERE id = $1")
-        .bind(id)
-        .bind(actor.member_id())
-        .bind(actor.as_grantor().key_id)
-        .bind(actor.user.id)
-        .bind(&actor.user.name)
-        .run(&mut change)
-        .await?;
+    sql("UPDATE webhooks SET maker_member_id = $2, maker_key_id = $3, maker_user_id = $4, maker_name = $5
+         WHERE id = $1")
+    .bind(id)
+    .bind(actor.member_id())
+    .bind(actor.as_grantor().key_id)
+    .bind(actor.user.id)
+    .bind(&actor.user.name)
+    .run(&mut change)
+    .await?;
     finish_making(change, &actor, id, Action::WebhookAdopted).await
 }
 

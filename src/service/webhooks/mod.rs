@@ -106,10 +106,9 @@ from_row!(WebhookRow {
 });
 
 fn select() -> Statement {
-    sql("SELECT id, tenant_id, url, events, secret, maker_member_id, maker_key_id, maker_user_id, maker_name, created_at,
-                queued_through, disabled_reason, resume_at, previous_secret, previous_secret_until,
-                EXISTS (SELECT 1 FROM tenants t WHERE t.id = tenant_id AND deleted_at IS NOT NULL)
-         FROM webhooks")
+    sql("SELECT id, tenant_id, url, events, secret, maker_member_id, maker_key_id, maker_user_id, maker_name,
+             created_at, queued_through, disabled_reason, resume_at, previous_secret, previous_secret_until,
+             EXISTS (SELECT 1 FROM tenants t WHERE t.id = tenant_id AND deleted_at IS NOT NULL) FROM webhooks")
 }
 
 async fn rows_of(conn: &mut Conn, tenant: &TenantId) -> Result<Vec<WebhookRow>> {

@@ -145,15 +145,16 @@ async fn settle(
     };
     let mut tx = app.db.begin().await?;
     if release.run(&mut tx).await? == 1 {
-        sql("UPDATE webhook_deliveries SET status = $2, attempts = $3, response_status = $4, error = $5, attempted_at = $6 WHERE id = $1")
-            .bind(pending.id)
-            .bind(status)
-            .bind(pending.attempt)
-            .bind(code.map(i64::from))
-            .bind(error)
-            .bind(sent_at)
-            .run(&mut tx)
-            .await?;
+        sql("UPDATE webhook_deliveries SET status = $2, attempts = $3, response_status = $4, error = $5,
+                 attempted_at = $6 WHERE id = $1")
+        .bind(pending.id)
+        .bind(status)
+        .bind(pending.attempt)
+        .bind(code.map(i64::from))
+        .bind(error)
+        .bind(sent_at)
+        .run(&mut tx)
+        .await?;
     }
     tx.commit().await?;
     // A receiver that is overloaded, or names a time, is spared the other deliveries too.
@@ -165,9 +166,10 @@ async fn settle(
             .await?;
     }
     let has_worked = || {
-        sql("SELECT EXISTS (SELECT 1 FROM webhook_deliveries WHERE webhook_id = $1 AND status = 'delivered' AND attempted_at > $2)")
-            .bind(row.id)
-            .bind(pending.created_at)
+        sql("SELECT EXISTS (SELECT 1 FROM webhook_deliveries WHERE webhook_id = $1 AND status = 'delivered'
+                 AND attempted_at > $2)")
+        .bind(row.id)
+        .bind(pending.created_at)
     };
     if code == Some(410) {
         lifecycle::disable(app, row, DisabledReason::Gone).await?;

@@ -48,22 +48,6 @@ pub fn return_focus() {
     }
 }
 
-/// The first click of a double click may close a dialog. The second must not reach what lay under it.
-#[cfg(feature = "hydrate")]
-pub fn drop_stray_clicks() {
-    let mut began_in_dialog = false;
-    let check = wasm_bindgen::closure::Closure::<dyn FnMut(_)>::new(move |event: web_sys::MouseEvent| {
-        let is_in_dialog = dom::around::<Element>(&event, "dialog").is_some();
-        if event.detail() <= 1 {
-            began_in_dialog = is_in_dialog;
-        } else if began_in_dialog && !is_in_dialog {
-            event.prevent_default();
-            event.stop_propagation();
-        }
-    });
-    let _ = dom::root().add_event_listener_with_callback_and_bool("click", check.into_js_value().unchecked_ref(), true);
-}
-
 /// Gives whether a link on this page opens the dialog at `url`.
 pub fn focus_link_to(url: &str) -> bool {
     let link = dom::all::<HtmlAnchorElement>("a[href*='dialog=']").into_iter().find(|link| link.href() == url);

@@ -37,7 +37,7 @@ async function call(action, fields = {}) {
 
 /** @param {Credential | null} credential */
 function asText(credential) {
-  if (!(credential instanceof PublicKeyCredential)) throw new Refusal("Your browser gave no passkey. Try again.");
+  if (!(credential instanceof PublicKeyCredential)) throw new Refusal("Your browser did not provide a passkey. Try again.");
   // Password managers' stand-ins for this class often have no toJSON that works.
   const { response } = credential;
   const parts = ["clientDataJSON", "attestationObject", "authenticatorData", "signature", "userHandle"].map((name) => {

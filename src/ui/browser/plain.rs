@@ -8,7 +8,6 @@ use super::{dialogs, dom};
 use crate::ui::state::{Failure, Scene, Toast};
 
 pub fn enhance(scene: Scene) {
-    window_event_listener(ev::mouseover, |event| _ = show_local_time(&event));
     window_event_listener(ev::submit, move |event| _ = submit_if_reachable(scene, &event));
     if let Some(dialog) = dom::one::<HtmlDialogElement>("dialog:not(leptos-island *)") {
         adopt(scene, dialog);
@@ -88,12 +87,4 @@ fn complain(scene: Scene, form: &Element, message: &str) {
         Some(place) => place.set_text_content(Some(message)),
         None => scene.toast.set(Some(Toast::of_problem(message))),
     }
-}
-
-/// The server knows no zone but UTC.
-fn show_local_time(event: &Event) -> Option<()> {
-    let time: Element = dom::around(event, "time[title]")?;
-    let style = js_sys::JSON::parse(r#"{"dateStyle": "long", "timeStyle": "long"}"#).ok()?;
-    let local = js_sys::Date::new(&time.get_attribute("datetime")?.into()).to_locale_string("default", &style);
-    time.set_attribute("title", &String::from(local)).ok()
 }

@@ -3,12 +3,14 @@ use leptos::{ev, prelude::*};
 use wasm_bindgen::prelude::*;
 use web_sys::Element;
 
-use super::{dialogs, dom, early_input, plain};
+use super::{dom, early_input, plain};
 use crate::ui::state::Scene;
 
 /// Takes this module's own exports, among which each island has a function.
 #[wasm_bindgen]
 pub fn hydrate(exports: &JsValue) -> Result<(), JsValue> {
+    // An optimized build has no text for its panics.
+    #[cfg(debug_assertions)]
     console_error_panic_hook::set_once();
     leptos::mount::hydrate_islands();
     let opening = dom::root().get_attribute("data-scene").unwrap_or_default();
@@ -27,7 +29,6 @@ pub fn hydrate(exports: &JsValue) -> Result<(), JsValue> {
     }
     window_event_listener(ev::popstate, move |_| scene.arrive(&dom::url()));
     window_event_listener(ev::pageshow, move |_| scene.is_leaving.set(false));
-    dialogs::drop_stray_clicks();
     plain::enhance(scene);
     scene.is_hydrated.set(true);
     dom::flag(&dom::root(), "data-hydrated", true);

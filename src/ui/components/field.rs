@@ -100,7 +100,9 @@ pub fn Labelled(
 ) -> impl IntoView {
     view! {
         <div class="field">
-            <label for=field.id()>{label}{optional.then(|| view! { <span class="optional">" (optional)"</span> })}</label>
+            <label for=field.id()>
+                {label}{optional.then(|| view! { <span class="optional">" (optional)"</span> })}
+            </label>
             {children()}
             <Notes field hint />
         </div>
@@ -278,7 +280,7 @@ pub fn CurrentPassword(
 pub fn NewPasswordFields(label: &'static str) -> impl IntoView {
     view! {
         <Field name="password" label takes=Takes::NewPassword hint="At least 8 characters." />
-        <Field name="password_confirmation" label="Repeat the password" takes=Takes::RepeatedPassword />
+        <Field name="password_confirmation" label="Confirm password" takes=Takes::RepeatedPassword />
     }
 }
 

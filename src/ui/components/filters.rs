@@ -19,7 +19,12 @@ pub fn Filters(#[prop(optional)] kept: &'static [&'static str], children: Childr
     });
     let class = if is_in_island() { "button without-script" } else { "button" };
     view! {
-        <form class="filters" role="search" action=place.path.clone() on:submit=|event: SubmitEvent| event.prevent_default()>
+        <form
+            class="filters"
+            role="search"
+            action=place.path.clone()
+            on:submit=|event: SubmitEvent| event.prevent_default()
+        >
             {children()}
             <button class=class>"Apply"</button>
             {kept.collect_any()}
@@ -95,5 +100,7 @@ pub fn Filter(
         let url = scene.place.read_untracked().changed(&[(name, &event_target_value(&event)), ("page", "")]);
         scene.go(&url);
     };
-    view! { <select name=name aria-label=label on:change=choose><For each=all key=Clone::clone children=option /></select> }
+    view! {
+        <select name=name aria-label=label on:change=choose><For each=all key=Clone::clone children=option /></select>
+    }
 }

@@ -6,6 +6,13 @@ use crate::model::tenant::Seats;
 #[component]
 pub fn SeatMeter(seats: Seats) -> impl IntoView {
     view! {
-        <progress class="seats" value=seats.used.min(seats.limit) max=seats.limit data-full=seats.free() == 0 aria-hidden="true"></progress>
+        <progress
+            class="meter"
+            value=seats.used.min(seats.limit)
+            max=seats.limit
+            data-full=seats.free() == 0
+            aria-hidden="true"
+        >
+        </progress>
     }
 }

@@ -14,11 +14,21 @@ pub fn OrganizationFields(name_field: &'static str, id_field: &'static str) -> i
     let (name, id) = (RwSignal::new(String::new()), RwSignal::new(String::new()));
     let suggestion = Signal::derive(move || slug(&name.read()));
     let hint = move || match Some(id.get()).filter(|id| !id.is_empty()).unwrap_or_else(|| suggestion.get()).as_str() {
-        "" => "It appears in links and API calls, and cannot change. Left empty, it comes from the name.".to_owned(),
-        id => format!("Its pages will be at /t/{id}. The id cannot change."),
+        "" => {
+            "Used in URLs and API requests. It cannot be changed later. Leave it empty to generate one from the name."
+                .to_owned()
+        }
+        id => format!("Its pages will be at /t/{id}. The ID cannot be changed later."),
     };
     view! {
         <Field name=name_field label="Organization name" takes=Takes::Name("organization") typed=name />
-        <Field name=id_field label="Organization id" takes=Takes::TenantId optional=true placeholder=suggestion hint typed=id />
+        <Field
+            name=id_field
+            label="Organization ID"
+            takes=Takes::TenantId
+            optional=true
+            placeholder=suggestion hint
+            typed=id
+        />
     }
 }

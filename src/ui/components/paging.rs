@@ -74,7 +74,11 @@ pub fn Pager(#[prop(into)] total: Signal<usize>) -> impl IntoView {
         <Show when=move || { total.get() > paging.get().size() }>
             <nav class="pager" aria-label="Pages">
                 <span>{move || format!("{}–{} of {}", paging.get().skipped() + 1, end(), total.get())}</span>
-                <PagerStep label="Previous" changes=to(-1) is_possible=Signal::derive(move || paging.get().number() > 1) />
+                <PagerStep
+                    label="Previous"
+                    changes=to(-1)
+                    is_possible=Signal::derive(move || paging.get().number() > 1)
+                />
                 <PagerStep label="Next" changes=to(1) is_possible=Signal::derive(move || end() < total.get()) />
             </nav>
         </Show>
@@ -90,7 +94,11 @@ pub fn CursorPager(next: Option<String>, labels: [&'static str; 2]) -> impl Into
         view! {
             <nav class="pager" aria-label="Pages">
                 <PagerStep label=labels[0] changes=vec![("cursor", String::new())] is_possible=has_previous />
-                <PagerStep label=labels[1] is_possible=next.is_some() changes=vec![("cursor", next.unwrap_or_default())] />
+                <PagerStep
+                    label=labels[1]
+                    is_possible=next.is_some()
+                    changes=vec![("cursor", next.unwrap_or_default())]
+                />
             </nav>
         }
     })
@@ -103,7 +111,10 @@ fn PagerStep(
     #[prop(into)] is_possible: Signal<bool>,
 ) -> impl IntoView {
     view! {
-        <Show when=move || is_possible.get() fallback=move || view! { <button class="button" disabled>{label}</button> }>
+        <Show
+            when=move || is_possible.get()
+            fallback=move || view! { <button class="button" disabled>{label}</button> }
+        >
             <QueryLink changes class="button">{label}</QueryLink>
         </Show>
     }

@@ -24,7 +24,7 @@ pub fn by_group(terms: &[Term]) -> impl Iterator<Item = (String, Vec<Term>)> {
 #[component]
 pub fn Granted(terms: Vec<Term>) -> impl IntoView {
     if terms.is_empty() {
-        return view! { <p class="muted p-4">"This role holds no permissions."</p> }.into_any();
+        return view! { <p class="muted p-4">"This role has no permissions."</p> }.into_any();
     }
     let item = |term| view! { <li><Icon symbol=Symbol::Check /><PermissionLabel term /></li> };
     let groups = by_group(&terms)
@@ -73,7 +73,9 @@ pub fn RolePicker(
                         required
                         on:change=move |_| chosen.set(Some(id))
                     />
-                    <b><Name text=role.title() />" "{(present == Some(id)).then(|| view! { <Badge text="Current" /> })}</b>
+                    <b>
+                        <Name text=role.title() />" "{(present == Some(id)).then(|| view! { <Badge text="Current" /> })}
+                    </b>
                     <small>{denial.unwrap_or_else(|| role.description.clone())}</small>
                 </label>
                 {comparison}
@@ -98,6 +100,6 @@ pub fn difference(known: &[Term], gained: PermissionSet, lost: PermissionSet) ->
         let items = terms.into_iter().map(|term| view! { <li><PermissionLabel term /></li> }).collect_any();
         (!set.is_empty()).then(|| view! { <details><summary>{summary}{mark}</summary><ul>{items}</ul></details> })
     };
-    let is_same = (gained | lost).is_empty().then(|| view! { <p>"Holds the same permissions."</p> });
+    let is_same = (gained | lost).is_empty().then(|| view! { <p>"Has the same permissions."</p> });
     view! { <div class="difference">{side("Gains", gained)}{side("Loses", lost)}{is_same}</div> }.into_any()
 }

@@ -22,7 +22,7 @@ fn template(entry: &Entry) -> &'static str {
             "{actor} invited {email} as {role:role}[, in {list:groups}][, with access until {time:access_expires_at}]"
         }
         Action::InvitationResent => "{actor} resent the invitation to {email}",
-        Action::InvitationLinkCreated => "{actor} made a hand-over link for {email}",
+        Action::InvitationLinkCreated => "{actor} created an invite link for {email}",
         Action::InvitationRoleChanged => "{actor} changed the invitation to {email} from {role:from} to {role:role}",
         Action::InvitationCancelled if entry.detail("reason") == Some("address_of_member") => {
             "The invitation to {email} was cancelled, as a member has that address"
@@ -110,12 +110,14 @@ fn template(entry: &Entry) -> &'static str {
         Action::DirectoryRulesChanged => "{actor} changed the directory’s role rules",
         Action::DirectoryDisconnected => "{actor} disconnected the directory",
         Action::NameChanged => "{from} changed their name to {to}",
-        Action::EmailChanged => "{subject} changed their address from {from} to {to}",
-        Action::EmailVerified => "{actor} confirmed the address of {subject}",
-        Action::PasswordResetIssued => "{actor} made a password reset link for {subject}",
-        Action::TwoFactorEnabled => "{subject} turned on a second factor",
-        Action::TwoFactorDisabled if entry.actor.is_none() => "{actor} turned off the second factor of {subject}",
-        Action::TwoFactorDisabled => "{subject} turned off their second factor",
+        Action::EmailChanged => "{subject} changed their email address from {from} to {to}",
+        Action::EmailVerified => "{actor} verified the email address of {subject}",
+        Action::PasswordResetIssued => "{actor} created a password reset link for {subject}",
+        Action::TwoFactorEnabled => "{subject} turned on two-factor authentication",
+        Action::TwoFactorDisabled if entry.actor.is_none() => {
+            "{actor} turned off two-factor authentication for {subject}"
+        }
+        Action::TwoFactorDisabled => "{subject} turned off two-factor authentication",
         Action::AccountDisabled => "{actor} disabled the account of {subject}",
         Action::AccountEnabled => "{actor} enabled the account of {subject}",
         Action::UserErased => "{actor} erased a person’s names and email addresses from this log",
@@ -144,7 +146,7 @@ fn settings(entry: &Entry) -> String {
         .map(|(setting, change)| match (setting.as_str(), &change["to"]) {
             ("name", Value::String(name)) => format!("the name to {}", isolated(name)),
             ("require_two_factor", to) => {
-                format!("second factors to {}", if *to == true { "required" } else { "optional" })
+                format!("two-factor authentication to {}", if *to == true { "required" } else { "optional" })
             }
             ("seat_limit", Value::Null) => "the seat limit to unlimited".into(),
             ("seat_limit", seats) => format!("the seat limit to {seats}"),
@@ -189,6 +191,8 @@ pub fn sentence(template: &'static str, fill: &dyn Fn(&str) -> Option<String>) -
         pieces
             .map(|(place, piece)| match place % 2 {
                 0 => Some(piece.into_any()),
+                // The browser moves it to the reader's zone, and leaves alone what is isolated as a name.
+                _ if piece.starts_with("time:") => fill(piece).map(|text| view! { <b>{text}</b> }.into_any()),
                 _ => fill(piece).map(|text| view! { <bdi>{text}</bdi> }.into_any()),
             })
             .collect()
@@ -204,7 +208,11 @@ pub fn Timeline(entries: Vec<Entry>) -> impl IntoView {
             None => view! { <span class="avatar"><Icon symbol=Symbol::Clock /></span> }.into_any(),
         };
         let key = entry.api_key.as_ref().map(|key| view! { " with the API key "<bdi>{key.name.clone()}</bdi> });
-        view! { <li id=format!("entry-{}", entry.id)>{face}<p>{sentence(template(entry), &|slot| fill(entry, slot))}{key}</p><Time at=entry.effective_at /></li> }
+        view! {
+            <li id=format!("entry-{}", entry.id)>
+                {face}<p>{sentence(template(entry), &|slot| fill(entry, slot))}{key}</p><Time at=entry.effective_at />
+            </li>
+        }
     });
     view! { <ol class="timeline">{lines.collect_any()}</ol> }
 }

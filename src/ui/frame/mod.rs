@@ -1,6 +1,5 @@
 //! What surrounds a page.
 
-pub mod problem;
 pub mod shell;
 
 use std::sync::Arc;
@@ -12,7 +11,7 @@ use super::{
     plumbing::{
         assets::{self, SITE},
         brand,
-        serve::Page,
+        page::Page,
         visit::Visit,
     },
     state::{Scene, Toast},

@@ -4,7 +4,7 @@ use super::Wordmark;
 use crate::{
     model::{TenantId, User, brand::Brand, member::MemberStatus},
     service::{
-        SignedIn,
+        Actor, SignedIn,
         accounts::profile::{self, Membership},
     },
     ui::{
@@ -34,12 +34,18 @@ const CONSOLE: [(&str, &str, Symbol); 7] = [
     ("/applications", "Applications", Symbol::Shield),
     ("/webhooks", "Webhooks", Symbol::Bolt),
     ("/access", "Access", Symbol::Key),
-    ("/mail", "Mail queue", Symbol::Mail),
+    ("/mail", "Email queue", Symbol::Mail),
     ("/log", "Log", Symbol::Pulse),
 ];
 
 fn link(url: String, label: &'static str, symbol: Symbol, is_current: bool) -> AnyView {
     view! { <a href=url aria-current=is_current.then_some("page")><Icon symbol />{label}</a> }.into_any()
+}
+
+/// Those that the actor may open.
+pub fn sections(actor: &Actor) -> impl Iterator<Item = (&'static str, &'static str, Symbol)> {
+    let open = SECTIONS.into_iter().filter(|(.., needed)| needed.is_none_or(|needed| actor.holds(needed)));
+    open.map(|(path, label, symbol, _)| (path, label, symbol))
 }
 
 pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
@@ -50,17 +56,18 @@ pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
         "sso" | "directory" => "settings",
         section => section,
     };
-    let links = SECTIONS
-        .into_iter()
-        .filter(|(.., needed)| needed.is_none_or(|needed| actor.holds(needed)))
+    let links = sections(actor)
         .filter(|(path, ..)| *path != "/groups" || actor.has_groups || current == "groups")
-        .map(|(path, label, symbol, _)| link(inside.url(path), label, symbol, path.trim_start_matches('/') == current));
+        .map(|(path, label, symbol)| link(inside.url(path), label, symbol, path.trim_start_matches('/') == current));
     let head = view! {
         <a class="switcher" href=inside.place.opening("switch")>
             <span class="sr-only">"Switch organization: "</span>
             <Emblem name=&actor.tenant.name />
             <bdi class="truncate">{actor.tenant.name.clone()}</bdi>
             <Icon symbol=Symbol::Switch />
+        </a>
+        <a class="jump-link" href=inside.url("/jump") data-jump aria-keyshortcuts="Control+K Meta+K">
+            <Icon symbol=Symbol::Search />"Jump to"<kbd aria-hidden="true">"Ctrl K"</kbd>
         </a>
     };
     let product = inside.app().config.brand.name.is_some().then(|| view! { <p class="product"><Wordmark /></p> });
@@ -94,8 +101,8 @@ fn shell(user: &User, head: AnyView, links: Vec<AnyView>, body: AnyView) -> AnyV
         view! {
             <p class="banner">
                 <span>
-                    <b>{user.email.to_unicode()}</b>" is not confirmed yet. "
-                    <a href="/confirm-address">"Confirm your address"</a>
+                    <b>{user.email.to_unicode()}</b>" is not verified yet. "
+                    <a href="/confirm-address">"Verify your email"</a>
                 </span>
             </p>
         }
@@ -107,7 +114,7 @@ fn shell(user: &User, head: AnyView, links: Vec<AnyView>, body: AnyView) -> AnyV
     });
     view! {
         <div class="shell">
-            <a class="skip-link" href="#main">"Skip to the page"</a>
+            <a class="skip-link" href="#main">"Skip to content"</a>
             <header class="sidebar">
                 {head}
                 <nav aria-label="Sections">{way_back}{links}</nav>
@@ -118,7 +125,9 @@ fn shell(user: &User, head: AnyView, links: Vec<AnyView>, body: AnyView) -> AnyV
                         <bdi class="truncate max-md:sr-only">{user.name.clone()}</bdi>
                     </a>
                     <form method="post" action=SignOut::PATH>
-                        <button class="icon-button" aria-label="Sign out" title="Sign out"><Icon symbol=Symbol::Leave /></button>
+                        <button class="icon-button" aria-label="Sign out" title="Sign out">
+                            <Icon symbol=Symbol::Leave />
+                        </button>
                     </form>
                 </div>
             </header>

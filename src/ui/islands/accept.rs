@@ -42,10 +42,16 @@ pub fn Offer(preview: Preview, visitor: Option<Visitor>) -> impl IntoView {
         <WayIn preview=preview.clone() visitor token=token.get_untracked() />
         {other_address}
         <p class="entrance-note">
-            "The invitation expires "<Time at=preview.expires_at />". "<DialogLink dialog="decline">"Decline it"</DialogLink>
+            "The invitation expires "<Time at=preview.expires_at />". "
+            <DialogLink dialog="decline">"Decline it"</DialogLink>
         </p>
         <Show when=move || dialog.get() == "decline">
-            <FormDialog action={Target::call::<DeclineInvitation>()} title="Decline the invitation?" confirm="Decline" is_grave=true>
+            <FormDialog
+                action={Target::call::<DeclineInvitation>()}
+                title="Decline the invitation?"
+                confirm="Decline"
+                is_grave=true
+            >
                 <p>{consequence.get_value()}</p>
                 <Hidden name="token" value=token.get_untracked() />
             </FormDialog>
@@ -81,7 +87,13 @@ fn WayIn(preview: Preview, visitor: Option<Visitor>, token: String) -> impl Into
         <Form action={Target::call::<AcceptInvitation>()}>
             {(!preview.account_exists).then(|| view! {
                 <Username email=preview.email />
-                <Field name="name" label="Your name" takes=Takes::Name("name") value=preview.name.unwrap_or_default() autofocus=true />
+                <Field
+                    name="name"
+                    label="Your name"
+                    takes=Takes::Name("name")
+                    value=preview.name.unwrap_or_default()
+                    autofocus=true
+                />
                 <NewPasswordFields label="Choose a password" />
             })}
             <Submit label="Accept invitation" />

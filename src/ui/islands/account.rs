@@ -34,7 +34,11 @@ pub fn NewOrganizationDialog() -> impl IntoView {
     let dialog = scene.parameter("dialog");
     view! {
         <Show when=move || dialog.get() == "create">
-            <FormDialog action={Target::call::<CreateOrganization>()} title="New organization" confirm="Create organization">
+            <FormDialog
+                action={Target::call::<CreateOrganization>()}
+                title="New organization"
+                confirm="Create organization"
+            >
                 <OrganizationFields name_field="name" id_field="id" />
             </FormDialog>
         </Show>
@@ -48,7 +52,7 @@ pub fn ResetPasswordForm(email: Email) -> impl IntoView {
         <Form action={Target::call::<ResetPassword>()}>
             <Username email />
             <NewPasswordFields label="New password" />
-            <Submit label="Set the password" />
+            <Submit label="Set password" />
             <Hidden name="token" value=scene.parameter("token").get_untracked() />
         </Form>
     }
@@ -61,7 +65,11 @@ pub fn ChangePasswordButton(email: Email, has_passkeys: bool) -> impl IntoView {
     view! {
         <DialogLink dialog="password" class="button">"Change password"</DialogLink>
         <Show when=move || dialog.get() == "password">
-            <FormDialog action={Target::call::<ChangePassword>()} title="Change your password" confirm="Change password">
+            <FormDialog
+                action={Target::call::<ChangePassword>()}
+                title="Change your password"
+                confirm="Change password"
+            >
                 <Username email=email.get_value() />
                 <CurrentPassword name="current_password" label="Current password" has_passkeys autofocus=true />
                 <NewPasswordFields label="New password" />

@@ -27,19 +27,19 @@ pub fn DeliveryProgress(tenant: String, total: i64, queued: i64) -> impl IntoVie
     Effect::new(move || dom::spawn(follow(tenant.clone())));
     let done = move || (total - counts.read().queued).max(0);
     let status = move || match counts.get() {
-        MailProgress { queued: 0, failed: 0, .. } => "All mail has gone out.".to_owned(),
+        MailProgress { queued: 0, failed: 0, .. } => "All emails were sent.".to_owned(),
         MailProgress { queued: 0, failed, .. } => {
-            format!("Sending is over. Invitations whose mail was refused: {failed}.")
+            format!("Sending has finished. Invitations that could not be delivered: {failed}.")
         }
         MailProgress { waiting_because, .. } => format!(
-            "Mail has gone out for {} of {total}. You can leave this page. {}",
+            "Sent {} of {total} emails. You can leave this page. {}",
             done(),
             waiting_because.unwrap_or_default()
         ),
     };
     view! {
         <div class="progress">
-            <progress max=total value=done aria-label="Mail sent"></progress>
+            <progress max=total value=done aria-label="Emails sent"></progress>
             <p role="status">{status}</p>
         </div>
     }

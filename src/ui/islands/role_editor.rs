@@ -92,7 +92,7 @@ pub fn RoleEditor(
                     takes=Takes::Note
                     optional=true
                     value=description
-                    hint="Role pickers show it. Say who the role is for."
+                    hint="Shown when choosing a role. Say who the role is for."
                 />
             </div>
             <Panel title="Permissions">
@@ -157,7 +157,7 @@ fn Group(name: String, terms: Vec<Term>, choosing: Choosing) -> impl IntoView {
                     on:change=move |event| choosing.set([position].into_iter().collect(), event_target_checked(&event))
                 />
                 <PermissionLabel term />
-                {is_beyond.then(|| view! { <Badge text="You lack it" /> })}
+                {is_beyond.then(|| view! { <Badge text="You do not have it" /> })}
             </label>
         }
     });
@@ -208,7 +208,7 @@ pub async fn update_role(
         permissions: Some(permissions),
     };
     let role = edit::update(&app, &actor, id, &update).await?;
-    let saved = format!("Saved {}. It holds from everyone’s next request.", isolated(&role.name));
+    let saved = format!("Saved {}. The change takes effect immediately.", isolated(&role.name));
     let own_page = if actor.holds(Permission::RolesView) { format!("/{id}") } else { String::new() };
     Ok(Outcome::saying(saved).then(way_back(&actor) + &own_page))
 }

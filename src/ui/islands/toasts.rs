@@ -52,7 +52,9 @@ fn Message(toast: Toast) -> impl IntoView {
         <div class="toast" data-problem=is_problem data-fades=fades>
             <div><p>{message}</p>{details}</div>
             {undo}
-            <a href=scene.place.read_untracked().whole() class="icon-button" aria-label="Dismiss" on:click=dismiss>"×"</a>
+            <a href=scene.place.read_untracked().whole() class="icon-button" aria-label="Dismiss" on:click=dismiss>
+                "×"
+            </a>
         </div>
     }
 }

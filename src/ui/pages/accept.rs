@@ -1,4 +1,4 @@
-//! The page behind an invitation's link. Opening it changes nothing.
+//! The page behind an invitation link. Opening it changes nothing.
 
 use super::{account::passkeys, password::dead_link, prelude::*, sign_on};
 use crate::{
@@ -32,7 +32,12 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
             "login_hint",
             preview.email.as_str(),
         );
-        view! { <div class="entrance-aside"><p class="muted">"Or use your company account, without a password here."</p><a class="button" href=url>"Accept with single sign-on"</a></div> }
+        view! {
+            <div class="entrance-aside">
+                <p class="muted">"Or use your company account, without a password here."</p>
+                <a class="button" href=url>"Accept with single sign-on"</a>
+            </div>
+        }
     });
     Ok(card(
         format!("Join {}", isolated(&preview.tenant.name)),

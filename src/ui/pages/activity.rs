@@ -20,7 +20,7 @@ struct Export {
 pub fn event_label(event: &str) -> String {
     let words =
         event.replace('_', " ").replace("api ", "API ").replace("sso ", "single sign-on ").replace("scim ", "SCIM ");
-    capitalized(&words.replace("tenant", "organization").replace("two factor", "second factor"))
+    capitalized(&words.replace("tenant", "organization").replace("two factor", "two-factor authentication"))
 }
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
@@ -37,7 +37,9 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         id.map(|_| {
             view! {
                 <a class="button" href=url>
-                    {label}<Name text=who /><span class="sr-only">": remove this filter"</span><Icon symbol=Symbol::Close />
+                    {label}<Name text=who />
+                    <span class="sr-only">": remove this filter"</span>
+                    <Icon symbol=Symbol::Close />
                 </a>
             }
         })

@@ -14,8 +14,12 @@ use crate::{
 fn ByNewPassword(email: Email) -> impl IntoView {
     view! {
         <div class="entrance-aside">
-            <p class="muted">"If you did not choose this account’s password, or have lost it, set a new one. "{RESET_DROPS}</p>
-            <PostButton action=ForgotPassword::PATH label="Set a new password by mail"><Hidden name="email" value=email /></PostButton>
+            <p class="muted">
+                "If you did not choose this account’s password, or have lost it, set a new one. "{RESET_DROPS}
+            </p>
+            <PostButton action=ForgotPassword::PATH label="Set a new password by email">
+                <Hidden name="email" value=email />
+            </PostButton>
         </div>
     }
 }
@@ -31,22 +35,24 @@ pub async fn confirm_page(visit: Arc<Visit>) -> Result<Page> {
         return Ok(Page::Redirect(next.into()));
     }
     let (first_way, aside) = if signed_in.is_full() {
-        let send = view! { <PostButton action=SendConfirmation::PATH class="button primary" label="Send a confirmation mail" /> };
+        let send = view! {
+            <PostButton action=SendConfirmation::PATH class="button primary" label="Send a verification email" />
+        };
         (send.into_any(), view! { <a href="/organizations">"Back to your organizations"</a> }.into_any())
     } else {
-        (sign_in_first(&visit), view! { <a href=next.to_owned()>"Go on for now"</a> }.into_any())
+        (sign_in_first(&visit), view! { <a href=next.to_owned()>"Skip for now"</a> }.into_any())
     };
     let body = view! {
         <p class="muted">
-            "Until you confirm that "<b>{user.email.to_unicode()}</b>
-            " is yours, this account’s password does not open an organization that invited the address."
+            "Until you verify that "<b>{user.email.to_unicode()}</b>
+            " is yours, you cannot use your password to open organizations that invited this address."
         </p>
         {local_mail_notice(visit.app())}
         {first_way}
         <ByNewPassword email=user.email.clone() />
         <p class="entrance-note">{aside}</p>
     };
-    Ok(card("Confirm your address", body))
+    Ok(card("Verify your email", body))
 }
 
 pub async fn verify_page(visit: Arc<Visit>) -> Result<Page> {
@@ -63,21 +69,21 @@ pub async fn verify_page(visit: Arc<Visit>) -> Result<Page> {
     let token = view! { <Hidden name="token" value=token.to_owned() /> };
     let body = match signed_in {
         Some(signed_in) if signed_in.user.id == user => view! {
-            <p class="muted">"Confirm that "{address}" is your address."</p>
-            <PostButton action=ConfirmAddress::PATH class="button primary" label="Confirm address">{token}</PostButton>
+            <p class="muted">"Verify that "{address}" is your address."</p>
+            <PostButton action=ConfirmAddress::PATH class="button primary" label="Verify email">{token}</PostButton>
         }
         .into_any(),
         other => view! {
             <p class="muted">
                 {other.map(|other| format!("You are signed in as {}. ", other.user.email.to_unicode()))}
-                "To confirm "{address}", sign in to the account that asked for this link."
+                "To verify "{address}", sign in to the account that asked for this link."
             </p>
             {sign_in_first(&visit)}
             <ByNewPassword email />
         }
         .into_any(),
     };
-    Ok(card("Confirm your address", body))
+    Ok(card("Verify your email", body))
 }
 
 #[server(prefix = "/actions", endpoint = "send-confirmation", protocol = Tab)]
@@ -86,7 +92,7 @@ async fn send_confirmation() -> Result<Outcome, Failure> {
     Ok(if address::send_verification(&caller.app, &signed_in, &caller.client).await? {
         Outcome::saying(format!("A link is on its way to {}.", signed_in.user.email.to_unicode()))
     } else {
-        Outcome::saying("Your address is already confirmed.")
+        Outcome::saying("Your email address is already verified.")
     })
 }
 
@@ -95,5 +101,5 @@ async fn confirm_address(token: String) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     let user = address::verify(&caller.app, &signed_in, &caller.client, &token).await?;
     let next = join::resume(&caller.app, &user).await?.unwrap_or_else(|| caller.home().to_owned());
-    Ok(Outcome::saying(format!("{} is confirmed.", user.email.to_unicode())).then(next))
+    Ok(Outcome::saying(format!("{} is verified.", user.email.to_unicode())).then(next))
 }

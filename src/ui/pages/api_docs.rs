@@ -61,7 +61,7 @@ pub fn page(document: &Value) -> Page {
         .map(|(name, error)| reader.answer(name.trim_start_matches("Error"), error));
     let summary = view! {
         {text(&document["info"]["description"])}" Paths start with "<code>"/api/v1"</code>". Send "
-        <code>"Authorization: Bearer"</code>" with a sign-in’s token or an API key."
+        <code>"Authorization: Bearer"</code>" with a session token or an API key."
     };
     let body = view! {
         <main id="main" class="content reference" tabindex="-1">
@@ -69,9 +69,13 @@ pub fn page(document: &Value) -> Page {
             <PageHeader title="API reference" summary>
                 <ButtonLink href="/api/v1/openapi.json" symbol=Symbol::Download label="OpenAPI 3.1" />
             </PageHeader>
-            <nav class="actions" aria-label="Contents">{contents.collect_any()}<a class="button" href="#errors">"Errors"</a></nav>
+            <nav class="actions" aria-label="Contents">
+                {contents.collect_any()}<a class="button" href="#errors">"Errors"</a>
+            </nav>
             {sections.collect_any()}
-            <section class="panel" id="errors"><h2>"Errors"</h2><div class="operation-body">{errors.collect_any()}</div></section>
+            <section class="panel" id="errors">
+                <h2>"Errors"</h2><div class="operation-body">{errors.collect_any()}</div>
+            </section>
         </main>
     };
     Page::new("API reference", body)
@@ -102,7 +106,9 @@ impl<'a> Document<'a> {
         let errors: Vec<_> = errors.into_iter().map(|(status, _)| status.as_str()).collect();
         view! {
             <details class="operation">
-                <summary><b>{method.to_uppercase()}</b><code>{(*path).to_owned()}</code><span>{text(&spec["summary"])}</span></summary>
+                <summary>
+                    <b>{method.to_uppercase()}</b><code>{(*path).to_owned()}</code><span>{text(&spec["summary"])}</span>
+                </summary>
                 <div class="operation-body">
                     {spec.get("description").map(|description| view! { <p>{prose(description)}</p> })}
                     {(!inputs.is_empty()).then(|| view! { <dl>{inputs}</dl> })}
@@ -159,5 +165,10 @@ impl<'a> Document<'a> {
 
 fn input(name: &str, place: &str, is_required: bool, description: &Value) -> AnyView {
     let kind = format!("{place}, {}", if is_required { "required" } else { "optional" });
-    view! { <div><dt><code>{name.to_owned()}</code>" "<span class="muted">{kind}</span></dt><dd>{prose(description)}</dd></div> }.into_any()
+    view! {
+        <div>
+            <dt><code>{name.to_owned()}</code>" "<span class="muted">{kind}</span></dt><dd>{prose(description)}</dd>
+        </div>
+    }
+    .into_any()
 }

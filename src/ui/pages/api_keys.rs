@@ -33,7 +33,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         view! { <Empty symbol=Symbol::Key title="No API keys" advice /> }.into_any()
     } else {
         let rows = keys.iter().map(|key| row(&inside, key)).collect_any();
-        view! { <Table caption="API keys" head=columns(&["Key", "Role", "Made", "Last used", "Expires", ""])>{rows}</Table> }.into_any()
+        view! {
+            <Table caption="API keys" head=columns(&["Key", "Role", "Created", "Last used", "Expires", ""])>{rows}</Table>
+        }
+        .into_any()
     };
     let summary = view! { "For programs that call the "<a href="/api/docs">"REST API"</a>"." };
     let body = view! {
@@ -46,7 +49,8 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
 
 #[component]
 fn Creation(viewpoint: Viewpoint) -> impl IntoView {
-    let hint = "The key holds what both this role and you hold, and ends with your membership.";
+    let hint =
+        "The key gets the permissions that both this role and you have. It is revoked if you leave the organization.";
     view! {
         <FormDialog action=CreateApiKey::PATH title="New API key" confirm="Create key">
             <Field name="name" label="Name" takes=Takes::Name("off") placeholder="Order sync" autofocus=true />
@@ -67,7 +71,7 @@ fn revocation(key: &ApiKey, invitees: &[Invitee]) -> AnyView {
     let (id, title) = (key.id, format!("Revoke {}?", isolated(&key.name)));
     view! {
         <FormDialog action=RevokeApiKey::PATH title confirm="Revoke key" is_grave=true>
-            <p>"Whatever uses this key is refused from its next request on. This cannot be undone."</p>
+            <p>"Anything that uses this key stops working immediately. This cannot be undone."</p>
             {invited}
             <Hidden name="id" value=id />
         </FormDialog>
@@ -87,11 +91,13 @@ fn row(inside: &Inside, key: &ApiKey) -> AnyView {
         <tr id=format!("key-{id}")>
             <th scope="row"><Name text=&key.name /><small><code>{key.prefix.clone()}"…"</code></small></th>
             <td data-label="Role"><Name text=key.role.title() /></td>
-            <td data-label="Made"><Time at=key.created_at /><By name=&key.created_by.name /></td>
+            <td data-label="Created"><Time at=key.created_at /><By name=&key.created_by.name /></td>
             <td data-label="Last used" class="muted"><Time at=key.last_used_at /></td>
             <td data-label="Expires" class="muted">{expiry}</td>
             <td class="row-actions">
-                <Menu row=id.to_string() subject=key.name.clone()><MenuItem label="Revoke" dialog="revoke" id denial /></Menu>
+                <Menu row=id.to_string() subject=key.name.clone()>
+                    <MenuItem label="Revoke" dialog="revoke" id denial />
+                </Menu>
             </td>
         </tr>
     }

@@ -20,10 +20,12 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         let groups = (!names.is_empty()).then(|| view! { <small>"In "{names.join(", ")}</small> });
         view! {
             <tr id=format!("member-{}", member.id)>
-                <th scope="row"><Identity user=member.user.id name=&member.user.name email=member.user.email.clone() /></th>
+                <th scope="row">
+                    <Identity user=member.user.id name=&member.user.name email=member.user.email.clone() />
+                </th>
                 <td data-label="Role"><Name text=role_title(&member.role.name) />{groups}</td>
                 <td data-label="Status"><StatusBadge status=member.status /></td>
-                <td data-label="Held">
+                <td data-label="Permissions">
                     <details>
                         <summary>{counted(member.permissions.len(), "permission")}</summary>
                         <small>{member.permissions.join(", ")}</small>
@@ -35,13 +37,16 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     });
     let rows = rows.collect_any();
     let list = if total == 0 {
-        view! { <Empty symbol=Symbol::Clock title="Nobody" advice="No member fits that moment and permission." /> }
+        view! { <Empty symbol=Symbol::Clock title="Nobody" advice="No members match that time and permission." /> }
             .into_any()
     } else {
-        view! { <Table caption="Members at that moment" head=columns(&["Member", "Role", "Status", "Held"])>{rows}</Table> }.into_any()
+        view! {
+            <Table caption="Members at that time" head=columns(&["Member", "Role", "Status", "Permissions"])>{rows}</Table>
+        }
+        .into_any()
     };
     let body = view! {
-        <PageHeader title="History" summary="Who had access at any moment, with roles as they were then." />
+        <PageHeader title="History" summary="See who had access at any point in time, and with which role." />
         <form class="question" action=place.path.clone()>
             <SelectField name="permission" label="Who could" choices value=query.permission.unwrap_or_default() />
             <MomentField name="at" label="At" value=asked optional=false />

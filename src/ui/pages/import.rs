@@ -24,7 +24,7 @@ use crate::{
         },
         roles,
     },
-    ui::{islands::progress::DeliveryProgress, plumbing::dispatch::refuse_other_sites},
+    ui::{islands::progress::DeliveryProgress, serving::dispatch::refuse_other_sites},
     web::body::{self, Limit},
 };
 
@@ -81,7 +81,7 @@ pub async fn upload(inside: Arc<Inside>, request: Request) -> Result<Page> {
 
 async fn read(request: Request) -> Result<Upload> {
     fn broken<E>(_: E) -> Error {
-        Error::invalid("file", "The upload broke off. Choose the file again.")
+        Error::invalid("file", "The upload was interrupted. Choose the file again.")
     }
     let (parts, stream) = request.into_parts();
     let bytes = body::read(&parts.headers, stream, FORM).await?;
@@ -141,7 +141,13 @@ fn choose(inside: &Inside, viewpoint: &Viewpoint, upload: &Upload, problem: Opti
     let field = FieldState::new("file");
     field.mistakes.set(problem.into_iter().collect());
     let form = view! {
-        <form id="choose" class="panel form padded" method="post" action=inside.url("/import") enctype="multipart/form-data">
+        <form
+            id="choose"
+            class="panel form padded"
+            method="post"
+            action=inside.url("/import")
+            enctype="multipart/form-data"
+        >
             <Labelled field label="File" hint=Some(hint.into())>
                 <input
                     id=field.id()
@@ -179,7 +185,13 @@ fn preview(
     });
     let body = view! {
         {notices}
-        <form id="preview" class="panel form padded" method="post" action=inside.url("/import") enctype="multipart/form-data">
+        <form
+            id="preview"
+            class="panel form padded"
+            method="post"
+            action=inside.url("/import")
+            enctype="multipart/form-data"
+        >
             {column_fields(found)}
             {common_fields(viewpoint, upload)}
             <div class="actions">
@@ -212,7 +224,9 @@ fn column_fields(found: &[FileColumn]) -> AnyView {
         let (id, is_ignored) = (format!("column-{}", column.number), column.read_as == Meaning::Ignored);
         view! {
             <div class:ignored=is_ignored>
-                <label for=id.clone()><Name text=column.header.clone().unwrap_or_else(|| format!("Column {}", column.number)) /></label>
+                <label for=id.clone()>
+                    <Name text=column.header.clone().unwrap_or_else(|| format!("Column {}", column.number)) />
+                </label>
                 <select id=id name="column">{Meaning::ALL.iter().map(option).collect_any()}</select>
                 <small><Name text=column.example.as_deref().unwrap_or("Empty") /></small>
             </div>
@@ -222,7 +236,9 @@ fn column_fields(found: &[FileColumn]) -> AnyView {
     let ignored = found.iter().filter(|column| column.read_as == Meaning::Ignored).count();
     view! {
         <fieldset class="file-columns">
-            <legend>"Columns"<span class="muted">{format!(": {} read, {ignored} ignored", found.len() - ignored)}</span></legend>
+            <legend>
+                "Columns"<span class="muted">{format!(": {} read, {ignored} ignored", found.len() - ignored)}</span>
+            </legend>
             {found.iter().map(field).collect_any()}
         </fieldset>
     }
@@ -233,7 +249,7 @@ async fn result(inside: &Inside, report: &ImportReport) -> Result<Page> {
     let queued = list::mail_progress(inside.app(), &inside.actor).await?.queued;
     let total = i64::try_from(report.summary.invited).map_err(Error::internal)?.max(queued);
     let progress = if inside.app().mailer.is_local() {
-        let text = "This server sends no mail. Get each invitation’s link from the list, and hand it over yourself.";
+        let text = "This server does not send email. Get each invitation’s link from the list, and share it yourself.";
         view! { <Notice tone=Tone::Caution>{text}</Notice> }.into_any()
     } else {
         view! { <DeliveryProgress tenant=inside.actor.tenant.id.to_string() total queued /> }.into_any()
@@ -267,7 +283,9 @@ fn refused_download(report: &ImportReport) -> Option<AnyView> {
     report.refused().next()?;
     let url = format!("data:text/csv;charset=utf-8;base64,{}", STANDARD.encode(report.refused_csv()));
     let link = view! {
-        <a class="button" href=url download="refused-rows.csv"><Icon symbol=Symbol::Download />"Download refused rows"</a>
+        <a class="button" href=url download="refused-rows.csv">
+            <Icon symbol=Symbol::Download />"Download skipped rows"
+        </a>
     };
     Some(link.into_any())
 }

@@ -41,7 +41,9 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
     let way_in = match visit.caller.if_signed_in().await? {
         None => (sign_on, registration(&visit, &preview, token)).into_any(),
         Some(limited) if !limited.is_full() && !is_member(&visit, &preview, &limited).await? => {
-            let by_password = view! { <a class="button primary" href=sign_in_url(&visit.place.here)>"Sign in with your password"</a> };
+            let by_password = view! {
+                <a class="button primary" href=sign_in_url(&visit.place.here)>"Sign in with your password"</a>
+            };
             (sign_on, by_password, sign_on::first_password(&limited.user)).into_any()
         }
         Some(signed_in) => {
@@ -50,14 +52,19 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
                 {next_step(&visit, &preview, &signed_in, token).await?}
                 <div class="entrance-aside">
                     <p class="muted">"You are signed in as "<b>{email}</b>"."</p>
-                    <PostButton action=SignOut::PATH label="Use another account"><Hidden name="next" value=here /></PostButton>
+                    <PostButton action=SignOut::PATH label="Use another account">
+                        <Hidden name="next" value=here />
+                    </PostButton>
                 </div>
             }
             .into_any()
         }
     };
     let body = view! {
-        <p class="muted"><Name text=&preview.created_by.name />" shared this link."{preview.approval.then_some(" An admin approves each person.")}</p>
+        <p class="muted">
+            <Name text=&preview.created_by.name />" shared this link."
+            {preview.approval.then_some(" An admin approves each person.")}
+        </p>
         <div class="offer"><b><Name text=role_title(&preview.role) /></b><p>{preview.role_description.clone()}</p></div>
         {way_in}
     };
@@ -73,7 +80,7 @@ fn registration(visit: &Visit, preview: &JoinPreview, token: String) -> AnyView 
     view! {
         <Form action=RegisterToJoin::PATH>
             <Field name="name" label="Your name" takes=Takes::Name("name") autofocus=true />
-            <Field name="email" label="Email address" takes=Takes::Email hint=at + "You get an email to confirm it." />
+            <Field name="email" label="Email address" takes=Takes::Email hint=at + "We send you a link to verify it." />
             <NewPasswordFields label="Choose a password" />
             <Submit label="Create account" />
             <Hidden name="token" value=token />
@@ -109,13 +116,13 @@ async fn next_step(visit: &Visit, preview: &JoinPreview, signed_in: &SignedIn, t
     if !user.email_verified {
         let (text, label, class) = match visit.carried("sent") {
             Some(_) => (
-                "Check your email. Its link confirms your address, and brings you back here.",
+                "Check your email. Its link verifies your address and brings you back here.",
                 "Send it again",
                 "button",
             ),
             None => (
-                "Confirm your email address first. The link in the email brings you back here.",
-                "Send a new confirmation email",
+                "Verify your email address first. The link in the email brings you back here.",
+                "Send a new verification email",
                 "button primary",
             ),
         };
@@ -125,7 +132,15 @@ async fn next_step(visit: &Visit, preview: &JoinPreview, signed_in: &SignedIn, t
     let needs_approval = preview.approval;
     Ok(view! {
         <Form action=JoinByLink::PATH>
-            {needs_approval.then(|| view! { <Field name="reason" label="Message" takes=Takes::Note optional=true hint="Help the admins recognize you." /> })}
+            {needs_approval.then(|| view! {
+                <Field
+                    name="reason"
+                    label="Message"
+                    takes=Takes::Note
+                    optional=true
+                    hint="Help the admins recognize you."
+                />
+            })}
             <Submit label=if needs_approval { "Request to join" } else { "Join" } />
             {token}
         </Form>

@@ -46,7 +46,9 @@ fn revocation(inside: &Inside, link: &JoinLink) -> Option<AnyView> {
     (link.is_open() && inside.place.dialog() == "revoke" && inside.place.dialog_id() == Some(id.0)).then(|| {
         view! {
             <FormDialog action=RevokeJoinLink::PATH title="Revoke this join link?" confirm="Revoke link" is_grave=true>
-                <p>"It stops working at once. People who joined by it stay, and requests made with it stay open."</p>
+                <p>
+                    "It stops working immediately. People who joined by it stay, and requests made with it stay open."
+                </p>
                 <Hidden name="id" value=id />
             </FormDialog>
         }
@@ -72,18 +74,24 @@ pub async fn list_page(inside: Arc<Inside>) -> Result<Page> {
         let names: Vec<_> = latest.iter().map(|came| isolated(&came.user.name)).collect();
         let names =
             (total > 0).then(|| view! { <small>{listed(&names, total.try_into().unwrap_or_default())}</small> });
-        rows.push(view! {
-            <tr id=format!("link-{}", link.id)>
-                <th scope="row"><a href=inside.url(format_args!("/join-links/{}", link.id))>{title(link)}</a><small>"by "<Name text=&link.created_by.name />", "<Time at=link.created_at /></small></th>
-                <td data-label="For">{audience(link)}</td>
-                <td data-label="Uses">{uses(link)}{names}</td>
-                <td data-label="Status">{state(link)}</td>
-                <td class="row-actions">{revoke_button(link)}</td>
-            </tr>
-        }.into_any());
+        rows.push(
+            view! {
+                <tr id=format!("link-{}", link.id)>
+                    <th scope="row">
+                        <a href=inside.url(format_args!("/join-links/{}", link.id))>{title(link)}</a>
+                        <small>"by "<Name text=&link.created_by.name />", "<Time at=link.created_at /></small>
+                    </th>
+                    <td data-label="For">{audience(link)}</td>
+                    <td data-label="Uses">{uses(link)}{names}</td>
+                    <td data-label="Status">{state(link)}</td>
+                    <td class="row-actions">{revoke_button(link)}</td>
+                </tr>
+            }
+            .into_any(),
+        );
     }
     let list = if links.is_empty() {
-        let advice = "Share one link with your whole team, in place of inviting each person.";
+        let advice = "Share one link with your whole team, instead of inviting each person.";
         view! { <Empty symbol=Symbol::Link title="No join links" advice /> }.into_any()
     } else {
         view! { <Table caption="Join links" head=columns(&["Link", "For", "Uses", "Status", ""])>{rows}</Table> }
@@ -99,7 +107,10 @@ pub async fn list_page(inside: Arc<Inside>) -> Result<Page> {
     };
     let body = view! {
         <BackLink href=inside.url("/invitations") label="Invitations" />
-        <PageHeader title="Join links" summary="People who have a link can join with its role, once they confirm their email address.">
+        <PageHeader
+            title="Join links"
+            summary="People who have a link can join with its role, once they verify their email address."
+        >
             <MainAction label="New join link" />
         </PageHeader>
         {list}
@@ -114,10 +125,21 @@ fn creation(viewpoint: Viewpoint) -> AnyView {
     view! {
         <FormDialog action=CreateJoinLink::PATH title="New join link" confirm="Create link">
             <RolePicker viewpoint by=Permission::TeamInvite />
-            <Field name="domains" label="Email domains" takes=Takes::Verbatim("off") placeholder="example.com" optional=true hint />
+            <Field
+                name="domains"
+                label="Email domains"
+                takes=Takes::Verbatim("off")
+                placeholder="example.com"
+                optional=true hint
+            />
             <Field name="max_uses" label="Maximum uses" takes=Takes::Number optional=true />
-            <MomentField name="expires_at" label="Expires" hint="Left empty, it expires in seven days." />
-            <Checkbox name="approval" label="Require approval" checked=false hint="Each person waits until someone who can invite approves them." />
+            <MomentField name="expires_at" label="Expires" hint="Leave it empty to expire in seven days." />
+            <Checkbox
+                name="approval"
+                label="Require approval"
+                checked=false
+                hint="Each person waits until someone who can invite approves them."
+            />
         </FormDialog>
     }
     .into_any()
@@ -154,7 +176,9 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let body = view! {
         <BackLink href=inside.url("/join-links") label="Join links" />
         <PageHeader title=title(&link) summary>{revoke}</PageHeader>
-        <Facts><Fact label="For">{audience}</Fact><Fact label="Used">{uses}</Fact><Fact label="Status">{state}</Fact></Facts>
+        <Facts>
+            <Fact label="For">{audience}</Fact><Fact label="Used">{uses}</Fact><Fact label="Status">{state}</Fact>
+        </Facts>
         {list}
         <Pager total=usize::try_from(total).unwrap_or_default() />
         {revocation(&inside, &link)}

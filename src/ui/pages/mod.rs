@@ -14,6 +14,7 @@ pub mod import;
 pub mod invitations;
 pub mod join;
 pub mod join_links;
+pub mod jump;
 pub mod members;
 pub mod oauth;
 pub mod organizations;
@@ -34,7 +35,7 @@ mod prelude {
     pub use crate::ui::{
         frame::card,
         plumbing::{
-            serve::Page,
+            page::Page,
             visit::{Inside, Visit},
         },
         prelude::*,

@@ -89,12 +89,14 @@ async fn choose(visit: &Visit, request: &Request, signed_in: &SignedIn, membersh
     let advice = if may_create { "Create one, or ask someone to invite you." } else { "Ask its admin to invite you." };
     let confirm = (!signed_in.user.email_verified).then(|| {
         let url = with_query("/confirm-address", "next", &here);
-        view! { <p class="muted">"Already invited or added? "<a href=url>"Confirm your address"</a>" first."</p> }
+        view! { <p class="muted">"Already invited or added? "<a href=url>"Verify your email"</a>" first."</p> }
     });
     let body = view! {
         <p class="muted">{format!("You need an organization to use {name}. {advice}")}</p>
         {confirm}
-        {may_create.then(|| view! { <a class="button primary" href="/organizations?dialog=create">"New organization"</a> })}
+        {may_create.then(|| view! {
+            <a class="button primary" href="/organizations?dialog=create">"New organization"</a>
+        })}
         {footer}
     };
     Ok(card("You are not in any organization", body))

@@ -54,16 +54,21 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
     let limited = (!signed_in.is_full()).then(|| {
         view! {
             <Notice>
-                "Single sign-on or an invitation’s link opens only its own organization. "
+                "Single sign-on or an invitation link opens only its own organization. "
                 <a href="/sign-in?next=/organizations">"Sign in with your password"</a>" to see all of yours."
             </Notice>
         }
     });
     let awaited = awaited.into_iter().map(|tenant| {
-        view! { <Notice>"Your request to join "<b><Name text=tenant.name /></b>" is waiting for approval. You get an email with the answer."</Notice> }
+        view! {
+            <Notice>
+                "Your request to join "<b><Name text=tenant.name /></b>
+                " is waiting for approval. You get an email with the answer."
+            </Notice>
+        }
     });
     let body = view! {
-        <PageHeader title="Organizations" summary="The teams that you belong to, and your role in each.">
+        <PageHeader title="Organizations" summary="The organizations that you belong to, and your role in each.">
             <MainAction label="New organization" denial />
         </PageHeader>
         {limited}

@@ -7,11 +7,11 @@ use crate::{
     ui::islands::account::ResetPasswordForm,
 };
 
-pub const RESET_DROPS: &str = "As this address is not confirmed, a new password also turns off the account’s second factor, removes its passkeys and revokes its API keys. Its webhooks and open invitations stop until you adopt or resend them.";
+pub const RESET_DROPS: &str = "Because this email address is not verified, a new password also turns off the account’s two-factor authentication, removes its passkeys and revokes its API keys. Its webhooks and open invitations stop until you adopt or resend them.";
 
 /// Whoever waits for a mail must know if none will come.
 pub fn local_mail_notice(app: &App) -> Option<AnyView> {
-    let text = "This server sends no mail. Its operator finds the link on the server’s console and in its data folder.";
+    let text = "This server does not send email. Its operator can find the link on the server’s console and in its data folder.";
     app.mailer.is_local().then(|| view! { <Notice tone=Tone::Caution>{text}</Notice> }.into_any())
 }
 
@@ -27,16 +27,18 @@ pub async fn forgot_page(visit: Arc<Visit>) -> Result<Page> {
     let back = view! { <p class="entrance-note"><a href="/sign-in">"Back to sign-in"</a></p> };
     let page = if let Some(email) = visit.carried("sent_to") {
         let sent = view! {
-            <p class="muted">"If "<b>{email.to_owned()}</b>" has an account, a link is on its way there. It works once, for an hour."</p>
+            <p class="muted">
+                "If "<b>{email.to_owned()}</b>" has an account, a link is on its way there. It works once, for an hour."
+            </p>
             <p class="muted">"If it only has an invitation so far, the link leads to that."</p>
         };
-        card("Check your mail", (sent, local_mail_notice(visit.app()), back))
+        card("Check your email", (sent, local_mail_notice(visit.app()), back))
     } else {
-        let hint = "You get a link with which to set a new password.";
+        let hint = "We email you a link to set a new password.";
         let form = view! {
             <Form action=ForgotPassword::PATH>
                 <Field name="email" label="Email address" takes=Takes::Email hint autofocus=true />
-                <Submit label="Send the link" />
+                <Submit label="Send link" />
             </Form>
         };
         card("Reset your password", (form, back))
@@ -54,11 +56,13 @@ pub async fn reset_page(visit: Arc<Visit>) -> Result<Page> {
         }
     };
     if !has_password {
-        let body = view! { <p class="muted">"For "<b>{user.email.to_unicode()}</b>"."</p><ResetPasswordForm email=user.email /> };
+        let body = view! {
+            <p class="muted">"For "<b>{user.email.to_unicode()}</b>"."</p><ResetPasswordForm email=user.email />
+        };
         return Ok(card("Choose a password", body));
     }
     let body = view! {
-        <p class="muted">"For "<b>{user.email.to_unicode()}</b>". This ends all of the account’s sign-ins."</p>
+        <p class="muted">"For "<b>{user.email.to_unicode()}</b>". This signs the account out everywhere."</p>
         {(!user.email_verified).then(|| view! { <Notice tone=Tone::Caution>{RESET_DROPS}</Notice> })}
         <ResetPasswordForm email=user.email />
     };

@@ -25,7 +25,9 @@ pub fn first_password(user: &User) -> AnyView {
     view! {
         <div class="entrance-aside">
             <p class="muted">"No password yet, or forgot it?"</p>
-            <PostButton action=ForgotPassword::PATH label="Set a password by email"><Hidden name="email" value=email /></PostButton>
+            <PostButton action=ForgotPassword::PATH label="Set a password by email">
+                <Hidden name="email" value=email />
+            </PostButton>
         </div>
     }
     .into_any()
@@ -38,16 +40,25 @@ fn failed(visit: &Visit, error: Error, purpose: &Purpose) -> Result<Page> {
     let (tenant, next) = (visit.place.segment(2), purpose.next.as_deref().unwrap_or("/"));
     let again = purpose.join_token.iter().fold(url(tenant, next), |url, token| with_query(&url, "join", token));
     let way_on = match error.code() {
-        _ if purpose.is_test => view! { <a class="button primary" href=format!("/t/{tenant}/sso")>"Back to single sign-on"</a> }.into_any(),
+        _ if purpose.is_test => view! {
+            <a class="button primary" href=format!("/t/{tenant}/sso")>"Back to single sign-on"</a>
+        }
+        .into_any(),
         "another_account" => view! {
-            <PostButton action=SignOut::PATH label="Sign out and continue"><Hidden name="next" value=again /></PostButton>
+            <PostButton action=SignOut::PATH label="Sign out and continue">
+                <Hidden name="next" value=again />
+            </PostButton>
             <a class="button" href="/">"Stay signed in"</a>
-        }.into_any(),
+        }
+        .into_any(),
         code => view! {
-            {(code == "provider_failed").then(|| view! { <p class="muted">"If this keeps happening, tell an admin of your organization."</p> })}
+            {(code == "provider_failed").then(|| view! {
+                <p class="muted">"If this keeps happening, tell an admin of your organization."</p>
+            })}
             {(code != "not_found").then(|| view! { <a class="button primary" href=again>"Try again"</a> })}
             <p class="entrance-note"><a href=sign_in_url(next)>"Sign in with a password"</a></p>
-        }.into_any(),
+        }
+        .into_any(),
     };
     let body = (view! { <p class="muted wrap-anywhere">{error.to_string()}</p> }, way_on);
     Ok(Page::Failed(Box::new(card("Single sign-on did not work", body)), error.into()))
@@ -108,7 +119,11 @@ fn test_result(tenant: &str, claims: Vec<(String, String)>, problem: Option<Stri
         if problem.is_some() { ("The test found a problem", Tone::Caution) } else { ("The test worked", Tone::Good) };
     let verdict =
         problem.unwrap_or_else(|| "This person can be linked by their address. The test itself linked nobody.".into());
-    let claims = claims.into_iter().map(|(name, value)| view! { <div><dt><code>{name}</code></dt><dd class="wrap-anywhere"><Name text=value /></dd></div> });
+    let claims = claims.into_iter().map(|(name, value)| {
+        view! {
+            <div><dt><code>{name}</code></dt><dd class="wrap-anywhere"><Name text=value /></dd></div>
+        }
+    });
     let body = view! {
         <Notice tone>{verdict}</Notice>
         <p class="muted">"The identity provider sent:"</p>

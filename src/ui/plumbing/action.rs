@@ -196,7 +196,7 @@ impl From<Error> for Failure {
         let (status, code, fault) = (status_of(&error).as_u16(), error.code().to_owned(), error.fault());
         let retry_after = retry_after(&error);
         let message = match error.code() {
-            "invalid_token" => "Your sign-in has ended. Sign in again to continue.".to_owned(),
+            "invalid_token" => "Your session has ended. Sign in again to continue.".to_owned(),
             _ => error.to_string(),
         };
         let errors = match error {

@@ -19,9 +19,12 @@ use crate::web::header_text;
 const PLAIN_STYLESHEET: &[u8] = include_bytes!("../../../style/built.css");
 const FAVICON: &[u8] = include_bytes!("../../../public/favicon.svg");
 /// What only calls the browser's own APIs is a script, which keeps it out of the WebAssembly's budget.
-pub const SCRIPTS: [(&str, &str); 2] = [
+pub const SCRIPTS: [(&str, &str); 5] = [
+    ("clicks.js", include_str!("../browser/clicks.js")),
+    ("jump.js", include_str!("../browser/jump.js")),
     ("passkeys.js", include_str!("../browser/passkeys.js")),
     ("passwords.js", include_str!("../browser/passwords.js")),
+    ("times.js", include_str!("../browser/times.js")),
 ];
 /// A file and not an inline script, so that the content security policy needs no nonce.
 const START: &str = r#"import load, * as muster from "./muster.js";
@@ -83,7 +86,9 @@ pub fn url(name: &str) -> String {
 pub async fn serve(Path((build, name)): Path<(String, String)>, headers: HeaderMap) -> Response {
     let content_type = match name.as_str() {
         "muster.css" => "text/css; charset=utf-8",
-        "muster.js" | "start.js" | "passkeys.js" | "passwords.js" => "text/javascript; charset=utf-8",
+        name if name == "muster.js" || name == "start.js" || SCRIPTS.iter().any(|(script, _)| *script == name) => {
+            "text/javascript; charset=utf-8"
+        }
         "muster.wasm" => "application/wasm",
         "favicon.svg" => "image/svg+xml",
         _ => return StatusCode::NOT_FOUND.into_response(),

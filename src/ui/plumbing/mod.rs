@@ -1,9 +1,8 @@
-//! What lies between HTTP and the pages.
+//! What pages and actions know of their request, and the files that pages name.
 
 pub mod action;
 pub mod assets;
 pub mod brand;
-pub mod dispatch;
 pub mod flash;
-pub mod serve;
+pub mod page;
 pub mod visit;

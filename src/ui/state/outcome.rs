@@ -85,7 +85,7 @@ impl Failure {
     fn unreadable_form(cause: &str) -> Self {
         // The parser names a field only if it is missing, and is otherwise of no help to a person.
         let message = match cause.strip_prefix("missing field `").and_then(|rest| rest.strip_suffix('`')) {
-            Some(name) => format!("This form lacks its field {name}. Fill it in, or reload the page."),
+            Some(name) => format!("This form is missing the field {name}. Fill it in, or reload the page."),
             None => "This form has a value of the wrong kind, such as a number that is too large or not whole. \
                      Correct it, or reload the page."
                 .to_owned(),

@@ -100,7 +100,11 @@ async fn new_recovery_codes_and_turning_it_off_need_the_password_and_a_code() {
     call("disable", PASSWORD, &phone.next_code(&app)).await.refused(409, "two_factor_off");
     assert_eq!(
         app.subjects_to(JOHN).await[1..],
-        ["Your second factor was turned on", "Your recovery codes were replaced", "Your second factor was turned off"]
+        [
+            "Your two-factor authentication was turned on",
+            "Your recovery codes were replaced",
+            "Your two-factor authentication was turned off"
+        ]
     );
 }
 

@@ -74,7 +74,7 @@ impl Endpoint {
         let heading = match code {
             "sign_in_required" | "invalid_token" => "Sign in",
             "full_sign_in_required" => "Sign in with your password",
-            "two_factor_required" => "A second factor is required",
+            "two_factor_required" => "Two-factor authentication is required",
             "not_a_member" | "permission_missing" | "operator_only" | "owner_only" => "You do not have access",
             "member_suspended" => "Your access is suspended",
             "not_found" => "Page not found",

@@ -13,7 +13,7 @@ pub enum Door {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Needs {
     Nothing,
-    /// Any sign-in, even one from an invitation's link.
+    /// Any sign-in, even one from an invitation link.
     SignIn,
     FullSignIn,
     Membership,

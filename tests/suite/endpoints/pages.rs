@@ -29,6 +29,7 @@ pub fn team() -> Vec<Endpoint> {
     const INVITE: Needs = Permissions(&["team.invite"]);
     vec![
         page("GET /t/{tenant}", Membership),
+        page("GET /t/{tenant}/jump", Membership),
         page("GET /t/{tenant}/continue", Membership).redirects(),
         page("GET /t/{tenant}/settings", Membership),
         page("GET /t/{tenant}/team", VIEW).query("q", "john"),

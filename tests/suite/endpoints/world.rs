@@ -76,7 +76,7 @@ impl World {
         }
     }
 
-    /// Two who have the console. The second lacks a second factor.
+    /// Two who have the console. The second lacks two-factor authentication.
     pub fn operators(&self) -> (&Caller, &Caller) {
         self.operators.as_ref().map(|(ready, unready)| (ready, unready)).unwrap()
     }

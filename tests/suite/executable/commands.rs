@@ -216,7 +216,7 @@ async fn doctor_reports_on_database_key_url_passwords_and_mail_and_changes_nothi
     assert_eq!(verdicts(&installation.succeeds(&["doctor"]).await), ["ok"; 5]);
     assert!(mail.state().received.is_empty());
     installation.succeeds(&["doctor", "--send-to", "me@example.com"]).await;
-    assert_eq!(mail.mail_to("me@example.com")[0].message().subject(), Some("Test mail from Muster"));
+    assert_eq!(mail.mail_to("me@example.com")[0].message().subject(), Some("Test email from Muster"));
 
     let down = MailServer::down(State::default());
     let report = installation.fails(&["doctor", "--secret-key", KEY, "--smtp-url", &down.url()]).await;
@@ -238,7 +238,10 @@ async fn the_demo_is_full_of_data_and_touches_nothing_real() {
     let mut owner = demo.anonymous().signed_in_by(&signed_in);
     owner.tenant = Some(team::text(&signed_in["tenants"][0]["id"]));
     let lists = [
-        ("/team", "members", 23),
+        ("/team", "members", 25),
+        ("/team/join-links", "join_links", 1),
+        ("/access-requests", "requests", 1),
+        ("/access-reviews", "reviews", 1),
         ("/team?status=suspended", "members", 1),
         ("/team/invitations", "invitations", 3),
         ("/team/roles", "roles", 5),

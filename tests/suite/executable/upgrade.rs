@@ -9,12 +9,14 @@ use std::{
 
 use flate2::{Compression, read::GzDecoder, write::GzEncoder};
 use muster::db::Db;
+use serde_json::json;
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
 use super::harness::{
     Installation, Kind,
     populate::{Known, heir, populate},
     postgres_program,
+    team::{OWNER, TENANT},
 };
 
 fn folder_of(format: i64) -> PathBuf {
@@ -81,6 +83,34 @@ async fn a_database_and_a_backup_of_every_format_still_work() {
         restored.succeeds(&["restore", &folder.join("backup.gz").display().to_string()]).await;
         known.holds_in(&restored, &restored.serve().await, &mail).await;
     }
+}
+
+#[tokio::test]
+async fn a_review_that_format_1_completed_keeps_its_lines() {
+    let (installation, _mail) = heir(Installation::new().await.kind()).await;
+    put_in_place(&folder_of(1), &installation).await;
+    let line = |id: i64, decision: Option<&str>, exempt: Option<&str>| {
+        json!({
+            "member_id": id, "user": {"id": id, "name": "Zoë", "email": "zoe@example.com"},
+            "role": {"id": 2, "name": "admin"}, "status": "active", "sensitive_permissions": ["team.remove"],
+            "last_active_at": null, "two_factor_enabled": false, "api_keys": ["Sync"], "suggestion": "keep",
+            "suggested_role": null, "reasons": ["Idle for 45 days"], "reason_codes": ["idle"], "exempt": exempt,
+            "decision": decision, "new_role": null, "note": "Back in May", "decided_by": null, "decided_at": null,
+            "handed_back": false,
+        })
+    };
+    let lines = json!([line(1, None, Some("above_ceiling")), line(2, Some("keep"), None)]);
+    installation.execute(format!("UPDATE reviews SET completed_at = opened_at, record = '{lines}'").leak()).await;
+    let server = installation.serve().await;
+    let owner = server.anonymous().naming_tenant(TENANT).logged_in_as(OWNER).await;
+    let review = owner.get("/access-reviews/1").await.expect(200)["review"].take();
+    assert_eq!(review["total"], 2);
+    for (place, old) in lines.as_array().unwrap().iter().enumerate() {
+        for (field, value) in old.as_object().unwrap() {
+            assert_eq!(&review["items"][place][field], value, "{field}");
+        }
+    }
+    assert!(owner.browser().open(&format!("/t/{TENANT}/reviews/1")).await.text.contains("Nobody decided on 1"));
 }
 
 #[tokio::test]

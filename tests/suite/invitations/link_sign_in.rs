@@ -99,6 +99,6 @@ async fn an_owner_who_still_holds_one_is_not_told_that_their_own_offer_is_for_th
     jane.post("/team/ownership", offer_to(heir.member_id().await)).await.expect(201);
     for (caller, is_offered) in [(link, false), (heir, true)] {
         let page = caller.browser().open("/t/my-store/settings").await;
-        assert_eq!((page.status, page.text.contains("You are offered")), (200, is_offered));
+        assert_eq!((page.status, page.text.contains("You have been offered")), (200, is_offered));
     }
 }

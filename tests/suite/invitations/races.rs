@@ -61,7 +61,7 @@ async fn two_invitations_accepted_at_once_make_one_account() {
     let answers = join_all(tokens.iter().map(|token| nobody.accept_as_new(token, "Jane"))).await;
     let [first, second] = [0, 1].map(|index| answers[index].expect(200));
     assert_eq!(first["user"], second["user"]);
-    assert_ne!(first["expires_in"], second["expires_in"], "only the one that made the account is a full sign-in");
+    assert_ne!(first["expires_in"], second["expires_in"], "only the one that made the account is a full session");
 }
 
 #[tokio::test]

@@ -37,7 +37,7 @@ async fn a_form_that_cannot_be_read_says_so_and_keeps_its_input() {
     assert_eq!(form.field("name").value(), Some("Renamed"));
 
     let message = owner.asking_for_json().post("rename", &[]).await.invalid_at(&["form"]);
-    assert_eq!(message, "This form lacks its field name. Fill it in, or reload the page.");
+    assert_eq!(message, "This form is missing the field name. Fill it in, or reload the page.");
 }
 
 #[tokio::test]
@@ -150,7 +150,7 @@ async fn past_a_limit_a_form_and_a_page_say_when_to_try_again() {
         nobody.open("/reset-password?token=unknown").await;
     }
     let page = nobody.open("/reset-password?token=unknown").await;
-    assert_eq!((page.status, page.heading()), (429, "Too many tries"));
+    assert_eq!((page.status, page.heading()), (429, "Too many attempts"));
     assert_eq!(page.headers["retry-after"], "900");
     // Too large for a cookie, so the page is rendered in place: for the same client.
     let fields = [("back", "/reset-password?token=unknown"), ("token", &"x".repeat(5_000))];

@@ -34,7 +34,7 @@ async fn signing_out_removes_the_cookie_and_ends_its_copies() {
     assert_eq!((page.url.as_str(), page.toast()), ("/sign-in", Some("You are signed out.")));
     assert!(owner.cookies.is_empty());
     let page = copy.open("/t/acme").await;
-    assert_eq!((page.heading(), page.toast()), ("Sign in", Some("Your sign-in has ended. Sign in again to continue.")));
+    assert_eq!((page.heading(), page.toast()), ("Sign in", Some("Your session has ended. Sign in again to continue.")));
 }
 
 #[tokio::test]

@@ -25,7 +25,7 @@ async fn a_mail_scanner_leaves_every_link_working() {
 
     assert_eq!(nobody.fill(&invitation, "accept-invitation", &NEWCOMER).await.toast(), Some("You joined My Store."));
     let page = owner.fill(&confirmation, "confirm-address", &[]).await;
-    assert_eq!(page.toast(), Some("owner@acme.test is confirmed."));
+    assert_eq!(page.toast(), Some("owner@acme.test is verified."));
     let page = owner.fill(&reset, "reset-password", &NEWCOMER[1..]).await;
     assert_eq!(page.toast(), Some("Your password is set. Sign in with it."));
 }
@@ -55,8 +55,8 @@ async fn a_dead_invitation_says_why_and_offers_no_form() {
         (&cancelled, "This invitation was cancelled", "Ask John Owner"),
         (&replaced, "This link was replaced", "Use the latest"),
         (&stalled, "This invitation is on hold", "Ask "),
-        (&used[..40], "This link does not work", "cut short"),
-        ("", "This link does not work", "cut short"),
+        (&used[..40], "This link does not work", "incomplete"),
+        ("", "This link does not work", "incomplete"),
     ] {
         let page = nobody.open(&accept_url(token)).await;
         assert_eq!((page.heading(), page.all("form").len()), (heading, 0));
@@ -79,7 +79,7 @@ async fn a_typo_leaves_the_invitation_usable() {
     let url = accept_url(&team.app.invite(&team.owner, JANE, AGENT).await);
     let page =
         nobody.fill(&url, "accept-invitation", &[NEWCOMER[0], NEWCOMER[1], ("password_confirmation", "x")]).await;
-    assert!(page.one(".field-error").text.starts_with("The two passwords differ."));
+    assert!(page.one(".field-error").text.starts_with("The passwords do not match."));
     assert_eq!(nobody.submit(&page, "accept-invitation", &NEWCOMER[1..]).await.url, "/t/acme");
 }
 
@@ -114,7 +114,7 @@ async fn a_link_does_not_get_around_a_second_factor() {
     team.app.turn_on_two_factor(&jane).await;
     let url = accept_url(&team.app.invite(&team.owner, JANE, AGENT).await);
     let page = nobody.fill(&url, "accept-invitation", &[]).await;
-    assert_eq!((page.status, page.heading()), (403, "A second factor is required"));
+    assert_eq!((page.status, page.heading()), (403, "Two-factor authentication is required"));
     assert_eq!(page.one(".primary").attribute("href"), Some("/sign-in?next=%2Ft%2Facme"));
 }
 
@@ -125,9 +125,9 @@ async fn an_unconfirmed_account_is_offered_both_ways_to_confirm() {
     let url = accept_url(&team.app.invite(&team.owner, JANE, AGENT).await);
     let by_link = nobody.fill(&url, "accept-invitation", &[]).await;
     for (page, first_way) in
-        [(by_link, "Sign in with your password"), (by_password.open("/t/acme").await, "Send a confirmation mail")]
+        [(by_link, "Sign in with your password"), (by_password.open("/t/acme").await, "Send a verification email")]
     {
-        assert_eq!((page.heading(), page.one(".primary").text.as_str()), ("Confirm your address", first_way));
+        assert_eq!((page.heading(), page.one(".primary").text.as_str()), ("Verify your email", first_way));
         assert_eq!(page.form("forgot-password").field("email").value(), Some(JANE));
     }
 }

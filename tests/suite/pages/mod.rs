@@ -7,6 +7,7 @@ mod crawl;
 mod islands;
 mod links;
 mod other_sites;
+mod overview;
 mod results;
 mod return_paths;
 mod sentences;

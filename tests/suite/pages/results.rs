@@ -63,7 +63,7 @@ async fn a_refusal_returns_to_its_form_with_all_but_the_password() {
     nobody.headers.insert("referer", "https://muster.test/sign-in".into());
     let page = nobody.fill("/sign-in", "sign-in", &[CREDENTIALS[0], ("password", "a wrong one")]).await;
     assert_eq!((page.url.as_str(), page.field("email").value()), ("/sign-in", Some(OWNER_EMAIL)));
-    assert!(page.one(".notice").text.starts_with("The address or the password is wrong."));
+    assert!(page.one(".notice").text.starts_with("The email address or password is incorrect."));
 }
 
 #[tokio::test]

@@ -28,7 +28,7 @@ async fn a_form_whose_sign_in_has_ended_leads_back_to_itself() {
     let dialog = owner.open("/account?dialog=name").await;
     team.owner.trigger("/auth/logout").await.expect(200);
     let page = team.app.unchanged_by(owner.submit(&dialog, "rename", &[("name", "Jane")])).await;
-    assert_eq!(page.toast(), Some("Your sign-in has ended. Sign in again to continue."));
+    assert_eq!(page.toast(), Some("Your session has ended. Sign in again to continue."));
     assert_eq!(owner.submit(&page, "sign-in", &CREDENTIALS).await.url, dialog.url);
 }
 

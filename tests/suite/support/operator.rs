@@ -14,7 +14,7 @@ impl TestApp {
         self.anonymous().signed_in_by(&json!({"access_token": secret}))
     }
 
-    /// Signs in a new account that has the console, and no second factor yet.
+    /// Signs in a new account that has the console, and no two-factor authentication yet.
     pub async fn grant_console(&self, key: &Caller, email: &str) -> Caller {
         key.create_user(email).await;
         access::set_console(&self.app, email, true).await.unwrap();

@@ -60,7 +60,7 @@ impl Caller {
         format!("/team/invitations/{}", invitation.unwrap()["id"])
     }
 
-    /// The token of a new hand-over link for the open invitation to `email`.
+    /// The token of a new invite link for the open invitation to `email`.
     pub async fn hand_over_token(&self, email: &str) -> String {
         let link = self.trigger(&format!("{}/link", self.invitation_path(email).await)).await.expect(200);
         link["url"].as_str().unwrap().strip_prefix("https://muster.test/invitations/accept?token=").unwrap().to_owned()

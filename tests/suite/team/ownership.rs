@@ -47,7 +47,7 @@ async fn an_offer_needs_the_password_and_another_member_who_is_active_and_confir
     owner.trigger("/team/members/2/suspend").await.expect(200);
     owner.send_invitation("unconfirmed@example.com", AGENT).await.expect(201);
     app.anonymous().accept_as_new(&owner.hand_over_token("unconfirmed@example.com").await, "Kim").await.expect(200);
-    for (member_id, reason) in [(1, "already the Owner"), (2, "suspended"), (3, "not confirmed")] {
+    for (member_id, reason) in [(1, "already the Owner"), (2, "suspended"), (3, "not verified")] {
         assert!(app.unchanged_by(offer(&owner, member_id)).await.invalid_at(&["member_id"]).contains(reason));
     }
     let stranger = app.register("elsewhere").await.member_id().await;

@@ -1,4 +1,4 @@
-//! An organization's name, and requiring a second factor.
+//! An organization's name, and requiring two-factor authentication.
 
 use serde_json::json;
 

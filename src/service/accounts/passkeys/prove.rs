@@ -64,7 +64,7 @@ pub async fn options_to_confirm(app: &App, signed_in: &SignedIn) -> Result<Passk
 }
 
 fn unknown() -> Error {
-    let message = "This passkey is not known here. It may have been removed. Use another one, or your password.";
+    let message = "This passkey is not recognized. It may have been removed. Use another one, or your password.";
     Error::unauthenticated("passkey_unknown", message)
 }
 
@@ -141,7 +141,7 @@ pub(in crate::service) async fn is_proven(work: &mut Work<'_>, signed_in: &Signe
     query.bind(signed_in.session_id).bind(work.now - CONFIRMATION_LASTS).one(work).await
 }
 
-pub(in crate::service) fn passkey_required() -> Error {
+fn passkey_required() -> Error {
     let message = "Use one of your passkeys to do this. If you have lost them, ask the server’s operator.";
     Error::forbidden("passkey_required", message)
 }

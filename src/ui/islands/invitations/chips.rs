@@ -157,7 +157,10 @@ pub fn AddressChips() -> impl IntoView {
         <Labelled field label="Email addresses" hint=Some(hint.into())>
             <div class="chips">
                 <ul aria-label="People to invite">
-                    <For each=shown key=|(entry, mark)| (entry.key, entry.mention.written(), mark.clone()) let((entry, mark))>
+                    <For
+                        each=shown
+                        key=|(entry, mark)| (entry.key, entry.mention.written(), mark.clone()) let((entry, mark))
+                    >
                         <Chip entry mark list />
                     </For>
                     {move || (unshown() != 0).then(|| view! { <li class="muted">"and "{unshown()}" more"</li> })}

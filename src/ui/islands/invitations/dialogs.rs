@@ -39,9 +39,9 @@ pub fn InvitationDialogs(viewpoint: Memo<Viewpoint>, invited: Signal<Invited>) -
             ("link", _) => {
                 let email = scene.carried("email")?;
                 let explanation = format!(
-                    "Give this to {email} yourself. Whoever opens it can join. It replaces the last such link."
+                    "Share this link with {email}. Anyone who opens it can join. It replaces the previous invite link."
                 );
-                view! { <Reveal title="Hand-over link" explanation /> }.into_any()
+                view! { <Reveal title="Invite link" explanation /> }.into_any()
             }
             (_, wanted) => {
                 let (action, which, ids) = wanted?;
@@ -62,7 +62,7 @@ fn Confirmation(action: InvitationAction, which: String, ids: Vec<i64>, is_singl
         InvitationAction::Cancel => (
             "Cancel",
             if ids.len() == 1 { "Cancel invitation" } else { "Cancel invitations" },
-            "The links stop working at once. You can invite them again later.",
+            "The links stop working immediately. You can invite them again later.",
         ),
     };
     let (target, field, operation) = if is_single && is_grave {

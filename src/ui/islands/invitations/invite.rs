@@ -24,14 +24,14 @@ pub fn InviteDialog(viewpoint: Viewpoint) -> impl IntoView {
             <MomentField
                 name="access_expires_at"
                 label="Access ends"
-                hint="For a contractor or an auditor. They are suspended then."
+                hint="For a contractor or an auditor. They are suspended at that time."
             />
             <Field name="message" label="Message" takes=Takes::Note optional=true />
         </FormDialog>
     }
 }
 
-/// A typo sends nothing, so that it can be mended in place. Those who are already there are only skipped.
+/// A typo sends nothing, so that it can be fixed in place. Those who are already there are only skipped.
 #[cfg(feature = "ssr")]
 fn check(preview: &ImportReport) -> Result<()> {
     let mut fields = Fields::default();

@@ -35,7 +35,9 @@ pub fn InvitationRow(invitation: Memo<Invitation>, viewpoint: Memo<Viewpoint>) -
             <td data-label="Role">{role}</td>
             <td data-label="Status"><InvitationState invitation /></td>
             <td data-label="Delivery">{delivery}</td>
-            <td data-label="Invited"><Time at=created_at />{move || view! { <By name=invitation.get().invited_by.name /> }}</td>
+            <td data-label="Invited">
+                <Time at=created_at />{move || view! { <By name=invitation.get().invited_by.name /> }}
+            </td>
             <td class="row-actions"><InvitationActions invitation viewpoint has_shortcut=true /></td>
         </tr>
     }
@@ -51,7 +53,7 @@ pub fn InvitationState(invitation: Memo<Invitation>) -> impl IntoView {
                 (Tone::Neutral, "Pending", view! { "Expires "<Time at=expires_at /> }.into_any())
             }
             InvitationStatus::Stalled => {
-                (Tone::Caution, "Stalled", "Its sender may no longer invite. Resend it.".into_any())
+                (Tone::Caution, "Stalled", "Its sender can no longer invite people. Resend it.".into_any())
             }
             InvitationStatus::Expired => (Tone::Caution, "Expired", view! { <Time at=expires_at /> }.into_any()),
         };
@@ -83,7 +85,7 @@ pub fn InvitationActions(
         <Show when=needs_handing_over>{hand_over("button", "Get link")}</Show>
         <Menu row=format!("invitation-{id}") subject=email.to_unicode()>
             {move || posting(Target::call::<ResendInvitation>(), "", "Resend")}
-            {move || hand_over("", "Get a hand-over link")}
+            {move || hand_over("", "Get an invite link")}
             {move || view! { <MenuItem label="Cancel invitation" dialog="cancel" id=id.0 denial=denial.get() /> }}
         </Menu>
     }

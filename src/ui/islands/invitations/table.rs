@@ -59,7 +59,11 @@ pub fn InvitationTable(outstanding: Outstanding, is_mail_local: bool) -> impl In
     let nothing = move || {
         view! {
             <Show when=move || !is_filtered() fallback=NothingMatches>
-                <Empty symbol=Symbol::Mail title="No open invitations" advice="Those you send wait here until they are accepted." />
+                <Empty
+                    symbol=Symbol::Mail
+                    title="No pending invitations"
+                    advice="Invitations that you send appear here until they are accepted."
+                />
             </Show>
         }
     };
@@ -68,7 +72,7 @@ pub fn InvitationTable(outstanding: Outstanding, is_mail_local: bool) -> impl In
         view! {
             <Notice tone=Tone::Caution>
                 "This server has no mail server to send through, so email is saved in its data folder. "
-                "Get a link for each invitation, and hand it over yourself."
+                "Get a link for each invitation, and share it yourself."
             </Notice>
         }
     });
@@ -103,7 +107,9 @@ fn mail_notices(MailProgress { queued, failed, waiting_because }: MailProgress) 
         view! {
             <Notice tone=Tone::Caution>
                 <p>{format!("{} could not be delivered.", counted(failed, "invitation"))}</p>
-                <div class="actions"><PostButton action={Target::call::<RetryFailedInvitations>()} label="Retry all" /></div>
+                <div class="actions">
+                    <PostButton action={Target::call::<RetryFailedInvitations>()} label="Retry all" />
+                </div>
             </Notice>
         }
     });

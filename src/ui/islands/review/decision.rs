@@ -20,7 +20,12 @@ pub fn Controls(review: ReviewId, item: Memo<ReviewItem>, on_decide: Callback<De
     let is_chosen = move |decision| item.read().decision == Some(decision);
     let button = move |decision: Decision, key: &'static str| {
         view! {
-            <button name="decision" value=decision.as_str() aria-pressed=move || is_chosen(decision).to_string() aria-keyshortcuts=key>
+            <button
+                name="decision"
+                value=decision.as_str()
+                aria-pressed=move || is_chosen(decision).to_string()
+                aria-keyshortcuts=key
+            >
                 {decision_label(decision)}
             </button>
         }
@@ -35,9 +40,18 @@ pub fn Controls(review: ReviewId, item: Memo<ReviewItem>, on_decide: Callback<De
     };
     view! {
         <ButtonForm action=Target::handled(on_decide)>
-            <div class="segments" role="group" aria-label=move || format!("Decision for {}", isolated(&item.read().user.name))>
+            <div
+                class="segments"
+                role="group"
+                aria-label=move || format!("Decision for {}", isolated(&item.read().user.name))
+            >
                 {button(Decision::Keep, "K")}
-                <DialogLink dialog="role" id=id.0 shortcut="C" is_current=Signal::derive(move || is_chosen(Decision::ChangeRole))>
+                <DialogLink
+                    dialog="role"
+                    id=id.0
+                    shortcut="C"
+                    is_current=Signal::derive(move || is_chosen(Decision::ChangeRole))
+                >
                     "Change role"
                 </DialogLink>
                 {button(Decision::Suspend, "S")}

@@ -59,7 +59,9 @@ pub fn Standing(item: ReviewItem, #[prop(into)] last_active: Content) -> impl In
         </td>
         <td data-label="Last active">
             {last_active.0}
-            <small class="whitespace-nowrap">{if two_factor_enabled { "Two-factor on" } else { "No two-factor" }}</small>
+            <small class="whitespace-nowrap">
+                {if two_factor_enabled { "Two-factor on" } else { "No two-factor" }}
+            </small>
         </td>
     }
     .into_any()

@@ -59,7 +59,7 @@ pub fn Worksheet(sheet: Sheet) -> impl IntoView {
         <PageHeader title="Access review" summary>
             <DialogLink dialog="discard" class="button">"Discard"</DialogLink>
             <Show when=move || sheet.read().waiting != 0>
-                <PostButton action={Target::call::<TakeSuggestions>()} label="Take all suggestions">
+                <PostButton action={Target::call::<TakeSuggestions>()} label="Accept all suggestions">
                     <Hidden name="id" value=id />
                 </PostButton>
             </Show>
@@ -70,10 +70,10 @@ pub fn Worksheet(sheet: Sheet) -> impl IntoView {
                 name="show"
                 label="Lines"
                 any="All members"
-                choices=choices(&[("undecided", "Undecided"), ("flagged", "With a concern")])
+                choices=choices(&[("undecided", "Undecided"), ("flagged", "Flagged")])
             />
             <p class="shortcuts with-script">
-                "In a line: "<kbd>"K"</kbd>" keep "<kbd>"C"</kbd>" change role "<kbd>"S"</kbd>" suspend "
+                "In a row: "<kbd>"K"</kbd>" keep "<kbd>"C"</kbd>" change role "<kbd>"S"</kbd>" suspend "
                 <kbd>"R"</kbd>" remove "<kbd>"N"</kbd>" note "<kbd>"↑"</kbd><kbd>"↓"</kbd>" move"
             </p>
         </Filters>
@@ -138,7 +138,12 @@ fn Dialogs(lines: Lines) -> impl IntoView {
         Some(match place.dialog() {
             "complete" => view! { <Completion sheet /> }.into_any(),
             "discard" => view! {
-                <FormDialog action={Target::call::<DiscardReview>()} title="Discard this review?" confirm="Discard" is_grave=true>
+                <FormDialog
+                    action={Target::call::<DiscardReview>()}
+                    title="Discard this review?"
+                    confirm="Discard"
+                    is_grave=true
+                >
                     <p>"Its decisions are dropped, and nobody’s access changes."</p>
                     <Hidden name="id" value=id />
                 </FormDialog>
@@ -158,18 +163,25 @@ fn Dialogs(lines: Lines) -> impl IntoView {
 fn Completion(sheet: RwSignal<Sheet>) -> impl IntoView {
     let not_ready = move || {
         let changes = vec![("show", "undecided".to_owned()), ("page", String::new())];
-        let footer = view! { <QueryLink changes class="button primary">"Show the undecided"</QueryLink> };
+        let footer = view! { <QueryLink changes class="button primary">"Show undecided"</QueryLink> };
         view! {
             <Dialog title="Not ready to complete" footer>
-                <p>"Still undecided: "{move || counted(sheet.read().waiting, "member")}". Decide each, or take the suggestions."</p>
+                <p>
+                    "Still undecided: "{move || counted(sheet.read().waiting, "member")}
+                    ". Decide each, or accept the suggestions."
+                </p>
             </Dialog>
         }
     };
     let outcome = |(decision, names)| view! { <p><b>{decision_label(decision)}": "</b>{names}</p> };
     view! {
         <Show when=move || sheet.read().waiting == 0 fallback=not_ready>
-            <FormDialog action={Target::call::<CompleteReview>()} title="Complete the review?" confirm="Apply and complete">
-                <p>"All decisions take effect at once, and the record can no longer change."</p>
+            <FormDialog
+                action={Target::call::<CompleteReview>()}
+                title="Complete the review?"
+                confirm="Apply and complete"
+            >
+                <p>"All decisions take effect immediately, and the record can no longer change."</p>
                 {move || sheet.get().outcomes.into_iter().map(outcome).collect_any()}
                 <Hidden name="id" value=sheet.read_untracked().id />
             </FormDialog>
@@ -180,14 +192,17 @@ fn Completion(sheet: RwSignal<Sheet>) -> impl IntoView {
 #[server(prefix = "/actions", endpoint = "take-suggestions", protocol = Tab)]
 pub async fn take_suggestions(tenant: String, id: ReviewId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
-    Ok(Outcome::saying(format!("Took {}.", counted(decide::take_suggestions(&app, &actor, id).await?, "suggestion"))))
+    Ok(Outcome::saying(format!(
+        "Accepted {}.",
+        counted(decide::take_suggestions(&app, &actor, id).await?, "suggestion")
+    )))
 }
 
 #[server(prefix = "/actions", endpoint = "complete-review", protocol = Tab)]
 pub async fn complete_review(tenant: String, id: ReviewId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     decide::complete(&app, &actor, id).await?;
-    Ok(Outcome::saying("The review is complete, and its decisions hold.")
+    Ok(Outcome::saying("The review is complete, and its decisions are applied.")
         .then(format!("/t/{}/reviews/{id}", actor.tenant.id)))
 }
 

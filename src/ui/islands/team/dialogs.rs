@@ -45,7 +45,7 @@ pub fn MemberDialog(
     match verb {
         Verb::ChangeRole => {
             let action = on_role.map_or_else(|| ChangeRole::PATH.into(), Target::handled);
-            let hint = format!("Makes the change temporary: {} returns then.", isolated(&member.lasting_role().title()));
+            let hint = format!("Makes the change temporary. Their role goes back to {} at that time.", isolated(&member.lasting_role().title()));
             view! {
                 <FormDialog action title=format!("Change the role of {who}") confirm="Change role">
                     <RolePicker viewpoint by=Permission::TeamAssignRole present=member.role.id />
@@ -61,21 +61,33 @@ pub fn MemberDialog(
                     name="access_expires_at"
                     label="Access ends"
                     value=member.access_expires_at
-                    hint="They are suspended at that moment, and get an email beforehand. Leave it empty for no end."
+                    hint="They are suspended at that time and get a reminder by email. Leave it empty for no end date."
                 />
                 {id}
             </FormDialog>
         }
         .into_any(),
         Verb::Suspend => view! {
-            <FormDialog action={Target::call::<SuspendMember>()} title=format!("Suspend {who}?") confirm="Suspend" is_grave=true>
-                <p><b>{email}</b>" loses access at once, and their API keys stop. They keep their role, and you can reactivate them."</p>
+            <FormDialog
+                action={Target::call::<SuspendMember>()}
+                title=format!("Suspend {who}?")
+                confirm="Suspend"
+                is_grave=true
+            >
+                <p>
+                    <b>{email}</b>
+                    " loses access immediately, and their API keys stop working. They keep their role, and you can reactivate them."
+                </p>
                 {id}
             </FormDialog>
         }
         .into_any(),
         Verb::Reactivate => view! {
-            <FormDialog action={Target::call::<ReactivateMember>()} title=format!("Reactivate {who}?") confirm="Reactivate">
+            <FormDialog
+                action={Target::call::<ReactivateMember>()}
+                title=format!("Reactivate {who}?")
+                confirm="Reactivate"
+            >
                 <p>
                     <b>{email}</b>" gets access again, as "<Name text=member.role.title() />"."
                     {member.access_expires_at.map(|_| " Their end date is cleared.")}
@@ -85,8 +97,13 @@ pub fn MemberDialog(
         }
         .into_any(),
         Verb::Remove => view! {
-            <FormDialog action={Target::call::<RemoveMember>()} title=format!("Remove {who}?") confirm="Remove" is_grave=true>
-                <p><b>{email}</b>" loses access at once. Their account stays, and you can invite them again."</p>
+            <FormDialog
+                action={Target::call::<RemoveMember>()}
+                title=format!("Remove {who}?")
+                confirm="Remove"
+                is_grave=true
+            >
+                <p><b>{email}</b>" loses access immediately. Their account stays, and you can invite them again."</p>
                 {move || dependents.get().map(affected)}
                 {id}
             </FormDialog>
@@ -97,13 +114,21 @@ pub fn MemberDialog(
 
 fn affected(Dependents { api_keys, webhooks, invitations }: Dependents) -> impl IntoView {
     const MOST_NAMED: usize = 10;
-    [(api_keys, "API key", "will be revoked"), (webhooks, "webhook", "will pause"), (invitations, "invitation", "will stall")]
-        .into_iter()
-        .filter(|(names, ..)| !names.is_empty())
-        .map(|(names, kind, fate)| {
-            let named: Vec<_> = names.iter().take(MOST_NAMED).map(|name| isolated(name)).collect();
-            let rest = (names.len() > MOST_NAMED).then_some(", …");
-            view! { <Notice tone=Tone::Caution><b>{counted(names.len(), kind)}" "{fate}": "</b>{named.join(", ")}{rest}</Notice> }
-        })
-        .collect_any()
+    [
+        (api_keys, "API key", "will be revoked"),
+        (webhooks, "webhook", "will pause"),
+        (invitations, "invitation", "will stall"),
+    ]
+    .into_iter()
+    .filter(|(names, ..)| !names.is_empty())
+    .map(|(names, kind, fate)| {
+        let named: Vec<_> = names.iter().take(MOST_NAMED).map(|name| isolated(name)).collect();
+        let rest = (names.len() > MOST_NAMED).then_some(", …");
+        view! {
+            <Notice tone=Tone::Caution>
+                <b>{counted(names.len(), kind)}" "{fate}": "</b>{named.join(", ")}{rest}
+            </Notice>
+        }
+    })
+    .collect_any()
 }

@@ -69,7 +69,7 @@ impl Team {
             let present = Roster::fetch(ask).await?.data.and_then(|roster| roster.member(id));
             if present.is_some_and(|present| (present.role.id, present.role_until) != expected) {
                 let name = isolated(&before.user.name);
-                let message = format!("The role of {name} has changed again since. Choose it anew.");
+                let message = format!("The role of {name} has changed again since. Choose it again.");
                 return Err(Failure { message, ..Failure::default() });
             }
             if has_lost_lasting_role {

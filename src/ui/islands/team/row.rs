@@ -46,7 +46,10 @@ pub(super) fn MemberRow(member: Memo<Member>, viewpoint: Memo<Viewpoint>, layout
         <tr id=format!("member-{id}")>
             {move || layout.get().selection.then(|| view! { <SelectionCell id=id.0 subject=name /> })}
             <th scope="row">{identity}</th>
-            <td data-label="Role">{role}{move || member.with(|member| (temporary_note(member), group_note(member.groups.iter().map(|group| &group.name))).into_any())}</td>
+            <td data-label="Role">
+                {role}
+                {move || member.with(|member| (temporary_note(member), group_note(member.groups.iter().map(|group| &group.name))).into_any())}
+            </td>
             <td data-label="Status">{move || view! { <MemberState member=member.get() /> }}</td>
             {two_factor}
             <td data-label="Last active" class="muted">{move || view! { <Time at=member.read().last_active_at /> }}</td>
@@ -70,7 +73,10 @@ pub fn MemberState(member: Member) -> impl IntoView {
     });
     let (tone, text) =
         if member.user.disabled { (Tone::Danger, "Account disabled") } else { status_mark(member.status) };
-    view! { <Badge tone text />{end}{member.managed_by_directory.then(|| view! { <small>"Managed by directory"</small> }.into_any())} }
+    view! {
+        <Badge tone text />{end}
+        {member.managed_by_directory.then(|| view! { <small>"Managed by directory"</small> }.into_any())}
+    }
 }
 
 #[component]
@@ -89,7 +95,9 @@ pub fn MemberMenu(#[prop(into)] member: Signal<Member>, #[prop(into)] viewpoint:
     });
     view! {
         <Menu row=id.to_string() subject=Signal::derive(move || member.read().user.name.clone())>
-            {move || items.get().into_iter().map(|(label, dialog, denial)| view! { <MenuItem label dialog id denial /> }).collect_any()}
+            {move || items.get().into_iter().map(|(label, dialog, denial)| view! {
+                <MenuItem label dialog id denial />
+            }).collect_any()}
         </Menu>
     }
 }
@@ -104,7 +112,7 @@ pub(super) fn InviteeRow(
     let Invitation { id, email, name, created_at, .. } = invitation.get_untracked();
     let unsent = move || match invitation.read().delivery {
         Delivery::Failed => Some(view! { <small class="field-error">"Email not delivered"</small> }),
-        Delivery::Local => Some(view! { <small class="muted">"This server sends no email"</small> }),
+        Delivery::Local => Some(view! { <small class="muted">"This server does not send email"</small> }),
         Delivery::Queued | Delivery::Sent => None,
     };
     view! {
@@ -113,7 +121,9 @@ pub(super) fn InviteeRow(
             <th scope="row">
                 <div class="person">
                     <span class="avatar"><Icon symbol=Symbol::Mail /></span>
-                    <div>{email.to_unicode()}{name.map(|name| view! { <small><Name text=name /></small> })}{unsent}</div>
+                    <div>
+                        {email.to_unicode()}{name.map(|name| view! { <small><Name text=name /></small> })}{unsent}
+                    </div>
                 </div>
             </th>
             <td data-label="Role">{move || invitation.with(offered)}</td>

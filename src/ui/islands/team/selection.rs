@@ -36,10 +36,10 @@ pub fn SelectionDialog(action: MemberAction, members: Vec<Member>, viewpoint: Vi
     let (confirm, count) = (wording(action).0, counted(members.len(), "member"));
     let fate = match action {
         MemberAction::ChangeRole | MemberAction::AddToGroups => None,
-        MemberAction::Suspend => Some(" will lose access at once, until you reactivate them."),
+        MemberAction::Suspend => Some(" will lose access immediately, until you reactivate them."),
         MemberAction::Reactivate => Some(" will get access again. End dates are cleared."),
         MemberAction::Remove => Some(
-            " will lose access at once. Their API keys are revoked, their webhooks pause and their invitations stall.",
+            " will lose access immediately. Their API keys are revoked, their webhooks pause and their invitations stall.",
         ),
     };
     let title = match action {
@@ -52,7 +52,9 @@ pub fn SelectionDialog(action: MemberAction, members: Vec<Member>, viewpoint: Vi
         <FormDialog action={Target::call::<ChangeMembers>()} title confirm is_grave>
             <p><b>{listed(&names, names.len())}</b>{fate}</p>
             {match action {
-                MemberAction::ChangeRole => Some(view! { <RolePicker viewpoint by=Permission::TeamAssignRole /> }.into_any()),
+                MemberAction::ChangeRole => Some(view! {
+                    <RolePicker viewpoint by=Permission::TeamAssignRole />
+                }.into_any()),
                 MemberAction::AddToGroups => group_picker(&viewpoint.groups, &[], None),
                 _ => None,
             }}

@@ -120,7 +120,9 @@ fn Rows(team: Team) -> impl IntoView {
         let total = unshown.get()?;
         let Layout { selection, two_factor, actions } = layout.get();
         let width = 5 + u8::from(selection) + u8::from(two_factor) + u8::from(actions);
-        let link = view! { <QueryLink changes=vec![("status", "pending".into())]>"Show all "{total}" pending invitations"</QueryLink> };
+        let link = view! {
+            <QueryLink changes=vec![("status", "pending".into())]>"Show all "{total}" pending invitations"</QueryLink>
+        };
         Some(view! { <tr class="more"><td class="wide" colspan=width>{link}</td></tr> })
     };
     view! {

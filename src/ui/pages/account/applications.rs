@@ -9,7 +9,9 @@ pub fn panel(applications: Vec<ApplicationSession>) -> Option<AnyView> {
         let description = view! { <Name text=tenant.name />" · "{device}" · Signed in "<Time at=created_at /> };
         view! {
             <Setting title=name description>
-                <PostButton action=SignOutOfApplication::PATH label="Sign out of application"><Hidden name="id" value=id /></PostButton>
+                <PostButton action=SignOutOfApplication::PATH label="Sign out of application">
+                    <Hidden name="id" value=id />
+                </PostButton>
             </Setting>
         }
     };

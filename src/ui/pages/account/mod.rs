@@ -37,14 +37,19 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
             </Setting>
         </Panel>
         <Panel title="Security">
-            <Setting title="Password" description="Changing it ends your other sessions."><ChangePasswordButton email has_passkeys /></Setting>
+            <Setting title="Password" description="Changing it ends your other sessions.">
+                <ChangePasswordButton email has_passkeys />
+            </Setting>
             {two_factor}
-            <Setting title="After a break-in" description="Set a new password, and end every other session and API key in one step.">
+            <Setting
+                title="After a break-in"
+                description="Set a new password, and end every other session and API key in one step."
+            >
                 <a class="button" href="/account/secure">"Secure my account"</a>
             </Setting>
         </Panel>
         {passkeys}
-        <Panel title="Sign-ins">{sessions}</Panel>
+        <Panel title="Sessions">{sessions}</Panel>
         {applications::panel(signed_in_to)}
         {log}
         <Panel title="Danger zone">

@@ -25,7 +25,10 @@ pub fn Obstacle(public_url: String) -> impl IntoView {
 
 pub fn credential(json: &str) -> Result<Credential> {
     serde_json::from_str(json).map_err(|_| {
-        Error::invalid("credential", "Your browser gave no passkey. Passkeys need JavaScript and a current browser.")
+        Error::invalid(
+            "credential",
+            "Your browser did not provide a passkey. Passkeys need JavaScript and a current browser.",
+        )
     })
 }
 
@@ -73,7 +76,14 @@ pub fn open_dialog(visit: &Visit, held: &[Passkey]) -> Option<AnyView> {
     Some(match (visit.place.dialog(), named.map(|passkey| (passkey.id, passkey.name.clone()))) {
         ("add-passkey", _) => view! {
             <FormDialog action=AddPasskey::PATH title="Add a passkey" confirm="Continue">
-                <Field name="name" label="Name" takes=Takes::Name("off") optional=true hint="Such as Work laptop." autofocus=true />
+                <Field
+                    name="name"
+                    label="Name"
+                    takes=Takes::Name("off")
+                    optional=true
+                    hint="Such as Work laptop."
+                    autofocus=true
+                />
                 <CurrentPassword has_passkeys />
                 <CredentialField step="add" />
             </FormDialog>
@@ -87,7 +97,12 @@ pub fn open_dialog(visit: &Visit, held: &[Passkey]) -> Option<AnyView> {
         }
         .into_any(),
         ("remove-passkey", Some((id, name))) => view! {
-            <FormDialog action=RemovePasskey::PATH title=format!("Remove {}?", isolated(&name)) confirm="Remove passkey" is_grave=true>
+            <FormDialog
+                action=RemovePasskey::PATH
+                title=format!("Remove {}?", isolated(&name))
+                confirm="Remove passkey"
+                is_grave=true
+            >
                 <p>"It no longer signs you in, and the other sessions that it opened end."</p>
                 <CurrentPassword has_passkeys autofocus=true />
                 <Hidden name="id" value=id />

@@ -11,11 +11,11 @@ use crate::{
 };
 
 pub fn settings(user: &User) -> AnyView {
-    let (tone, text) = if user.email_verified { (Tone::Good, "Confirmed") } else { (Tone::Caution, "Not confirmed") };
+    let (tone, text) = if user.email_verified { (Tone::Good, "Verified") } else { (Tone::Caution, "Unverified") };
     let address = view! { {user.email.to_unicode()}" "<Badge tone text /> };
     view! {
         <DialogSetting title="Name" description=view! { <Name text=&user.name /> } dialog="name" label="Change name" />
-        <DialogSetting title="Email address" description=address dialog="address" label="Change address" />
+        <DialogSetting title="Email address" description=address dialog="address" label="Change email" />
     }
     .into_any()
 }
@@ -30,13 +30,13 @@ pub fn open_dialog(visit: &Visit, user: &User, has_passkeys: bool) -> Option<Any
         }
         .into_any(),
         "address" => view! {
-            <FormDialog action=ChangeAddress::PATH title="Change your address" confirm="Send the link">
+            <FormDialog action=ChangeAddress::PATH title="Change your email address" confirm="Send link">
                 {local}
                 <Field
                     name="email"
-                    label="New address"
+                    label="New email address"
                     takes=Takes::Email
-                    hint="It takes over once you open the link that is sent to it."
+                    hint="We send a link to this address. The change takes effect when you open it."
                     autofocus=true
                 />
                 <CurrentPassword has_passkeys />
@@ -48,7 +48,7 @@ pub fn open_dialog(visit: &Visit, user: &User, has_passkeys: bool) -> Option<Any
                 <p>
                     "This deletes "<b>{email}</b>
                     " and cannot be undone. Activity logs keep the entries that name you. "
-                    "If you own an organization, first hand it over or delete it."
+                    "If you own an organization, transfer or delete it first."
                 </p>
                 <CurrentPassword has_passkeys autofocus=true />
             </FormDialog>

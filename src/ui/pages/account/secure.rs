@@ -19,9 +19,13 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
     let held = passkeys::list(visit.app(), &signed_in).await?;
     let (has_passkeys, has_app, email) = (!held.is_empty(), signed_in.user.has_two_factor(), signed_in.user.email);
     let authenticator = match (has_app, has_passkeys) {
-        (true, true) => view! { <Checkbox name="remove_app" label="Remove my authenticator app" checked=false hint=AUTHENTICATOR /> }.into_any(),
+        (true, true) => view! {
+            <Checkbox name="remove_app" label="Remove my authenticator app" checked=false hint=AUTHENTICATOR />
+        }.into_any(),
         (true, false) => view! {
-            <p class="muted">"Your authenticator app and recovery codes stay. If someone else may have them, replace them on your account page."</p>
+            <p class="muted">
+                "Your authenticator app and recovery codes stay. If someone else may have them, replace them on your account page."
+            </p>
         }.into_any(),
         (false, _) => ().into_any(),
     };
@@ -39,7 +43,12 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
                 <NewPasswordFields label="New password" />
                 {has_passkeys.then(|| view! { <PasskeyChoices held /> })}
                 {authenticator}
-                <Checkbox name="pause" label="Also stop my invitations, join links and webhooks" checked=true hint=PAUSING />
+                <Checkbox
+                    name="pause"
+                    label="Also stop my invitations, join links and webhooks"
+                    checked=true
+                    hint=PAUSING
+                />
                 <Submit class="button danger" label="Secure my account" />
             </Form>
         </div>

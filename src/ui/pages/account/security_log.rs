@@ -35,7 +35,10 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
     };
     let body = view! {
         <BackLink href="/account".into() label="Account" />
-        <PageHeader title="Security log" summary="Sign-ins, failed attempts and changes to how you sign in, for 90 days.">
+        <PageHeader
+            title="Security log"
+            summary="Sign-ins, failed attempts and changes to how you sign in, for 90 days."
+        >
             <a class="button" href="/account/secure">"Secure my account"</a>
         </PageHeader>
         {list}
@@ -54,7 +57,7 @@ fn title(event: &SecurityEvent) -> String {
         (A::SignInFailed, _) => "Right password, wrong two-factor code".into(),
         (A::PasswordChanged, _) => "Password changed".into(),
         (A::PasswordReset, _) => "Password set with a reset link".into(),
-        (A::PasswordRemoved, _) => "Password removed, as single sign-on confirmed the email address".into(),
+        (A::PasswordRemoved, _) => "Password removed, as single sign-on verified the email address".into(),
         (A::EmailChangeRequested, _) => format!("Change of email address to {detail} requested"),
         (A::EmailChanged, _) => format!("Email address changed to {detail}"),
         (A::TwoFactorEnabled, _) => "Two-factor authentication turned on".into(),

@@ -9,7 +9,7 @@ pub fn list(sign_ins: &[Session]) -> AnyView {
         let (id, origin) = (
             session.id,
             if session.from_invitation {
-                "Opened by an invitation’s link "
+                "Opened by an invitation link "
             } else if session.from_sso {
                 "Signed in by single sign-on "
             } else {
@@ -21,7 +21,7 @@ pub fn list(sign_ins: &[Session]) -> AnyView {
         let control = if session.current {
             view! { <Badge tone=Tone::Good text="This browser" /> }.into_any()
         } else {
-            view! { <PostButton action=EndSignIn::PATH label="End sign-in"><Hidden name="id" value=id /></PostButton> }
+            view! { <PostButton action=EndSignIn::PATH label="End session"><Hidden name="id" value=id /></PostButton> }
                 .into_any()
         };
         view! { <Setting title=&session.device description>{control}</Setting> }
@@ -40,12 +40,12 @@ pub fn list(sign_ins: &[Session]) -> AnyView {
 async fn end_sign_in(id: SessionId) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     sessions::end(&caller.app, &signed_in, id).await?;
-    Ok(Outcome::saying("That sign-in has ended."))
+    Ok(Outcome::saying("That session has ended."))
 }
 
 #[server(prefix = "/actions", endpoint = "end-other-sign-ins", protocol = Tab)]
 async fn end_other_sign_ins() -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     sessions::end_others(&caller.app, &signed_in).await?;
-    Ok(Outcome::saying("Your other sign-ins have ended."))
+    Ok(Outcome::saying("Your other sessions have ended."))
 }

@@ -12,14 +12,19 @@ use crate::{
 pub fn settings(user: &User, codes_left: i64) -> AnyView {
     let is_on = user.has_two_factor();
     let (text, dialog, label) = if is_on {
-        (" Signing in also takes a code from your app.", "turn-off", "Turn off")
+        (" You enter a code from your authenticator app when you sign in.", "turn-off", "Turn off")
     } else {
-        (" With one, signing in also takes a code from an app on your phone.", "two-factor", "Set up")
+        (" Add a code from an authenticator app as a second step when you sign in.", "two-factor", "Set up")
     };
-    let left = format!("{} left. Each works once, in place of the app.", counted(codes_left, "code"));
+    let left = format!("{} left. Each works once, instead of a code from the app.", counted(codes_left, "code"));
     view! {
-        <DialogSetting title="Second factor" description=view! { <SwitchBadge is_on />{text} } dialog label />
-        {is_on.then(|| view! { <DialogSetting title="Recovery codes" description=left dialog="renew-codes" label="Make new codes" /> })}
+        <DialogSetting
+            title="Two-factor authentication"
+            description=view! { <SwitchBadge is_on />{text} } dialog label
+        />
+        {is_on.then(|| view! {
+            <DialogSetting title="Recovery codes" description=left dialog="renew-codes" label="Generate new codes" />
+        })}
     }
     .into_any()
 }
@@ -29,7 +34,12 @@ fn BothFactorFields(consequence: &'static str, has_passkeys: bool) -> impl IntoV
     view! {
         <p>{consequence}</p>
         <CurrentPassword has_passkeys autofocus=true />
-        <Field name="code" label="Code" takes=Takes::Verbatim("one-time-code") hint="From your app, or a recovery code." />
+        <Field
+            name="code"
+            label="Code"
+            takes=Takes::Verbatim("one-time-code")
+            hint="From your app, or a recovery code."
+        />
     }
 }
 
@@ -37,8 +47,8 @@ pub fn open_dialog(visit: &Visit, has_passkeys: bool) -> Option<AnyView> {
     Some(match (visit.place.dialog(), visit.carried("key").zip(visit.carried("otpauth_url"))) {
         ("scan", Some((key, url))) => scan(key.to_owned(), url.to_owned()),
         ("two-factor" | "scan", _) => view! {
-            <FormDialog action=SetUpTwoFactor::PATH title="Set up a second factor" confirm="Continue">
-                <p>"You need an authenticator app, or a password manager that makes one-time codes."</p>
+            <FormDialog action=SetUpTwoFactor::PATH title="Set up two-factor authentication" confirm="Continue">
+                <p>"You need an authenticator app, or a password manager that generates one-time codes."</p>
                 <CurrentPassword has_passkeys autofocus=true />
             </FormDialog>
         }
@@ -52,14 +62,23 @@ pub fn open_dialog(visit: &Visit, has_passkeys: bool) -> Option<AnyView> {
         }
         .into_any(),
         ("turn-off", _) => view! {
-            <FormDialog action=DisableTwoFactor::PATH title="Turn off your second factor?" confirm="Turn off" is_grave=true>
-                <BothFactorFields has_passkeys consequence="Organizations that require a second factor will not open for you." />
+            <FormDialog
+                action=DisableTwoFactor::PATH
+                title="Turn off two-factor authentication?"
+                confirm="Turn off"
+                is_grave=true
+            >
+                <BothFactorFields has_passkeys consequence="You lose access to organizations that require it." />
             </FormDialog>
         }
         .into_any(),
         ("renew-codes", _) => view! {
-            <FormDialog action=RenewRecoveryCodes::PATH title="Make new recovery codes" confirm="Make new codes">
-                <BothFactorFields has_passkeys consequence="Your present codes stop working." />
+            <FormDialog
+                action=RenewRecoveryCodes::PATH
+                title="Generate new recovery codes"
+                confirm="Generate new codes"
+            >
+                <BothFactorFields has_passkeys consequence="Your current codes stop working." />
             </FormDialog>
         }
         .into_any(),
@@ -128,5 +147,5 @@ async fn renew_recovery_codes(password: String, code: String) -> Result<Outcome,
 async fn disable_two_factor(password: String, code: String) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     two_factor::disable(&caller.app, &signed_in, &caller.client, &BothFactors { password, code }).await?;
-    Ok(Outcome::saying("Your second factor is off."))
+    Ok(Outcome::saying("Two-factor authentication is off."))
 }

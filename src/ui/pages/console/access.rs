@@ -28,7 +28,10 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
         <Panel title="Operators">
             {people.iter().map(person).collect_any()}
             <p class="panel-footer muted">
-                <span>"To change this list, run "<code>"muster operator grant"</code>" or "<code>"dismiss"</code>" on the server."</span>
+                <span>
+                    "To change this list, run "<code>"muster operator grant"</code>" or "<code>"dismiss"</code>
+                    " on the server."
+                </span>
             </p>
         </Panel>
         {dialog(&visit, &keys)}
@@ -58,7 +61,9 @@ fn row(key: &OperatorKey) -> AnyView {
             <td data-label="Created" class="muted"><Time at=key.created_at /></td>
             <td data-label="Last used" class="muted"><Time at=key.last_used_at /></td>
             <td class="row-actions">
-                <Menu row=id.to_string() subject=key.name.clone()><DialogLink dialog="revoke" id>"Revoke"</DialogLink></Menu>
+                <Menu row=id.to_string() subject=key.name.clone()>
+                    <DialogLink dialog="revoke" id>"Revoke"</DialogLink>
+                </Menu>
             </td>
         </tr>
     }
@@ -71,7 +76,14 @@ fn dialog(visit: &Visit, keys: &[OperatorKey]) -> Option<AnyView> {
             let hint = "The key can change every organization and account. Keep it on your servers.";
             view! {
                 <FormDialog action=CreateKey::PATH title="New operator key" confirm="Create key">
-                    <Field name="name" label="Name" takes=Takes::Name("off") placeholder="Billing service" hint autofocus=true />
+                    <Field
+                        name="name"
+                        label="Name"
+                        takes=Takes::Name("off")
+                        placeholder="Billing service"
+                        hint
+                        autofocus=true
+                    />
                 </FormDialog>
             }
             .into_any()
@@ -84,7 +96,7 @@ fn dialog(visit: &Visit, keys: &[OperatorKey]) -> Option<AnyView> {
             let key = keys.iter().find(|key| Some(key.id.0) == visit.place.dialog_id())?;
             let (id, title) = (key.id, format!("Revoke {}?", isolated(&key.name)));
             let consequence =
-                "Whatever uses this key is refused from its next request on. Webhooks that it added go on.";
+                "Anything that uses this key stops working immediately. Webhooks that it created keep working.";
             view! {
                 <Confirmation action=RevokeKey::PATH title confirm="Revoke key" consequence is_grave=true>
                     <Hidden name="id" value=id />

@@ -29,7 +29,7 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
     };
     let connection = [
         copyable("Issuer", "Libraries find the endpoints from it.", visit.app().config.public_url.clone()),
-        copyable("Client id", "It is not a secret.", application.client_id.clone()),
+        copyable("Client ID", "It is not a secret.", application.client_id.clone()),
     ];
     let secret =
         (!application.public).then(|| deed("Client secret", "It is shown only once.", "rotate", "Rotate secret"));
@@ -47,10 +47,14 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
         ),
     ];
     let body = view! {
-        <PageHeader title=&application.name summary><DialogLink dialog="edit" class="button">"Edit"</DialogLink></PageHeader>
+        <PageHeader title=&application.name summary>
+            <DialogLink dialog="edit" class="button">"Edit"</DialogLink>
+        </PageHeader>
         <Panel title="Connection">{connection}{secret}</Panel>
         <Panel title="Addresses">{addresses}</Panel>
-        <Panel title="Danger zone">{deed("Delete application", "Its tokens stop working at once.", "delete", "Delete application")}</Panel>
+        <Panel title="Danger zone">
+            {deed("Delete application", "Its tokens stop working immediately.", "delete", "Delete application")}
+        </Panel>
         {dialog(&visit, application.clone())}
     };
     Ok(Page::new(application.name, body))
@@ -98,7 +102,14 @@ pub(super) fn EditableFields(#[prop(optional)] of: Option<Application>) -> impl 
         (of.name, of.redirect_uris.join("\n"), of.post_logout_redirect_uris.join("\n"), backchannel)
     });
     view! {
-        <Field name="name" label="Name" takes=Takes::Name("off") value=name hint="People see it when they sign in." autofocus=true />
+        <Field
+            name="name"
+            label="Name"
+            takes=Takes::Name("off")
+            value=name
+            hint="People see it when they sign in."
+            autofocus=true
+        />
         <LinesField
             name="redirect_uris"
             label="Redirect URIs"
@@ -128,7 +139,9 @@ fn dialog(visit: &Visit, application: Application) -> Option<AnyView> {
     let (name, id) = (isolated(&application.name), view! { <Hidden name="id" value=application.client_id.clone() /> });
     Some(match visit.place.dialog() {
         "edit" => view! {
-            <FormDialog action=EditApplication::PATH title="Edit application" confirm="Save"><EditableFields of=application />{id}</FormDialog>
+            <FormDialog action=EditApplication::PATH title="Edit application" confirm="Save">
+                <EditableFields of=application />{id}
+            </FormDialog>
         }
         .into_any(),
         "secret" => {
@@ -137,14 +150,29 @@ fn dialog(visit: &Visit, application: Application) -> Option<AnyView> {
         "rotate" => {
             let (title, consequence) =
                 (format!("Rotate the secret of {name}?"), "Nobody can sign in to it until it has the new secret.");
-            view! { <Confirmation action=RotateClientSecret::PATH title confirm="Rotate secret" consequence is_grave=true>{id}</Confirmation> }
-                .into_any()
+            view! {
+                <Confirmation action=RotateClientSecret::PATH title confirm="Rotate secret" consequence is_grave=true>
+                    {id}
+                </Confirmation>
+            }
+            .into_any()
         }
         "delete" => {
-            let (title, consequence) =
-                (format!("Delete {name}?"), "Nobody can sign in to it any more, and its tokens stop working at once.");
-            view! { <Confirmation action=DeleteApplication::PATH title confirm="Delete application" consequence is_grave=true>{id}</Confirmation> }
-                .into_any()
+            let (title, consequence) = (
+                format!("Delete {name}?"),
+                "Nobody can sign in to it any more, and its tokens stop working immediately.",
+            );
+            view! {
+                <Confirmation
+                    action=DeleteApplication::PATH title
+                    confirm="Delete application"
+                    consequence
+                    is_grave=true
+                >
+                    {id}
+                </Confirmation>
+            }
+            .into_any()
         }
         _ => return None,
     })

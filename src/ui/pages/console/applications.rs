@@ -21,7 +21,10 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
         (manage::list(visit.app(), &operator).await?, signing::list(visit.app(), &operator).await?);
     let advice = "Register your product here, and sign people in to it with any OpenID Connect library.";
     let body = view! {
-        <PageHeader title="Applications" summary="They sign people in over OpenID Connect, and learn their organization and role.">
+        <PageHeader
+            title="Applications"
+            summary="They sign people in over OpenID Connect, and learn their organization and role."
+        >
             <MainAction label="New application" />
         </PageHeader>
         <Listing
@@ -45,7 +48,9 @@ fn row(application: &Application) -> AnyView {
                 <small><code>{application.client_id.clone()}</code></small>
             </th>
             <td data-label="Type">{if application.public { "Public" } else { "Confidential" }}</td>
-            <td data-label="Organization" class="muted">{application.tenant.as_ref().map_or("Any".into(), ToString::to_string)}</td>
+            <td data-label="Organization" class="muted">
+                {application.tenant.as_ref().map_or("Any".into(), ToString::to_string)}
+            </td>
             <td data-label="Created" class="muted"><Time at=application.created_at /></td>
         </tr>
     }
@@ -56,7 +61,9 @@ fn signing_key(key: SigningKey) -> AnyView {
     let description = view! { "Started to sign tokens "<Time at=key.used_from />". It is rotated every 90 days." };
     view! {
         <Panel title="Signing key">
-            <Setting title=key.kid description><DialogLink dialog="rotate" class="button">"Rotate now"</DialogLink></Setting>
+            <Setting title=key.kid description>
+                <DialogLink dialog="rotate" class="button">"Rotate now"</DialogLink>
+            </Setting>
         </Panel>
     }
     .into_any()
@@ -69,7 +76,13 @@ fn dialog(visit: &Visit) -> Option<AnyView> {
             view! {
                 <FormDialog action=CreateApplication::PATH title="New application" confirm="Create application">
                     <EditableFields />
-                    <Field name="organization" label="Organization id" takes=Takes::TenantId optional=true hint="Limits it to one organization." />
+                    <Field
+                        name="organization"
+                        label="Organization ID"
+                        takes=Takes::TenantId
+                        optional=true
+                        hint="Limits it to one organization."
+                    />
                     <Checkbox name="public" label="Public client" checked=false hint />
                 </FormDialog>
             }
@@ -78,7 +91,12 @@ fn dialog(visit: &Visit) -> Option<AnyView> {
         "rotate" => {
             let consequence = "The next key, which is published already, starts to sign. Nobody is signed out.";
             view! {
-                <Confirmation action=RotateSigningKey::PATH title="Rotate the signing key?".into() confirm="Rotate key" consequence />
+                <Confirmation
+                    action=RotateSigningKey::PATH
+                    title="Rotate the signing key?".into()
+                    confirm="Rotate key"
+                    consequence
+                />
             }
             .into_any()
         }

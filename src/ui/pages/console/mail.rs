@@ -9,7 +9,7 @@ use crate::{
 
 pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
     let MailQueue { has_mail_server, waiting, waiting_because, emails } = queue::get(visit.app(), &operator).await?;
-    let unset = "No mail server is set, so email is written to the data folder. Set MUSTER_SMTP_URL to send it.";
+    let unset = "No mail server is set, so eemail is saved in the data folder. Set MUSTER_SMTP_URL to send it.";
     let notices = (!has_mail_server).then(|| unset.to_owned()).into_iter().chain(waiting_because);
     let is_cut = usize::try_from(waiting).is_ok_and(|waiting| waiting > emails.len());
     let summary = format!(
@@ -17,9 +17,9 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
         counted(waiting, "email"),
         if is_cut { " These are the oldest." } else { "" }
     );
-    let (here, advice) = (visit.place.here.clone(), "Email shows here while the mail server is slow or away.");
+    let (here, advice) = (visit.place.here.clone(), "Email shows here while the mail server is slow or unavailable.");
     let body = view! {
-        <PageHeader title="Mail queue" summary><a class="button" href=here>"Refresh"</a></PageHeader>
+        <PageHeader title="Email queue" summary><a class="button" href=here>"Refresh"</a></PageHeader>
         {notices.map(|text| view! { <Notice tone=Tone::Caution>{text}</Notice> }).collect_any()}
         <Listing
             caption="Waiting email"
@@ -29,7 +29,7 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
             empty=view! { <Empty symbol=Symbol::Mail title="Nothing is waiting" advice /> }
         />
     };
-    Ok(Page::new("Mail queue", body))
+    Ok(Page::new("Email queue", body))
 }
 
 fn row(email: &WaitingEmail) -> AnyView {

@@ -16,7 +16,9 @@ pub fn row(member: &Member) -> AnyView {
     let promotion = (!member.is_owner()).then(|| view! { <DialogLink dialog="owner" id>"Make Owner"</DialogLink> });
     view! {
         <tr>
-            <th scope="row"><Identity user=user.id name=user.name.clone() email=user.email href=user_url(user.id) /></th>
+            <th scope="row">
+                <Identity user=user.id name=user.name.clone() email=user.email href=user_url(user.id) />
+            </th>
             <td data-label="Role"><Name text=member.role.title() />{temporary_note(member)}</td>
             <td data-label="Status"><MemberState member=member.clone() /></td>
             <td data-label="Last active" class="muted"><Time at=member.last_active_at /></td>
@@ -36,7 +38,7 @@ pub fn row(member: &Member) -> AnyView {
 pub fn dialog(visit: &Visit, tenant: &TenantId, shown: &[Member], roles: &RoleBook) -> Option<AnyView> {
     let (organization, choices) = (tenant.to_string(), role_choices(roles.assignable()));
     if visit.place.dialog() == "add" {
-        let hint = "They need an account already. They get access at once, and no email.";
+        let hint = "They need an account already. They get access immediately, and no email.";
         let dialog = view! {
             <FormDialog action=AddMember::PATH title="Add a member" confirm="Add member">
                 <Field name="email" label="Email address" takes=Takes::Verbatim("off") hint autofocus=true />
@@ -59,7 +61,7 @@ pub fn dialog(visit: &Visit, tenant: &TenantId, shown: &[Member], roles: &RoleBo
         .into_any(),
         "owner" => {
             let (title, consequence) =
-                (format!("Make {name} the Owner?"), "The present Owner becomes an Admin, and is told by email.");
+                (format!("Make {name} the Owner?"), "The current Owner becomes an Admin, and is told by email.");
             view! {
                 <Confirmation action=SetOwner::PATH title confirm="Make Owner" consequence>
                     {which}<Hidden name="user_id" value=user />
@@ -68,10 +70,14 @@ pub fn dialog(visit: &Visit, tenant: &TenantId, shown: &[Member], roles: &RoleBo
             .into_any()
         }
         "remove" => {
-            let consequence = "They lose access to this organization at once, and their API keys in it end.";
+            let consequence = "They lose access to this organization immediately, and their API keys in it end.";
             let title = format!("Remove {name}?");
-            view! { <Confirmation action=RemoveMember::PATH title confirm="Remove" consequence is_grave=true>{which}</Confirmation> }
-                .into_any()
+            view! {
+                <Confirmation action=RemoveMember::PATH title confirm="Remove" consequence is_grave=true>
+                    {which}
+                </Confirmation>
+            }
+            .into_any()
         }
         _ => return None,
     })
@@ -82,7 +88,7 @@ async fn add_member(organization: String, email: String, role_id: RoleId) -> Res
     let (app, operator) = operator().await?;
     let form = NewMember { user_id: typed_account(&app, &operator, &email).await?, role_id };
     let user = members::add(&app, &operator, &organization, &form).await?.user;
-    let caveat = if user.email_verified { "" } else { " They get in once their address is confirmed." };
+    let caveat = if user.email_verified { "" } else { " They get in once their email address is verified." };
     Ok(Outcome::saying(format!("Added {}.{caveat}", isolated(&user.name))))
 }
 

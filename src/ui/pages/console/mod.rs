@@ -76,7 +76,9 @@ fn Confirmation(
     #[prop(optional)] is_grave: bool,
     #[prop(optional)] children: Option<Children>,
 ) -> impl IntoView {
-    view! { <FormDialog action title confirm is_grave><p>{consequence}</p>{children.map(|children| children())}</FormDialog> }
+    view! {
+        <FormDialog action title confirm is_grave><p>{consequence}</p>{children.map(|children| children())}</FormDialog>
+    }
 }
 
 /// A line of a panel, with the button that opens its dialog.

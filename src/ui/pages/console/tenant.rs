@@ -17,9 +17,9 @@ use crate::{
 };
 
 const SUSPENSION: &str = "Its members, API keys and invitations are refused until you restore it. Nothing is deleted.";
-const RESTORATION: &str = "Its members, API keys and invitations work again at once.";
+const RESTORATION: &str = "Its members, API keys and invitations work again immediately.";
 const DELETION: &str =
-    "Its members, roles, API keys and invitations are deleted. Its activity log is kept, and its id is never reused.";
+    "Its members, roles, API keys and invitations are deleted. Its activity log is kept, and its ID is never reused.";
 
 pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
     let (app, id) = (visit.app(), visit.place.segment(3));
@@ -67,12 +67,20 @@ fn own_dialog(visit: &Visit, tenant: &ManagedTenant) -> Option<AnyView> {
         (view! { <Hidden name="organization" value=id.clone() /> }, |verb| format!("{verb} {}?", isolated(&name)));
     Some(match visit.place.dialog() {
         "edit" => {
-            let hint = format!("{} in use. Leave it empty for no limit. A lower limit removes nobody.", tenant.seats_used);
+            let hint =
+                format!("{} in use. Leave it empty for no limit. A lower limit removes nobody.", tenant.seats_used);
             let limit = tenant.seat_limit.map(|limit| limit.to_string()).unwrap_or_default();
             view! {
                 <FormDialog action=UpdateTenant::PATH title="Edit organization" confirm="Save changes">
                     <Field name="name" label="Name" takes=Takes::Name("off") value=name />
-                    <Field name="seat_limit" label="Seat limit" takes=Takes::Number value=limit optional=true hint autofocus=true />
+                    <Field
+                        name="seat_limit"
+                        label="Seat limit"
+                        takes=Takes::Number
+                        value=limit
+                        optional=true hint
+                        autofocus=true
+                    />
                     {which}
                 </FormDialog>
             }
@@ -89,8 +97,20 @@ fn own_dialog(visit: &Visit, tenant: &ManagedTenant) -> Option<AnyView> {
             .into_any()
         }
         "delete" => view! {
-            <Confirmation action=DeleteTenant::PATH title=asking("Delete") confirm="Delete organization" consequence=DELETION is_grave=true>
-                <Field name="id" label="Organization id" takes=Takes::Verbatim("off") hint=format!("Type {id} to confirm.") autofocus=true />
+            <Confirmation
+                action=DeleteTenant::PATH
+                title=asking("Delete")
+                confirm="Delete organization"
+                consequence=DELETION
+                is_grave=true
+            >
+                <Field
+                    name="id"
+                    label="Organization ID"
+                    takes=Takes::Verbatim("off")
+                    hint=format!("Type {id} to confirm.")
+                    autofocus=true
+                />
                 {which}
             </Confirmation>
         }

@@ -17,7 +17,7 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
         <PageHeader title="Organizations" summary="Every organization on this server, newest first.">
             <MainAction label="New organization" />
         </PageHeader>
-        <SearchBar label="Search by name or id" />
+        <SearchBar label="Search by name or ID" />
         <Listing
             caption="Organizations"
             labels=&["Organization", "Owner", "Members", "Seats", "Status", "Created"]
@@ -61,12 +61,18 @@ fn row(tenant: &ManagedTenant) -> AnyView {
 
 #[component]
 fn Creation() -> impl IntoView {
-    let id_hint = "Used in links and API calls, and never changes. Left empty, it is made from the name.";
+    let id_hint =
+        "Used in URLs and API requests. It cannot be changed later. Leave it empty to generate one from the name.";
     view! {
         <FormDialog action=CreateTenant::PATH title="New organization" confirm="Create organization">
             <Field name="name" label="Name" takes=Takes::Name("off") autofocus=true />
-            <Field name="id" label="Id" takes=Takes::TenantId optional=true hint=id_hint />
-            <Field name="email" label="Owner’s email" takes=Takes::Verbatim("off") hint="They need an account already." />
+            <Field name="id" label="ID" takes=Takes::TenantId optional=true hint=id_hint />
+            <Field
+                name="email"
+                label="Owner’s email"
+                takes=Takes::Verbatim("off")
+                hint="They need an account already."
+            />
             <Field name="seat_limit" label="Seat limit" takes=Takes::Number optional=true />
         </FormDialog>
     }

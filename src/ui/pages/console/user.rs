@@ -19,7 +19,7 @@ use crate::{
 };
 
 const CONFIRMATION: &str = "Do this only if you are sure that whoever knows the password owns the address.";
-const RESET: &str = "The link works once, for an hour. Hand it only to someone whom you have identified.";
+const RESET: &str = "The link works once, for an hour. Share it only with someone whose identity you have checked.";
 const TWO_FACTOR: &str = "For someone who has lost their phone and their recovery codes. It also removes their passkeys and ends their sessions.";
 const SIGN_OUT: &str = "Their sessions end, and so do their applications’ tokens. Their API keys keep working.";
 const DISABLING: &str = "They are signed out and cannot sign in. Their API keys, invitations and webhooks stop. They keep their memberships.";
@@ -29,8 +29,8 @@ const DELETION: &str = "They leave every organization, and activity logs keep th
 pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
     let UserDetail { user, tenants } = users::get(visit.app(), &operator, UserId(path_id(&visit)?)).await?;
     let help = [
-        (!user.email_verified).then(|| deed("Confirm the email address", CONFIRMATION, "verify", "Confirm")),
-        (!user.disabled).then(|| deed("Reset the password", RESET, "reset", "Make a link")),
+        (!user.email_verified).then(|| deed("Verify the email address", CONFIRMATION, "verify", "Confirm")),
+        (!user.disabled).then(|| deed("Reset the password", RESET, "reset", "Create a link")),
         (user.two_factor_enabled || user.has_passkeys)
             .then(|| deed("Turn off two-factor authentication", TWO_FACTOR, "two-factor", "Turn off")),
         (!user.disabled).then(|| deed("End their sessions", SIGN_OUT, "sign-out", "End sessions")),
@@ -49,7 +49,7 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
         <Facts>
             <Fact label="Status">{state}</Fact>
             <Fact label="Two-factor"><SwitchBadge is_on=user.two_factor_enabled /></Fact>
-            <Fact label="User id">{user.id.0}</Fact>
+            <Fact label="User ID">{user.id.0}</Fact>
             <Fact label="Created"><Time at=user.created_at /></Fact>
         </Facts>
         <Listing
@@ -59,7 +59,7 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
             next=None
             empty=view! { <Empty symbol=Symbol::Building title="Not in any organization" /> }
         />
-        {(!help.is_empty()).then(|| view! { <Panel title="Help them in">{help}</Panel> })}
+        {(!help.is_empty()).then(|| view! { <Panel title="Account recovery">{help}</Panel> })}
         <Panel title="Danger zone">
             {lock}
             {deed("Delete this account", DELETION, "delete", "Delete")}
@@ -75,7 +75,10 @@ fn row(tenant: &UserTenant) -> AnyView {
         if tenant.suspended { (Tone::Danger, "Organization suspended") } else { status_mark(tenant.status) };
     view! {
         <tr>
-            <th scope="row"><a dir="auto" href=tenant_url(&tenant.id)>{tenant.name.clone()}</a><small>{tenant.id.to_string()}</small></th>
+            <th scope="row">
+                <a dir="auto" href=tenant_url(&tenant.id)>{tenant.name.clone()}</a>
+                <small>{tenant.id.to_string()}</small>
+            </th>
             <td data-label="Role"><Name text=role_title(&tenant.role) /></td>
             <td data-label="Status"><Badge tone text /></td>
             <td data-label="Joined" class="muted"><Time at=tenant.joined_at /></td>
@@ -88,8 +91,8 @@ fn dialog(visit: &Visit, user: &ManagedUser) -> Option<AnyView> {
     let (id, email, name) = (user.id, user.email.to_unicode(), visit.place.dialog());
     let (action, title, confirm, consequence) = match name {
         "secret" => return Some(view! { <Reveal title="Password reset link" explanation=RESET /> }.into_any()),
-        "verify" => (VerifyUser::PATH, format!("Confirm {email}?"), "Confirm address", CONFIRMATION),
-        "reset" => (MakeResetLink::PATH, format!("Make a reset link for {email}?"), "Make link", RESET),
+        "verify" => (VerifyUser::PATH, format!("Verify {email}?"), "Verify email", CONFIRMATION),
+        "reset" => (MakeResetLink::PATH, format!("Create a reset link for {email}?"), "Create link", RESET),
         "two-factor" => (TurnOffTwoFactor::PATH, format!("Turn it off for {email}?"), "Turn off", TWO_FACTOR),
         "sign-out" => (SignUserOut::PATH, format!("Sign {email} out everywhere?"), "End sessions", SIGN_OUT),
         "disable" => (DisableUser::PATH, format!("Disable {email}?"), "Disable account", DISABLING),
@@ -99,7 +102,9 @@ fn dialog(visit: &Visit, user: &ManagedUser) -> Option<AnyView> {
     };
     let is_grave = matches!(name, "two-factor" | "disable" | "delete");
     let state = (action == DisableUser::PATH).then(|| view! { <Hidden name="disabled" value=is_grave /> });
-    let dialog = view! { <Confirmation action title confirm consequence is_grave><Hidden name="id" value=id />{state}</Confirmation> };
+    let dialog = view! {
+        <Confirmation action title confirm consequence is_grave><Hidden name="id" value=id />{state}</Confirmation>
+    };
     Some(dialog.into_any())
 }
 
@@ -107,7 +112,7 @@ fn dialog(visit: &Visit, user: &ManagedUser) -> Option<AnyView> {
 async fn verify_user(id: UserId) -> Result<Outcome, Failure> {
     let (app, operator) = operator().await?;
     support::verify(&app, &operator, id).await?;
-    Ok(Outcome::saying("The address is confirmed."))
+    Ok(Outcome::saying("The email address is verified."))
 }
 
 #[server(prefix = "/actions", endpoint = "operator-make-reset-link", protocol = Tab)]

@@ -38,7 +38,7 @@ pub fn state(user: &ManagedUser) -> AnyView {
     let (tone, text) = match user {
         ManagedUser { disabled: true, .. } => (Tone::Danger, "Disabled"),
         ManagedUser { has_password: false, .. } => (Tone::Caution, "No password yet"),
-        ManagedUser { email_verified: false, .. } => (Tone::Caution, "Unconfirmed"),
+        ManagedUser { email_verified: false, .. } => (Tone::Caution, "Unverified"),
         _ => (Tone::Good, "Active"),
     };
     view! { <Badge tone text />{user.operator.then(|| view! { " "<Badge text="Operator" /> })} }.into_any()
@@ -47,7 +47,9 @@ pub fn state(user: &ManagedUser) -> AnyView {
 fn row(user: &ManagedUser) -> AnyView {
     view! {
         <tr>
-            <th scope="row"><Identity user=user.id name=&user.name email=user.email.clone() href=user_url(user.id) /></th>
+            <th scope="row">
+                <Identity user=user.id name=&user.name email=user.email.clone() href=user_url(user.id) />
+            </th>
             <td data-label="Status">{state(user)}</td>
             <td data-label="Two-factor" class="muted">{if user.two_factor_enabled { "On" } else { "Off" }}</td>
             <td data-label="Created" class="muted"><Time at=user.created_at /></td>
@@ -57,7 +59,11 @@ fn row(user: &ManagedUser) -> AnyView {
 }
 
 fn dialog(visit: &Visit) -> Option<AnyView> {
-    let email = |hint: &'static str| view! { <Field name="email" label="Email address" takes=Takes::Verbatim("off") hint autofocus=true /> };
+    let email = |hint: &'static str| {
+        view! {
+            <Field name="email" label="Email address" takes=Takes::Verbatim("off") hint autofocus=true />
+        }
+    };
     Some(match visit.place.dialog() {
         "create" => view! {
             <FormDialog action=CreateUser::PATH title="New account" confirm="Create account">

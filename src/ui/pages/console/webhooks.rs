@@ -50,14 +50,14 @@ async fn create(url: String, #[server(default)] events: Vec<String>) -> Result<O
 async fn send_test(id: WebhookId) -> Result<Outcome, Failure> {
     let (app, operator) = operator().await?;
     webhooks::send(&app, &operator, id, None).await?;
-    Ok(Outcome::saying("A test is on its way."))
+    Ok(Outcome::saying("Sending a test event."))
 }
 
 #[server(prefix = "/actions", endpoint = "operator-redeliver", protocol = Tab)]
 async fn redeliver(id: WebhookId, delivery_id: DeliveryId) -> Result<Outcome, Failure> {
     let (app, operator) = operator().await?;
     webhooks::send(&app, &operator, id, Some(delivery_id)).await?;
-    Ok(Outcome::saying("It is on its way again."))
+    Ok(Outcome::saying("Sending it again."))
 }
 
 #[server(prefix = "/actions", endpoint = "operator-enable-webhook", protocol = Tab)]

@@ -20,20 +20,32 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (status, tokens) = (status::get(app, actor).await?, tokens::list(app, actor).await?);
     let unverified = domains::list(app, actor).await?.iter().all(|domain| !domain.verified).then(|| {
         let href = inside.url("/sso");
-        view! { <Notice tone=Tone::Caution><a href=href>"Verify your domain"</a>" first. Until then, each person that the directory sends gets an invitation by email."</Notice> }
+        view! {
+            <Notice tone=Tone::Caution>
+                <a href=href>"Verify your domain"</a>
+                " first. Until then, each person that the directory sends gets an invitation by email."
+            </Notice>
+        }
     });
     let line = |token: &ScimToken| {
         let (id, description) = (
             token.id.0,
             view! { <code>{token.prefix.clone()}"…"</code>" · Last used: "<Time at=token.last_used_at /> },
         );
-        view! { <Setting title=isolated(&token.name) description><DialogLink dialog="revoke" id class="button">"Revoke"</DialogLink></Setting> }
+        view! {
+            <Setting title=isolated(&token.name) description>
+                <DialogLink dialog="revoke" id class="button">"Revoke"</DialogLink>
+            </Setting>
+        }
     };
     let (lines, base_url) = (tokens.iter().map(line).collect_any(), status.base_url.clone());
     let progress = (!tokens.is_empty() || status.users > 0).then(|| progress(&inside, status));
     let body = view! {
         <BackLink href=inside.url("/settings") label="Settings" />
-        <PageHeader title="Directory sync" summary="Entra, Okta or another directory adds, deactivates and groups your people, over SCIM 2.0.">
+        <PageHeader
+            title="Directory sync"
+            summary="Entra, Okta or another directory adds, deactivates and groups your people, over SCIM 2.0."
+        >
             <MainAction label="New SCIM token" />
         </PageHeader>
         {unverified}
@@ -54,7 +66,14 @@ fn progress(inside: &Inside, status: DirectoryStatus) -> AnyView {
     let lacking = (status.users_without_address > 0).then(|| {
         let title = format!("{} without an email address", counted(status.users_without_address, "user"));
         let names: Vec<_> = status.needing_address.iter().map(|name| isolated(name)).collect();
-        view! { <Setting title description=format!("They have no access until the directory sends one: {}", names.join(", "))><Badge tone=Tone::Caution text="Needs an address" /></Setting> }
+        view! {
+            <Setting
+                title
+                description=format!("They have no access until the directory sends one: {}", names.join(", "))
+            >
+                <Badge tone=Tone::Caution text="Needs an address" />
+            </Setting>
+        }
     });
     let (users, rules) =
         (format!("{} from the directory", counted(status.users, "user")), counted(status.rules.len(), "role rule"));
@@ -71,15 +90,31 @@ fn progress(inside: &Inside, status: DirectoryStatus) -> AnyView {
     };
     view! {
         <Panel title="People">
-            <Setting title=users description="The members list marks who is managed by the directory."><a class="button" href=team>"See members"</a></Setting>
+            <Setting title=users description="The members list marks who is managed by the directory.">
+                <a class="button" href=team>"See members"</a>
+            </Setting>
             {lacking}
-            <Setting title=rules description="Give people a role by the directory’s groups."><a class="button" href=editor>"Edit role rules"</a></Setting>
+            <Setting title=rules description="Give people a role by the directory’s groups.">
+                <a class="button" href=editor>"Edit role rules"</a>
+            </Setting>
         </Panel>
         <h2>"Latest requests"</h2>
-        {has_failures.then(|| view! { <Filters><Filter name="show" label="Requests" any="All requests" choices=choices(&[("failed", "Failed requests")]) /></Filters> })}
+        {has_failures.then(|| view! {
+            <Filters>
+                <Filter
+                    name="show"
+                    label="Requests"
+                    any="All requests"
+                    choices=choices(&[("failed", "Failed requests")])
+                />
+            </Filters>
+        })}
         {list}
         <Panel title="Danger zone">
-            <Setting title="Disconnect the directory" description="Members, roles and groups stay as they are, and you manage them by hand again.">
+            <Setting
+                title="Disconnect the directory"
+                description="Members, roles and groups stay as they are, and you manage them by hand again."
+            >
                 <DialogLink dialog="disconnect" class="button destructive">"Disconnect"</DialogLink>
             </Setting>
         </Panel>
@@ -91,7 +126,10 @@ fn request_row(DirectoryRequest { method, path, status, error, created_at }: Dir
     let tone = if error.is_some() { Tone::Danger } else { Tone::Good };
     view! {
         <tr>
-            <th scope="row"><code>{format!("{method} {}", isolated(&path))}</code>{error.map(|error| view! { <small>{error}</small> })}</th>
+            <th scope="row">
+                <code>{format!("{method} {}", isolated(&path))}</code>
+                {error.map(|error| view! { <small>{error}</small> })}
+            </th>
             <td data-label="Result"><Badge tone text=status.to_string() /></td>
             <td data-label="Time" class="muted"><Time at=created_at /></td>
         </tr>
@@ -105,8 +143,15 @@ fn dialog(inside: &Inside, tokens: &[ScimToken]) -> Option<AnyView> {
             <FormDialog action=CreateScimToken::PATH title="New SCIM token" confirm="Create token">
                 <Field name="name" label="Name" takes=Takes::Name("off") placeholder="Entra" autofocus=true />
             </FormDialog>
-        }.into_any(),
-        "secret" => view! { <Reveal title="Your new SCIM token" explanation="Enter it in your directory as the secret or bearer token." /> }.into_any(),
+        }
+        .into_any(),
+        "secret" => view! {
+            <Reveal
+                title="Your new SCIM token"
+                explanation="Enter it in your directory as the secret or bearer token."
+            />
+        }
+        .into_any(),
         "revoke" => {
             let token = tokens.iter().find(|token| inside.place.dialog_id() == Some(token.id.0))?;
             let (id, title) = (token.id, format!("Revoke {}?", isolated(&token.name)));
@@ -115,13 +160,20 @@ fn dialog(inside: &Inside, tokens: &[ScimToken]) -> Option<AnyView> {
                     <p>"A directory that uses it can no longer add or deactivate anyone. What it has sent stays."</p>
                     <Hidden name="id" value=id />
                 </FormDialog>
-            }.into_any()
+            }
+            .into_any()
         }
         "disconnect" => view! {
-            <FormDialog action=DisconnectDirectory::PATH title="Disconnect the directory?" confirm="Disconnect" is_grave=true>
+            <FormDialog
+                action=DisconnectDirectory::PATH
+                title="Disconnect the directory?"
+                confirm="Disconnect"
+                is_grave=true
+            >
                 <p>"Its tokens are revoked, and its records and role rules are deleted. Nobody’s access changes."</p>
             </FormDialog>
-        }.into_any(),
+        }
+        .into_any(),
         _ => return None,
     })
 }

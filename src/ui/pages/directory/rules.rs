@@ -67,30 +67,51 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         let up = (place > 0)
             .then(|| view! { <a class="button" href=leading_to(&|rules| rules.swap(place - 1, place))>"Move up"</a> });
         let without = leading_to(&|rules| _ = rules.remove(place));
-        view! { <Setting title=format!("{}. {group}", place + 1) description>{up}<a class="button" href=without>"Remove"</a></Setting> }
+        view! {
+            <Setting title=format!("{}. {group}", place + 1) description>
+                {up}<a class="button" href=without>"Remove"</a>
+            </Setting>
+        }
     };
     let lines = draft.iter().enumerate().map(line).collect_any();
     let free = groups.iter().filter(|group| draft.iter().all(|rule| rule.group_id != group.id));
     let (free, encoded): (Vec<_>, _) =
         (free.map(|group| (group.id.to_string(), group.name.clone())).collect(), encode(&draft));
-    let adding = (!free.is_empty()).then(|| view! {
-        <div class="step">
-            <form class="question" action=inside.place.path.clone()>
-                <SelectField name="group_id" label="Group" choices=free />
-                <SelectField name="role_id" label="Role" choices=role_choices(book.assignable()) value=RoleId::VIEWER.to_string() />
-                <Submit label="Add rule" class="button" />
-                <Hidden name="rules" value=encoded.clone() />
-            </form>
-        </div>
+    let adding = (!free.is_empty()).then(|| {
+        view! {
+            <div class="step">
+                <form class="question" action=inside.place.path.clone()>
+                    <SelectField name="group_id" label="Group" choices=free />
+                    <SelectField
+                        name="role_id"
+                        label="Role"
+                        choices=role_choices(book.assignable())
+                        value=RoleId::VIEWER.to_string()
+                    />
+                    <Submit label="Add rule" class="button" />
+                    <Hidden name="rules" value=encoded.clone() />
+                </form>
+            </div>
+        }
     });
     let editor = if groups.is_empty() {
-        view! { <Empty symbol=Symbol::Tag title="The directory has sent no groups yet" advice="Turn on group provisioning in your directory." /> }.into_any()
+        view! {
+            <Empty
+                symbol=Symbol::Tag
+                title="The directory has sent no groups yet"
+                advice="Turn on group provisioning in your directory."
+            />
+        }
+        .into_any()
     } else {
         view! { <Panel title="Rules">{lines}{adding}</Panel> }.into_any()
     };
     let body = view! {
         <BackLink href=inside.url("/directory") label="Directory sync" />
-        <PageHeader title="Role rules" summary="The first rule that matches gives a member’s role. Someone who stops matching any gets single sign-on’s role for new people, or else Viewer." />
+        <PageHeader
+            title="Role rules"
+            summary="The first rule that matches gives a member’s role. Someone who stops matching any gets single sign-on’s role for new people, or else Viewer."
+        />
         {editor}
         {preview.map(|preview| confirmation(&inside, preview, encoded))}
     };
@@ -111,13 +132,19 @@ fn confirmation(inside: &Inside, Reassignments { changes, total }: Reassignments
     let (rows, here) = (changes.into_iter().map(row).collect_any(), inside.place.path.clone());
     view! {
         <Notice tone=Tone::Caution>
-            <p>{format!("These rules are not saved yet. Saving changes the role of {}.{more}", counted(total, "member"))}</p>
+            <p>
+                {format!("These rules are not saved yet. Saving changes the role of {}.{more}", counted(total, "member"))}
+            </p>
             <div class="actions">
-                <PostButton action=SaveRoleRules::PATH label="Save rules" class="button primary"><Hidden name="rules" value=rules /></PostButton>
+                <PostButton action=SaveRoleRules::PATH label="Save rules" class="button primary">
+                    <Hidden name="rules" value=rules />
+                </PostButton>
                 <a class="button" href=here>"Discard changes"</a>
             </div>
         </Notice>
-        {(total > 0).then(|| view! { <Table caption="Who would change" head=columns(&["Name", "Now", "After saving"])>{rows}</Table> })}
+        {(total > 0).then(|| view! {
+            <Table caption="Who would change" head=columns(&["Name", "Now", "After saving"])>{rows}</Table>
+        })}
     }
     .into_any()
 }

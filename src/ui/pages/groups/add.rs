@@ -11,14 +11,18 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     inside.actor.require(Permission::TeamAssignRole)?;
     let group = groups::get(inside.app(), &inside.actor, GroupId(inside.path_id()?)).await?;
     let (id, title) = (group.id, format!("Add members to {}", isolated(&group.name)));
-    let action = |member: &Member| {
-        match (members::check_addition(&inside.actor, member), member.id) {
-        _ if member.groups.iter().any(|held| held.id == id) => view! { <span><Badge tone=Tone::Good text="In the group" /></span> }.into_any(),
+    let action = |member: &Member| match (members::check_addition(&inside.actor, member), member.id) {
+        _ if member.groups.iter().any(|held| held.id == id) => view! {
+            <span><Badge tone=Tone::Good text="In the group" /></span>
+        }
+        .into_any(),
         (Ok(()), member) => view! {
-            <PostButton action=AddToGroup::PATH label="Add"><Hidden name="id" value=id /><Hidden name="member_id" value=member /></PostButton>
-        }.into_any(),
+            <PostButton action=AddToGroup::PATH label="Add">
+                <Hidden name="id" value=id /><Hidden name="member_id" value=member />
+            </PostButton>
+        }
+        .into_any(),
         (Err(_), _) => view! { <span class="muted">"You cannot add this person"</span> }.into_any(),
-    }
     };
     let list = member_table(&inside, None, action).await?.unwrap_or_else(|| view! { <NothingMatches /> }.into_any());
     let summary = view! { "To add many at once, select them under "<a href=inside.url("/team")>"Members"</a>"." };

@@ -65,7 +65,14 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             .into_any()
     };
     let list = member_table(&inside, Some(id), remove).await?.unwrap_or_else(|| {
-        view! { <Empty symbol=Symbol::People title="Nobody is in this group yet" advice="Add members, or invite people into it." /> }.into_any()
+        view! {
+            <Empty
+                symbol=Symbol::People
+                title="Nobody is in this group yet"
+                advice="Add members, or invite people into it."
+            />
+        }
+        .into_any()
     });
     let item = |label, dialog, denial| view! { <MenuItem label dialog id=id.0 denial /> };
     let for_everyone = FOR_EVERYONE.into_iter().filter(|_| group.member_count > 0);
@@ -79,11 +86,21 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let manages =
         actor.holds(Permission::RolesManage) || FOR_EVERYONE.iter().any(|(action, _)| actor.holds(action.permission()));
     let menu = manages.then(|| view! { <Menu row="group" subject=group.name.clone()>{items}</Menu> });
-    let invite = (actor.holds(Permission::TeamInvite) && unless_locked(Permission::TeamAssignRole).is_none()).then(|| {
-        view! { <ButtonLink href=inside.url(format_args!("/team?group_id={id}&dialog=invite")) symbol=Symbol::Mail label="Invite people" /> }
-    });
+    let invite =
+        (actor.holds(Permission::TeamInvite) && unless_locked(Permission::TeamAssignRole).is_none()).then(|| {
+            view! {
+                <ButtonLink
+                    href=inside.url(format_args!("/team?group_id={id}&dialog=invite"))
+                    symbol=Symbol::Mail
+                    label="Invite people"
+                />
+            }
+        });
     let (href, denial) = (inside.url(format_args!("/groups/{id}/add")), unless_locked(Permission::TeamAssignRole));
-    let summary = view! { {counted(group.member_count, "member")}" · Slug: "<code>{group.slug.clone()}</code>{lock.as_ref().map(|_| " · Managed by directory")} };
+    let summary = view! {
+        {counted(group.member_count, "member")}" · Slug: "<code>{group.slug.clone()}</code>
+        {lock.as_ref().map(|_| " · Managed by directory")}
+    };
     let dialog = inside.tolerate(open_dialog(&inside, &group).await)?;
     let body = view! {
         <BackLink href=inside.url("/groups") label="Groups" />
@@ -103,13 +120,23 @@ async fn open_dialog(inside: &Inside, group: &Group) -> Result<Option<AnyView>> 
     let action = match (wanted, FOR_EVERYONE.iter().find(|(action, _)| action.as_str() == wanted)) {
         ("rename", _) => return Ok(Some(view! {
             <FormDialog action=RenameGroup::PATH title=format!("Rename {shown}") confirm="Rename">
-                <Field name="name" label="Name" takes=Takes::Name("off") value=name hint=view! { "Its slug stays "{slug}"." } autofocus=true />
+                <Field
+                    name="name"
+                    label="Name"
+                    takes=Takes::Name("off")
+                    value=name
+                    hint=view! { "Its slug stays "{slug}"." }
+                    autofocus=true
+                />
                 {id}
             </FormDialog>
         }.into_any())),
         ("delete", _) => return Ok(Some(view! {
             <FormDialog action=DeleteGroup::PATH title=format!("Delete {shown}?") confirm="Delete group" is_grave=true>
-                <p>"Its members stay in the organization. Checks for "{slug}" fail from now on, and no group can have that slug again."</p>
+                <p>
+                    "Its members stay in the organization. Checks for "{slug}
+                    " fail from now on, and no group can have that slug again."
+                </p>
                 {id}
             </FormDialog>
         }.into_any())),
@@ -119,9 +146,9 @@ async fn open_dialog(inside: &Inside, group: &Group) -> Result<Option<AnyView>> 
     inside.actor.require(action.permission())?;
     let viewpoint = roles::viewpoint(inside.app(), &inside.actor, Vec::new()).await?;
     let (verb, fate) = match action {
-        MemberAction::Suspend => ("Suspend", "lose access at once, until you reactivate them"),
+        MemberAction::Suspend => ("Suspend", "lose access immediately, until you reactivate them"),
         MemberAction::Reactivate => ("Reactivate", "get access again, without end dates"),
-        MemberAction::Remove => ("Remove", "leave the organization at once, and their API keys are revoked"),
+        MemberAction::Remove => ("Remove", "leave the organization immediately, and their API keys are revoked"),
         _ => ("Change the role of", "get the role that you choose"),
     };
     let text = format!(
@@ -133,14 +160,23 @@ async fn open_dialog(inside: &Inside, group: &Group) -> Result<Option<AnyView>> 
         _ => ("", wording(action).0),
     };
     let is_grave = matches!(action, MemberAction::Suspend | MemberAction::Remove);
-    Ok(Some(view! {
-        <FormDialog action=ChangeGroupMembers::PATH title=format!("{verb} everyone in {shown}{scope}?") confirm is_grave>
-            <p>{text}</p>
-            {(action == MemberAction::ChangeRole).then(|| view! { <RolePicker viewpoint by=Permission::TeamAssignRole /> })}
-            <Hidden name="operation" value=action.as_str() />
-            {id}
-        </FormDialog>
-    }.into_any()))
+    Ok(Some(
+        view! {
+            <FormDialog
+                action=ChangeGroupMembers::PATH
+                title=format!("{verb} everyone in {shown}{scope}?")
+                confirm is_grave
+            >
+                <p>{text}</p>
+                {(action == MemberAction::ChangeRole).then(|| view! {
+                    <RolePicker viewpoint by=Permission::TeamAssignRole />
+                })}
+                <Hidden name="operation" value=action.as_str() />
+                {id}
+            </FormDialog>
+        }
+        .into_any(),
+    ))
 }
 
 #[server(prefix = "/actions", endpoint = "rename-group", protocol = Tab)]

@@ -12,7 +12,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let rows = inside.place.query::<Paging>()?.of(&groups).map(|group| {
         view! {
             <tr id=format!("group-{}", group.id)>
-                <th scope="row"><a href=inside.url(format_args!("/groups/{}", group.id)) dir="auto">{group.name.clone()}</a>{group.managed_by_directory.then(|| view! { <small>"Managed by directory"</small> })}</th>
+                <th scope="row">
+                    <a href=inside.url(format_args!("/groups/{}", group.id)) dir="auto">{group.name.clone()}</a>
+                    {group.managed_by_directory.then(|| view! { <small>"Managed by directory"</small> })}
+                </th>
                 <td data-label="Slug"><code>{group.slug.clone()}</code></td>
                 <td data-label="Members" class="muted">{group.member_count}</td>
             </tr>
@@ -25,7 +28,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     } else {
         view! { <Table caption="Groups" head=columns(&["Group", "Slug", "Members"])>{rows}</Table> }.into_any()
     };
-    let hint = "What your product checks for. It cannot change. Left empty, it comes from the name.";
+    let hint = "Your product uses it to check membership. It cannot be changed later. Leave it empty to generate one from the name.";
     let dialog = (inside.place.dialog() == "create" && denial.is_none()).then(|| {
         view! {
             <FormDialog action=CreateGroup::PATH title="New group" confirm="Create group">

@@ -15,7 +15,12 @@ use crate::{
 };
 
 fn removal_button(group: GroupId, member: MemberId) -> AnyView {
-    view! { <PostButton action=RemoveFromGroup::PATH label="Remove from group"><Hidden name="id" value=group /><Hidden name="member_id" value=member /></PostButton> }.into_any()
+    view! {
+        <PostButton action=RemoveFromGroup::PATH label="Remove from group">
+            <Hidden name="id" value=group /><Hidden name="member_id" value=member />
+        </PostButton>
+    }
+    .into_any()
 }
 
 /// The panel on a member's page. An organization without groups has none.
@@ -32,8 +37,11 @@ pub fn of_member(inside: &Inside, member: &Member, viewpoint: &Viewpoint) -> Opt
         return None;
     }
     let lines = member.groups.iter().map(|group| {
-        let description = view! { <code>{group.slug.clone()}</code>{group.managed_by_directory.then_some(" · Managed by directory")} };
-        let remove = (!group.managed_by_directory && members::check_removal(actor, member).is_ok()).then(|| removal_button(group.id, id));
+        let description = view! {
+            <code>{group.slug.clone()}</code>{group.managed_by_directory.then_some(" · Managed by directory")}
+        };
+        let remove = (!group.managed_by_directory && members::check_removal(actor, member).is_ok())
+            .then(|| removal_button(group.id, id));
         view! { <Setting title=isolated(&group.name) description>{remove}</Setting> }
     });
     let (lines, title) = (lines.collect_any(), format!("Add {} to groups", isolated(&member.user.name)));

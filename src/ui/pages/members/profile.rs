@@ -36,7 +36,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let held = (member.id == actor.member_id() || actor.holds(Permission::RolesView)).then(|| {
         let terms = app.catalogue.terms(member.role.permissions);
         let unusable = (!member.is_active())
-            .then(|| view! { <p class="muted px-4 pt-4">"None of these hold while they are suspended."</p> });
+            .then(|| view! { <p class="muted px-4 pt-4">"None of these apply while they are suspended."</p> });
         view! { <Panel title="Permissions">{unusable}<Granted terms /></Panel> }
     });
     let id = member.id.0;
@@ -49,10 +49,12 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     });
     let groups = groups::of_member(&inside, &member, &viewpoint);
     let menu = manages_members(&viewpoint).then(|| view! { <MemberMenu member=member.clone() viewpoint /> });
-    let unconfirmed = (!user.email_verified).then(|| view! { <Badge tone=Tone::Caution text="Not confirmed" /> });
+    let unconfirmed = (!user.email_verified).then(|| view! { <Badge tone=Tone::Caution text="Unverified" /> });
     let body = view! {
         {actor.holds(Permission::TeamView).then(|| view! { <BackLink href=inside.url("/team") label="Members" /> })}
-        <PageHeader title=&user.name summary=(user.email.to_unicode(), " ", unconfirmed)>{transfer}{change_role}{menu}</PageHeader>
+        <PageHeader title=&user.name summary=(user.email.to_unicode(), " ", unconfirmed)>
+            {transfer}{change_role}{menu}
+        </PageHeader>
         <Details member=member.clone() />
         {groups}
         {history}

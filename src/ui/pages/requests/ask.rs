@@ -37,7 +37,10 @@ pub async fn offer(inside: &Inside) -> Result<Option<AnyView>> {
     }
     let (href, description) = (inside.url("/requests/new"), "Ask for another role, for a few hours or permanently.");
     let line = {
-        view! { <Setting title="Need more access?" description><a class="button" href=href>"Request access"</a></Setting> }.into_any()
+        view! {
+            <Setting title="Need more access?" description><a class="button" href=href>"Request access"</a></Setting>
+        }
+        .into_any()
     };
     Ok(Some(line))
 }
@@ -48,8 +51,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let has_it = ask::check_asker(actor).is_err() || !wanted.is_empty() && actor.require_named(app, &wanted).is_ok();
     let roles = if has_it { Vec::new() } else { ask::choices(app, actor, &wanted).await? };
     let summary = match wanted.first().filter(|_| !roles.is_empty()) {
-        Some(permission) => view! { "These roles hold the "<code>{permission.clone()}</code>" permission." }.into_any(),
-        None => "Those who can grant it get an email.".into_any(),
+        Some(permission) => {
+            view! { "These roles include the "<code>{permission.clone()}</code>" permission." }.into_any()
+        }
+        None => "Admins who can approve it get an email.".into_any(),
     };
     let content = if let Some(request) = list::own(app, actor).await? {
         let line = open_request(&request);
@@ -57,7 +62,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     } else if has_it {
         view! { <Empty symbol=Symbol::Check title="You already have this access" /> }.into_any()
     } else if roles.is_empty() {
-        view! { <Empty symbol=Symbol::Shield title="No role would give you that" advice="Ask the Owner to create one." /> }.into_any()
+        view! {
+            <Empty symbol=Symbol::Shield title="No role would give you that" advice="Ask the Owner to create one." />
+        }
+        .into_any()
     } else {
         let label = |role: &Arc<crate::model::Role>| {
             if role.description.is_empty() { role.title() } else { format!("{}: {}", role.title(), role.description) }
@@ -70,8 +78,14 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         view! {
             <div class="panel padded">
                 <Form action=RequestAccess::PATH>
-                    <SelectField name="role_id" label="Role" choices hint="It takes the place of your current role." />
-                    <SelectField name="minutes" label="Duration" choices=spans.collect() value=SPANS[1].to_string() hint="A limited time counts from approval. After it, your current role returns." />
+                    <SelectField name="role_id" label="Role" choices hint="It replaces your current role." />
+                    <SelectField
+                        name="minutes"
+                        label="Duration"
+                        choices=spans.collect()
+                        value=SPANS[1].to_string()
+                        hint="The time starts when the request is approved. Afterwards, you go back to your current role."
+                    />
                     <Field name="reason" label="Reason" takes=Takes::Note hint="It is kept in the activity log." />
                     <Submit label="Send request" />
                 </Form>
@@ -80,7 +94,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         .into_any()
     };
     let past = inside.url("/requests?status=all");
-    let body = view! { <BackLink href=inside.url("") label="Overview" /><PageHeader title="Request access" summary><a class="button" href=past>"Past requests"</a></PageHeader>{content} };
+    let body = view! {
+        <BackLink href=inside.url("") label="Overview" />
+        <PageHeader title="Request access" summary><a class="button" href=past>"Past requests"</a></PageHeader>{content}
+    };
     Ok(Page::new("Request access", body))
 }
 

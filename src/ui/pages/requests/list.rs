@@ -20,7 +20,12 @@ pub async fn waiting(inside: &Inside) -> Result<Option<AnyView>> {
     let (cards, all) = (requests.iter().map(|request| entry(inside, request)).collect_any(), inside.url("/requests"));
     let label =
         if total > ON_OVERVIEW.into() { format!("See all {total} requests") } else { "See all requests".into() };
-    let panel = || view! { <Panel title="Access requests">{cards}<p class="panel-footer"><a href=all>{label}</a></p></Panel>{denial(inside, &requests)} };
+    let panel = || {
+        view! {
+            <Panel title="Access requests">{cards}<p class="panel-footer"><a href=all>{label}</a></p></Panel>
+            {denial(inside, &requests)}
+        }
+    };
     Ok((total > 0).then(|| panel().into_any()))
 }
 
@@ -40,7 +45,9 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let body = view! {
         <BackLink href=inside.url("") label="Overview" />
         <PageHeader title="Access requests" summary="Your own requests, and those that you can approve." />
-        <Filters><Filter name="status" label="Status" any="Pending" choices=choices(&[("all", "All requests")]) /></Filters>
+        <Filters>
+            <Filter name="status" label="Status" any="Pending" choices=choices(&[("all", "All requests")]) />
+        </Filters>
         {list}
         <Pager total />
         {denial(&inside, &requests)}
@@ -60,7 +67,9 @@ fn entry(inside: &Inside, request: &AccessRequest) -> AnyView {
     } else {
         view! {
             <DialogLink dialog="deny" id=id.0 class="button">"Deny"</DialogLink>
-            <PostButton action=ApproveRequest::PATH label="Approve" class="button primary"><Hidden name="id" value=id /></PostButton>
+            <PostButton action=ApproveRequest::PATH label="Approve" class="button primary">
+                <Hidden name="id" value=id />
+            </PostButton>
         }
         .into_any()
     };
@@ -76,13 +85,20 @@ fn entry(inside: &Inside, request: &AccessRequest) -> AnyView {
         .map(|role| format!(" Their current role is {}.", isolated(&role_title(&role.name))));
     let [gained, lost] = [&request.adds, &request.removes].map(|names| catalogue.stored_set(&names.join(" ")));
     let change = (!(gained | lost).is_empty()).then(|| difference(&catalogue.terms(gained | lost), gained, lost));
-    let warning = (is_pending && request.previously_removed)
-        .then(|| view! { <Notice tone=Tone::Caution>"They were a member before, until their access was limited or removed."</Notice> });
+    let warning = (is_pending && request.previously_removed).then(|| {
+        view! {
+            <Notice tone=Tone::Caution>"They were a member before, until their access was limited or removed."</Notice>
+        }
+    });
     view! {
         <article class="request" id=format!("request-{id}")>
-            <header><Identity user=user.id name=&user.name email=user.email.clone() /><div class="actions">{actions}</div></header>
+            <header>
+                <Identity user=user.id name=&user.name email=user.email.clone() /><div class="actions">{actions}</div>
+            </header>
             <p>{wish}", "<Time at=request.created_at />"."{held}</p>
-            {request.reason.clone().map(|reason| view! { <figure class="quote"><blockquote dir="auto">{reason}</blockquote></figure> })}
+            {request.reason.clone().map(|reason| view! {
+                <figure class="quote"><blockquote dir="auto">{reason}</blockquote></figure>
+            })}
             {request.note.as_ref().map(|note| view! { <p class="muted">"Answer: "<Name text=note /></p> })}
             {warning}
             {change}
@@ -96,12 +112,22 @@ fn denial(inside: &Inside, requests: &[AccessRequest]) -> Option<AnyView> {
         |request: &&AccessRequest| inside.place.dialog() == "deny" && inside.place.dialog_id() == Some(request.id.0);
     let request = requests.iter().find(is_named)?;
     let (id, title) = (request.id, format!("Deny {}’s request?", isolated(&request.user.name)));
-    Some(view! {
-        <FormDialog action=DenyRequest::PATH title confirm="Deny request" is_grave=true>
-            <Field name="note" label="Note" takes=Takes::Note optional=true hint="They get it by email." autofocus=true />
-            <Hidden name="id" value=id />
-        </FormDialog>
-    }.into_any())
+    Some(
+        view! {
+            <FormDialog action=DenyRequest::PATH title confirm="Deny request" is_grave=true>
+                <Field
+                    name="note"
+                    label="Note"
+                    takes=Takes::Note
+                    optional=true
+                    hint="They get it by email."
+                    autofocus=true
+                />
+                <Hidden name="id" value=id />
+            </FormDialog>
+        }
+        .into_any(),
+    )
 }
 
 #[server(prefix = "/actions", endpoint = "approve-request", protocol = Tab)]

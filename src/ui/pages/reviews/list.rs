@@ -30,9 +30,14 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         let advice = "A review lists every member with a suggestion. Your decisions are applied, and a record is kept for auditors.";
         view! { <Empty symbol=Symbol::Review title="No reviews yet" advice /> }.into_any()
     } else {
-        view! { <Table caption="Access reviews" head=columns(&["Review", "Status", "Started", "Completed"])>{rows}</Table> }.into_any()
+        view! {
+            <Table caption="Access reviews" head=columns(&["Review", "Status", "Started", "Completed"])>{rows}</Table>
+        }
+        .into_any()
     };
-    let summary = view! { {if list.next_due_at > inside.now { "The next is due " } else { "One was due " }}<Time at=list.next_due_at />"." };
+    let summary = view! {
+        {if list.next_due_at > inside.now { "The next is due " } else { "One was due " }}<Time at=list.next_due_at />"."
+    };
     Ok(Page::new("Access reviews", view! { <PageHeader title="Access reviews" summary>{action}</PageHeader>{content} }))
 }
 

@@ -23,10 +23,15 @@ pub async fn open(inside: &Inside, role: &Role) -> Result<Option<AnyView>> {
             {match replacing {
                 Some((uses, choices)) => view! {
                     <p>"It is in use by "{uses}"."</p>
-                    <SelectField name="replacement_role_id" label="Replace it with" choices value=RoleId::VIEWER.to_string() />
+                    <SelectField
+                        name="replacement_role_id"
+                        label="Replace it with"
+                        choices
+                        value=RoleId::VIEWER.to_string()
+                    />
                 }
                 .into_any(),
-                None => view! { <p>"Nobody holds it. This cannot be undone."</p> }.into_any(),
+                None => view! { <p>"Nobody has this role. This cannot be undone."</p> }.into_any(),
             }}
             <Hidden name="id" value=id />
         </FormDialog>

@@ -27,7 +27,7 @@ pub async fn new_page(inside: Arc<Inside>) -> Result<Page> {
     let permissions = original.map(|role| role.permissions & actor.authority.permissions).unwrap_or_default();
     let body = view! {
         <BackLink href=inside.url("/roles") label="Roles" />
-        <PageHeader title="New role" summary="It can hold any permission that you hold yourself." />
+        <PageHeader title="New role" summary="It can include any permission that you have." />
         {editor(&inside, Draft { permissions, ..Draft::default() }, &book)}
     };
     Ok(Page::new("New role", body))
@@ -38,7 +38,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let open_dialog = inside.tolerate(deletion::open(&inside, &role).await)?;
     let (manages, denial) = (inside.actor.holds(Permission::RolesManage), inside.denial(Act::Edit(&role)));
     let copy = manages.then(|| {
-        view! { <a class="button" href=inside.url(format_args!("/roles/new?copy={}", role.id))>"Make a copy"</a> }
+        view! { <a class="button" href=inside.url(format_args!("/roles/new?copy={}", role.id))>"Duplicate"</a> }
     });
     let delete = denial
         .is_none()

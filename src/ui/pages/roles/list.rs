@@ -13,7 +13,9 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let rows = book.0.iter().map(|role| {
         let holders = counts.as_ref().map(|counts| {
             let count = counted(counts.get(&role.id).copied().unwrap_or_default(), "member");
-            view! { <td data-label="Members"><a href=inside.url(format_args!("/team?role_id={}", role.id))>{count}</a></td> }
+            view! {
+                <td data-label="Members"><a href=inside.url(format_args!("/team?role_id={}", role.id))>{count}</a></td>
+            }
         });
         view! {
             <tr id=format!("role-{}", role.id)>

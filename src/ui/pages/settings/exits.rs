@@ -10,22 +10,21 @@ use crate::{
 
 pub fn settings(is_owner: bool) -> AnyView {
     let (label, dialog, description) = if is_owner {
-        (
-            "Delete organization",
-            "delete",
-            "Everyone loses access. To leave without that, hand the organization over first.",
-        )
+        ("Delete organization", "delete", "Everyone loses access. To leave without that, transfer ownership first.")
     } else {
-        ("Leave organization", "leave", "You lose access at once, and need a new invitation to come back.")
+        ("Leave organization", "leave", "You lose access immediately, and need a new invitation to come back.")
     };
-    view! { <Setting title=label description><DialogLink dialog class="button destructive">{label}</DialogLink></Setting> }.into_any()
+    view! {
+        <Setting title=label description><DialogLink dialog class="button destructive">{label}</DialogLink></Setting>
+    }
+    .into_any()
 }
 
 pub fn leave_dialog(name: &str) -> AnyView {
     let title = format!("Leave {name}?");
     view! {
         <FormDialog action=LeaveOrganization::PATH title confirm="Leave" is_grave=true>
-            <p>"You lose access at once. Your API keys are revoked, and your open invitations stall."</p>
+            <p>"You lose access immediately. Your API keys are revoked, and your open invitations stall."</p>
         </FormDialog>
     }
     .into_any()
@@ -37,13 +36,18 @@ pub fn open_dialog(inside: &Inside, is_owner: bool) -> Option<AnyView> {
     Some(match (inside.place.dialog(), is_owner) {
         ("leave", false) => leave_dialog(&name),
         ("delete", true) => view! {
-            <FormDialog action=DeleteOrganization::PATH title=format!("Delete {name}?") confirm="Delete organization" is_grave=true>
+            <FormDialog
+                action=DeleteOrganization::PATH
+                title=format!("Delete {name}?")
+                confirm="Delete organization"
+                is_grave=true
+            >
                 <p>
-                    "Its members, invitations, roles, keys and webhooks go, and its id cannot be used again. This cannot be undone."
+                    "Its members, invitations, roles, keys and webhooks are deleted, and its ID cannot be reused. This cannot be undone."
                 </p>
                 <Field
                     name="id"
-                    label="Organization id"
+                    label="Organization ID"
                     takes=Takes::Verbatim("off")
                     hint=view! { "Type "<code>{id}</code>" to confirm." }
                     autofocus=true

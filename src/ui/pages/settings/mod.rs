@@ -15,7 +15,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let is_owner = service::ownership::require_owner(actor).is_ok();
     let general = match inside.denial(Act::Use(Permission::SettingsManage)) {
         None => editor(&inside, tenants::get(app, actor).await?),
-        Some(reason) => view! { <Setting title=&actor.tenant.name description=format!("You cannot change its settings. {reason}") /> }.into_any(),
+        Some(reason) => view! {
+            <Setting title=&actor.tenant.name description=format!("You cannot change its settings. {reason}") />
+        }
+        .into_any(),
     };
     let offer = service::ownership::current(app, actor).await?;
     let open_dialog = match exits::open_dialog(&inside, is_owner) {
@@ -29,7 +32,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         let href = inside.url("/api-keys");
         view! {
             <Panel title="API keys">
-                <Setting title="Your API keys" description="You can no longer create keys, but you can revoke those you made.">
+                <Setting
+                    title="Your API keys"
+                    description="You can no longer create keys, but you can revoke those you made."
+                >
                     <a class="button" href=href>"See your keys"</a>
                 </Setting>
             </Panel>
@@ -37,7 +43,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     });
     let access = access(&inside, is_owner);
     let body = view! {
-        <PageHeader title="Settings" summary=view! { "The organization’s id is "<code>{actor.tenant.id.to_string()}</code>"." } />
+        <PageHeader
+            title="Settings"
+            summary=view! { "The organization’s ID is "<code>{actor.tenant.id.to_string()}</code>"." }
+        />
         {ownership::offer_notice(&inside, offer.as_ref())}
         <Panel title="General">{general}</Panel>
         {access}
@@ -86,7 +95,7 @@ fn access(inside: &Inside, is_owner: bool) -> Option<AnyView> {
 
 fn editor(inside: &Inside, tenant: Tenant) -> AnyView {
     let hint = if inside.actor.meets_two_factor() {
-        "Members without one are led through setting it up before they get in.".into_any()
+        "Members without it are asked to set it up before they can continue.".into_any()
     } else {
         view! {
             "To turn this on, first "
@@ -101,8 +110,17 @@ fn editor(inside: &Inside, tenant: Tenant) -> AnyView {
         <div class="padded">
             <Form action=UpdateOrganization::PATH>
                 <Field name="name" label="Organization name" takes=Takes::Name("organization") value=tenant.name />
-                <Checkbox name="require_two_factor" label="Require a second factor" checked=tenant.require_two_factor hint />
-                <Field name="idle_days" label="Days until a member counts as idle" takes=Takes::Number value=tenant.idle_days.to_string() />
+                <Checkbox
+                    name="require_two_factor"
+                    label="Require two-factor authentication"
+                    checked=tenant.require_two_factor hint
+                />
+                <Field
+                    name="idle_days"
+                    label="Days until a member counts as idle"
+                    takes=Takes::Number
+                    value=tenant.idle_days.to_string()
+                />
                 <Field
                     name="review_interval_days"
                     label="Days between access reviews"

@@ -21,10 +21,13 @@ pub fn settings(offer: Option<&Offer>) -> AnyView {
         }
         .into_any();
     };
-    let description =
-        view! { <Name text=&offer.user.name />" has not answered yet. The offer ends "<Time at=offer.expires_at />"." };
+    let description = view! {
+        <Name text=&offer.user.name />" has not answered yet. The offer expires "<Time at=offer.expires_at />"."
+    };
     view! {
-        <Setting title="Ownership is on offer" description><PostButton action=WithdrawOwnership::PATH label="Withdraw offer" /></Setting>
+        <Setting title="Ownership transfer pending" description>
+            <PostButton action=WithdrawOwnership::PATH label="Withdraw offer" />
+        </Setting>
     }
     .into_any()
 }
@@ -34,7 +37,7 @@ pub fn offer_notice(inside: &Inside, offer: Option<&Offer>) -> Option<AnyView> {
     let end = offer.filter(|offer| offer.member_id == inside.actor.member_id())?.expires_at;
     let notice = view! {
         <Notice>
-            <p><b>"You are offered the ownership of this organization."</b>" The offer ends "<Time at=end />"."</p>
+            <p><b>"You have been offered ownership of this organization."</b>" The offer expires "<Time at=end />"."</p>
             <div class="actions">
                 <PostButton action=AcceptOwnership::PATH class="button primary" label="Accept ownership" />
                 <PostButton action=DeclineOwnership::PATH label="Decline" />
@@ -61,14 +64,15 @@ pub async fn open_dialog(inside: &Inside) -> Result<Option<AnyView>> {
     };
     candidates.retain(|member| ownership::obstacle(member).is_none());
     if candidates.is_empty() {
-        let reason = "Ownership can go only to another active member whose address is confirmed. There is none yet.";
+        let reason =
+            "Ownership can go only to another active member whose email address is verified. There is none yet.";
         return Ok(Some(view! { <Dialog title="Transfer ownership"><p>{reason}</p></Dialog> }.into_any()));
     }
     let choices = candidates.iter().map(|member| {
         (member.id.to_string(), format!("{} ({})", isolated(&member.user.name), member.user.email.to_unicode()))
     });
     let choices = choices.collect();
-    let hint = "An active member with a confirmed address. You can also start from a member’s own page.";
+    let hint = "An active member with a verified email address. You can also start from a member’s own page.";
     let dialog = view! {
         <FormDialog action=OfferOwnership::PATH title="Transfer ownership" confirm="Offer ownership">
             <p>"They have seven days to accept. Then they are the Owner, and you are an Admin."</p>

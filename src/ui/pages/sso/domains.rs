@@ -7,12 +7,25 @@ use crate::{
 pub fn step(held: &[Domain]) -> AnyView {
     let line = |Domain { id, domain, record_name, record_value, verified, .. }: Domain| {
         let (tone, text) = if verified { (Tone::Good, "Verified") } else { (Tone::Caution, "Not verified") };
-        let verify = (!verified).then(|| view! { <PostButton action=VerifyDomain::PATH label="Verify" class="button primary"><Hidden name="id" value=id /></PostButton> });
-        let record = (!verified).then(|| view! {
-            <div class="step">
-                <p class="muted">"Add this TXT record at your DNS provider, then press Verify."</p>
-                <dl><dt>"Name"</dt><dd><Copyable text=record_name /></dd><dt>"Value"</dt><dd><Copyable text=record_value /></dd></dl>
-            </div>
+        let verify = (!verified).then(|| {
+            view! {
+                <PostButton action=VerifyDomain::PATH label="Verify" class="button primary">
+                    <Hidden name="id" value=id />
+                </PostButton>
+            }
+        });
+        let record = (!verified).then(|| {
+            view! {
+                <div class="step">
+                    <p class="muted">"Add this TXT record at your DNS provider, then press Verify."</p>
+                    <dl>
+                        <dt>"Name"</dt>
+                        <dd><Copyable text=record_name /></dd>
+                        <dt>"Value"</dt>
+                        <dd><Copyable text=record_value /></dd>
+                    </dl>
+                </div>
+            }
         });
         view! {
             <Setting title=domain description=view! { <Badge tone text /> }>
@@ -27,7 +40,13 @@ pub fn step(held: &[Domain]) -> AnyView {
         {held.iter().cloned().map(line).collect_any()}
         <div class="step">
             <Form action=AddDomain::PATH>
-                <Field name="domain" label="Domain" takes=Takes::Verbatim("off") placeholder="example.com" hint="Your provider can sign in only people with an email address at a verified domain." />
+                <Field
+                    name="domain"
+                    label="Domain"
+                    takes=Takes::Verbatim("off")
+                    placeholder="example.com"
+                    hint="Your provider can sign in only people with an email address at a verified domain."
+                />
                 <Submit label="Add domain" class />
             </Form>
         </div>
@@ -41,7 +60,9 @@ pub fn dialog(inside: &Inside, held: &[Domain]) -> Option<AnyView> {
     let Domain { id, domain, .. } = held.iter().find(is_named)?.clone();
     Some(view! {
         <FormDialog action=RemoveDomain::PATH title=format!("Remove {domain}?") confirm="Remove domain" is_grave=true>
-            <p>"People at this domain who have not yet used single sign-on can no longer do so. Another organization can then verify it."</p>
+            <p>
+                "People at this domain who have not yet used single sign-on can no longer do so. Another organization can then verify it."
+            </p>
             <Hidden name="id" value=id />
         </FormDialog>
     }.into_any())

@@ -29,7 +29,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let later_steps = present.map(|present| later_steps(&inside, present));
     let body = view! {
         <BackLink href=inside.url("/settings") label="Settings" />
-        <PageHeader title="Single sign-on" summary="Let your people sign in with their company account, over OpenID Connect." />
+        <PageHeader
+            title="Single sign-on"
+            summary="Let your people sign in with their company account, over OpenID Connect."
+        />
         <Panel title="1. Verify your domains">{domains}</Panel>
         <Panel title="2. Connect your identity provider">
             <div class="step">
@@ -62,9 +65,27 @@ fn provider_form(present: Option<&Sso>, roles: Vec<Choice>) -> AnyView {
     view! {
         <Form action=SaveSso::PATH>
             <Field name="issuer" label="Issuer URL" takes=Takes::Verbatim("off") value=issuer hint=about_issuer />
-            <Field name="client_id" label="Client ID" takes=Takes::Verbatim("off") value=client_id hint=is_set_up.then_some("Changing it unlinks everyone too.") />
-            <Field name="client_secret" label="Client secret" takes=Takes::Verbatim("off") optional=is_set_up hint=about_secret />
-            <SelectField name="default_role_id" label="Role for new people" choices=roles value=role hint="With a role, anyone at a verified domain joins on their first sign-in." />
+            <Field
+                name="client_id"
+                label="Client ID"
+                takes=Takes::Verbatim("off")
+                value=client_id
+                hint=is_set_up.then_some("Changing it unlinks everyone too.")
+            />
+            <Field
+                name="client_secret"
+                label="Client secret"
+                takes=Takes::Verbatim("off")
+                optional=is_set_up
+                hint=about_secret
+            />
+            <SelectField
+                name="default_role_id"
+                label="Role for new people"
+                choices=roles
+                value=role
+                hint="With a role, anyone at a verified domain joins on their first sign-in."
+            />
             <Checkbox
                 name="provider_enforces_two_factor"
                 label="The provider enforces two-factor authentication"
@@ -83,7 +104,10 @@ fn later_steps(inside: &Inside, Sso { required, tested_at, test_url, sign_in_url
     let (label, class) =
         if required { ("Make it optional", "button") } else { ("Require single sign-on", "button primary") };
     let switch = match tested_at {
-        Some(_) => view! { <PostButton action=RequireSso::PATH label class><Hidden name="required" value=!required /></PostButton> }.into_any(),
+        Some(_) => view! {
+            <PostButton action=RequireSso::PATH label class><Hidden name="required" value=!required /></PostButton>
+        }
+        .into_any(),
         None => view! { <span class="muted">"Do a test sign-in first."</span> }.into_any(),
     };
     let effect = "When it is required, passwords no longer open this organization for people at your domains. \
@@ -91,17 +115,29 @@ fn later_steps(inside: &Inside, Sso { required, tested_at, test_url, sign_in_url
     let people = inside.url("/sso/people");
     view! {
         <Panel title="3. Test it">
-            <Setting title="Test sign-in" description=test>{tested}<a class="button" href=test_url>"Test sign-in"</a></Setting>
+            <Setting title="Test sign-in" description=test>
+                {tested}<a class="button" href=test_url>"Test sign-in"</a>
+            </Setting>
             <div class="step">
-                <p class="muted">"People can sign in with this link, or with their email address on the sign-in page."</p>
+                <p class="muted">
+                    "People can sign in with this link, or with their email address on the sign-in page."
+                </p>
                 <Copyable text=sign_in_url />
             </div>
         </Panel>
         <Panel title="4. Require it">
-            <Setting title=if required { "Single sign-on is required" } else { "Single sign-on is optional" } description=effect>{switch}</Setting>
+            <Setting
+                title=if required { "Single sign-on is required" } else { "Single sign-on is optional" }
+                description=effect
+            >
+                {switch}
+            </Setting>
         </Panel>
         <Panel title="Manage">
-            <Setting title="Linked people" description="See who has signed in, and unlink someone whose company account was replaced.">
+            <Setting
+                title="Linked people"
+                description="See who has signed in, and unlink someone whose company account was replaced."
+            >
                 <a class="button" href=people>"See linked people"</a>
             </Setting>
             <Setting title="Remove single sign-on" description="Members stay, and sign in with a password.">
@@ -115,7 +151,9 @@ fn later_steps(inside: &Inside, Sso { required, tested_at, test_url, sign_in_url
 fn removal(inside: &Inside) -> Option<AnyView> {
     (inside.place.dialog() == "remove").then(|| view! {
         <FormDialog action=RemoveSso::PATH title="Remove single sign-on?" confirm="Remove" is_grave=true>
-            <p>"Everyone who signed in with it is signed out of this organization. People without a password can set one by email."</p>
+            <p>
+                "Everyone who signed in with it is signed out of this organization. People without a password can set one by email."
+            </p>
         </FormDialog>
     }.into_any())
 }

@@ -16,7 +16,9 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         let (id, title) = (*id, format!("Unlink {}?", isolated(&user.name)));
         view! {
             <FormDialog action=UnlinkIdentity::PATH title confirm="Unlink" is_grave=true>
-                <p>"Their single sign-on sessions end here. Whoever next signs in with their email address is linked in their place."</p>
+                <p>
+                    "Their single sign-on sessions end here. Whoever next signs in with their email address is linked in their place."
+                </p>
                 <Hidden name="id" value=id />
             </FormDialog>
         }
@@ -26,13 +28,18 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             <tr>
                 <th scope="row"><Identity user=user.id name=user.name email=user.email /></th>
                 <td data-label="ID at the provider"><code class="wrap-anywhere">{subject}</code></td>
-                <td data-label="Linked" class="muted"><Time at=created_at />{member_id.is_none().then(|| view! { <small>"Not a member"</small> })}</td>
+                <td data-label="Linked" class="muted">
+                    <Time at=created_at />{member_id.is_none().then(|| view! { <small>"Not a member"</small> })}
+                </td>
                 <td class="row-actions"><DialogLink dialog="unlink" id=id.0 class="button">"Unlink"</DialogLink></td>
             </tr>
         }
     };
     let list = match (identities.into_iter().map(row).collect_any(), inside.place.has_any(&["q", "page"])) {
-        (rows, _) if !rows.is_empty() => view! { <Table caption="Linked people" head=columns(&["Name", "ID at the provider", "Linked", ""])>{rows}</Table> }.into_any(),
+        (rows, _) if !rows.is_empty() => view! {
+            <Table caption="Linked people" head=columns(&["Name", "ID at the provider", "Linked", ""])>{rows}</Table>
+        }
+        .into_any(),
         (_, true) => view! { <NothingMatches /> }.into_any(),
         (_, false) => view! { <Empty symbol=Symbol::People title="Nobody has used single sign-on yet" /> }.into_any(),
     };

@@ -36,7 +36,7 @@ pub fn render(
     });
     let rows = rows.collect_any();
     let list = if hooks.is_empty() {
-        let advice = "Add one, and your application hears at once when someone joins, changes role or leaves.";
+        let advice = "Add one, and your application is notified when someone joins, changes role or leaves.";
         view! { <Empty symbol=Symbol::Bolt title="No webhooks" advice /> }.into_any()
     } else {
         view! { <Table caption="Webhooks" head=columns(&["URL", "Status", "Events", "Added"])>{rows}</Table> }
@@ -57,12 +57,20 @@ fn creation(action: &'static str, events: &[&'static str]) -> AnyView {
     let chosen = Scene::current().typed(action, "events[]").unwrap_or_default();
     let boxes = events.iter().map(|event| {
         let is_chosen = chosen.iter().any(|name| name == event);
-        view! { <label><input type="checkbox" name="events[]" value=*event checked=is_chosen />{event_label(event)}</label> }
+        view! {
+            <label><input type="checkbox" name="events[]" value=*event checked=is_chosen />{event_label(event)}</label>
+        }
     });
     let (boxes, is_open) = (boxes.collect_any(), !chosen.is_empty());
     view! {
         <FormDialog action title="Add a webhook" confirm="Add webhook">
-            <Field name="url" label="URL" takes=Takes::Verbatim("url") placeholder="https://example.com/hooks/muster" autofocus=true />
+            <Field
+                name="url"
+                label="URL"
+                takes=Takes::Verbatim("url")
+                placeholder="https://example.com/hooks/muster"
+                autofocus=true
+            />
             <FieldGroup field=FieldState::new("events") label="Events" hint=Some("With none chosen, all are sent.")>
                 <details open=is_open><summary>"Choose events"</summary><div class="checkboxes">{boxes}</div></details>
             </FieldGroup>

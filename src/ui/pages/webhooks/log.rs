@@ -32,7 +32,12 @@ pub fn render(place: &Place, forms: &'static Forms, list_url: String, hook: Webh
             let hint = "Until then, each delivery is signed with both secrets.";
             view! {
                 <FormDialog action=forms.rotate title="Rotate the signing secret" confirm="Rotate secret">
-                    <SelectField name="overlap_hours" label="The old secret expires" choices=overlaps hint autofocus=true />
+                    <SelectField
+                        name="overlap_hours"
+                        label="The old secret expires"
+                        choices=overlaps hint
+                        autofocus=true
+                    />
                     {hidden()}
                 </FormDialog>
             }
@@ -86,7 +91,7 @@ fn hindrance(forms: &Forms, hook: &Webhook) -> Option<AnyView> {
         (Some(reason), ..) => (forms.enable, "Enable", format!("{} Enable it", reason.explanation())),
         (_, WebhookStatus::Paused, _) => {
             let maker = isolated(&hook.created_by.name);
-            (AdoptWebhook::PATH, "Adopt", format!("{maker} can no longer vouch for this webhook. Adopt it"))
+            (AdoptWebhook::PATH, "Adopt", format!("{maker} can no longer manage this webhook. Adopt it"))
         }
         (.., Some(end)) => (forms.enable, "Resume now", format!("The receiver is busy. Wait until {}", end.in_words())),
         _ => return None,
@@ -131,14 +136,14 @@ fn row(forms: &'static Forms, webhook: WebhookId, delivery: &WebhookDelivery) ->
 pub async fn test_webhook(tenant: String, id: WebhookId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     deliveries::send_test(&app, &actor, id).await?;
-    Ok(Outcome::saying("A test is on its way."))
+    Ok(Outcome::saying("Sending a test event."))
 }
 
 #[server(prefix = "/actions", endpoint = "redeliver", protocol = Tab)]
 pub async fn redeliver(tenant: String, id: WebhookId, delivery_id: DeliveryId) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     deliveries::redeliver(&app, &actor, id, delivery_id).await?;
-    Ok(Outcome::saying("It is on its way again."))
+    Ok(Outcome::saying("Sending it again."))
 }
 
 #[server(prefix = "/actions", endpoint = "adopt-webhook", protocol = Tab)]

@@ -1,0 +1,155 @@
+//! Who had which access at a past moment.
+
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
+
+use futures_util::{StreamExt, stream};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::{
+    db::{Conn, Statement, sql},
+    model::{
+        Error, GroupRef, MemberId, Permission, Person, Result, RoleId, RoleRef, TenantId, Timestamp, census::Census,
+        group::GroupBook, member::MemberStatus, paging::Window, role::SYSTEM_ROLES, text,
+    },
+    service::{Actor, App, Streamed, catalogue, groups},
+};
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct HistoryQuery {
+    /// The state at the end of this second.
+    #[param(value_type = String, format = DateTime, example = "2026-03-03T12:00:00Z")]
+    pub at: Timestamp,
+    /// Only the active members who held this permission.
+    #[param(example = "orders.refund")]
+    pub permission: Option<String>,
+    /// Without `page` and `per_page`, the list is uncut.
+    #[param(minimum = 1)]
+    pub page: Option<u32>,
+    #[param(minimum = 1, maximum = 200)]
+    pub per_page: Option<u32>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct History {
+    pub at: Timestamp,
+    /// All that match, on any page.
+    #[schema(examples(1))]
+    pub total: i64,
+    pub members: Vec<PastMember>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct PastMember {
+    pub id: MemberId,
+    pub user: Person,
+    pub role: RoleRef,
+    pub status: MemberStatus,
+    /// The groups that the member was in, under their latest names.
+    pub groups: Vec<GroupRef>,
+    /// What the role held then. A suspended member could use none of it.
+    #[schema(examples(json!(["dashboard.view"])))]
+    pub permissions: Arc<Vec<String>>,
+}
+
+pub async fn members_at(app: &App, actor: &Actor, query: &HistoryQuery) -> Result<Streamed<History, PastMember>> {
+    actor.require(Permission::ActivityView)?;
+    let window = Window::parse(query.page, query.per_page)?;
+    // A minute's grace, for a client whose clock is ahead.
+    if query.at > app.now() + 60 {
+        return Err(Error::invalid("at", "That time is in the future. Choose one in the past."));
+    }
+    let mut snapshot = app.db.snapshot().await?;
+    let permission = query.permission.as_ref().filter(|name| !name.is_empty());
+    if let Some(name) = permission
+        && (name.contains('\0') || !catalogue::ever_had(&mut snapshot, name).await?)
+    {
+        return Err(Error::invalid("permission", format!("There has never been a permission {}.", text::quoted(name))));
+    }
+    let (tenant, at) = (actor.tenant.id.clone(), query.at);
+    let roles = roles_at(&mut snapshot, &tenant, at).await?;
+    let holding = |name| roles.iter().filter(|(_, (_, held))| held.contains(name)).map(|(id, _)| *id).collect();
+    let (able, groups) = (permission.map(holding), groups::book_at(&mut snapshot, &tenant, at).await?);
+    let past = Past { tenant, at, roles, groups, able };
+    let total = past.count(&mut snapshot).await?;
+    if window.is_some() || total <= Window::BATCH.limit {
+        let members = past.members(&mut snapshot, MemberId(0), window).await?;
+        return Ok(Streamed { head: History { at, total, members }, items: None });
+    }
+    let batches = stream::try_unfold((app.db.reader(), past, MemberId(0)), |(mut conn, past, after)| async move {
+        let batch = past.members(&mut conn, after, Some(Window::BATCH)).await?;
+        Ok(batch.last().map(|last| last.id).map(|after| (batch, (conn, past, after))))
+    });
+    Ok(Streamed { head: History { at, total, members: Vec::new() }, items: Some(batches.boxed()) })
+}
+
+/// A tenant at one moment.
+struct Past {
+    tenant: TenantId,
+    at: Timestamp,
+    roles: HashMap<RoleId, (String, Arc<Vec<String>>)>,
+    groups: GroupBook,
+    /// The roles with the permission that was asked about. Only their active holders are meant.
+    able: Option<Vec<RoleId>>,
+}
+
+impl Past {
+    /// Over each member's latest state by then.
+    fn select(&self, columns: &'static str) -> Statement {
+        let query = sql(columns).push(
+            " FROM member_states s WHERE tenant_id = $1 AND since <= $2 AND status IS NOT NULL AND NOT EXISTS ( SELECT 1
+                 FROM member_states WHERE tenant_id = $1 AND member_id = s.member_id AND since <= $2 AND id > s.id)",
+        );
+        let query = query.bind(&self.tenant).bind(self.at);
+        match &self.able {
+            Some(roles) => query.push(" AND status = 'active' AND role_id IN ").push_list(roles),
+            None => query,
+        }
+    }
+
+    /// Where nothing has happened since, the census has the answer.
+    async fn count(&self, conn: &mut Conn) -> Result<i64> {
+        let unchanged =
+            sql("SELECT census FROM tenants WHERE id = $1 AND logged_at <= $2").bind(&self.tenant).bind(self.at);
+        match (unchanged.optional::<Census>(conn).await?, &self.able) {
+            (Some(census), Some(roles)) => Ok(census.of(|role| roles.contains(&role)).active),
+            (Some(census), None) => Ok(census.of(|_| true).with(None)),
+            (None, _) => self.select("SELECT COUNT(*)").one(conn).await,
+        }
+    }
+
+    async fn members(&self, conn: &mut Conn, after: MemberId, window: Option<Window>) -> Result<Vec<PastMember>> {
+        let states = self.select("SELECT member_id, user_id, name, email, role_id, status, group_slugs");
+        let states = states.push(" AND member_id > ").push_bind(after).push(" ORDER BY member_id").within(window);
+        let member = |(id, user, role_id, status, slugs): (_, _, _, _, String)| {
+            let (name, permissions) = self.roles.get(&role_id).cloned().unwrap_or_default();
+            let (role, groups) = (RoleRef { id: role_id, name }, self.groups.stored(&slugs));
+            PastMember { id, user, role, status, groups, permissions }
+        };
+        Ok(states.all(conn).await?.into_iter().map(member).collect())
+    }
+}
+
+/// Each role's name and permissions, under the catalogue of that moment.
+async fn roles_at(
+    conn: &mut Conn,
+    tenant: &TenantId,
+    moment: Timestamp,
+) -> Result<HashMap<RoleId, (String, Arc<Vec<String>>)>> {
+    let mut grants = catalogue::grants_at(conn, moment).await?;
+    let existing = grants.get(&RoleId::OWNER.0).cloned().unwrap_or_default();
+    let system = SYSTEM_ROLES.map(|(id, name, _)| (id, name.to_owned(), grants.remove(&id.0).unwrap_or_default()));
+    let query = sql("SELECT role_id, name, permissions FROM role_states WHERE id IN (SELECT MAX(id) FROM role_states
+                         WHERE tenant_id = $1 AND since <= $2 GROUP BY role_id)");
+    let custom = query.bind(tenant).bind(moment).all::<(RoleId, String, String)>(conn).await?.into_iter().map(
+        |(id, name, stored)| {
+            let held: HashSet<_> = stored.split(' ').collect();
+            (id, name, existing.iter().filter(|known| held.contains(known.as_str())).cloned().collect())
+        },
+    );
+    Ok(system.into_iter().chain(custom).map(|(id, name, permissions)| (id, (name, permissions.into()))).collect())
+}

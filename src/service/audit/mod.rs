@@ -1,0 +1,5 @@
+//! Who did what, who had access when, and on whose authority.
+
+pub mod activity;
+pub(super) mod grants;
+pub mod history;

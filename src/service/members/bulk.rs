@@ -1,0 +1,156 @@
+//! One action on several members or invitations. Those that the rules refuse are skipped, and the rest go through together.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::db::sql;
+use crate::model::{
+    Error, GroupId, InvitationId, MemberId, Permission, Result, RoleId, paging::MAX_PER_PAGE, rules::Act,
+};
+pub use crate::model::{invitation::InvitationAction, member::MemberAction};
+use crate::service::{
+    Actor, App,
+    change::Change,
+    groups,
+    invitations::manage as invitation,
+    members::{self, manage as member},
+    roles,
+};
+
+#[derive(Deserialize, ToSchema)]
+pub struct MemberBatch {
+    pub action: MemberAction,
+    #[serde(default)]
+    #[schema(min_items = 1, max_items = 200)]
+    pub ids: Vec<MemberId>,
+    /// In place of `ids`: everyone in a group of up to 2,000.
+    pub group_id: Option<GroupId>,
+    /// With `change_role`.
+    pub role_id: Option<RoleId>,
+    /// With `add_to_groups`.
+    #[serde(default)]
+    pub group_ids: Vec<GroupId>,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct InvitationBatch {
+    pub action: InvitationAction,
+    #[schema(min_items = 1, max_items = 200)]
+    pub ids: Vec<InvitationId>,
+}
+
+#[derive(Default, Serialize, ToSchema)]
+pub struct BatchResult {
+    pub done: Vec<i64>,
+    pub skipped: Vec<Skipped>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Skipped {
+    pub id: i64,
+    /// The member's name or the invited address, if the id is known.
+    pub name: Option<String>,
+    #[schema(examples("owner_protected"))]
+    pub code: &'static str,
+    #[schema(examples("Cannot suspend the Owner"))]
+    pub message: String,
+}
+
+impl BatchResult {
+    fn note(&mut self, id: i64, name: Option<String>, outcome: Result<()>) -> Result<()> {
+        match outcome {
+            Ok(()) => self.done.push(id),
+            Err(fault) if fault.is_fault() => return Err(fault),
+            Err(refusal) => self.skipped.push(Skipped { id, name, code: refusal.code(), message: refusal.to_string() }),
+        }
+        Ok(())
+    }
+}
+
+pub fn distinct<T: Ord + Copy>(ids: &[T]) -> Result<Vec<T>> {
+    let ids = Vec::from_iter(ids.iter().copied().collect::<std::collections::BTreeSet<_>>());
+    if (1..=MAX_PER_PAGE as usize).contains(&ids.len()) {
+        Ok(ids)
+    } else {
+        Err(Error::invalid("ids", format!("Select from 1 to {MAX_PER_PAGE} rows.")))
+    }
+}
+
+pub async fn on_members(app: &App, actor: &Actor, batch: &MemberBatch) -> Result<BatchResult> {
+    let (mut change, actor) = Change::needing(app, actor, batch.action.permission()).await?;
+    let ids = match batch.group_id {
+        Some(_) if !batch.ids.is_empty() => {
+            return Err(Error::invalid("ids", "Send either ids or group_id, not both."));
+        }
+        Some(group) => groups::members::all_in(&mut change, &actor, group).await?,
+        None => distinct(&batch.ids)?,
+    };
+    let role = match (batch.action, batch.role_id) {
+        (MemberAction::ChangeRole, Some(id)) => Some(roles::to_assign(&mut change, id, "role_id").await?),
+        (MemberAction::ChangeRole, None) => return Err(Error::invalid("role_id", "Choose a role.")),
+        _ => None,
+    };
+    role.iter().try_for_each(|role| actor.check(Act::Grant(Permission::TeamAssignRole, role)))?;
+    let groups = match batch.action {
+        MemberAction::AddToGroups if batch.group_ids.is_empty() => {
+            return Err(Error::invalid("group_ids", "Choose a group."));
+        }
+        MemberAction::AddToGroups => groups::to_give(&mut change, &actor, &batch.group_ids).await?,
+        _ => Vec::new(),
+    };
+    let mut result = BatchResult::default();
+    for id in ids {
+        let Some(mut target) = members::find(&mut change, id).await? else {
+            result.note(id.0, None, Err(Error::not_found("member")))?;
+            continue;
+        };
+        let outcome = match (&role, batch.action) {
+            (Some(role), _) => member::change_role_within(&mut change, &actor, &mut target, role.clone(), None).await,
+            (_, MemberAction::AddToGroups) => groups::members::add_as(&mut change, &actor, &mut target, &groups).await,
+            (_, MemberAction::Suspend) => member::suspend_within(&mut change, &actor, &mut target).await,
+            (_, MemberAction::Reactivate) => member::reactivate_within(&mut change, &actor, &mut target).await,
+            _ => member::remove_within(&mut change, &actor, &target).await,
+        };
+        result.note(id.0, Some(target.user.name), outcome)?;
+    }
+    change.commit().await?;
+    Ok(result)
+}
+
+pub async fn on_invitations(app: &App, actor: &Actor, batch: &InvitationBatch) -> Result<BatchResult> {
+    let (mut change, actor) = Change::needing(app, actor, Permission::TeamInvite).await?;
+    let ids = distinct(&batch.ids)?;
+    let mut result = BatchResult::default();
+    for id in &ids {
+        let found = invitation::find_open(app, &mut change, &actor, *id).await;
+        let address = found.as_ref().ok().map(|target| target.email.to_string());
+        let outcome = match (found, batch.action) {
+            (Ok(target), InvitationAction::Resend) => {
+                invitation::resend_within(&mut change, &actor, target, ids.len()).await.map(drop)
+            }
+            (Ok(target), InvitationAction::Cancel) => invitation::cancel_within(&mut change, &actor, &target).await,
+            (Err(error), _) => Err(error),
+        };
+        result.note(id.0, address, outcome)?;
+    }
+    change.commit().await?;
+    Ok(result)
+}
+
+/// Resends every open invitation whose mail failed, in transactions of the usual size.
+pub async fn retry_failed(app: &App, actor: &Actor) -> Result<BatchResult> {
+    actor.require(Permission::TeamInvite)?;
+    let failed = sql(
+        "SELECT id FROM invitations WHERE tenant_id = $1 AND state = 'open' AND delivery = 'failed' AND expires_at > $2
+         ORDER BY id",
+    );
+    let failed: Vec<InvitationId> = failed.bind(&actor.tenant.id).bind(app.now()).all(&mut app.db.reader()).await?;
+    let mut all = BatchResult::default();
+    for ids in failed.chunks(MAX_PER_PAGE as usize) {
+        let part = on_invitations(app, actor, &InvitationBatch { action: InvitationAction::Resend, ids: ids.to_vec() })
+            .await?;
+        all.done.extend(part.done);
+        all.skipped.extend(part.skipped);
+    }
+    Ok(all)
+}

@@ -1,0 +1,123 @@
+//! An organization's front page: what needs attention, the team at a glance, and one's own access.
+
+mod charts;
+mod checklist;
+
+use super::{account::passkeys, prelude::*, requests, settings::ownership};
+use crate::service::{
+    self,
+    attention::{self, Finding, Topic},
+    invitations, members, seats,
+};
+
+/// Counting further would make the page slower, the more there are.
+const MOST_IDLE: i64 = 1_000;
+
+pub async fn page(inside: Arc<Inside>) -> Result<Page> {
+    let (app, actor) = (inside.app(), &inside.actor);
+    let own = members::get(app, actor, actor.member_id()).await?;
+    let offer = service::ownership::current(app, actor).await?;
+    let manages =
+        [Permission::TeamInvite, Permission::TeamSuspend, Permission::TeamReview].into_iter().any(|by| actor.holds(by));
+    let findings = if manages && actor.holds(Permission::DashboardView) {
+        Some(attention::findings(app, actor, Some(MOST_IDLE)).await?)
+    } else {
+        None
+    };
+    // Requests have a panel of their own.
+    let attention = findings
+        .filter(|findings| findings.iter().any(|finding| finding.topic != Topic::AccessRequests) || findings.is_empty())
+        .map(|findings| {
+            let lines = findings.iter().filter_map(|finding| line(&inside, finding)).collect_any();
+            let description = "Idle members, stuck invitations, access about to end and overdue reviews show here.";
+            let calm = findings.is_empty().then(|| view! {
+            <Setting title="Nothing needs attention" description><Badge tone=Tone::Good text="All clear" /></Setting>
+        });
+            view! { <Panel title="Needs attention">{lines}{calm}</Panel> }
+        });
+    let description = view! {
+        {(!own.role.description.is_empty()).then(|| format!("{}.", own.role.description.trim_end_matches('.')))}
+        {own.role_until.zip(own.fallback_role.as_ref()).map(|(until, role)| view! {
+            " You go back to "<Name text=role.title() />" "<Time at=until />"."
+        })}
+        {own.access_expires_at.map(|end| view! { " Your access ends "<Time at=end />"." })}
+    };
+    let held = actor.authority.permissions;
+    let granted = view! { <Granted terms=app.catalogue.terms(held) /> }.into_any();
+    let granted = if manages {
+        view! { <details class="disclosure"><summary>{counted(held.len(), "permission")}</summary>{granted}</details> }
+            .into_any()
+    } else {
+        granted
+    };
+    let table = if actor.holds(Permission::TeamView) { "/team" } else { "/invitations" };
+    let invite = actor
+        .holds(Permission::TeamInvite)
+        .then(|| view! { <MainAction label="Invite people" href=inside.url(format_args!("{table}?dialog=invite")) /> });
+    let seats = seats::seen_by(app, actor).await?.map(|seats| {
+        let description = format!(
+            "Each active member and pending invitation uses a seat. For more, ask {}.",
+            app.config.brand.contact()
+        );
+        view! {
+            <Panel title="Seats"><Setting title=seats.to_string() description><SeatMeter seats /></Setting></Panel>
+        }
+    });
+    let (waiting, ask) = (requests::list::waiting(&inside).await?, requests::ask::offer(&inside).await?);
+    let passkey = passkeys::offer(&inside).await?;
+    let is_alone = actor.member_count == 1;
+    let checklist = checklist::first_steps(&inside, is_alone && invitations::has_begun(app, actor).await?);
+    let sees_team = actor.holds(Permission::TeamView) && actor.holds(Permission::DashboardView);
+    let charts = if sees_team && !is_alone { Some(charts::all(&inside).await?) } else { None };
+    let glance = (charts.is_some() || seats.is_some()).then(|| view! { <div class="glance">{charts}{seats}</div> });
+    let own_page = inside.url(format_args!("/team/{}", own.id));
+    let body = view! {
+        <PageHeader title="Overview" summary=view! { <Name text=&actor.tenant.name /> }>{invite}</PageHeader>
+        {ownership::offer_notice(&inside, offer.as_ref())}
+        {passkey}
+        {waiting}
+        {checklist}
+        {attention}
+        {glance}
+        <Panel title="Your role">
+            <Setting title=own.role.title() description><a class="button" href=own_page>"Your membership"</a></Setting>
+            {ask}
+            {granted}
+        </Panel>
+    };
+    Ok(Page::new("Overview", body))
+}
+
+fn line(inside: &Inside, finding: &Finding) -> Option<AnyView> {
+    let (members, invitations) = (counted(finding.count, "member"), counted(finding.count, "invitation"));
+    let (title, action, path) = match finding.topic {
+        Topic::AccessRequests => return None,
+        Topic::ReviewOverdue => ("An access review is overdue".to_owned(), "Review access", "/reviews"),
+        Topic::InvitationsFailed => {
+            (format!("{invitations} could not be delivered"), "See why", "/invitations?show=failed")
+        }
+        Topic::InvitationsStalled => {
+            (format!("{invitations} stalled"), "Resend or cancel", "/invitations?show=stalled")
+        }
+        Topic::InvitationsExpired => {
+            (format!("{invitations} expired"), "Resend or cancel", "/invitations?show=expired")
+        }
+        Topic::AccessEnding => (format!("Access or a role ends soon for {members}"), "See dates", "/team?flag=ending"),
+        Topic::NoTwoFactor => (
+            format!("{members} with sensitive permissions and no two-factor authentication"),
+            "See who",
+            "/team?flag=no_two_factor",
+        ),
+        Topic::IdleMembers if finding.count == MOST_IDLE => {
+            (format!("At least {members} idle"), "See who", "/team?flag=idle")
+        }
+        Topic::IdleMembers => (format!("{members} idle"), "See who", "/team?flag=idle"),
+    };
+    let examples: Vec<_> = finding.examples.iter().map(|example| isolated(example)).collect();
+    let description = match finding.since {
+        Some(since) => view! { "It was due "<Time at=since />"." }.into_any(),
+        None => listed(&examples, finding.count.try_into().unwrap_or_default()).into_any(),
+    };
+    let url = inside.url(path);
+    Some(view! { <Setting title description><a class="button" href=url>{action}</a></Setting> }.into_any())
+}

@@ -1,0 +1,94 @@
+//! The pages that say why a page cannot be shown, and what to do.
+
+use crate::{
+    model::rules::lacked_in,
+    service::SignedIn,
+    ui::{
+        frame::card,
+        pages::{settings::exits::leave_dialog, sign_on},
+        plumbing::{page::Page, visit::Visit},
+        prelude::*,
+        state::sign_in_url,
+    },
+};
+
+fn title(failure: &Failure) -> &'static str {
+    match (failure.code.as_str(), failure.status) {
+        ("member_suspended", _) => "Your access is suspended",
+        ("tenant_suspended", _) => "This organization is suspended",
+        ("two_factor_required", _) => "Two-factor authentication is required",
+        ("sso_required", _) => "Single sign-on is required",
+        ("full_sign_in_required", _) => "Sign in with your password",
+        (_, 403) => "You do not have access",
+        (_, 404) => "Page not found",
+        (_, 429) => "Too many attempts",
+        (_, 500..) => "Something went wrong",
+        _ => "That did not work",
+    }
+}
+
+/// For a page within a sidebar, whose first section is at `home`.
+pub fn inside(visit: &Visit, home: String, failure: &Failure) -> Page {
+    let ask = lacked_in(&failure.message).filter(|_| failure.code == "permission_missing").map(|permission| {
+        let url = with_query(&format!("{home}/requests/new"), "permission", permission);
+        view! { <a class="button primary" href=url>"Request access"</a> }
+    });
+    let (label, url) = match failure.status {
+        403 if failure.code == "full_sign_in_required" => {
+            ("Sign in with your password", sign_in_url(&visit.place.here))
+        }
+        403 if failure.code == "email_unverified" => {
+            ("Verify your email", with_query("/confirm-address", "next", &visit.place.here))
+        }
+        401 => ("Sign in", sign_in_url(&visit.place.here)),
+        422 => ("Start over", visit.place.path.clone()),
+        500.. => ("Try again", visit.place.whole()),
+        _ => ("Go to the overview", home),
+    };
+    let body = view! {
+        <header class="page-header"><h1>{title(failure)}</h1></header>
+        <Empty symbol=Symbol::Warning title=&failure.message>
+            <div class="actions">{ask}<a class="button" href=url>{label}</a></div>
+        </Empty>
+    };
+    Page::new(title(failure), body)
+}
+
+pub fn outside(visit: &Visit, failure: &Failure, signed_in: Option<&SignedIn>) -> Page {
+    let here = &visit.place.here;
+    let (label, url) = match (signed_in.map(SignedIn::is_full), failure.code.as_str()) {
+        (_, "sso_required") => ("Continue with single sign-on", sign_on::url(visit.place.segment(2), here)),
+        (Some(false), _) => ("Sign in with your password", sign_in_url(here)),
+        (Some(true), "two_factor_required") => {
+            ("Set up two-factor authentication", with_query("/account?dialog=two-factor", "next", here))
+        }
+        (Some(true), _) => ("See your organizations", "/organizations".to_owned()),
+        (None, _) if failure.status >= 429 => ("Try again", visit.place.whole()),
+        (None, _) if failure.status == 422 => ("Start over", visit.place.path.clone()),
+        (None, _) => ("Go to the home page", "/".to_owned()),
+    };
+    let passkey = (failure.code == "two_factor_required" && failure.message.contains("passkey"))
+        .then(|| view! { <a class="button" href=sign_in_url(here)>"Sign in with a passkey"</a> });
+    let account = signed_in.map(|signed_in| {
+        view! {
+            <p class="entrance-note">
+                "You are signed in as "<a href="/organizations">{signed_in.user.email.to_unicode()}</a>"."
+            </p>
+        }
+    });
+    let is_shut_out = visit.place.segment(1) == "t"
+        && matches!(failure.code.as_str(), "member_suspended" | "two_factor_required" | "sso_required");
+    let exit = (is_shut_out && signed_in.is_some_and(SignedIn::is_full)).then(|| {
+        let dialog = (visit.place.dialog() == "leave").then(|| leave_dialog("this organization"));
+        view! { <DialogLink dialog="leave" class="button">"Leave this organization"</DialogLink>{dialog} }
+    });
+    let body = view! {
+        <p class="muted">{failure.message.clone()}</p>
+        <a class="button primary" href=url>{label}</a>
+        {passkey}
+        {exit}
+        {signed_in.filter(|signed_in| !signed_in.is_full() && failure.code != "sso_required").map(|signed_in| sign_on::first_password(&signed_in.user))}
+        {account}
+    };
+    card(title(failure), body)
+}
