@@ -84,12 +84,16 @@ async fn list_requestable_roles(
 }
 
 /// Get an access request
+///
+/// Your own, or one that you could decide.
 #[utoipa::path(get, path = "/access-requests/{id}", responses((status = 200, description = "The request", body = OneRequest)))]
 async fn get_access_request(State(app): State<App>, actor: Actor, Id(id): Id<AccessRequestId>) -> Answer<OneRequest> {
     answer(OneRequest { request: list::get(&app, &actor, id).await? })
 }
 
 /// Withdraw your request
+///
+/// Your own, and not with an API key.
 #[utoipa::path(delete, path = "/access-requests/{id}", responses((status = 200, description = "Withdrawn", body = Message)))]
 async fn withdraw_access_request(State(app): State<App>, actor: Actor, Id(id): Id<AccessRequestId>) -> Answer<Message> {
     ask::withdraw(&app, &actor, id).await?;
@@ -111,7 +115,7 @@ async fn approve_access_request(
 
 /// Deny a request
 ///
-/// Needs what approving it does.
+/// Needs `team.assign_role` for a member, or `team.invite` for someone who asks to join.
 #[utoipa::path(post, path = "/access-requests/{id}/deny", request_body = Option<RequestDenial>, responses((status = 200, description = "Denied", body = OneRequest)))]
 async fn deny_access_request(
     State(app): State<App>,

@@ -180,9 +180,9 @@ async fn send_verification(State(app): State<App>, me: SignedIn, client: Client)
     say(if was_sent { "Verification email sent successfully" } else { "This email address is already verified" })
 }
 
-/// Confirm an address
+/// Verify an email address
 ///
-/// Takes the token of a confirmation mail. If that mail went to a new address, the account moves to it.
+/// Takes the token of a verification email. If that email went to a new address, the account moves to it.
 #[utoipa::path(post, path = "/auth/email/verify", responses((status = 200, description = "Verified", body = ChangedUser)))]
 async fn verify_address(
     State(app): State<App>,
@@ -198,7 +198,7 @@ async fn verify_address(
 
 /// Change the address
 ///
-/// Mails a link to the new address. Nothing changes until it is confirmed.
+/// Emails a link to the new address. Nothing changes until it is verified.
 #[utoipa::path(post, path = "/auth/email/change", responses((status = 200, description = "The mail is on its way", body = Message)))]
 async fn change_address(
     State(app): State<App>,

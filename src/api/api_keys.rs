@@ -42,7 +42,7 @@ async fn list_api_keys(State(app): State<App>, actor: Actor) -> Answer<ApiKeys> 
 
 /// Create an API key
 ///
-/// Needs `api_keys.manage` and a sign-in by password or single sign-on. The key holds what both its role and its maker hold at the time of each request.
+/// Needs `api_keys.manage` and a sign-in by password or single sign-on. The key holds what both its role and its creator hold at the time of each request.
 #[utoipa::path(post, path = "/api-keys", responses((status = 201, description = "Created", body = CreatedApiKey)))]
 async fn create_api_key(State(app): State<App>, actor: Actor, Json(form): Json<NewApiKey>) -> Created<CreatedApiKey> {
     let (api_key, secret) = api_keys::create(&app, &actor, &form).await?;

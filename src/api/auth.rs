@@ -27,7 +27,7 @@ pub fn routes() -> Routes {
 
 /// Register
 ///
-/// Creates an account and an organization that it owns, and mails a link to confirm the address.
+/// Creates an account and an organization that it owns, and emails a link to verify the address.
 #[utoipa::path(post, path = "/auth/register", responses((status = 201, description = "Registered and signed in", body = Registered)))]
 async fn register_owner(State(app): State<App>, client: Client, Json(form): Json<Registration>) -> Created<Registered> {
     created(register::register(&app, &client, &form).await?)
@@ -52,7 +52,8 @@ struct Forgotten {
 
 /// Ask for a password reset
 ///
-/// Mails a link that works once, for an hour. The answer is the same for any address.
+/// Emails a link that works once, for an hour. The answer is the same for any address. An invitee without an account
+/// gets their invitation again.
 #[utoipa::path(post, path = "/auth/password/forgot", responses((status = 200, description = "Taken", body = Message)))]
 async fn forgot_password(State(app): State<App>, client: Client, Json(form): Json<Forgotten>) -> Answer<Message> {
     password::forgot(&app, &client, &form.email).await?;
@@ -61,7 +62,7 @@ async fn forgot_password(State(app): State<App>, client: Client, Json(form): Jso
 
 /// Reset a password
 ///
-/// Ends every session and confirms the address. An account that was unconfirmed also loses its two-factor authentication, passkeys and API keys.
+/// Ends every session and verifies the address. An account that was unverified also loses its two-factor authentication, passkeys and API keys.
 #[utoipa::path(post, path = "/auth/password/reset", responses((status = 200, description = "Reset", body = Message)))]
 async fn reset_password(State(app): State<App>, client: Client, Json(form): Json<PasswordReset>) -> Answer<Message> {
     password::reset(&app, &client, &form).await?;

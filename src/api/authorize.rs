@@ -51,7 +51,7 @@ struct Check {
 struct Permitted {
     allowed: bool,
     user: Person,
-    /// With an API key, the key's role, of which it holds only what its maker holds too.
+    /// With an API key, the key's role, of which it holds only what its creator holds too.
     #[schema(examples("manager"))]
     role: String,
     /// The slugs of the member's groups.

@@ -106,7 +106,8 @@ async fn disconnect_directory(State(app): State<App>, actor: Actor) -> Answer<Me
 
 /// Set the role rules
 ///
-/// For the Owner. The first rule whose group a member is in gives their role.
+/// For the Owner. The first rule whose group a member is in gives their role. Gives the first 200 changes of role, and
+/// their total.
 #[utoipa::path(put, path = "/tenant/directory/rules", responses((status = 200, description = "Whose role changed, or would", body = Reassignments)))]
 async fn put_role_rules(State(app): State<App>, actor: Actor, Json(form): Json<RoleRules>) -> Answer<Reassignments> {
     answer(rules::put(&app, &actor, &form).await?)

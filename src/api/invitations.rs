@@ -93,6 +93,7 @@ struct HandOverLink {
 /// Invite
 ///
 /// Needs `team.invite`. Not with the Owner role, and not for an address that is a member or already invited.
+/// `group_ids` also needs `team.assign_role`.
 #[utoipa::path(post, path = "/team/invite", responses((status = 201, description = "Invited", body = Sent)))]
 async fn invite(State(app): State<App>, actor: Actor, Json(form): Json<NewInvitation>) -> Created<Sent> {
     created(sent("Invitation sent successfully", send::invite(&app, &actor, &form).await?))
@@ -113,7 +114,7 @@ async fn list_invitations(
 
 /// Resend an invitation
 ///
-/// Needs `team.invite`. Mails a new link, ends the old ones, extends the expiry, and makes the caller the sender.
+/// Needs `team.invite`. Emails a new link, ends the old ones, extends the expiry, and makes the caller the sender.
 #[utoipa::path(post, path = "/team/invitations/{id}/resend", responses((status = 200, description = "Resent", body = Sent)))]
 async fn resend_invitation(State(app): State<App>, actor: Actor, Id(id): Id<InvitationId>) -> Answer<Sent> {
     answer(sent("Invitation resent successfully", manage::resend(&app, &actor, id).await?))
@@ -157,7 +158,7 @@ async fn import_invitations(
 
 /// Act on several invitations
 ///
-/// Needs `team.invite`. Those that a restriction protects are skipped.
+/// Needs `team.invite`. Those that a restriction protects are skipped. It takes up to 200.
 #[utoipa::path(post, path = "/team/invitations/bulk", responses((status = 200, description = "Which were done, and which were skipped and why", body = BatchResult)))]
 async fn act_on_invitations(
     State(app): State<App>,
@@ -167,7 +168,7 @@ async fn act_on_invitations(
     answer(bulk::on_invitations(&app, &actor, &batch).await?)
 }
 
-/// Get the progress of invitation mail
+/// Get the progress of invitation emails
 ///
 /// Needs `team.invite`.
 #[utoipa::path(get, path = "/team/invitations/delivery", responses((status = 200, description = "What waits and why, and what failed", body = MailProgress)))]
@@ -177,7 +178,7 @@ async fn get_mail_progress(State(app): State<App>, actor: Actor) -> Answer<MailP
 
 /// Retry all failed invitations
 ///
-/// Needs `team.invite`. Resends each open invitation whose mail failed. Those that a restriction protects are skipped.
+/// Needs `team.invite`. Resends each open invitation whose email failed. Those that a restriction protects are skipped.
 #[utoipa::path(post, path = "/team/invitations/retry-failed", responses((status = 200, description = "Which were resent, and which were skipped and why", body = BatchResult)))]
 async fn retry_failed_invitations(State(app): State<App>, actor: Actor) -> Answer<BatchResult> {
     answer(bulk::retry_failed(&app, &actor).await?)

@@ -80,7 +80,7 @@ async fn list_join_links(State(app): State<App>, actor: Actor) -> Answer<JoinLin
 
 /// Create a join link
 ///
-/// Needs `team.invite`. The link works only while its maker could invite to its role.
+/// Needs `team.invite`. The link works only while its creator could invite to its role.
 #[utoipa::path(post, path = "/team/join-links", responses((status = 201, description = "Created", body = CreatedJoinLink)))]
 async fn create_join_link(
     State(app): State<App>,
@@ -141,7 +141,7 @@ struct RegisteredToJoin {
 
 /// Register with a join link
 ///
-/// Makes an account without an organization, also where sign-up is closed, and sends a confirmation email.
+/// Makes an account without an organization, also where sign-up is closed, and sends a verification email.
 #[utoipa::path(post, path = "/join/register", responses((status = 201, description = "Registered", body = RegisteredToJoin)))]
 async fn register_to_join(
     State(app): State<App>,
@@ -165,7 +165,7 @@ struct JoinOutcome {
 
 /// Join by a link
 ///
-/// Needs a full session and a confirmed address. It makes a request if the link needs approval, or the person was removed.
+/// Needs a full session and a verified address. It makes a request if the link needs approval, or the person was removed.
 #[utoipa::path(post, path = "/join", responses(
     (status = 200, description = "Joined", body = JoinOutcome),
     (status = 202, description = "Requested", body = JoinOutcome),

@@ -134,7 +134,8 @@ async fn get_dependents(State(app): State<App>, actor: Actor, Id(id): Id<MemberI
 
 /// Act on several members
 ///
-/// Needs the action's own permission, and `team.view` with `group_id`. Those whom a restriction protects are skipped.
+/// Needs `team.assign_role`, `team.suspend` or `team.remove`, by action, and `team.view` with `group_id`. Acts on up to
+/// 200 `ids`, or on a whole group. Those whom a restriction protects are skipped.
 #[utoipa::path(post, path = "/team/members/bulk", responses((status = 200, description = "Who was done, and who was skipped and why", body = BatchResult)))]
 async fn act_on_members(State(app): State<App>, actor: Actor, Json(batch): Json<MemberBatch>) -> Answer<BatchResult> {
     answer(bulk::on_members(&app, &actor, &batch).await?)

@@ -57,7 +57,8 @@ struct PasskeyName {
 
 /// Start a passkey sign-in
 ///
-/// The challenge works once, for ten minutes. Answers 409 `passkeys_unavailable` where the public URL rules passkeys out.
+/// The challenge works once, for ten minutes. Answers 409 `passkeys_unavailable` where the public URL rules passkeys
+/// out. Pass `public_key` to `navigator.credentials.get`.
 #[utoipa::path(post, path = "/auth/login/passkey/options", responses((status = 200, description = "For the browser", body = PasskeyOptions)))]
 async fn start_passkey_sign_in(State(app): State<App>) -> Answer<PasskeyOptions> {
     answer(prove::options_to_sign_in(&app)?)
@@ -76,6 +77,8 @@ async fn sign_in_with_passkey(
 }
 
 /// Start adding a passkey
+///
+/// Gives the options for `navigator.credentials.create`. A new account needs no password for its first passkey.
 #[utoipa::path(post, path = "/auth/passkeys/options", responses((status = 200, description = "For the browser", body = PasskeyOptions)))]
 async fn start_passkey(
     State(app): State<App>,

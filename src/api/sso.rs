@@ -97,7 +97,8 @@ async fn get_sso(State(app): State<App>, actor: Actor) -> Answer<OneSso> {
 
 /// Set up single sign-on
 ///
-/// For the Owner. Another issuer or client unlinks everyone. `required` needs a sign-in that has worked.
+/// For the Owner. Another issuer or client unlinks everyone. `required` needs a sign-in that has worked. An issuer that
+/// cannot be reached or used is a 422.
 #[utoipa::path(put, path = "/tenant/sso", responses((status = 200, description = "Saved", body = OneSso)))]
 async fn put_sso(State(app): State<App>, actor: Actor, Json(form): Json<SsoSettings>) -> Answer<OneSso> {
     answer(OneSso { sso: Some(connection::put(&app, &actor, &form).await?) })
@@ -105,7 +106,7 @@ async fn put_sso(State(app): State<App>, actor: Actor, Json(form): Json<SsoSetti
 
 /// Remove single sign-on
 ///
-/// For the Owner. Members stay, and those without a password set one by email.
+/// For the Owner. Members stay, and those without a password set one by email. Everyone is unlinked.
 #[utoipa::path(delete, path = "/tenant/sso", responses((status = 200, description = "Removed", body = Message)))]
 async fn remove_sso(State(app): State<App>, actor: Actor) -> Answer<Message> {
     connection::remove(&app, &actor).await?;

@@ -123,7 +123,7 @@ async fn list_members(State(app): State<App>, actor: Actor, Query(filter): Query
 struct OwnMembership {
     tenant: TenantRef,
     member: Member,
-    /// With an API key, what both the key's role and its maker hold.
+    /// With an API key, what both the key's role and its creator hold.
     #[schema(examples(json!(["dashboard.view", "team.view"])))]
     permissions: Vec<String>,
 }

@@ -94,9 +94,9 @@ async fn delete_webhook(State(app): State<App>, actor: Actor, Id(id): Id<Webhook
     say("Webhook deleted successfully")
 }
 
-/// Adopt a webhook
+/// Take over a webhook
 ///
-/// Needs `webhooks.manage` and `activity.view`. Makes the caller its maker, which resumes a paused one with what it missed.
+/// Needs `webhooks.manage` and `activity.view`. Makes the caller its creator, which resumes a paused one with what it missed.
 #[utoipa::path(post, path = "/webhooks/{id}/adopt", responses((status = 200, description = "Adopted", body = OneWebhook)))]
 async fn adopt_webhook(State(app): State<App>, actor: Actor, Id(id): Id<WebhookId>) -> Answer<OneWebhook> {
     answer(OneWebhook { webhook: lifecycle::adopt(&app, &actor, id).await? })

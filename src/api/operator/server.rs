@@ -72,7 +72,9 @@ async fn list_operators(State(app): State<App>, operator: Operator) -> Answer<Op
     answer(Operators { operators: access::operators(&app, &operator).await? })
 }
 
-/// Get the mail queue
+/// Get the email queue
+///
+/// Counts the email that waits, says why, and lists the oldest 50 without their text.
 #[utoipa::path(get, path = "/operator/mail", responses((status = 200, description = "What waits to be sent", body = MailQueue)))]
 async fn get_mail_queue(State(app): State<App>, operator: Operator) -> Answer<MailQueue> {
     answer(queue::get(&app, &operator).await?)

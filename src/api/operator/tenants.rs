@@ -157,6 +157,8 @@ async fn add_managed_member(
 }
 
 /// Change a member's role
+///
+/// Not for the Owner.
 #[utoipa::path(patch, path = "/operator/tenants/{id}/members/{member_id}", responses((status = 200, description = "Changed", body = OneManagedMember)))]
 async fn change_managed_member(
     State(app): State<App>,
@@ -168,6 +170,8 @@ async fn change_managed_member(
 }
 
 /// Remove a member
+///
+/// Not for the Owner.
 #[utoipa::path(delete, path = "/operator/tenants/{id}/members/{member_id}", responses((status = 200, description = "Removed", body = Message)))]
 async fn remove_managed_member(
     State(app): State<App>,
@@ -186,7 +190,7 @@ async fn list_managed_roles(State(app): State<App>, operator: Operator, Id(id): 
 
 /// Make a member the Owner
 ///
-/// Their address must be confirmed. The old Owner becomes an Admin.
+/// Their address must be verified. The old Owner becomes an Admin.
 #[utoipa::path(post, path = "/operator/tenants/{id}/owner", responses((status = 200, description = "The new Owner", body = OneManagedMember)))]
 async fn set_owner(
     State(app): State<App>,

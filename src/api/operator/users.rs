@@ -55,7 +55,7 @@ struct AllowedAddress {
 
 /// List users
 ///
-/// Newest first.
+/// Newest first. A whole address as `q` finds that account alone.
 #[utoipa::path(get, path = "/operator/users", params(Listing), responses((status = 200, description = "One page", body = Users)))]
 async fn list_users(State(app): State<App>, operator: Operator, Query(listing): Query<Listing>) -> Answer<Users> {
     let Listed { items, next_cursor } = users::list(&app, &operator, &listing).await?;
@@ -98,7 +98,7 @@ async fn delete_user(State(app): State<App>, operator: Operator, Id(id): Id<User
     say("Account deleted successfully")
 }
 
-/// Confirm a user's address
+/// Verify a user's email address
 ///
 /// Be sure that whoever knows the account's password owns the address.
 #[utoipa::path(post, path = "/operator/users/{id}/verify-email", responses((status = 200, description = "Verified", body = UserDetail)))]

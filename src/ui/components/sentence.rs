@@ -86,7 +86,7 @@ fn template(entry: &Entry) -> &'static str {
         Action::ApiKeyRoleChanged => "{actor} changed the API key {name} from {role:from} to {role:role}",
         Action::ApiKeyRevoked => "{actor} revoked the API key {name}",
         Action::WebhookCreated => "{actor} added a webhook to {host}",
-        Action::WebhookAdopted => "{actor} adopted the webhook to {host}",
+        Action::WebhookAdopted => "{actor} took over the webhook to {host}",
         Action::WebhookPaused => "The webhook to {host} was paused, as {actor} reset or secured their account",
         Action::WebhookDisabled if entry.detail("reason") == Some("gone") => {
             "The webhook to {host} was disabled, as its receiver asked"

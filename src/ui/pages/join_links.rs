@@ -18,7 +18,7 @@ fn state(link: &JoinLink) -> AnyView {
         JoinLinkStatus::Active => (Tone::Good, "Active", end("Expires ")),
         JoinLinkStatus::Stalled => (
             Tone::Caution,
-            "Stalled",
+            "On hold",
             Some(view! { <small>"Its creator can no longer invite to this role."</small> }.into_any()),
         ),
         JoinLinkStatus::Expired => (Tone::Neutral, "Expired", end("")),

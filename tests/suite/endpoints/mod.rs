@@ -134,15 +134,17 @@ async fn the_table_has_exactly_the_routes_of_the_openapi_document() {
     assert_lists_exactly(Door::Rest, &served);
 }
 
-#[test]
-fn the_manual_lists_each_route_with_its_permissions() {
-    let manual = include_str!("../../../docs/api.md");
+#[tokio::test]
+async fn the_reference_names_each_routes_permissions() {
+    let document = TestApp::new().await.anonymous().get("/openapi.json").await.expect(200);
     for endpoint in rows(Door::Rest) {
+        let Needs::Permissions(names) = endpoint.needs else { continue };
         let route = endpoint.route();
-        let row = manual.lines().find(|line| line.starts_with(&format!("| `{route}` |")));
-        let row = row.unwrap_or_else(|| panic!("docs/api.md lacks {route}"));
-        if let Needs::Permissions(names) = endpoint.needs {
-            assert!(names.iter().all(|name| row.contains(name)), "{row} lacks one of {names:?}");
+        let (method, path) = route.split_once(' ').unwrap();
+        // The check needs whatever it is asked about.
+        if path != "/authorize" {
+            let text = document["paths"][path][method.to_lowercase()]["description"].as_str().unwrap_or_default();
+            assert!(names.iter().all(|name| text.contains(name)), "{route} lacks one of {names:?}: {text}");
         }
     }
 }

@@ -53,7 +53,7 @@ pub fn InvitationState(invitation: Memo<Invitation>) -> impl IntoView {
                 (Tone::Neutral, "Pending", view! { "Expires "<Time at=expires_at /> }.into_any())
             }
             InvitationStatus::Stalled => {
-                (Tone::Caution, "Stalled", "Its sender can no longer invite people. Resend it.".into_any())
+                (Tone::Caution, "On hold", "Its sender can no longer invite people. Resend it.".into_any())
             }
             InvitationStatus::Expired => (Tone::Caution, "Expired", view! { <Time at=expires_at /> }.into_any()),
         };

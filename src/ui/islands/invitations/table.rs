@@ -54,7 +54,7 @@ pub fn InvitationTable(outstanding: Outstanding, is_mail_local: bool) -> impl In
     let total = Signal::derive(move || data.read().invited.total);
     let is_filtered = move || scene.place.read().has_any(&["q", "role_id", "show"]);
     let summary = move || counted(total.get(), if is_filtered() { "matching invitation" } else { "open invitation" });
-    let states = [("pending", "Pending"), ("stalled", "Stalled"), ("expired", "Expired"), ("failed", "Not delivered")];
+    let states = [("pending", "Pending"), ("stalled", "On hold"), ("expired", "Expired"), ("failed", "Not delivered")];
     let roles = Signal::derive(move || role_choices(viewpoint.read().roles.assignable()));
     let nothing = move || {
         view! {

@@ -12,7 +12,7 @@ use crate::{
     ui::pages::prelude::*,
 };
 
-const PAUSING: &str = "An intruder could have made some. Open invitations and webhooks wait until you resend or adopt them, join links are revoked, and your access requests are withdrawn.";
+const PAUSING: &str = "An intruder could have made some. Open invitations and webhooks wait until you resend them or take them over, join links are revoked, and your access requests are withdrawn.";
 const AUTHENTICATOR: &str = "Two-factor authentication is on. Select this if you did not set it up, or if someone else may have its key or your recovery codes.";
 
 pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {

@@ -97,7 +97,7 @@ fn line(inside: &Inside, finding: &Finding) -> Option<AnyView> {
             (format!("{invitations} could not be delivered"), "See why", "/invitations?show=failed")
         }
         Topic::InvitationsStalled => {
-            (format!("{invitations} stalled"), "Resend or cancel", "/invitations?show=stalled")
+            (format!("{invitations} on hold"), "Resend or cancel", "/invitations?show=stalled")
         }
         Topic::InvitationsExpired => {
             (format!("{invitations} expired"), "Resend or cancel", "/invitations?show=expired")

@@ -91,7 +91,7 @@ fn hindrance(forms: &Forms, hook: &Webhook) -> Option<AnyView> {
         (Some(reason), ..) => (forms.enable, "Enable", format!("{} Enable it", reason.explanation())),
         (_, WebhookStatus::Paused, _) => {
             let maker = isolated(&hook.created_by.name);
-            (AdoptWebhook::PATH, "Adopt", format!("{maker} can no longer manage this webhook. Adopt it"))
+            (AdoptWebhook::PATH, "Take over", format!("{maker} can no longer manage this webhook. Take it over"))
         }
         (.., Some(end)) => (forms.enable, "Resume now", format!("The receiver is busy. Wait until {}", end.in_words())),
         _ => return None,
