@@ -146,7 +146,7 @@ test("a second organization is created and switched from", async ({ page, api })
   await page.getByLabel("Organization name").fill(`Café ${owner.tenant}`);
   await expect(page.getByText(`Its pages will be at /t/cafe-${owner.tenant}.`)).toBeVisible();
   await submit(page, "Create organization");
-  await expect(page).toHaveURL(`/t/cafe-${owner.tenant}/team`);
+  await expect(page).toHaveURL(`/t/cafe-${owner.tenant}`);
   await page.getByRole("link", { name: "Switch organization" }).click();
   // Only a hydrated dialog takes itself out of the history.
   await page.locator("dialog:modal").getByRole("link", { name: "Corner Store" }).click();

@@ -76,7 +76,7 @@ test("without a mail server the page says so, and a link is handed over", async 
   await page.goto(`${url}/t/${owner.tenant}/invitations?dialog=invite`);
   await hydrated(page);
   await submit(page, "Send invitations", { "Email addresses": existing.email });
-  await expect(page.getByText("This server has no mail server")).toBeVisible();
+  await expect(page.getByText("Email is not set up on this server")).toBeVisible();
   await submit(row(page, existing.email), "Get link");
   await submit(dialog(page), "Copy");
   await expect(button(page, "Copied")).toBeVisible();

@@ -18,8 +18,12 @@ test("Ctrl-K jumps to a person or a page by keyboard", async ({ page, api }) => 
   await page.getByRole("link", { name: "Jump to" }).click();
   await page.keyboard.type("links join");
   await expect(dialog(page).getByRole("link")).toHaveText(["Join links"]);
+  await dialog(page).getByRole("textbox").fill("people");
+  await expect(dialog(page).getByRole("link")).toHaveText(["Members", "Invite people", "Import people"]);
   await page.keyboard.press("ArrowDown");
-  await expect(dialog(page).getByRole("link")).toBeFocused();
+  await expect(dialog(page).getByRole("link", { name: "Invite people" })).toBeFocused();
+  await page.keyboard.type(" csv");
+  await expect(dialog(page).getByRole("link")).toHaveText(["Import people"]);
 });
 
 test("a bar of the overview leads to the members that it counts", async ({ page, api }) => {

@@ -119,7 +119,7 @@ test("a custom role is copied, assigned, edited and replaced", async ({ page, ap
   await submit(dialog(page), "Change role");
   await expect(toast(page)).toContainText("is now Refunds desk");
   await goTo(page, "History");
-  await page.getByLabel("Who could").selectOption("orders.refund");
+  await page.getByLabel("Permission", { exact: true }).selectOption("orders.refund");
   await submit(page, "Look up");
   await expect(page).toHaveURL(/permission=orders.refund/);
   await expect(row(page, member.email)).toContainText("Refunds desk");

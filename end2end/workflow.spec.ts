@@ -19,7 +19,8 @@ for (const javaScriptEnabled of [true, false]) {
       "Confirm password": PASSWORD,
       "Organization name": "My Store",
     });
-    await expect(owner).toHaveURL(`${url}/t/my-store/team`);
+    await expect(owner.getByRole("heading", { name: "Set up your organization" })).toBeVisible();
+    await owner.goto(`${url}/t/my-store/team`);
 
     await settled(owner);
     let loads = 0;

@@ -53,7 +53,8 @@ const ERRORS: [(u16, &str, &str, &str); 11] = [
 
 pub fn frame() -> OpenApi {
     let info = InfoBuilder::new().title("Muster").version(env!("CARGO_PKG_VERSION")).description(Some(
-        "Team management for multi-tenant products. Times are UTC, in whole seconds. Answers may gain fields.",
+        "Team management for multi-tenant products. Send a token or an API key as a bearer token, and the \
+         organization's ID in the X-Tenant header. Times are UTC, in whole seconds. Responses may gain new fields.",
     ));
     let components = ComponentsBuilder::new()
         .schema_from::<ErrorBody>()

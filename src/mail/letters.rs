@@ -13,7 +13,7 @@ use crate::model::{
     webhook::DisabledReason,
 };
 
-const NOT_YOU: &str = "If this was not you, reset your password now, choose “Secure my account” on your account page, and tell your organization's owner.";
+const NOT_YOU: &str = "If this was not you, reset your password, then choose “Secure my account” on your account page.";
 
 fn works_until(expires_at: Timestamp) -> String {
     format!("The link works once, until {}.", expires_at.in_words())
@@ -90,7 +90,8 @@ pub fn address_changed(product: &str, old: &Email, new: &Email) -> Letter {
 /// `what` completes "Your …", such as "password was changed".
 pub fn security_notice(product: &str, to: &Email, what: &str, when: Timestamp) -> Letter {
     Letter::new(to, format!("Your {what}"))
-        .say(format!("On {}, your {what}. This applies to the {product} account of {to}.", when.in_words()))
+        .say(format!("Your {what}."))
+        .say(format!("This change was made to the {product} account of {to} on {}.", when.in_words()))
         .footnote(NOT_YOU)
 }
 
@@ -215,9 +216,9 @@ pub fn webhook_disabled(
 /// Adds the head of the activity log, which only a copy outside the database can vouch for.
 pub fn with_log_head(letter: Letter, length: i64, head: &str) -> Letter {
     letter
-        .footnote(format!("Keep this email. The activity log's head, at entry {length}, is:"))
+        .footnote(format!("Keep this email for audits. The activity log's checksum at entry {length} is:"))
         .footnote(head)
-        .footnote("Give it to `muster audit verify` as --head to prove that no entry up to here has changed.")
+        .footnote("With it as --head, `muster audit verify` proves that no entry up to there has changed.")
 }
 
 pub fn test(product: &str, to: &Email) -> Letter {

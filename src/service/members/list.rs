@@ -32,8 +32,9 @@ keyword! {
 }
 
 keyword! {
-    /// Active members who are idle, whose access or temporary role ends within 14 days, or who hold sensitive permissions without two-factor authentication.
-    Flag { Idle = "idle", Ending = "ending", NoTwoFactor = "no_two_factor" }
+    /// Active members who are idle, or whose access or temporary role ends within 14 days. `two_factor_off` is all
+    /// without two-factor authentication, and `no_two_factor` those of them who hold sensitive permissions.
+    Flag { Idle = "idle", Ending = "ending", NoTwoFactor = "no_two_factor", TwoFactorOff = "two_factor_off" }
 }
 
 #[derive(Clone, Default, Deserialize, IntoParams)]
@@ -47,7 +48,7 @@ pub struct MemberFilter {
     pub group_id: Option<GroupId>,
     #[param(inline)]
     pub status: Option<StatusFilter>,
-    /// `no_two_factor` needs `team.review`.
+    /// `no_two_factor` and `two_factor_off` need `team.review`.
     #[param(inline)]
     pub flag: Option<Flag>,
     /// `joined_at` (the default), `name`, `email`, `role`, `status` or `last_active_at`. A `-` in front reverses it.
@@ -159,15 +160,13 @@ impl Conditions {
                 conditions.idle_since = Some(app.now() - tenants::load(conn, tenant).await?.idle_days * DAY);
             }
             Some(Flag::Ending) => conditions.ending_by = Some(app.now() + NEAR),
-            Some(Flag::NoTwoFactor) => {
+            Some(flag @ (Flag::NoTwoFactor | Flag::TwoFactorOff)) => {
                 actor.require(Permission::TeamReview)?;
                 let roles = roles::book(app, conn, tenant).await?.0.into_iter();
-                conditions.unprotected_roles = Some(
-                    roles
-                        .filter(|role| !(role.permissions & app.catalogue.sensitive).is_empty())
-                        .map(|role| role.id)
-                        .collect(),
-                );
+                let meant = roles.filter(|role| {
+                    flag == Flag::TwoFactorOff || !(role.permissions & app.catalogue.sensitive).is_empty()
+                });
+                conditions.unprotected_roles = Some(meant.map(|role| role.id).collect());
             }
         }
         Ok(conditions)

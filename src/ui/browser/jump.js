@@ -31,13 +31,16 @@ function open(link) {
     timer = setTimeout(() => void load(), PAUSE_MS);
   });
   dialog.addEventListener("keydown", (event) => {
-    const stops = [input, ...results.querySelectorAll("a")];
+    // The first result is highlighted while the input has the focus, so the two are one stop.
+    const stops = [input, ...[...results.querySelectorAll("a")].slice(1)];
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (step) {
       event.preventDefault();
       stops.at((stops.findIndex((stop) => stop === event.target) + step) % stops.length)?.focus();
     } else if (event.key === "Enter" && event.target === input && !event.isComposing) {
       void load().then(() => results.querySelector("a")?.click());
+    } else if (event.key.length === 1 || event.key === "Backspace") {
+      input.focus();
     }
   });
   dialog.addEventListener("click", ({ target }) => {

@@ -95,7 +95,7 @@ pub fn Reveal(
         <Dialog title footer>
             <p>{explanation}</p>
             <Copyable text />
-            <Notice tone=Tone::Caution>"Copy it now. It is not shown again."</Notice>
+            <Notice tone=Tone::Caution>"Save this now. You won’t see it again."</Notice>
         </Dialog>
     })
 }

@@ -84,11 +84,11 @@ fn new_tenant(id: Option<String>, name: String) -> NewTenant {
     NewTenant { id: id.filter(|id| !id.trim().is_empty()).unwrap_or_else(|| slug(&name)), name }
 }
 
-/// A new organization's next step is its first invitation, unless an application is waiting.
+/// A new organization starts at its checklist, unless an application is waiting.
 #[cfg(feature = "ssr")]
 fn welcome(caller: &Caller, tenant: &TenantRef) -> Outcome {
-    let page = if caller.resume.is_some() { "continue" } else { "team" };
-    Outcome::saying(format!("{} is ready.", isolated(&tenant.name))).then(format!("/t/{}/{page}", tenant.id))
+    let page = if caller.resume.is_some() { "/continue" } else { "" };
+    Outcome::saying(format!("{} is ready.", isolated(&tenant.name))).then(format!("/t/{}{page}", tenant.id))
 }
 
 #[server(prefix = "/actions", endpoint = "create-organization", protocol = Tab)]

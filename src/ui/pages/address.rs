@@ -1,7 +1,7 @@
 //! Proving that an address is one's own: by its link while signed in with the password, or by a new password.
 
 use super::{
-    password::{ForgotPassword, RESET_DROPS, dead_link, local_mail_notice},
+    password::{ForgotPassword, dead_link, local_mail_notice},
     prelude::*,
 };
 use crate::{
@@ -14,9 +14,7 @@ use crate::{
 fn ByNewPassword(email: Email) -> impl IntoView {
     view! {
         <div class="entrance-aside">
-            <p class="muted">
-                "If you did not choose this account’s password, or have lost it, set a new one. "{RESET_DROPS}
-            </p>
+            <p class="muted">"If you did not choose this account’s password, or have lost it, set a new one."</p>
             <PostButton action=ForgotPassword::PATH label="Set a new password by email">
                 <Hidden name="email" value=email />
             </PostButton>
@@ -44,8 +42,8 @@ pub async fn confirm_page(visit: Arc<Visit>) -> Result<Page> {
     };
     let body = view! {
         <p class="muted">
-            "Until you verify that "<b>{user.email.to_unicode()}</b>
-            " is yours, you cannot use your password to open organizations that invited this address."
+            "Verify that "<b>{user.email.to_unicode()}</b>" is yours with the link that we email you. "
+            "Until then, your password does not open other organizations that invite you."
         </p>
         {local_mail_notice(visit.app())}
         {first_way}
@@ -86,11 +84,19 @@ pub async fn verify_page(visit: Arc<Visit>) -> Result<Page> {
     Ok(card("Verify your email", body))
 }
 
+pub fn link_sent(app: &App, to: &Email) -> Outcome {
+    Outcome::saying(if app.mailer.is_local() {
+        format!("The link for {} is on the server’s console.", to.to_unicode())
+    } else {
+        format!("A link is on its way to {}.", to.to_unicode())
+    })
+}
+
 #[server(prefix = "/actions", endpoint = "send-confirmation", protocol = Tab)]
 async fn send_confirmation() -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     Ok(if address::send_verification(&caller.app, &signed_in, &caller.client).await? {
-        Outcome::saying(format!("A link is on its way to {}.", signed_in.user.email.to_unicode()))
+        link_sent(&caller.app, &signed_in.user.email)
     } else {
         Outcome::saying("Your email address is already verified.")
     })

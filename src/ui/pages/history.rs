@@ -14,7 +14,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let permissions = catalogue
         .permissions()
         .map(|permission| (permission.name.clone(), format!("{} ({})", permission.description, permission.name)));
-    let choices = [(String::new(), "Be in the organization".to_owned())].into_iter().chain(permissions).collect();
+    let choices = [(String::new(), "Any permission".to_owned())].into_iter().chain(permissions).collect();
     let rows = members.iter().map(|member| {
         let names: Vec<_> = member.groups.iter().map(|group| isolated(&group.name)).collect();
         let groups = (!names.is_empty()).then(|| view! { <small>"In "{names.join(", ")}</small> });
@@ -48,8 +48,8 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let body = view! {
         <PageHeader title="History" summary="See who had access at any point in time, and with which role." />
         <form class="question" action=place.path.clone()>
-            <SelectField name="permission" label="Who could" choices value=query.permission.unwrap_or_default() />
-            <MomentField name="at" label="At" value=asked optional=false />
+            <SelectField name="permission" label="Permission" choices value=query.permission.unwrap_or_default() />
+            <MomentField name="at" label="Date and time" value=asked optional=false />
             <Submit label="Look up" />
         </form>
         <p class="muted" role="status">{counted(total, "member")}" on "{query.at.in_words()}</p>

@@ -165,7 +165,7 @@ async fn register_to_join(
 async fn confirm_to_join(token: String) -> Result<Outcome, Failure> {
     let (caller, signed_in) = account().await?;
     let is_sent = join::send_confirmation(&caller.app, &signed_in, &caller.client, &token).await?;
-    let sent = Outcome::saying(format!("A link is on its way to {}.", signed_in.user.email.to_unicode()));
+    let sent = super::address::link_sent(&caller.app, &signed_in.user.email);
     Ok(if is_sent { sent.carrying("sent", "true") } else { Outcome::default() })
 }
 

@@ -12,11 +12,32 @@ use crate::{
 
 const MOST_PEOPLE: u32 = 6;
 
+/// What else people type when they look for a page.
+fn other_words(label: &str) -> &'static str {
+    match label {
+        "Overview" => "home dashboard",
+        "Members" => "team people users",
+        "Roles" => "permissions",
+        "Reviews" | "History" => "access",
+        "Activity" => "audit log events",
+        "API keys" => "tokens",
+        "Settings" => "organization",
+        "Import people" => "csv spreadsheet",
+        "Single sign-on" => "sso oidc domains",
+        "Directory sync" => "scim provisioning",
+        "Account" => "profile security password passkeys two-factor authentication 2fa mfa sessions",
+        _ => "",
+    }
+}
+
 /// The sidebar's, and those that it has no link to.
 fn pages(inside: &Inside) -> Vec<(String, &'static str)> {
     let may_invite = inside.actor.holds(Permission::TeamInvite);
     let is_owner = ownership::require_confirmed_owner(&inside.actor).is_ok();
+    let invite =
+        if inside.actor.holds(Permission::TeamView) { "/team?dialog=invite" } else { "/invitations?dialog=invite" };
     let deeper = [
+        (invite, "Invite people", may_invite),
         ("/join-links", "Join links", may_invite),
         ("/import", "Import people", may_invite),
         ("/requests", "Access requests", true),
@@ -38,7 +59,12 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         found.unless_refused()?.map(|found| found.members).unwrap_or_default()
     };
     let (mut pages, words) = (pages(&inside), search::fold(&words));
-    pages.retain(|(_, label)| words.split_whitespace().all(|word| search::fold(label).contains(word)));
+    pages.retain(|(_, label)| {
+        let known = search::fold(&format!("{label} {}", other_words(label)));
+        words
+            .split_whitespace()
+            .all(|word| known.split([' ', '-']).chain(known.split(' ')).any(|part| part.starts_with(word)))
+    });
     let nothing = (pages.is_empty() && people.is_empty()).then(|| view! { <p class="muted padded">"No results"</p> });
     let pages = pages.into_iter().map(|(url, label)| view! { <li><a href=url>{label}</a></li> }).collect_any();
     let people = people.into_iter().map(|member| {

@@ -7,7 +7,7 @@ use crate::{
     ui::islands::account::ResetPasswordForm,
 };
 
-pub const RESET_DROPS: &str = "Because this email address is not verified, a new password also turns off the account’s two-factor authentication, removes its passkeys and revokes its API keys. Its webhooks and open invitations stop until you take them over or resend them.";
+const RESET_DROPS: &str = "Because this email address is not verified, a new password also turns off the account’s two-factor authentication, removes its passkeys and revokes its API keys. Its webhooks and open invitations stop until you take them over or resend them.";
 
 /// Whoever waits for a mail must know if none will come.
 pub fn local_mail_notice(app: &App) -> Option<AnyView> {

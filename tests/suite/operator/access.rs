@@ -77,9 +77,9 @@ async fn the_log_says_who_did_what_and_a_tenant_learns_only_that_it_was_the_oper
         [
             "olga@example.com lifted the seat limit of acme",
             "The key Billing changed the seat limit of acme to 10",
-            "A command opened the console to olga@example.com",
+            "The command line granted console access to olga@example.com",
             "The key Billing created an account for olga@example.com",
-            "A command created the operator key Billing",
+            "The command line created the operator key Billing",
         ]
     );
     let told = team.logged("tenant_updated").await;

@@ -59,4 +59,5 @@ async fn only_reviewers_see_who_has_a_second_factor_in_the_team() {
         assert!(answer.text.contains("John Owner") && !answer.text.contains("factor"), "{}", answer.text);
     }
     manager.get("/team?flag=no_two_factor").await.refused(403, "permission_missing");
+    manager.get("/team?flag=two_factor_off").await.refused(403, "permission_missing");
 }

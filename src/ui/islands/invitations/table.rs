@@ -71,7 +71,7 @@ pub fn InvitationTable(outstanding: Outstanding, is_mail_local: bool) -> impl In
     let local = is_mail_local.then(|| {
         view! {
             <Notice tone=Tone::Caution>
-                "This server has no mail server to send through, so email is saved in its data folder. "
+                "Email is not set up on this server. "
                 "Get a link for each invitation, and share it yourself."
             </Notice>
         }

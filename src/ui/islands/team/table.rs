@@ -62,12 +62,17 @@ pub fn TeamTable(roster: Roster) -> impl IntoView {
 
 #[component]
 fn TeamFilters(viewpoint: Memo<Viewpoint>) -> impl IntoView {
-    // The last choice of each needs a permission.
+    // In each, the choices after the first two need a permission.
     let offered = move |all: &'static [(&str, &str)], permission| {
-        Signal::derive(move || choices(&all[..all.len() - usize::from(!viewpoint.read().holds(permission))]))
+        Signal::derive(move || choices(if viewpoint.read().holds(permission) { all } else { &all[..2] }))
     };
     let statuses = &[("active", "Active"), ("suspended", "Suspended"), ("pending", "Pending")];
-    let flags = &[("idle", "Idle"), ("ending", "Ending soon"), ("no_two_factor", "Sensitive, no two-factor")];
+    let flags = &[
+        ("idle", "Idle"),
+        ("ending", "Ending soon"),
+        ("two_factor_off", "No 2FA"),
+        ("no_two_factor", "Sensitive role, no 2FA"),
+    ];
     let roles = Signal::derive(move || role_choices(viewpoint.read().roles.0.iter()));
     let groups = Signal::derive(move || {
         viewpoint.read().groups.iter().map(|group| (group.id.to_string(), group.name.clone())).collect::<Vec<_>>()

@@ -29,7 +29,7 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
         (profile::settings(user), user.email.clone(), two_factor::settings(user, codes_left));
     let sessions = sign_ins::list(&sign_ins);
     let body = view! {
-        <PageHeader title="Account" summary="It is the same in all your organizations." />
+        <PageHeader title="Account" summary="These settings apply to all your organizations." />
         <Panel title="Profile">
             {details}
             <Setting title="Your data" description="A copy of what is stored about you, as a JSON file.">
@@ -42,7 +42,7 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
             </Setting>
             {two_factor}
             <Setting
-                title="After a break-in"
+                title="Compromised account"
                 description="Set a new password, and end every other session and API key in one step."
             >
                 <a class="button" href="/account/secure">"Secure my account"</a>

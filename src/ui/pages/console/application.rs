@@ -28,7 +28,7 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
         None => format!("{kind}, for any organization."),
     };
     let connection = [
-        copyable("Issuer", "Libraries find the endpoints from it.", visit.app().config.public_url.clone()),
+        copyable("Issuer", "Used for OpenID Connect discovery.", visit.app().config.public_url.clone()),
         copyable("Client ID", "It is not a secret.", application.client_id.clone()),
     ];
     let secret =

@@ -34,8 +34,8 @@ fn template(entry: &OperatorEntry) -> &'static str {
     match entry.action {
         A::KeyCreated => "{by} created the operator key {name}",
         A::KeyRevoked => "{by} revoked the operator key {name}",
-        A::OperatorGranted => "{by} opened the console to {email}",
-        A::OperatorDismissed => "{by} closed the console to {email}",
+        A::OperatorGranted => "{by} granted console access to {email}",
+        A::OperatorDismissed => "{by} revoked console access from {email}",
         A::SignupAllowed => "{by} allowed {email} to sign up",
         A::UserCreated => "{by} created an account for {email}",
         A::UserDisabled => "{by} disabled the account of {email}",
@@ -81,7 +81,7 @@ fn template(entry: &OperatorEntry) -> &'static str {
 fn fill(OperatorEntry { by, details, .. }: &OperatorEntry, slot: &str) -> Option<String> {
     match (slot, details.get(slot)) {
         ("by", _) if by.kind == AuthorKind::Key => by.name.as_ref().map(|name| format!("The key {}", isolated(name))),
-        ("by", _) => by.name.clone().or_else(|| Some("A command".into())),
+        ("by", _) => by.name.clone().or_else(|| Some("The command line".into())),
         ("role", Some(Value::String(role))) => Some(role_title(role)),
         (_, Some(Value::String(text))) => Some(text.clone()),
         (_, Some(Value::Number(number))) => Some(number.to_string()),

@@ -24,13 +24,14 @@ pub async fn all(inside: &Inside) -> Result<AnyView> {
     });
     let bars = bars.collect_any();
     let two_factor = two_factor.map(|(with, active)| {
-        let url = inside.url("/team?flag=no_two_factor");
+        let (url, without) = (inside.url("/team?flag=two_factor_off"), active - with);
+        let rest = (without > 0).then(|| view! { <a href=url>{format!("View {without} without it")}</a> });
         view! {
             <Panel title="Two-factor authentication">
                 <div class="chart">
                     <p><b>{with}</b>{format!(" of {} use an authenticator app", counted(active, "active member"))}</p>
                     <progress class="meter" value=with max=active aria-hidden="true"></progress>
-                    <a href=url>"Sensitive roles without it"</a>
+                    {rest}
                 </div>
             </Panel>
         }

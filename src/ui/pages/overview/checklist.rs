@@ -1,42 +1,48 @@
 //! First steps, for an Owner who is still alone.
 
-use crate::{model::RoleId, ui::pages::prelude::*};
+use crate::{model::RoleId, service::invitations, ui::pages::prelude::*};
 
-pub fn first_steps(inside: &Inside, has_invited: bool) -> Option<AnyView> {
-    let actor = &inside.actor;
+/// Nothing once someone has joined, or every step is done.
+pub async fn first_steps(inside: &Inside) -> Result<Option<AnyView>> {
+    let (app, actor) = (inside.app(), &inside.actor);
     if actor.role.id != RoleId::OWNER || actor.member_count > 1 {
-        return None;
+        return Ok(None);
     }
-    let step = |is_done: bool, title: &'static str, description: &'static str, label: &'static str, url: String| {
-        let action = if is_done {
-            view! { <Badge tone=Tone::Good text="Done" /> }.into_any()
-        } else {
-            view! { <a class="button" href=url>{label}</a> }.into_any()
-        };
-        view! { <Setting title description>{action}</Setting> }.into_any()
+    let (is_verified, has_invited, is_protected) =
+        (actor.user.email_verified, invitations::has_begun(app, actor).await?, actor.user.has_two_factor());
+    if is_verified && has_invited && is_protected {
+        return Ok(None);
+    }
+    let how_to_verify = if app.mailer.is_local() {
+        "Email is not set up yet, so the link is on the server’s console."
+    } else {
+        "Open the link that we sent you."
     };
     let steps = vec![
-        step(
-            actor.user.email_verified,
-            "Check your inbox",
-            "Open the link that we sent to verify your email address.",
-            "Verify",
-            "/confirm-address".into(),
-        ),
+        step(is_verified, "Verify your email", how_to_verify, "Get a new link", "/confirm-address".into()),
         step(
             has_invited,
             "Add your team",
-            "Send invitations by email, or share a join link.",
-            "Get started",
-            inside.url("/invitations"),
+            "Each person gets an email with a link to join.",
+            "Send invitations",
+            inside.url("/team?dialog=invite"),
         ),
         step(
-            actor.user.has_two_factor() || actor.has_passkeys,
+            is_protected,
             "Protect your account",
-            "Add a passkey, or turn on two-factor authentication.",
-            "Go to account",
-            "/account".into(),
+            "Turn on two-factor authentication, so that your password alone is not enough.",
+            "Set up",
+            "/account?dialog=two-factor".into(),
         ),
     ];
-    Some(view! { <Panel title="Set up your organization">{steps}</Panel> }.into_any())
+    Ok(Some(view! { <Panel title="Set up your organization">{steps}</Panel> }.into_any()))
+}
+
+fn step(is_done: bool, title: &'static str, description: &'static str, label: &'static str, url: String) -> AnyView {
+    let action = if is_done {
+        view! { <Badge tone=Tone::Good text="Done" /> }.into_any()
+    } else {
+        view! { <a class="button" href=url>{label}</a> }.into_any()
+    };
+    view! { <Setting title description>{action}</Setting> }.into_any()
 }

@@ -7,7 +7,7 @@ use super::{account::passkeys, prelude::*, requests, settings::ownership};
 use crate::service::{
     self,
     attention::{self, Finding, Topic},
-    invitations, members, seats,
+    members, seats,
 };
 
 /// Counting further would make the page slower, the more there are.
@@ -24,17 +24,8 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     } else {
         None
     };
-    // Requests have a panel of their own.
-    let attention = findings
-        .filter(|findings| findings.iter().any(|finding| finding.topic != Topic::AccessRequests) || findings.is_empty())
-        .map(|findings| {
-            let lines = findings.iter().filter_map(|finding| line(&inside, finding)).collect_any();
-            let description = "Idle members, stuck invitations, access about to end and overdue reviews show here.";
-            let calm = findings.is_empty().then(|| view! {
-            <Setting title="Nothing needs attention" description><Badge tone=Tone::Good text="All clear" /></Setting>
-        });
-            view! { <Panel title="Needs attention">{lines}{calm}</Panel> }
-        });
+    let checklist = checklist::first_steps(&inside).await?;
+    let attention = findings.and_then(|findings| needs_attention(&inside, &findings, checklist.is_some()));
     let description = view! {
         {(!own.role.description.is_empty()).then(|| format!("{}.", own.role.description.trim_end_matches('.')))}
         {own.role_until.zip(own.fallback_role.as_ref()).map(|(until, role)| view! {
@@ -64,11 +55,9 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         }
     });
     let (waiting, ask) = (requests::list::waiting(&inside).await?, requests::ask::offer(&inside).await?);
-    let passkey = passkeys::offer(&inside).await?;
-    let is_alone = actor.member_count == 1;
-    let checklist = checklist::first_steps(&inside, is_alone && invitations::has_begun(app, actor).await?);
+    let passkey = if checklist.is_some() { None } else { passkeys::offer(&inside).await? };
     let sees_team = actor.holds(Permission::TeamView) && actor.holds(Permission::DashboardView);
-    let charts = if sees_team && !is_alone { Some(charts::all(&inside).await?) } else { None };
+    let charts = if sees_team && actor.member_count > 1 { Some(charts::all(&inside).await?) } else { None };
     let glance = (charts.is_some() || seats.is_some()).then(|| view! { <div class="glance">{charts}{seats}</div> });
     let own_page = inside.url(format_args!("/team/{}", own.id));
     let body = view! {
@@ -88,13 +77,25 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     Ok(Page::new("Overview", body))
 }
 
+/// Without the topics that another panel already covers.
+fn needs_attention(inside: &Inside, findings: &[Finding], has_checklist: bool) -> Option<AnyView> {
+    let own = findings.iter().filter(|finding| !(has_checklist && finding.topic == Topic::NoTwoFactor));
+    let mut lines: Vec<_> = own.filter_map(|finding| line(inside, finding)).collect();
+    if findings.is_empty() && !has_checklist {
+        let description = "Idle members, stuck invitations, expiring access and overdue reviews show here.";
+        let calm = view! { <Badge tone=Tone::Good text="All clear" /> };
+        lines.push(view! { <Setting title="Nothing needs attention" description>{calm}</Setting> }.into_any());
+    }
+    (!lines.is_empty()).then(|| view! { <Panel title="Needs attention">{lines}</Panel> }.into_any())
+}
+
 fn line(inside: &Inside, finding: &Finding) -> Option<AnyView> {
     let (members, invitations) = (counted(finding.count, "member"), counted(finding.count, "invitation"));
     let (title, action, path) = match finding.topic {
         Topic::AccessRequests => return None,
         Topic::ReviewOverdue => ("An access review is overdue".to_owned(), "Review access", "/reviews"),
         Topic::InvitationsFailed => {
-            (format!("{invitations} could not be delivered"), "See why", "/invitations?show=failed")
+            (format!("{invitations} could not be delivered"), "View invitations", "/invitations?show=failed")
         }
         Topic::InvitationsStalled => {
             (format!("{invitations} on hold"), "Resend or cancel", "/invitations?show=stalled")
@@ -102,16 +103,18 @@ fn line(inside: &Inside, finding: &Finding) -> Option<AnyView> {
         Topic::InvitationsExpired => {
             (format!("{invitations} expired"), "Resend or cancel", "/invitations?show=expired")
         }
-        Topic::AccessEnding => (format!("Access or a role ends soon for {members}"), "See dates", "/team?flag=ending"),
+        Topic::AccessEnding => {
+            (format!("{members} with access that expires soon"), "View members", "/team?flag=ending")
+        }
         Topic::NoTwoFactor => (
             format!("{members} with sensitive permissions and no two-factor authentication"),
-            "See who",
+            "View members",
             "/team?flag=no_two_factor",
         ),
         Topic::IdleMembers if finding.count == MOST_IDLE => {
-            (format!("At least {members} idle"), "See who", "/team?flag=idle")
+            (format!("At least {members} idle"), "View members", "/team?flag=idle")
         }
-        Topic::IdleMembers => (format!("{members} idle"), "See who", "/team?flag=idle"),
+        Topic::IdleMembers => (format!("{members} idle"), "View members", "/team?flag=idle"),
     };
     let examples: Vec<_> = finding.examples.iter().map(|example| isolated(example)).collect();
     let description = match finding.since {

@@ -95,7 +95,7 @@ fn entry(inside: &Inside, request: &AccessRequest) -> AnyView {
             <header>
                 <Identity user=user.id name=&user.name email=user.email.clone() /><div class="actions">{actions}</div>
             </header>
-            <p>{wish}", "<Time at=request.created_at />"."{held}</p>
+            <p>{wish}" ("<Time at=request.created_at />")."{held}</p>
             {request.reason.clone().map(|reason| view! {
                 <figure class="quote"><blockquote dir="auto">{reason}</blockquote></figure>
             })}

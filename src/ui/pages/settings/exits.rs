@@ -10,7 +10,7 @@ use crate::{
 
 pub fn settings(is_owner: bool) -> AnyView {
     let (label, dialog, description) = if is_owner {
-        ("Delete organization", "delete", "Everyone loses access. To leave without that, transfer ownership first.")
+        ("Delete organization", "delete", "Everyone loses access. To leave instead, transfer ownership first.")
     } else {
         ("Leave organization", "leave", "You lose access immediately, and need a new invitation to come back.")
     };

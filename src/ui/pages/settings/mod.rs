@@ -62,13 +62,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
 fn access(inside: &Inside, is_owner: bool) -> Option<AnyView> {
     let manages_groups = inside.actor.holds(Permission::RolesManage) && inside.actor.holds(Permission::TeamView);
     let lines = [
-        (
-            manages_groups,
-            "Groups",
-            "Such as Support or Berlin store, to filter by and for your product to check.",
-            "Manage groups",
-            "/groups",
-        ),
+        (manages_groups, "Groups", "Organize members by team or location.", "Manage groups", "/groups"),
         (
             is_owner,
             "Single sign-on",

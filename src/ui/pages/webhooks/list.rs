@@ -7,7 +7,7 @@ use crate::{
 
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let hooks = webhooks::list(inside.app(), &inside.actor).await?;
-    let summary = "Activity entries, signed and sent to your own servers.";
+    let summary = "Send events to your server as they happen.";
     let events: Vec<_> = Action::ALL.iter().map(|action| action.as_str()).collect();
     Ok(render(&inside.place, &FORMS, &hooks, &events, summary, inside.denial(Act::Use(Permission::ActivityView))))
 }
@@ -71,7 +71,7 @@ fn creation(action: &'static str, events: &[&'static str]) -> AnyView {
                 placeholder="https://example.com/hooks/muster"
                 autofocus=true
             />
-            <FieldGroup field=FieldState::new("events") label="Events" hint=Some("With none chosen, all are sent.")>
+            <FieldGroup field=FieldState::new("events") label="Events" hint=Some("Leave empty to receive all events.")>
                 <details open=is_open><summary>"Choose events"</summary><div class="checkboxes">{boxes}</div></details>
             </FieldGroup>
         </FormDialog>
