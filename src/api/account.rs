@@ -63,7 +63,7 @@ struct ChangedUser {
 
 #[derive(Deserialize, ToSchema)]
 struct NewName {
-    #[schema(examples("Jane Doe"))]
+    #[schema(min_length = 1, max_length = 100, examples("Jane Doe"))]
     name: String,
 }
 
@@ -92,7 +92,7 @@ struct Sessions {
 #[derive(Serialize, ToSchema)]
 struct RecoveryCodes {
     /// Each works once, in place of a TOTP. They are not shown again.
-    #[schema(examples(json!(["4fq7-zk2m-9xw3"])))]
+    #[schema(examples("4fq7-zk2m-9xw3"))]
     recovery_codes: Vec<String>,
 }
 

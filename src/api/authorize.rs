@@ -55,7 +55,7 @@ struct Permitted {
     #[schema(examples("manager"))]
     role: String,
     /// The slugs of the member's groups.
-    #[schema(examples(json!(["berlin-store", "support"])))]
+    #[schema(examples("berlin-store", "support"))]
     groups: Vec<String>,
 }
 

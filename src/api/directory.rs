@@ -38,7 +38,7 @@ struct ScimTokens {
 
 #[derive(Deserialize, ToSchema)]
 struct NewScimToken {
-    #[schema(examples("Entra"))]
+    #[schema(min_length = 1, max_length = 100, examples("Entra"))]
     name: String,
 }
 

@@ -37,7 +37,7 @@ impl<T: DeserializeOwned + PartialSchema + Default> FromRequest<App> for Optiona
     async fn from_request(request: Request, _: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
         let bytes = body::read(&parts.headers, body, body::ORDINARY).await?;
-        if bytes.is_empty() { Ok(T::default()) } else { input::json(&bytes) }.map(Self)
+        if matches!(bytes.trim_ascii(), b"" | b"null") { Ok(T::default()) } else { input::json(&bytes) }.map(Self)
     }
 }
 

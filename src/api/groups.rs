@@ -40,7 +40,7 @@ struct OneGroup {
 
 #[derive(Deserialize, ToSchema)]
 struct GroupName {
-    #[schema(examples("Berlin Mitte"))]
+    #[schema(min_length = 1, max_length = 100, examples("Berlin Mitte"))]
     name: String,
 }
 

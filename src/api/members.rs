@@ -42,7 +42,7 @@ pub struct ChangedMember {
 struct MemberDetails {
     member: Member,
     /// What the member's role holds.
-    #[schema(examples(json!(["dashboard.view"])))]
+    #[schema(examples("dashboard.view"))]
     permissions: Vec<String>,
 }
 

@@ -51,7 +51,7 @@ struct OnePasskey {
 
 #[derive(Deserialize, ToSchema)]
 struct PasskeyName {
-    #[schema(examples("Work laptop"))]
+    #[schema(max_length = 100, examples("Work laptop"))]
     name: String,
 }
 

@@ -124,7 +124,7 @@ struct OwnMembership {
     tenant: TenantRef,
     member: Member,
     /// With an API key, what both the key's role and its creator hold.
-    #[schema(examples(json!(["dashboard.view", "team.view"])))]
+    #[schema(examples("dashboard.view", "team.view"))]
     permissions: Vec<String>,
 }
 

@@ -38,7 +38,7 @@ pub struct AccessRequest {
     pub minutes: Option<i64>,
     pub status: RequestStatus,
     /// The permissions that approval would add. Empty once it is closed, and in your own without `roles.view`.
-    #[schema(examples(json!(["orders.refund"])))]
+    #[schema(examples("orders.refund"))]
     pub adds: Vec<String>,
     /// Those that it would take away, in the same cases.
     pub removes: Vec<String>,

@@ -74,7 +74,7 @@ pub struct ReviewItem {
     pub suggestion: Decision,
     /// With the suggestion `change_role`.
     pub suggested_role: Option<RoleRef>,
-    #[schema(examples(json!(["Idle for 45 days"])))]
+    #[schema(examples("Idle for 45 days"))]
     pub reasons: Vec<String>,
     /// `reasons`, for programs.
     pub reason_codes: Vec<Concern>,

@@ -26,7 +26,7 @@ const MOST_KEYS: usize = 200;
 
 #[derive(Deserialize, ToSchema)]
 pub struct NewApiKey {
-    #[schema(examples("Deploy script"))]
+    #[schema(min_length = 1, max_length = 100, examples("Deploy script"))]
     pub name: String,
     pub role_id: RoleId,
     pub expires_at: Option<Timestamp>,

@@ -80,3 +80,14 @@ async fn what_each_route_reads_has_exactly_the_documented_fields() {
     }
     assert!(compared >= 15, "{compared}");
 }
+
+/// The example of a list's field is taken for one of its items.
+#[tokio::test]
+async fn the_examples_of_a_list_of_text_are_text() {
+    let document = TestApp::new().await.anonymous().get("/openapi.json").await.expect(200);
+    let schemas = document["components"]["schemas"].as_object().unwrap().values();
+    let fields = schemas.filter_map(|schema| schema["properties"].as_object()).flat_map(|fields| fields.values());
+    let examples: Vec<_> = fields.filter_map(|field| field["items"]["examples"].as_array()).flatten().collect();
+    assert!(examples.contains(&&json!("orders.refund")));
+    assert!(examples.iter().all(|example| !example.is_array()), "{examples:?}");
+}

@@ -40,7 +40,7 @@ const MOST_TOLD: i64 = 25;
 #[serde(deny_unknown_fields)]
 pub struct NewRequest {
     pub role_id: RoleId,
-    #[schema(max_length = 500, examples("Covering refunds this afternoon"))]
+    #[schema(max_length = 500, min_length = 1, examples("Covering refunds this afternoon"))]
     pub reason: String,
     /// How long the role lasts from approval. Left out, it is permanent.
     #[schema(minimum = 1, maximum = 43_200, examples(240))]

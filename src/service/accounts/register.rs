@@ -20,7 +20,7 @@ use crate::{
 
 #[derive(Deserialize, ToSchema)]
 pub struct Registration {
-    #[schema(examples("John Owner"))]
+    #[schema(min_length = 1, max_length = 100, examples("John Owner"))]
     pub name: String,
     #[schema(examples("john@example.com"))]
     pub email: String,

@@ -23,17 +23,17 @@ const MOST_APPLICATIONS: i64 = 1_000;
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewClient {
-    #[schema(examples("Storefront"))]
+    #[schema(min_length = 1, max_length = 100, examples("Storefront"))]
     pub name: String,
     /// One to 20. A request's `redirect_uri` must match one exactly.
-    #[schema(examples(json!(["https://app.example.com/callback"])))]
+    #[schema(min_items = 1, max_items = 20, examples("https://app.example.com/callback"))]
     pub redirect_uris: Vec<String>,
     /// For an application that cannot keep a secret, such as one that runs in the browser.
     pub public: Option<bool>,
     /// Limits it to one organization.
     #[schema(examples("my-store"))]
     pub tenant: Option<String>,
-    #[schema(examples(json!(["https://app.example.com/"])))]
+    #[schema(max_items = 20, examples("https://app.example.com/"))]
     pub post_logout_redirect_uris: Option<Vec<String>>,
     /// Gets a logout token when someone's access ends.
     #[schema(examples("https://app.example.com/backchannel-logout"))]
@@ -44,11 +44,11 @@ pub struct NewClient {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ClientUpdate {
-    #[schema(examples("Storefront"))]
+    #[schema(max_length = 100, examples("Storefront"))]
     pub name: Option<String>,
-    #[schema(examples(json!(["https://app.example.com/callback"])))]
+    #[schema(min_items = 1, max_items = 20, examples("https://app.example.com/callback"))]
     pub redirect_uris: Option<Vec<String>>,
-    #[schema(examples(json!(["https://app.example.com/"])))]
+    #[schema(max_items = 20, examples("https://app.example.com/"))]
     pub post_logout_redirect_uris: Option<Vec<String>>,
     /// Null, or empty, removes it.
     #[serde(default, deserialize_with = "present")]

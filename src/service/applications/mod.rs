@@ -37,9 +37,9 @@ pub struct Application {
     secret_hash: Option<String>,
     /// The one organization that its tokens are for, if it is limited to one.
     pub tenant: Option<TenantId>,
-    #[schema(examples(json!(["https://app.example.com/callback"])))]
+    #[schema(examples("https://app.example.com/callback"))]
     pub redirect_uris: Vec<String>,
-    #[schema(examples(json!(["https://app.example.com/"])))]
+    #[schema(examples("https://app.example.com/"))]
     pub post_logout_redirect_uris: Vec<String>,
     #[schema(examples("https://app.example.com/backchannel-logout"))]
     pub backchannel_logout_uri: Option<String>,

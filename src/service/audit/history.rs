@@ -52,7 +52,7 @@ pub struct PastMember {
     /// The groups that the member was in, under their latest names.
     pub groups: Vec<GroupRef>,
     /// What the role held then. A suspended member could use none of it.
-    #[schema(examples(json!(["dashboard.view"])))]
+    #[schema(examples("dashboard.view"))]
     pub permissions: Arc<Vec<String>>,
 }
 

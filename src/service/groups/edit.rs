@@ -20,7 +20,7 @@ use crate::{
 
 #[derive(Deserialize, ToSchema)]
 pub struct NewGroup {
-    #[schema(examples("Berlin store"))]
+    #[schema(min_length = 1, max_length = 100, examples("Berlin store"))]
     pub name: String,
     /// Left out, it comes from the name.
     #[schema(max_length = 30, examples("berlin-store"))]

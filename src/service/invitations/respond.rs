@@ -37,9 +37,9 @@ use crate::{
 pub struct Acceptance {
     #[schema(examples("9f86d081…"))]
     pub token: String,
-    #[schema(examples("Jane Doe"))]
+    #[schema(max_length = 100, examples("Jane Doe"))]
     pub name: Option<String>,
-    #[schema(examples("securepassword"))]
+    #[schema(min_length = 8, max_length = 256, examples("securepassword"))]
     pub password: Option<String>,
     #[schema(examples("securepassword"))]
     pub password_confirmation: Option<String>,

@@ -86,7 +86,7 @@ pub struct JoinPreview {
     #[schema(examples("Handle everyday orders and customer requests"))]
     pub role_description: String,
     /// Empty admits any address.
-    #[schema(examples(json!(["example.com"])))]
+    #[schema(examples("example.com"))]
     pub domains: Vec<String>,
     pub approval: bool,
     pub created_by: UserRef,
@@ -118,7 +118,7 @@ pub fn check_domain(domains: &[String], email: &Email) -> Result<(), String> {
 pub struct JoinRegistration {
     #[schema(examples("9f86d081…"))]
     pub token: String,
-    #[schema(examples("Jane Doe"))]
+    #[schema(min_length = 1, max_length = 100, examples("Jane Doe"))]
     pub name: String,
     #[schema(examples("jane@example.com"))]
     pub email: String,

@@ -35,7 +35,7 @@ const MOST_USES: i64 = 1_000_000;
 pub struct NewJoinLink {
     pub role_id: RoleId,
     /// Only addresses at exactly these domains can use it.
-    #[schema(max_items = 20, examples(json!(["example.com"])))]
+    #[schema(max_items = 20, examples("example.com"))]
     pub domains: Option<Vec<String>>,
     #[schema(minimum = 1, maximum = 1_000_000, examples(25))]
     pub max_uses: Option<i64>,

@@ -31,7 +31,7 @@ pub struct JoinLink {
     pub id: JoinLinkId,
     pub role: RoleRef,
     /// Empty admits any address.
-    #[schema(examples(json!(["example.com"])))]
+    #[schema(examples("example.com"))]
     pub domains: Vec<String>,
     #[schema(examples(25))]
     pub max_uses: Option<i64>,

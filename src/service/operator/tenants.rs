@@ -23,13 +23,13 @@ use crate::{
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewManagedTenant {
-    #[schema(examples("my-store"))]
+    #[schema(max_length = 63, pattern = "^[a-z0-9]([a-z0-9-]*[a-z0-9])?$", examples("my-store"))]
     pub id: String,
-    #[schema(examples("My Store"))]
+    #[schema(min_length = 1, max_length = 100, examples("My Store"))]
     pub name: String,
     /// A user's id.
     pub owner_id: UserId,
-    #[schema(minimum = 1, examples(20))]
+    #[schema(minimum = 1, maximum = 10_000_000, examples(20))]
     pub seat_limit: Option<i64>,
 }
 
@@ -38,11 +38,11 @@ pub struct NewManagedTenant {
 // A misspelt `suspended` would look like success.
 #[serde(deny_unknown_fields)]
 pub struct ManagedTenantUpdate {
-    #[schema(examples("My Store"))]
+    #[schema(max_length = 100, examples("My Store"))]
     pub name: Option<String>,
     /// Null lifts the limit. Lowering it removes nobody.
     #[serde(default, deserialize_with = "present")]
-    #[schema(value_type = Option<i64>, minimum = 1, examples(20))]
+    #[schema(value_type = Option<i64>, minimum = 1, maximum = 10_000_000, examples(20))]
     pub seat_limit: Option<Option<i64>>,
     pub suspended: Option<bool>,
 }

@@ -33,7 +33,7 @@ use crate::{
 pub struct NewUser {
     #[schema(examples("jane@example.com"))]
     pub email: String,
-    #[schema(examples("Jane Doe"))]
+    #[schema(min_length = 1, max_length = 100, examples("Jane Doe"))]
     pub name: String,
     /// Whether you know that the address is theirs. Until it is confirmed, no organization that you add them to opens.
     pub email_verified: Option<bool>,

@@ -34,7 +34,7 @@ pub struct Verdict {
     pub decision: Decision,
     /// With `change_role`.
     pub role_id: Option<RoleId>,
-    #[schema(examples("Left the project in March"))]
+    #[schema(max_length = 500, examples("Left the project in March"))]
     pub note: Option<String>,
 }
 

@@ -28,22 +28,23 @@ const MOST_ROLES: usize = 100;
 
 #[derive(Deserialize, ToSchema)]
 pub struct NewRole {
-    #[schema(examples("Support lead"))]
+    #[schema(min_length = 1, max_length = 100, examples("Support lead"))]
     pub name: String,
-    #[schema(examples("Answers customers and issues refunds"))]
+    #[schema(max_length = 500, examples("Answers customers and issues refunds"))]
     pub description: Option<String>,
-    #[schema(examples(json!(["dashboard.view", "orders.refund"])))]
+    #[schema(examples("dashboard.view", "orders.refund"))]
     pub permissions: Vec<String>,
 }
 
 /// What is left out stays as it is.
 #[derive(Deserialize, ToSchema)]
 pub struct RoleUpdate {
-    #[schema(examples("Support lead"))]
+    #[schema(max_length = 100, examples("Support lead"))]
     pub name: Option<String>,
+    #[schema(max_length = 500)]
     pub description: Option<String>,
     /// The whole new list.
-    #[schema(examples(json!(["dashboard.view"])))]
+    #[schema(examples("dashboard.view"))]
     pub permissions: Option<Vec<String>>,
 }
 

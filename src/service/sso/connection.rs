@@ -24,7 +24,7 @@ const MAX_CREDENTIAL: usize = 1_000;
 pub struct SsoSettings {
     #[schema(examples("https://example.okta.com"))]
     pub issuer: String,
-    #[schema(examples("0oa1b2c3d4"))]
+    #[schema(max_length = 1000, examples("0oa1b2c3d4"))]
     pub client_id: String,
     /// It can be left out while the issuer and the client stay the same.
     pub client_secret: Option<String>,

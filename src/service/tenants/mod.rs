@@ -29,9 +29,9 @@ use crate::{
 
 #[derive(Deserialize, ToSchema)]
 pub struct NewTenant {
-    #[schema(examples("my-store"))]
+    #[schema(max_length = 63, pattern = "^[a-z0-9]([a-z0-9-]*[a-z0-9])?$", examples("my-store"))]
     pub id: String,
-    #[schema(examples("My Store"))]
+    #[schema(min_length = 1, max_length = 100, examples("My Store"))]
     pub name: String,
 }
 
@@ -81,7 +81,7 @@ pub(super) const REVIEW_DUE_AT: &str = "COALESCE(reviewed_at, created_at) + revi
 /// What is left out stays as it is.
 #[derive(Default, Deserialize, ToSchema)]
 pub struct TenantUpdate {
-    #[schema(examples("My Store"))]
+    #[schema(max_length = 100, examples("My Store"))]
     pub name: Option<String>,
     pub require_two_factor: Option<bool>,
     #[schema(minimum = 1, maximum = 366, examples(30))]

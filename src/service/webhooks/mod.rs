@@ -47,7 +47,7 @@ keyword! {
 
 #[derive(Deserialize, ToSchema)]
 pub struct NewWebhook {
-    #[schema(examples("https://example.com/hooks/muster"))]
+    #[schema(max_length = 2000, examples("https://example.com/hooks/muster"))]
     pub url: String,
     /// The actions to deliver. Without any, all of them.
     pub events: Option<Vec<Action>>,
@@ -59,7 +59,7 @@ pub struct Webhook {
     #[schema(examples("https://example.com/hooks/muster"))]
     pub url: String,
     /// Empty for all.
-    #[schema(examples(json!(["role_assigned"])))]
+    #[schema(examples("role_assigned"))]
     pub events: Vec<String>,
     pub status: WebhookStatus,
     pub disabled_reason: Option<DisabledReason>,

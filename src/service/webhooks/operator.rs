@@ -35,11 +35,11 @@ use crate::{
 #[serde(deny_unknown_fields)]
 pub struct NewOperatorWebhook {
     /// It may be private, and plain HTTP.
-    #[schema(examples("https://example.com/hooks/muster"))]
+    #[schema(max_length = 2000, examples("https://example.com/hooks/muster"))]
     pub url: String,
     /// Actions of the activity log, and `user_created`, `user_disabled`, `user_enabled` or `user_deleted`. Without any,
     /// all of them.
-    #[schema(examples(json!(["user_created", "member_removed"])))]
+    #[schema(examples("user_created", "member_removed"))]
     pub events: Option<Vec<String>>,
 }
 

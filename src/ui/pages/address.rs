@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     model::Email,
-    service::{SignedIn, accounts::address, join_links::join},
+    service::{App, SignedIn, accounts::address, join_links::join},
     ui::state::sign_in_url,
 };
 
