@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde_json::{Value, json};
 
-use crate::support::{TestApp, team::Team};
+use crate::support::{AGENT, TestApp, VIEWER, team::Team};
 
 fn operations(document: &Value) -> impl Iterator<Item = (&str, &str, &Value)> {
     document["paths"].as_object().unwrap().iter().flat_map(|(path, item)| {
@@ -90,4 +90,13 @@ async fn the_examples_of_a_list_of_text_are_text() {
     let examples: Vec<_> = fields.filter_map(|field| field["items"]["examples"].as_array()).flatten().collect();
     assert!(examples.contains(&&json!("orders.refund")));
     assert!(examples.iter().all(|example| !example.is_array()), "{examples:?}");
+}
+
+/// An optional body is documented as one that may be null.
+#[tokio::test]
+async fn an_optional_body_may_be_null() {
+    let team = Team::new().await;
+    let path = team.add("jane", VIEWER).await.ask_for(AGENT, None).await.request_path(201);
+    let request = team.owner.request("POST", &format!("{path}/deny")).header("content-type", "application/json");
+    assert_eq!(team.owner.send(request, "null").await.expect(200)["request"]["status"], "denied");
 }

@@ -13,7 +13,7 @@ use crate::{
 
 #[derive(Serialize, ToSchema)]
 pub struct MailQueue {
-    /// Without a mail server, eemail is saved in the data folder.
+    /// Without a mail server, email is saved in the data folder.
     pub has_mail_server: bool,
     #[schema(examples(1))]
     pub waiting: i64,

@@ -9,7 +9,7 @@ use crate::{
 
 pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
     let MailQueue { has_mail_server, waiting, waiting_because, emails } = queue::get(visit.app(), &operator).await?;
-    let unset = "No mail server is set, so eemail is saved in the data folder. Set MUSTER_SMTP_URL to send it.";
+    let unset = "No mail server is set, so email is saved in the data folder. Set MUSTER_SMTP_URL to send it.";
     let notices = (!has_mail_server).then(|| unset.to_owned()).into_iter().chain(waiting_because);
     let is_cut = usize::try_from(waiting).is_ok_and(|waiting| waiting > emails.len());
     let summary = format!(
