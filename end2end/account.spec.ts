@@ -1,6 +1,6 @@
 import type { Page } from "@playwright/test";
 import {
-  dialog, expect, goTo, heading, link, open, PASSWORD, row, signInByForm, submit, test, toast, totp, uniqueEmail,
+  dialog, expect, goTo, heading, hydrated, link, open, PASSWORD, row, signInByForm, submit, test, toast, totp, uniqueEmail,
 } from "./support/index.js";
 
 /** From the open dialog that asks for the password. */
@@ -147,6 +147,8 @@ test("a second organization is created and switched from", async ({ page, api })
   await expect(page.getByText(`Its pages will be at /t/cafe-${owner.tenant}.`)).toBeVisible();
   await submit(page, "Create organization");
   await expect(page).toHaveURL(`/t/cafe-${owner.tenant}`);
+  await link(page, "Members").click();
+  await hydrated(page);
   await page.getByRole("link", { name: "Switch organization" }).click();
   // Only a hydrated dialog takes itself out of the history.
   await page.locator("dialog:modal").getByRole("link", { name: "Corner Store" }).click();
