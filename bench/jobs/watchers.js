@@ -62,6 +62,8 @@ async function whilePolling(pages, work) {
 /** @type {Job} */
 export async function watchers(stage, options) {
   const muster = await stage.muster();
+  // Hashing the owner's password took memory that is handed back after some seconds of quiet.
+  await sleep(12_000);
   const [before, pages] = [memoryOf(muster.server.pid), Array.from({ length: PAGES }, () => new OpenPage(muster))];
   stage.onClear(() => {
     for (const page of pages) page.close();
