@@ -15,7 +15,10 @@ const NEW_KEY: &str = "another secret key, which takes its place";
 async fn a_replacement_that_stops_halfway_changes_nothing_and_the_next_start_finishes_it() {
     let ((installation, owner, known), mail) = (populate(Installation::new().await).await, MailServer::plain());
     installation.succeeds(&["backup", "old.gz"]).await;
-    let before = installation.contents().await;
+    // Without the tables' counters: PostgreSQL does not take back the ids of a failed transaction.
+    let rows = |lines: Vec<String>| lines.into_iter().filter(|line| line.starts_with(r#"{"row":"#)).collect::<Vec<_>>();
+    let before = rows(installation.contents().await);
+    assert!(!before.is_empty());
     let installation = installation.with("MUSTER_SECRET_KEY", NEW_KEY).with("MUSTER_SMTP_URL", &mail.url());
     assert_has(&installation.fails(&["serve"]).await, "give the old one as MUSTER_PREVIOUS_SECRET_KEY");
     assert_has(&installation.fails(&["serve", "--previous-secret-key", NEW_KEY]).await, "neither the secret key nor");
@@ -25,7 +28,7 @@ async fn a_replacement_that_stops_halfway_changes_nothing_and_the_next_start_fin
     installation.execute("ALTER TABLE operator_log RENAME TO away").await;
     assert_has(&installation.fails(&["serve"]).await, "still under the previous one");
     installation.execute("ALTER TABLE away RENAME TO operator_log").await;
-    assert_eq!(installation.contents().await, before);
+    assert_eq!(rows(installation.contents().await), before);
     assert_has(&installation.succeeds(&["doctor"]).await, "the next start replaces the previous key");
 
     let server = installation.serve().await;
