@@ -95,6 +95,17 @@ pub fn security_notice(product: &str, to: &Email, what: &str, when: Timestamp) -
         .footnote(NOT_YOU)
 }
 
+/// A passkey that an intruder added outlasts a new password, so the notice says how many there are.
+pub fn password_changed(product: &str, to: &Email, passkeys: usize, when: Timestamp) -> Letter {
+    let notice = security_notice(product, to, "password was changed", when);
+    let still_working = match passkeys {
+        0 => return notice,
+        1 => "Your account has a passkey, which still works.".to_owned(),
+        several => format!("Your account has {several} passkeys, which still work."),
+    };
+    notice.say(format!("{still_working} Remove any that you do not recognize on your account page."))
+}
+
 /// `place` is the device's name and its IP address.
 pub fn new_device(
     product: &str,

@@ -6,12 +6,13 @@ use utoipa::ToSchema;
 use super::{
     Account, confirm_password,
     links::{self, Link},
-    notify,
+    passkeys,
     security_log::Source,
-    sessions, takeover,
+    send_notice, sessions, takeover,
 };
 use crate::{
     db::sql,
+    mail::letters,
     model::{
         Email, Error, Fields, Result, SessionId, User,
         account::LinkPurpose,
@@ -138,5 +139,7 @@ pub(super) async fn replace(
 
 async fn store(work: &mut Work<'_>, user: &User, hash: &str, kept_session: Option<SessionId>) -> Result<()> {
     replace(work, user, hash, kept_session).await?;
-    notify(work, user, "password was changed")
+    let passkeys = passkeys::of(work, user.id).await?.len();
+    let letter = letters::password_changed(work.app.product(), &user.email, passkeys, work.now);
+    send_notice(work, user, &letter)
 }

@@ -183,3 +183,18 @@ async fn an_account_has_at_most_twenty() {
     let credential = Device::new("https://muster.test").create(&options);
     john.post("/auth/passkeys", json!({"credential": credential})).await.refused(409, "too_many_passkeys");
 }
+
+#[tokio::test]
+async fn the_email_about_a_new_password_says_how_many_passkeys_still_work() {
+    let (app, john, nobody) = start().await;
+    let notice = async || app.mail_to(JOHN).await.pop().unwrap().text;
+    john.change_password(PASSWORD, PASSWORD).await.expect(200);
+    assert!(!notice().await.contains("passkey"));
+    let device = john.add_passkey().await.1;
+    john.change_password(PASSWORD, PASSWORD).await.expect(200);
+    assert!(notice().await.contains("has a passkey, which still works"));
+    john.add_passkey().await;
+    nobody.reset_password(&app.reset_token(JOHN).await, NEW_PASSWORD).await.expect(200);
+    assert!(notice().await.contains("has 2 passkeys, which still work"));
+    nobody.try_passkey(&device).await.expect(200);
+}
