@@ -4,8 +4,8 @@ use serde_json::json;
 use utoipa::{
     ToSchema,
     openapi::{
-        ComponentsBuilder, ContentBuilder, InfoBuilder, KnownFormat, ObjectBuilder, OpenApi, OpenApiBuilder, Ref,
-        Required, ResponseBuilder, SchemaFormat, Server, Type,
+        ComponentsBuilder, ContentBuilder, HeaderBuilder, InfoBuilder, KnownFormat, ObjectBuilder, OpenApi,
+        OpenApiBuilder, Ref, Required, ResponseBuilder, SchemaFormat, Server, Type,
         path::{Operation, Parameter, ParameterBuilder, ParameterIn},
         security::{ApiKey, ApiKeyValue, Http, HttpAuthScheme, SecurityRequirement, SecurityScheme},
     },
@@ -47,7 +47,7 @@ const ERRORS: [(u16, &str, &str, &str); 11] = [
     (410, "A link that no longer works; the code says why", "invitation_cancelled", "This invitation was cancelled."),
     (413, "Past a limit of size", "too_large", "This request is larger than the limit of 64 KiB."),
     (422, "A bad field or query value", "validation_failed", "Enter an email address."),
-    (429, "Past a rate limit; see Retry-After", "rate_limited", "Too many wrong codes. Try again in 15 minutes."),
+    (429, "Past a rate limit", "rate_limited", "Too many wrong codes. Try again in 15 minutes."),
     (503, "The database is away", "database_unavailable", "The database is unavailable. Try again in a moment."),
 ];
 
@@ -68,10 +68,12 @@ pub fn frame() -> OpenApi {
         }
         let content =
             ContentBuilder::new().schema(Some(Ref::from_schema_name(ErrorBody::name()))).example(Some(example));
-        components.response(
-            format!("Error{status}"),
-            ResponseBuilder::new().description(meaning).content("application/json", content.build()),
-        )
+        let mut response = ResponseBuilder::new().description(meaning).content("application/json", content.build());
+        if matches!(status, 429 | 503) {
+            let seconds = HeaderBuilder::new().schema(Some(ObjectBuilder::new().schema_type(Type::Integer)));
+            response = response.header("Retry-After", seconds.description(Some("Seconds to wait")).build());
+        }
+        components.response(format!("Error{status}"), response)
     });
     OpenApiBuilder::new()
         .info(info)

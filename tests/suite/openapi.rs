@@ -44,6 +44,8 @@ async fn the_document_is_public_and_whole() {
         for (status, response) in operation["responses"].as_object().unwrap() {
             let example = &resolved(&document, response)["content"]["application/json"]["example"];
             assert!(status.as_str() < "400" || example["code"].is_string(), "{method} {path} {status}");
+            let wait = &resolved(&document, response)["headers"]["Retry-After"]["schema"]["type"];
+            assert_eq!(wait == "integer", status == "429" || status == "503", "{method} {path} {status}");
         }
     }
     assert!(ids.contains("authorize") && ids.contains("import_invitations"));
