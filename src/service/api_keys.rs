@@ -8,8 +8,7 @@ use utoipa::ToSchema;
 use super::{
     Actor, App,
     auth::API_KEY_PREFIX,
-    change::{Change, Event},
-    grants::Holder,
+    change::{Change, Event, Holder},
     keys::{new_token, token_hash},
     members,
     roles::{self, StoredRole},

@@ -1,12 +1,12 @@
 //! Who gave access, and on what authority.
 //!
-//! Every grant is an [`Event`](crate::service::change::Event) that names its [`Holder`]. One that rests on a temporary role is
-//! kept here, and flags its member in reviews until someone independent decides on them.
+//! Every grant is an event that names its [`Holder`](crate::service::change::Holder). One that rests on a temporary
+//! role is kept, and flags its member in reviews until someone independent decides on them.
 
 use std::collections::HashMap;
 
 use crate::{
-    db::{Conn, Insert, Value, from_row, sql, values},
+    db::{Conn, from_row, sql},
     model::{
         InvitationId, MemberId, Result, RoleId, TenantId,
         review::{Basis, FlaggedGrant},
@@ -14,35 +14,7 @@ use crate::{
     service::{Actor, change::Change},
 };
 
-/// Who or what a grant is to.
-#[derive(Clone, Copy)]
-pub enum Holder {
-    Member(MemberId),
-    /// An API key or a webhook, which never holds more than this member does.
-    Credential(MemberId),
-    Invitation(InvitationId),
-    /// Counts only if the invitee comes in by this link.
-    HandOverLink(InvitationId),
-}
-
 from_row!(FlaggedGrant { grantor, basis });
-
-impl Holder {
-    pub fn row(self, tenant: &TenantId, FlaggedGrant { grantor, basis }: &FlaggedGrant) -> Vec<Value> {
-        let (member, invitation, kind) = match self {
-            Self::Member(id) => (Some(id), None, "access"),
-            Self::Credential(id) => (Some(id), None, "credential"),
-            Self::Invitation(id) => (None, Some(id), "access"),
-            Self::HandOverLink(id) => (None, Some(id), "link"),
-        };
-        values![tenant, member, invitation, kind, grantor.id, grantor.name, basis]
-    }
-}
-
-pub async fn store(conn: &mut Conn, rows: Vec<Vec<Value>>) -> Result<()> {
-    let head = sql("INSERT INTO grants (tenant_id, member_id, invitation_id, kind, grantor_id, grantor_name, basis)");
-    Insert::new(head, rows, "").run(conn).await
-}
 
 /// Why what the actor grants is flagged, if it is. A flag passes on, or one more invitation would wash it off.
 pub async fn basis_of(change: &mut Change<'_>, actor: &Actor) -> Result<Option<Basis>> {

@@ -2,10 +2,8 @@
 
 use serde_json::{Map, Value as Json};
 
-use crate::{
-    model::{GroupRef, MemberId, Person, RoleId, Timestamp, activity::Action, group, member::Member},
-    service::grants::Holder,
-};
+use super::grant::Holder;
+use crate::model::{GroupRef, MemberId, Person, RoleId, Timestamp, activity::Action, group, member::Member};
 
 /// What an entry says, before it has its author and its place in the chain.
 #[must_use]

@@ -1,6 +1,7 @@
 //! A write to one tenant, and its entries in the activity log.
 
 mod event;
+mod grant;
 mod opening;
 
 use std::{
@@ -10,12 +11,10 @@ use std::{
 
 use futures_util::future::BoxFuture;
 
-pub use self::event::Event;
+pub use self::{event::Event, grant::Holder};
 use super::{
-    grants,
     outbox::{Job, Lane, allowance::Charge},
     turns::Turn,
-    webhooks::backlog,
     work::Work,
 };
 use crate::{
@@ -197,7 +196,7 @@ impl<'a> Change<'a> {
         let Self { work, tenant, ledger, terms, .. } = self;
         let (entries, member_states) = (take(&mut self.entries), take(&mut self.member_states));
         work.has_news_for_webhooks |= ledger.has_webhooks || terms.is_watched;
-        grants::store(work, take(&mut self.flagged_grants)).await?;
+        grant::store(work, take(&mut self.flagged_grants)).await?;
         let states =
             sql("INSERT INTO member_states (tenant_id, member_id, user_id, name, email, role_id, status, group_slugs,
                      since)");
@@ -217,7 +216,9 @@ impl<'a> Change<'a> {
         let log = sql("INSERT INTO activity (tenant_id, id, action, actor_id, subject_id, created_at, entry)");
         writes.extend(Insert::new(log, rows, "").last_batch(work).await?);
         if let Some((first, _)) = entries.first().filter(|_| terms.is_watched) {
-            writes.push(backlog::span(&tenant.id, first.id - 1, ledger.log_length));
+            let span = sql("INSERT INTO webhook_backlog (webhook_id, tenant_id, queued_through, last_entry)
+                            SELECT id, $1, $2, $3 FROM webhooks WHERE tenant_id IS NULL");
+            writes.push(span.bind(&tenant.id).bind(first.id - 1).bind(ledger.log_length));
         }
         let update = sql(
             "UPDATE tenants SET member_count = $2, census = $3, has_webhooks = $4, next_deadline = $5, log_length = $6,

@@ -9,8 +9,7 @@ use crate::{
     },
     service::{
         Actor, App,
-        change::Change,
-        grants::Holder,
+        change::{Change, Holder},
         members::{self, as_seen_by},
     },
 };

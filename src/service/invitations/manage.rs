@@ -14,8 +14,8 @@ use crate::{
     },
     service::{
         Actor, App,
-        change::Change,
-        grants::{self, Holder},
+        change::{Change, Holder},
+        grants,
         outbox::allowance::Charge,
         seats,
     },

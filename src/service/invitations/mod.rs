@@ -17,8 +17,7 @@ pub(super) use self::links::reminder_for;
 use super::{
     App,
     auth::standing::Grantor,
-    change::{Change, Event},
-    grants::Holder,
+    change::{Change, Event, Holder},
     groups, roles,
 };
 use crate::{

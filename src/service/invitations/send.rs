@@ -17,8 +17,7 @@ use crate::{
     service::{
         Actor, App,
         auth::standing::{Grantor, Inviter},
-        change::Change,
-        grants::Holder,
+        change::{Change, Holder},
         groups, members,
         outbox::Lane,
         roles, seats,

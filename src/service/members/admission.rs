@@ -13,10 +13,8 @@ use crate::{
     },
     service::{
         access_requests, auth,
-        change::{Change, Event},
-        directory,
-        grants::Holder,
-        groups, invitations, seats,
+        change::{Change, Event, Holder},
+        directory, groups, invitations, seats,
     },
 };
 

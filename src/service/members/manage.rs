@@ -18,10 +18,8 @@ use crate::{
     },
     service::{
         Actor, App, api_keys, auth,
-        change::{Change, Event},
-        directory,
-        grants::Holder,
-        invitations, roles, webhooks,
+        change::{Change, Event, Holder},
+        directory, invitations, roles, webhooks,
     },
 };
 

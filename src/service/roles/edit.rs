@@ -18,8 +18,7 @@ use crate::{
     },
     service::{
         Actor, App, access_requests, api_keys,
-        change::{Change, Event},
-        grants::Holder,
+        change::{Change, Event, Holder},
         invitations, join_links, members,
     },
 };

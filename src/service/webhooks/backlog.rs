@@ -10,7 +10,7 @@ use super::{
     deliveries::{Message, messages_from, queue},
 };
 use crate::{
-    db::{Insert, Statement, from_row, sql, values},
+    db::{Insert, from_row, sql, values},
     model::{
         Keyword, Result, TenantId, User, WebhookId,
         webhook::{self, AccountEvent},
@@ -27,15 +27,6 @@ struct Item {
     body: Option<String>,
 }
 from_row!(Item { id, tenant, queued_through, last_entry, event, body });
-
-/// Notes the entries of a tenant's log that follow `after`, up to `last`.
-pub fn span(tenant: &TenantId, after: i64, last: i64) -> Statement {
-    sql("INSERT INTO webhook_backlog (webhook_id, tenant_id, queued_through, last_entry)
-         SELECT id, $1, $2, $3 FROM webhooks WHERE tenant_id IS NULL")
-    .bind(tenant)
-    .bind(after)
-    .bind(last)
-}
 
 pub async fn announce(work: &mut Work<'_>, event: AccountEvent, users: &[User], by: By) -> Result<()> {
     let webhooks: Vec<WebhookId> = sql("SELECT id FROM webhooks WHERE tenant_id IS NULL").all(work).await?;

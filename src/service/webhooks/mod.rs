@@ -17,8 +17,7 @@ pub(super) use self::{
 use super::{
     Actor, App,
     auth::standing::Grantor,
-    change::{Change, Event},
-    grants::Holder,
+    change::{Change, Event, Holder},
     keys::random_bytes,
     members,
     work::Work,
