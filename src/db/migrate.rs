@@ -62,7 +62,8 @@ impl Db {
         match self {
             Self::Sqlite { writer, .. } => {
                 // sqlx takes no lock on SQLite, so two processes would both find a migration missing.
-                let mut tx = writer.begin_with("BEGIN IMMEDIATE").await?;
+                let mut loan = writer.lend().await?;
+                let mut tx = loan.connection.begin_with("BEGIN IMMEDIATE").await?;
                 let outcome = migrator.run_to(target, &mut *tx).await;
                 if outcome.is_ok() {
                     tx.commit().await?;

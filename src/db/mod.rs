@@ -3,26 +3,22 @@
 pub mod backup;
 mod batch;
 mod error;
+mod lender;
 mod location;
 mod migrate;
 mod postgres;
-mod readers;
 mod row;
+mod sqlite;
 mod statement;
 mod value;
 
 use std::{
     ops::{Deref, DerefMut},
-    path::Path,
     sync::Arc,
-    time::{Duration, Instant},
 };
 
 use futures_util::future::BoxFuture;
-use sqlx::{
-    ConnectOptions, PgPool, Postgres, Sqlite, SqlitePool, Transaction,
-    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
-};
+use sqlx::{PgPool, Postgres, Sqlite, Transaction};
 
 pub use self::{
     batch::{Insert, run_together},
@@ -31,29 +27,29 @@ pub use self::{
     statement::{Statement, sql},
     value::{ToValue, Value},
 };
-use self::{postgres::in_time, readers::Readers};
+use self::{
+    lender::{Lender, Loan},
+    postgres::in_time,
+};
 pub(crate) use self::{row::from_row, value::values};
 use crate::model::{Error, Result};
 
 const POSTGRES_READERS: u32 = 8;
-const SQLITE_READERS: u32 = 4;
-const SQLITE_SNAPSHOTS: u32 = 2;
-const SQLITE_PATIENCE: Duration = Duration::from_secs(20);
 
 #[derive(Clone, Debug)]
 pub enum Db {
-    Sqlite { readers: Arc<Readers<Sqlite>>, writer: SqlitePool },
-    Postgres(Arc<Readers<Postgres>>),
+    Sqlite { readers: Arc<Lender<Sqlite>>, writer: Arc<Lender<Sqlite>> },
+    Postgres(Arc<Lender<Postgres>>),
 }
 
 /// Where a statement runs.
 pub enum Conn {
-    Sqlite(SqlitePool),
+    Sqlite(Arc<Lender<Sqlite>>),
     Postgres(PgPool),
-    SqliteReader(Arc<Readers<Sqlite>>),
-    PostgresReader(Arc<Readers<Postgres>>),
+    PostgresReader(Arc<Lender<Postgres>>),
+    SqliteSnapshot(Transaction<'static, Sqlite>),
     /// Each with the write that [`Statement::defer`] holds back.
-    SqliteTx(Transaction<'static, Sqlite>, Option<Box<Statement>>),
+    SqliteTx(Loan<Sqlite>, Option<Box<Statement>>),
     PostgresTx(Transaction<'static, Postgres>, Option<Box<Statement>>),
 }
 
@@ -64,49 +60,19 @@ impl Db {
     /// Connects, and changes nothing in an existing database. See [`Db::migrate`].
     pub async fn connect(location: &Location) -> Result<Self, sqlx::Error> {
         match location {
-            Location::Sqlite(path) => Self::connect_sqlite(path).await,
+            Location::Sqlite(path) => {
+                Ok(Self::Sqlite { writer: sqlite::writer(path).await?.into(), readers: sqlite::readers(path).into() })
+            }
             Location::Postgres(options) => {
-                Ok(Self::Postgres(Readers::new(postgres::pool(options).await?, POSTGRES_READERS).into()))
+                Ok(Self::Postgres(Lender::new(postgres::pool(options).await?, POSTGRES_READERS).into()))
             }
         }
-    }
-
-    async fn connect_sqlite(path: &Path) -> Result<Self, sqlx::Error> {
-        let options =
-            SqliteConnectOptions::new().filename(path).busy_timeout(SQLITE_PATIENCE).disable_statement_logging();
-        // The connection's thread then hands over any page of rows without waiting for its reader.
-        let options = options.row_buffer_size(256);
-        let pool = |size| {
-            SqlitePoolOptions::new()
-                .max_connections(size)
-                .acquire_timeout(SQLITE_PATIENCE)
-                .test_before_acquire(false)
-                .max_lifetime(None)
-                .idle_timeout(None)
-        };
-        let durable = options
-            .clone()
-            .create_if_missing(true)
-            .journal_mode(SqliteJournalMode::Wal)
-            .synchronous(SqliteSynchronous::Full);
-        let started = Instant::now();
-        let writer = loop {
-            match pool(1).connect_with(durable.clone()).await {
-                // SQLite does not wait for another process that is switching a new file to WAL.
-                Err(error) if error::is_sqlite_busy(&error) && started.elapsed() < SQLITE_PATIENCE => {
-                    tokio::time::sleep(Duration::from_millis(20)).await;
-                }
-                outcome => break outcome?,
-            }
-        };
-        let readers = pool(SQLITE_READERS + SQLITE_SNAPSHOTS).connect_lazy_with(options.pragma("query_only", "on"));
-        Ok(Self::Sqlite { readers: Readers::new(readers, SQLITE_READERS).into(), writer })
     }
 
     /// For reads outside a transaction.
     pub fn reader(&self) -> Conn {
         match self {
-            Self::Sqlite { readers, .. } => Conn::SqliteReader(readers.clone()),
+            Self::Sqlite { readers, .. } => Conn::Sqlite(readers.clone()),
             Self::Postgres(readers) => Conn::PostgresReader(readers.clone()),
         }
     }
@@ -122,7 +88,11 @@ impl Db {
     pub fn begin(&self) -> BoxFuture<'_, Result<Tx>> {
         Box::pin(async move {
             Ok(Tx(match self {
-                Self::Sqlite { writer, .. } => Conn::SqliteTx(writer.begin_with("BEGIN IMMEDIATE").await?, None),
+                Self::Sqlite { writer, .. } => {
+                    let mut tx = Conn::SqliteTx(writer.lend().await?, None);
+                    sql("BEGIN IMMEDIATE").run(&mut tx).await?;
+                    tx
+                }
                 Self::Postgres(readers) => Conn::PostgresTx(
                     in_time(true, readers.pool.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED")).await?,
                     None,
@@ -135,7 +105,7 @@ impl Db {
     pub fn snapshot(&self) -> BoxFuture<'_, Result<Tx>> {
         Box::pin(async move {
             Ok(Tx(match self {
-                Self::Sqlite { readers, .. } => Conn::SqliteTx(readers.pool.begin().await?, None),
+                Self::Sqlite { readers, .. } => Conn::SqliteSnapshot(readers.pool.begin().await?),
                 Self::Postgres(readers) => Conn::PostgresTx(
                     in_time(true, readers.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")).await?,
                     None,
@@ -212,14 +182,22 @@ impl Conn {
 }
 
 impl Tx {
-    pub fn commit(mut self) -> BoxFuture<'static, Result<()>> {
+    pub fn commit(self) -> BoxFuture<'static, Result<()>> {
+        self.commit_after(Vec::new())
+    }
+
+    /// See [`run_together`] for what these last writes must not do. On SQLite, the commit goes along with them.
+    pub fn commit_after(mut self, mut writes: Vec<Statement>) -> BoxFuture<'static, Result<()>> {
         Box::pin(async move {
-            statement::catch_up(&mut self).await?;
+            writes.extend(matches!(self.0, Conn::SqliteTx(..)).then(|| sql("COMMIT")));
+            run_together(writes, &mut self).await?;
             match self.0 {
-                Conn::SqliteTx(tx, _) => Ok(tx.commit().await?),
-                Conn::PostgresTx(tx, _) => Ok(in_time(true, tx.commit()).await?),
+                Conn::SqliteTx(loan, _) => loan.give_back(),
+                Conn::SqliteSnapshot(tx) => tx.commit().await?,
+                Conn::PostgresTx(tx, _) => in_time(true, tx.commit()).await?,
                 _ => unreachable!("a Tx is made from a transaction"),
             }
+            Ok(())
         })
     }
 }

@@ -7,7 +7,7 @@ use sqlx::{
     postgres::{PgConnectOptions, PgPoolOptions},
 };
 
-use super::readers::{TRUSTED_REST, ping};
+use super::lender::{TRUSTED_REST, ping};
 
 const CONNECTIONS: u32 = 16;
 /// After this long without a connection, a request answers 503.

@@ -1,6 +1,6 @@
 use std::fmt::Write;
 
-use futures_util::{FutureExt, Stream, StreamExt, TryStreamExt, future::BoxFuture, stream::BoxStream};
+use futures_util::{FutureExt, Stream, StreamExt, TryFutureExt, TryStreamExt, future::BoxFuture, stream::BoxStream};
 use sqlx::AssertSqlSafe;
 
 use super::{Conn, FromRow, Row, ToValue, Value, in_time};
@@ -33,6 +33,30 @@ macro_rules! native {
             },
         )
     };
+}
+
+/// Evaluates `$exchange` with `$executor` as sqlx's executor for `$conn`. A failure returns from the function.
+macro_rules! exchange {
+    ($conn:ident, |$executor:ident| $exchange:expr) => {
+        match $conn {
+            Conn::Sqlite(lender) => exchange!(on loan from lender, |$executor| $exchange),
+            Conn::PostgresReader(lender) => exchange!(on loan from lender, |$executor| $exchange),
+            Conn::Postgres(pool) => exchange!(with &*pool, |$executor| $exchange),
+            Conn::SqliteSnapshot(tx) => exchange!(with &mut **tx, |$executor| $exchange),
+            Conn::SqliteTx(loan, _) => exchange!(with &mut *loan.connection, |$executor| $exchange),
+            Conn::PostgresTx(tx, _) => exchange!(with &mut **tx, |$executor| $exchange),
+        }
+    };
+    (on loan from $lender:ident, |$executor:ident| $exchange:expr) => {{
+        let mut loan = $lender.lend().await?;
+        let outcome = exchange!(with &mut *loan.connection, |$executor| $exchange);
+        loan.give_back();
+        outcome
+    }};
+    (with $value:expr, |$executor:ident| $exchange:expr) => {{
+        let $executor = $value;
+        $exchange.await?
+    }};
 }
 
 impl Statement {
@@ -125,7 +149,7 @@ impl Statement {
     pub fn run_unless_duplicate(self, conn: &mut Conn) -> BoxFuture<'_, Result<bool>> {
         Box::pin(async move {
             catch_up(conn).await?;
-            match in_time(conn.is_postgres(), self.rows(conn).try_next()).await {
+            match in_time(conn.is_postgres(), self.execute_unlimited(conn)).await {
                 Err(sqlx::Error::Database(error)) if error.is_unique_violation() => Ok(false),
                 outcome => Ok(outcome.map(|_| true)?),
             }
@@ -154,30 +178,21 @@ impl Statement {
     }
 
     fn execute(self, conn: &mut Conn) -> BoxFuture<'_, Result<u64>> {
-        Box::pin(in_time(conn.is_postgres(), self.execute_unlimited(conn)))
+        Box::pin(in_time(conn.is_postgres(), self.execute_unlimited(conn)).err_into())
     }
 
-    async fn execute_unlimited(self, conn: &mut Conn) -> Result<u64> {
+    async fn execute_unlimited(self, conn: &mut Conn) -> sqlx::Result<u64> {
         let statement = self.prepared_for(conn);
-        Ok(match conn {
-            Conn::Sqlite(pool) => native!(statement).execute(&*pool).await?.rows_affected(),
-            Conn::Postgres(pool) => native!(statement).execute(&*pool).await?.rows_affected(),
-            Conn::SqliteReader(readers) => native!(statement).execute(&readers.pool).await?.rows_affected(),
-            Conn::PostgresReader(readers) => native!(statement).execute(&readers.pool).await?.rows_affected(),
-            Conn::SqliteTx(tx, _) => native!(statement).execute(&mut **tx).await?.rows_affected(),
-            Conn::PostgresTx(tx, _) => native!(statement).execute(&mut **tx).await?.rows_affected(),
-        })
+        Ok(exchange!(conn, |executor| native!(statement).execute(executor).map_ok(|done| done.rows_affected())))
     }
 
-    pub(super) fn rows(self, conn: &mut Conn) -> BoxStream<'_, Result<Row, sqlx::Error>> {
-        let statement = self.prepared_for(conn);
-        match conn {
-            Conn::Sqlite(pool) => native!(statement).fetch(&*pool).map_ok(Row::from).boxed(),
-            Conn::Postgres(pool) => native!(statement).fetch(&*pool).map_ok(Row::from).boxed(),
-            Conn::SqliteReader(readers) => native!(statement).fetch(&readers.pool).map_ok(Row::from).boxed(),
-            Conn::PostgresReader(readers) => native!(statement).fetch(&readers.pool).map_ok(Row::from).boxed(),
-            Conn::SqliteTx(tx, _) => native!(statement).fetch(&mut **tx).map_ok(Row::from).boxed(),
+    /// Rows as they come, from a [`super::Db::snapshot`].
+    pub(super) fn rows(self, snapshot: &mut Conn) -> BoxStream<'_, Result<Row, sqlx::Error>> {
+        let statement = self.prepared_for(snapshot);
+        match snapshot {
+            Conn::SqliteSnapshot(tx) => native!(statement).fetch(&mut **tx).map_ok(Row::from).boxed(),
             Conn::PostgresTx(tx, _) => native!(statement).fetch(&mut **tx).map_ok(Row::from).boxed(),
+            _ => unreachable!("only a snapshot is streamed"),
         }
     }
 
@@ -196,20 +211,10 @@ impl Statement {
 
     /// Always reads to the end: on SQLite, `RETURNING` gives rows before its statement has committed.
     async fn read_into(self, conn: &mut Conn, take: Take<'_>) -> Result<()> {
-        macro_rules! on_loan {
-            ($readers:ident) => {{
-                let (statement, mut loan) = (self.prepared_for(conn), $readers.lend().await?);
-                read(native!(statement).fetch(&mut *loan.connection).map_ok(Row::from), take).await?;
-                loan.give_back();
-                Ok(())
-            }};
-        }
         catch_up(conn).await?;
-        match &*conn {
-            Conn::SqliteReader(readers) => on_loan!(readers),
-            Conn::PostgresReader(readers) => on_loan!(readers),
-            _ => read(self.rows(conn), take).await,
-        }
+        let statement = self.prepared_for(conn);
+        exchange!(conn, |executor| read(native!(statement).fetch(executor).map_ok(Row::from), take));
+        Ok(())
     }
 
     /// Appends another statement, with its parameters numbered on from this one's.
@@ -240,7 +245,7 @@ impl Statement {
 }
 
 /// Runs the write that was deferred.
-pub(super) async fn catch_up(conn: &mut Conn) -> Result<()> {
+async fn catch_up(conn: &mut Conn) -> Result<()> {
     match conn.deferred().and_then(Option::take) {
         Some(write) => write.execute(conn).await.map(drop),
         None => Ok(()),

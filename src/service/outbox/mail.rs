@@ -168,15 +168,14 @@ impl Batch {
             let invitations: Vec<Option<InvitationId>> = release.push(" RETURNING invitation_id").all(&mut tx).await?;
             if invitations.iter().any(Option::is_some) {
                 let update = sql("UPDATE invitations SET delivery = $1, delivery_error = $2 WHERE id IN ");
-                update.bind(outcome.delivery).bind(&outcome.error).push_list(invitations).run(&mut tx).await?;
+                update.bind(outcome.delivery).bind(&outcome.error).push_list(invitations).defer(&mut tx).await?;
             }
         }
-        match news {
-            Some(Some(reason)) => meta::set(&mut tx, HOLD_UP, reason).await.map(drop)?,
-            Some(None) => sql("DELETE FROM meta WHERE name = $1").bind(HOLD_UP).run(&mut tx).await.map(drop)?,
-            None => {}
+        if let Some(Some(reason)) = news {
+            meta::set(&mut tx, HOLD_UP, reason).await?;
         }
-        tx.commit().await
+        let all_clear = (news == Some(&None)).then(|| sql("DELETE FROM meta WHERE name = $1").bind(HOLD_UP));
+        tx.commit_after(Vec::from_iter(all_clear)).await
     }
 }
 

@@ -3,7 +3,7 @@ use std::ops::{Deref, DerefMut};
 use futures_util::future::BoxFuture;
 
 use crate::{
-    db::{Conn, Statement, Tx, run_together},
+    db::{Conn, Statement, Tx},
     model::{DeliveryId, Error, Result, Timestamp, WebhookId},
     service::{
         App,
@@ -66,7 +66,7 @@ impl<'a> Work<'a> {
         self.commit_after(Vec::new()).await
     }
 
-    /// Sends some last writes along with the jobs. See [`run_together`] for what they must not do.
+    /// Sends some last writes along with the jobs. See [`crate::db::run_together`] for what they must not do.
     pub fn commit_after(mut self, mut writes: Vec<Statement>) -> BoxFuture<'a, Result<()>> {
         Box::pin(async move {
             let verdicts = allowance::spend(self.app, &mut self.tx, &self.charges).await?;
@@ -75,8 +75,7 @@ impl<'a> Work<'a> {
                 self.letters.into_iter().zip(verdicts).filter_map(|(job, is_allowed)| job.filter(|_| is_allowed)),
             );
             writes.extend(outbox::insert(&jobs, self.now).last_batch(&mut self.tx).await?);
-            run_together(writes, &mut self.tx).await?;
-            self.tx.commit().await?;
+            self.tx.commit_after(writes).await?;
             for job in &jobs {
                 self.app.wakers.of(job.lane).notify_one();
             }

@@ -1,16 +1,16 @@
-//! Connections for single reads.
+//! Connections that pass straight from one use to the next: those for single reads, and SQLite's writer.
 //!
 //! sqlx pings each connection that returns to its pool, which doubles the round trips of a request with one query.
-//! A connection that has finished its read needs no test, so it waits here for the next. After a failure, or a request
+//! A connection that has finished its work needs no test, so it waits here for the next. After a failure, or a request
 //! that was dropped, it does return to the pool.
 
 use std::{
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
 };
 
 use sqlx::{Connection, Database, Pool, pool::PoolConnection};
-use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 /// A connection that has rested for longer is tested before its next use, as its server may have restarted.
 pub const TRUSTED_REST: Duration = Duration::from_millis(100);
@@ -32,30 +32,30 @@ struct Waiting<D: Database> {
 }
 
 #[derive(Debug)]
-pub struct Readers<D: Database> {
+pub struct Lender<D: Database> {
     pub(super) pool: Pool<D>,
-    turns: Semaphore,
+    turns: Arc<Semaphore>,
     waiting: Mutex<Vec<Waiting<D>>>,
 }
 
-pub struct Loan<'a, D: Database> {
-    pub connection: PoolConnection<D>,
+pub struct Loan<D: Database> {
+    pub(super) connection: PoolConnection<D>,
     taken_at: Instant,
-    readers: &'a Readers<D>,
-    _turn: SemaphorePermit<'a>,
+    lender: Arc<Lender<D>>,
+    _turn: OwnedSemaphorePermit,
 }
 
-impl<D: Database> Readers<D> {
+impl<D: Database> Lender<D> {
     /// Takes up to `size` of the pool's connections, so the pool needs more for its other uses.
     pub(super) fn new(pool: Pool<D>, size: u32) -> Self {
-        Self { pool, turns: Semaphore::new(size as usize), waiting: Mutex::default() }
+        Self { pool, turns: Semaphore::new(size as usize).into(), waiting: Mutex::default() }
     }
 
-    pub(super) async fn lend(&self) -> sqlx::Result<Loan<'_, D>> {
+    pub(super) async fn lend(self: &Arc<Self>) -> sqlx::Result<Loan<D>> {
         let loan = async {
-            let turn = self.turns.acquire().await.map_err(|_| sqlx::Error::PoolClosed)?;
+            let turn = self.turns.clone().acquire_owned().await.map_err(|_| sqlx::Error::PoolClosed)?;
             let (connection, taken_at) = self.connection().await?;
-            Ok(Loan { connection, taken_at, readers: self, _turn: turn })
+            Ok(Loan { connection, taken_at, lender: self.clone(), _turn: turn })
         };
         tokio::time::timeout(self.pool.options().get_acquire_timeout(), loan)
             .await
@@ -85,11 +85,11 @@ impl<D: Database> Readers<D> {
     }
 }
 
-impl<D: Database> Loan<'_, D> {
-    /// For a connection whose read has run to its end.
-    pub fn give_back(self) {
-        let mut waiting = self.readers.waiting();
-        if !self.readers.turns.is_closed() {
+impl<D: Database> Loan<D> {
+    /// For a connection whose work has run to its end, and left no transaction open.
+    pub(super) fn give_back(self) {
+        let mut waiting = self.lender.waiting();
+        if !self.lender.turns.is_closed() {
             waiting.push(Waiting { connection: self.connection, taken_at: self.taken_at, used_at: Instant::now() });
         }
     }
