@@ -5,6 +5,8 @@ use std::{
     sync::atomic::{AtomicI64, Ordering},
 };
 
+use serde_json::json;
+
 use super::{OWNER, Size, TENANT};
 use crate::{
     db::sql,
@@ -24,13 +26,17 @@ use crate::{
         applications::{self, manage::NewClient},
         auth, census,
         change::Change,
-        directory::{self, Directory, users::Edit},
+        directory::{
+            self, Directory,
+            rules::{RoleRule, RoleRules},
+            users::Edit,
+        },
         groups::{self, edit::NewGroup},
         invitations::send::{self, NewInvitation},
         join_links::{self, manage::NewJoinLink},
         keys::random_bytes,
         members::manage::{self, RoleChange},
-        operator,
+        operator::{self, tenants::ManagedTenantUpdate},
         reviews::{
             self,
             decide::{self, Verdict},
@@ -42,6 +48,7 @@ use crate::{
 
 const AGE_IN_DAYS: i64 = 240;
 const JOINERS: usize = 23;
+const SEAT_LIMIT: i64 = 50;
 
 /// The clock on which the organization's past is played, so that its log and history have real dates.
 pub struct PastClock(AtomicI64);
@@ -104,6 +111,8 @@ pub async fn play_past(app: &App, clock: &PastClock, password: &str) -> Result<(
 
     sync_directory(app, owner).await?;
     turn_on_two_factor(app).await?;
+    let terms = ManagedTenantUpdate { seat_limit: Some(Some(SEAT_LIMIT)), ..ManagedTenantUpdate::default() };
+    operator::tenants::update(app, &Operator::COMMAND_LINE, TENANT, &terms).await?;
 
     // Spreads last activity over six weeks.
     let spread = sql(
@@ -122,15 +131,23 @@ async fn review(app: &App, owner: &Actor) -> Result<()> {
     decide::complete(app, owner, id).await
 }
 
+/// Two people from a directory, one of whom gets their role from a group.
 async fn sync_directory(app: &App, owner: &Actor) -> Result<()> {
     operator::domains::verify(app, &Operator::COMMAND_LINE, TENANT, "example.com").await?;
     let token = directory::tokens::create(app, owner, "Company directory").await?.1;
-    let directory = Directory::by_token(app, &token).await?;
+    let directory = &Directory::by_token(app, &token).await?;
+    let note_creation = |path| directory::status::note_request(app, directory, "POST", path, 201, None);
+    let mut users = Vec::new();
     for (name, email) in [("Priya Raman", "priya@example.com"), ("Tomás Silva", "tomas@example.com")] {
-        let user = [("userName", email), ("displayName", name)].map(|(key, value)| (key.to_owned(), value.into()));
-        directory::users::write(app, &directory, &Edit::Create(user.into_iter().collect())).await?;
+        let user = serde_json::from_value(json!({"userName": email, "displayName": name}))?;
+        users.push(directory::users::write(app, directory, &Edit::Create(user)).await?);
+        note_creation("/Users").await?;
     }
-    Ok(())
+    let group = json!({"displayName": "Store managers", "members": [{"value": users[0].get("id")}]});
+    let group_id = directory::groups::create(app, directory, &serde_json::from_value(group)?).await?;
+    note_creation("/Groups").await?;
+    let rules = RoleRules { rules: vec![RoleRule { group_id, role_id: RoleId::MANAGER }], dry_run: None };
+    directory::rules::put(app, owner, &rules).await.map(drop)
 }
 
 /// For a third of the members. Nobody has their authenticator apps.

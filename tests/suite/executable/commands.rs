@@ -250,6 +250,11 @@ async fn the_demo_is_full_of_data_and_touches_nothing_real() {
     for (path, name, length) in lists {
         assert_eq!(team::list(&owner.get(path).await, name).len(), length, "{path}");
     }
+    assert_eq!(owner.get("/tenant").await.expect(200)["tenant"]["seat_limit"], 50);
+    let directory = owner.get("/tenant/directory").await.expect(200);
+    assert_eq!(["rules", "requests"].map(|name| directory["directory"][name].as_array().unwrap().len()), [1, 3]);
+    let from_directory = owner.get("/team?q=priya").await;
+    assert_eq!(team::list(&from_directory, "members")[0]["role"]["name"], "manager");
     assert!(!installation.is_folder_empty());
 
     demo.stop().await;
