@@ -1,5 +1,5 @@
 import type { Page } from "@playwright/test";
-import type { Account, Api } from "./support/api.js";
+import { type Account, type Api, uniqueEmail } from "./support/api.js";
 import { atProvider, staffEmail, test } from "./support/company.js";
 import { dialog, expect, expectAccessible, heading, judge, link, newOperator, open, PASSWORD, ROLE, submit, toast, totp } from "./support/index.js";
 
@@ -205,5 +205,25 @@ test("no table hides its last column beside the sidebar", { tag: "@layout" }, as
       await page.setViewportSize({ width, height: 800 });
       expect(await page.locator(".list").evaluate((list) => list.scrollWidth - list.clientWidth), `${path} at ${width} px`).toBe(0);
     }
+  }
+});
+
+test("a crowded table keeps an email address on one line", { tag: "@layout" }, async ({ page, api }) => {
+  const owner = await api.register();
+  const member = await api.addMember(owner, "admin", { email: uniqueEmail("ann") });
+  await api.createGroup(owner, "The night shift at the store on the corner of the street", [member]);
+  const { review } = await api.call<{ review: { id: number } }>(owner, "POST", "/access-reviews");
+  await api.call(owner, "PUT", `/access-reviews/${review.id}/items/${member.memberId}`, { decision: "keep" });
+  await api.call(owner, "POST", `/access-reviews/${review.id}/take-suggestions`);
+  await api.call(owner, "POST", `/access-reviews/${review.id}/complete`);
+  await page.setViewportSize({ width: 1280, height: 800 });
+  for (const path of ["/team", `/reviews/${review.id}`]) {
+    await open(page, owner, path);
+    const lines = await page.locator("tbody th").getByText(member.email).evaluate((email) => {
+      const text = new Range();
+      text.selectNodeContents(email);
+      return text.getClientRects().length;
+    });
+    expect(lines, path).toBe(1);
   }
 });

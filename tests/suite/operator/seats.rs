@@ -121,6 +121,9 @@ async fn seats_show_to_those_who_invite_and_only_with_a_limit() {
     for path in ["/t/acme", "/t/acme/team"] {
         assert!(shows_seats(&team.owner, path).await && !shows_seats(&ann, path).await);
     }
+    let overview = team.owner.browser().open("/t/acme").await;
+    let link = overview.all("a").into_iter().find(|link| link.text == "View active members").unwrap();
+    assert_eq!(link.attribute("href"), Some("/t/acme/team?status=active"));
 }
 
 #[tokio::test]

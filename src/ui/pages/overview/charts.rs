@@ -1,7 +1,7 @@
 //! The team at a glance. Each chart leads to the members that it counts.
 
 use crate::{
-    model::Timestamp,
+    model::{Timestamp, tenant::Seats},
     service::census::{self, Glance},
     ui::pages::prelude::*,
 };
@@ -39,6 +39,25 @@ pub async fn all(inside: &Inside) -> Result<AnyView> {
     let growth = growth_chart(inside, &growth);
     Ok(view! { <Panel title="Members by role"><div class="chart">{bars}{more}</div></Panel>{growth}{two_factor} }
         .into_any())
+}
+
+pub fn seats(inside: &Inside, seats: Seats) -> AnyView {
+    let advice = format!(
+        "Each active member and pending invitation uses a seat. For more, ask {}.",
+        inside.app().config.brand.contact()
+    );
+    let url = inside.actor.holds(Permission::TeamView).then(|| inside.url("/team?status=active"));
+    view! {
+        <Panel title="Seats">
+            <div class="chart">
+                <p><b>{seats.used}</b>{format!(" of {}", counted(seats.limit, "seat"))}</p>
+                <SeatMeter seats />
+                <small>{advice}</small>
+                {url.map(|url| view! { <a href=url>"View active members"</a> })}
+            </div>
+        </Panel>
+    }
+    .into_any()
 }
 
 /// One month alone shows no growth.

@@ -45,15 +45,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let invite = actor
         .holds(Permission::TeamInvite)
         .then(|| view! { <MainAction label="Invite people" href=inside.url(format_args!("{table}?dialog=invite")) /> });
-    let seats = seats::seen_by(app, actor).await?.map(|seats| {
-        let description = format!(
-            "Each active member and pending invitation uses a seat. For more, ask {}.",
-            app.config.brand.contact()
-        );
-        view! {
-            <Panel title="Seats"><Setting title=seats.to_string() description><SeatMeter seats /></Setting></Panel>
-        }
-    });
+    let seats = seats::seen_by(app, actor).await?.map(|seats| charts::seats(&inside, seats));
     let (waiting, ask) = (requests::list::waiting(&inside).await?, requests::ask::offer(&inside).await?);
     let passkey = if checklist.is_some() { None } else { passkeys::offer(&inside).await? };
     let sees_team = actor.holds(Permission::TeamView) && actor.holds(Permission::DashboardView);
