@@ -153,7 +153,7 @@ async fn a_page_that_lacks_a_permission_offers_the_smallest_role_that_has_it() {
     let (auditor, jane) = (team.owner.define_role("Auditor", &["team.review"]).await, team.add("jane", VIEWER).await);
     let mut browser = jane.browser();
     let refusal = browser.open("/t/acme/reviews").await;
-    let offer = refusal.all("a").into_iter().find(|link| link.text == "Request access").unwrap();
+    let offer = refusal.link("Request access");
     let page = browser.fill(offer.attribute("href").unwrap(), "request-access", &[("reason", "Quarter end")]).await;
     assert!(page.text.contains("You requested the Auditor role for 4 hours"), "{}", page.text);
     assert_eq!(team.owner.get("/access-requests").await.expect(200)["requests"][0]["role"]["id"], auditor);

@@ -122,7 +122,7 @@ async fn seats_show_to_those_who_invite_and_only_with_a_limit() {
         assert!(shows_seats(&team.owner, path).await && !shows_seats(&ann, path).await);
     }
     let overview = team.owner.browser().open("/t/acme").await;
-    let link = overview.all("a").into_iter().find(|link| link.text == "View active members").unwrap();
+    let link = overview.link("View active members");
     assert_eq!(link.attribute("href"), Some("/t/acme/team?status=active"));
 }
 

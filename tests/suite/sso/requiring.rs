@@ -45,7 +45,7 @@ async fn from_the_next_request_only_the_provider_lets_staff_in() {
     // The browser's session gains the tenant, and keeps the rest.
     let mut browser = ann.browser();
     let refusal = browser.open("/t/acme/roles").await;
-    let onward = refusal.all("a").into_iter().find(|link| link.text == "Continue with single sign-on").unwrap();
+    let onward = refusal.link("Continue with single sign-on");
     assert_eq!(
         company.provider.sign_on(&mut browser, onward.attribute("href").unwrap(), &employee("ann")).await.url,
         "/t/acme/roles"

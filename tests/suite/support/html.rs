@@ -89,6 +89,12 @@ impl Element {
     }
 
     #[track_caller]
+    pub fn link(&self, text: &str) -> &Self {
+        let found = self.all("a").into_iter().find(|link| link.text == text);
+        found.unwrap_or_else(|| panic!("there is no link {text} in: {}", self.text))
+    }
+
+    #[track_caller]
     pub fn field(&self, name: &str) -> &Self {
         let found = self.descendants().into_iter().find(|element| element.attribute("name") == Some(name));
         found.unwrap_or_else(|| panic!("there is no field {name} in: {}", self.text))
