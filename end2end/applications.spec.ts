@@ -449,6 +449,12 @@ test.describe("running applications", () => {
     await expect(heading(page)).toHaveText(`Hello, ${member.email} (${member.userId})`);
     await expect(page).toHaveURL(`${url}/pages/home`);
 
+    // The Owner has not verified their address.
+    const unverified = await newVisitor();
+    await unverified.goto(`${url}/pages/home`);
+    await signInByForm(unverified, owner.email);
+    await expect(heading(unverified)).toHaveText(/^Hello, \(\d+\)$/);
+
     // The Owner of another organization holds every permission, and can ask for a token there.
     const [stranger, theirs] = [await api.register(), await newVisitor()];
     const asked = await theirs.request.get(url, { maxRedirects: 0, headers: { accept: "text/html" } });

@@ -1,6 +1,6 @@
 import { applicationUrl, exampleClient } from "./support/application.js";
 import { atProvider, Directory, staffEmail, test } from "./support/company.js";
-import { button, dialog, expect, goTo, heading, link, open, row, submit, toast } from "./support/index.js";
+import { button, dialog, expect, goTo, heading, judge, link, open, PASSWORD, row, submit, toast } from "./support/index.js";
 
 test("a token from the page lets a directory in, and the page says which request failed", async ({ page, company }) => {
   await company.verifyDomain();
@@ -86,4 +86,27 @@ test("a deactivation holds on the next request, and signs the person out of an a
   await directory.setActive(ann, true);
   await page.goto(`${url}/sign-in`);
   await expect(button(page, "Sign out")).toBeVisible();
+});
+
+test("a new Owner is asked about the directory's token, which waits until it is taken over", async ({ page, company }) => {
+  const { muster: { api }, home } = company;
+  await company.verifyDomain();
+  const [directory, heir] = [await company.directory(), await api.addMember(company.owner, "admin")];
+  await company.call("POST", "/team/ownership", { member_id: heir.memberId, password: PASSWORD });
+  await open(page, heir, home);
+  await link(page, "Accept ownership").click();
+  await expect(dialog(page).getByLabel("Take over directory sync")).not.toBeChecked();
+  await judge(page);
+  await submit(dialog(page), "Accept ownership");
+  await link(page, "Take over or replace").click();
+  await expect(page.getByText("A token is on hold")).toBeVisible();
+  await judge(page);
+  await expect(directory.addUser("Ann Lee", staffEmail("ann"))).rejects.toThrow("answered 503");
+
+  await link(page, "Take over").click();
+  await submit(dialog(page), "Take over");
+  await expect(toast(page)).toContainText("The token is no longer on hold.");
+  await directory.addUser("Ann Lee", staffEmail("ann"));
+  await goTo(page, "Members");
+  await expect(row(page, "Ann Lee")).toBeVisible();
 });

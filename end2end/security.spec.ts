@@ -1,8 +1,8 @@
 import type { Page } from "@playwright/test";
 import type { Settings } from "../scripts/lib/muster.js";
 import {
-  acceptAs, button, dialog, downloadOf, expect, heading, hydrated, judge, link, type Muster, newOperator, open, PASSWORD,
-  signInByForm, submit, test, toast,
+  acceptAs, button, choose, dialog, downloadOf, expect, heading, hydrated, judge, link, type Muster, newOperator, open, PASSWORD,
+  ROLE, row, signInByForm, submit, test, toast,
 } from "./support/index.js";
 
 /** Browsers refuse passkeys on an IP address. */
@@ -103,6 +103,45 @@ test("a passkey stands in for a forgotten password, and outlasts securing the ac
   await judge(page);
 });
 
+test("after a reset, a new passkey and a new API key wait for their owner's word", async ({ page, startMuster, mailbox }) => {
+  const muster = await startMuster(ON_LOCALHOST);
+  const owner = await muster.api.register();
+  await muster.api.confirmEmail(owner);
+  const { secret } = await muster.api.call<{ secret: string }>(owner, "POST", "/api-keys", { name: "Order sync", role_id: ROLE.viewer });
+  const useKey = () => muster.api.call({ ...owner, token: secret }, "GET", "/authorize");
+  await withoutAutofill(page);
+  await withPasskey(page, muster, owner.email);
+  await muster.api.call(null, "POST", "/auth/password/forgot", { email: owner.email });
+  await page.goto(await mailbox.waitForLink(owner.email, "/reset-password"));
+  await expect(page.getByText("is put on hold until you confirm it")).toBeVisible();
+  await submit(page, "Set password", { "New password": NEW_PASSWORD, "Confirm password": NEW_PASSWORD });
+  await expect(heading(page)).toHaveText("Sign in");
+  await expect(useKey()).rejects.toThrow("api_key_held");
+  await hydrated(page);
+  await button(page, "Sign in with a passkey").click();
+  await expect(page.getByRole("alert")).toContainText("This passkey is on hold");
+
+  await signInByForm(page, owner.email, NEW_PASSWORD);
+  await link(page, "Confirm or revoke").click();
+  await expect(row(page, "Order sync")).toContainText("On hold");
+  await judge(page);
+  await choose(page, "Order sync", "Confirm");
+  await submit(dialog(page), "Confirm key", { "Your password": NEW_PASSWORD });
+  await expect(toast(page)).toContainText("The key works again.");
+  expect(await useKey()).toMatchObject({ role: { slug: "viewer" } });
+
+  await page.goto(`${siteOf(muster)}/account`);
+  await judge(page);
+  await link(page, "Confirm").click();
+  await submit(dialog(page), "Confirm passkey", { "Your password": NEW_PASSWORD });
+  await expect(toast(page)).toContainText("The passkey works again.");
+  await button(page, "Sign out").click();
+  await expect(heading(page)).toHaveText("Sign in");
+  await hydrated(page);
+  await button(page, "Sign in with a passkey").click();
+  await expect(heading(page)).toHaveText("Overview");
+});
+
 for (const [where, product] of [["on the overview", false], ["on the way to the product", true]] as const) {
   test(`a newcomer is offered a passkey ${where}`, async ({ page, startMuster, muster: other }) => {
     const muster = await startMuster({ ...ON_LOCALHOST, MUSTER_PRODUCT_URL: product ? `${other.url}/sign-in` : "" });
@@ -128,9 +167,9 @@ test("the page says why passkeys cannot work", async ({ page, api, startMuster }
   await expect(link(page, "Add passkey")).toBeHidden();
 });
 
-test("a common password is warned of as it is typed", async ({ page, startMuster }) => {
-  const strict = await startMuster({ MUSTER_COMMON_PASSWORDS: "refuse" });
-  for (const [url, advice] of [["", "A different one is safer."], [strict.url, "Choose a different one."]] as const) {
+test("a common password is pointed out as it is typed", async ({ page, startMuster }) => {
+  const lenient = await startMuster({ MUSTER_COMMON_PASSWORDS: "warn" });
+  for (const [url, advice] of [["", "Choose a different one."], [lenient.url, "A different one is safer."]] as const) {
     await page.goto(`${url}/register`);
     const password = page.getByLabel("Password", { exact: true });
     await password.fill("password123");

@@ -12,8 +12,11 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     ports: ["127.0.0.1:3000:3000"]
+    env_file: [{ path: .env, required: false }]
     environment:
       MUSTER_PUBLIC_URL: ${MUSTER_PUBLIC_URL:-http://localhost:3000}
+      # A proxy on the host arrives from the gateway.
+      MUSTER_TRUSTED_PROXIES: ${MUSTER_TRUSTED_PROXIES:-172.29.83.1}
       MUSTER_DATABASE_URL_FILE: /run/secrets/database_url
       MUSTER_SECRET_KEY_FILE: /run/secrets/secret_key
       MUSTER_SMTP_URL: ${MUSTER_SMTP_URL:-}
@@ -36,6 +39,11 @@ services:
       test: ["CMD", "pg_isready", "--host", "127.0.0.1", "--username", "muster"]
       interval: 5s
       retries: 12
+
+networks:
+  default:
+    ipam:
+      config: [{ subnet: 172.29.83.0/24, gateway: 172.29.83.1 }]
 
 secrets:
   database_url:

@@ -4,19 +4,24 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{
-    Answer, Created, Routes, answer, created,
+    Answer, Created, Routes,
+    account::Password,
+    answer, created,
     extract::{Id, Json},
 };
 use crate::{
     model::ApiKeyId,
     service::{
-        Actor, App,
+        Actor, App, Client,
         api_keys::{self, ApiKey, Invitee, NewApiKey},
     },
 };
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_api_keys, create_api_key)).routes(routes!(revoke_api_key))
+    Routes::new()
+        .routes(routes!(list_api_keys, create_api_key))
+        .routes(routes!(confirm_api_key))
+        .routes(routes!(revoke_api_key))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -47,6 +52,25 @@ async fn list_api_keys(State(app): State<App>, actor: Actor) -> Answer<ApiKeys> 
 async fn create_api_key(State(app): State<App>, actor: Actor, Json(form): Json<NewApiKey>) -> Created<CreatedApiKey> {
     let (api_key, secret) = api_keys::create(&app, &actor, &form).await?;
     created(CreatedApiKey { api_key, secret })
+}
+
+#[derive(Serialize, ToSchema)]
+struct OneApiKey {
+    api_key: ApiKey,
+}
+
+/// Confirm an API key that is on hold
+///
+/// For its creator, with a full session. Their password reset puts their keys of the last 14 days on hold.
+#[utoipa::path(post, path = "/api-keys/{id}/confirm", responses((status = 200, description = "It works again", body = OneApiKey)))]
+async fn confirm_api_key(
+    State(app): State<App>,
+    actor: Actor,
+    client: Client,
+    Id(id): Id<ApiKeyId>,
+    Json(form): Json<Password>,
+) -> Answer<OneApiKey> {
+    answer(OneApiKey { api_key: api_keys::confirm(&app, &actor, &client, id, &form.password).await? })
 }
 
 #[derive(Serialize, ToSchema)]

@@ -15,7 +15,7 @@ use super::{
     extract::{self, Query},
 };
 use crate::{
-    model::{Person, Result, error::Kind, network::local_path},
+    model::{Email, Result, UserId, error::Kind, network::local_path},
     service::{Actor, App},
     web::{cookies, header_text, with_query},
 };
@@ -48,9 +48,19 @@ struct Check {
 }
 
 #[derive(Serialize, ToSchema)]
+struct PermittedUser {
+    id: UserId,
+    #[schema(examples("Jane Doe"))]
+    name: String,
+    email: Email,
+    /// Until it is true, the address may be someone else's.
+    email_verified: bool,
+}
+
+#[derive(Serialize, ToSchema)]
 struct Permitted {
     allowed: bool,
-    user: Person,
+    user: PermittedUser,
     /// With an API key, the key's role, of which it holds only what its creator holds too.
     #[schema(examples("manager"))]
     role: String,
@@ -66,7 +76,8 @@ struct Permitted {
 /// needs no `X-Tenant`.
 #[utoipa::path(get, path = "/authorize", params(Check), responses(
     (status = 200, description = "Allowed. In the headers, `%` and anything outside ASCII is percent-encoded.", body = Permitted, headers(
-        ("X-Muster-Tenant" = String), ("X-Muster-User-Id" = String), ("X-Muster-Email" = String), ("X-Muster-Role" = String),
+        ("X-Muster-Tenant" = String), ("X-Muster-User-Id" = String), ("X-Muster-Role" = String),
+        ("X-Muster-Email" = String, description = "Empty until the address is verified."),
         ("X-Muster-Groups" = String, description = "Slugs, separated by commas. It is there even if empty."),
     )),
     (status = 303, description = "Not signed in, with `redirect=true`"),
@@ -109,11 +120,16 @@ fn allow(actor: Actor) -> Response {
     let headers = [
         ("x-muster-tenant", escaped(actor.tenant.id.as_str())),
         ("x-muster-user-id", actor.user.id.0.into()),
-        ("x-muster-email", escaped(actor.user.email.as_str())),
+        ("x-muster-email", escaped(if actor.user.email_verified { actor.user.email.as_str() } else { "" })),
         ("x-muster-role", escaped(&actor.role.name)),
         ("x-muster-groups", escaped(&groups.join(","))),
     ];
-    let user = Person { id: actor.user.id, name: actor.user.name, email: actor.user.email };
+    let user = PermittedUser {
+        id: actor.user.id,
+        name: actor.user.name,
+        email: actor.user.email,
+        email_verified: actor.user.email_verified,
+    };
     (headers, axum::Json(Permitted { allowed: true, user, role: actor.role.name.clone(), groups })).into_response()
 }
 

@@ -26,6 +26,7 @@ use crate::{
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(list_scim_tokens, create_scim_token))
+        .routes(routes!(adopt_scim_token))
         .routes(routes!(revoke_scim_token))
         .routes(routes!(get_directory, disconnect_directory))
         .routes(routes!(put_role_rules))
@@ -53,6 +54,11 @@ struct CreatedScimToken {
 }
 
 #[derive(Serialize, ToSchema)]
+struct OneScimToken {
+    scim_token: ScimToken,
+}
+
+#[derive(Serialize, ToSchema)]
 struct OneDirectory {
     directory: DirectoryStatus,
 }
@@ -76,6 +82,15 @@ async fn create_scim_token(
 ) -> Created<CreatedScimToken> {
     let (scim_token, secret) = tokens::create(&app, &actor, &form.name).await?;
     created(CreatedScimToken { scim_token, secret, base_url: app.url(BASE) })
+}
+
+/// Take over a SCIM token
+///
+/// For the Owner. A token is on hold once ownership has passed, and only reads and takes access away. Taking it over
+/// keeps its secret, so replace a token that the former Owner may have kept.
+#[utoipa::path(post, path = "/tenant/scim-tokens/{id}/adopt", responses((status = 200, description = "It works in full again", body = OneScimToken)))]
+async fn adopt_scim_token(State(app): State<App>, actor: Actor, Id(id): Id<ScimTokenId>) -> Answer<OneScimToken> {
+    answer(OneScimToken { scim_token: tokens::adopt(&app, &actor, id).await? })
 }
 
 /// Revoke a SCIM token

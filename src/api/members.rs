@@ -106,7 +106,7 @@ async fn suspend_member(State(app): State<App>, actor: Actor, Id(id): Id<MemberI
 
 /// Reactivate a member
 ///
-/// Needs `team.suspend`. Clears the member's end date.
+/// Needs `team.suspend`. Clears an end date that has passed, and keeps one that is still to come.
 #[utoipa::path(post, path = "/team/members/{id}/reactivate", responses((status = 200, description = "Active", body = ChangedMember)))]
 async fn reactivate_member(State(app): State<App>, actor: Actor, Id(id): Id<MemberId>) -> Answer<ChangedMember> {
     answer(ChangedMember {

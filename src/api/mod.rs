@@ -7,6 +7,7 @@ mod api_keys;
 mod applications;
 mod auth;
 mod authorize;
+mod bodiless;
 mod directory;
 mod extract;
 mod groups;
@@ -29,18 +30,20 @@ mod webhooks;
 use axum::{
     Router,
     http::{StatusCode, header},
+    middleware::from_fn_with_state,
     routing::get,
 };
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::router::OpenApiRouter;
 
-use self::openapi::Access;
+use self::{bodiless::Bodiless, openapi::Access};
 use crate::{
     model::{Error, Result, error::Kind},
     service::App,
 };
 
+const BASE: &str = "/api/v1";
 pub const IMPORT_PATH: &str = "/api/v1/team/invitations/import";
 
 type Routes = OpenApiRouter<App>;
@@ -100,15 +103,18 @@ fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
 
 /// The OpenAPI document. It is built for each request, since few ask for it and memory at rest matters more.
 pub fn document() -> String {
-    routes().1.to_json().unwrap_or_default()
+    let mut document = routes().1;
+    openapi::close_request_bodies(&mut document);
+    document.to_json().unwrap_or_default()
 }
 
 pub fn router() -> Router<App> {
-    let routes = routes()
-        .0
+    let (routes, described) = routes();
+    let routes = routes
+        .route_layer(from_fn_with_state(Bodiless::of(&described), Bodiless::refuse_fields))
         .route("/openapi.json", get(async || ([(header::CONTENT_TYPE, "application/json")], document())))
         .method_not_allowed_fallback(wrong_method);
-    Router::new().nest("/api/v1", routes)
+    Router::new().nest(BASE, routes)
 }
 
 pub async fn wrong_method() -> Error {

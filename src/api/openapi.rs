@@ -5,8 +5,9 @@ use utoipa::{
     ToSchema,
     openapi::{
         ComponentsBuilder, ContentBuilder, HeaderBuilder, InfoBuilder, KnownFormat, ObjectBuilder, OpenApi,
-        OpenApiBuilder, Ref, Required, ResponseBuilder, SchemaFormat, Server, Type,
+        OpenApiBuilder, Ref, RefOr, Required, ResponseBuilder, Schema, SchemaFormat, Server, Type,
         path::{Operation, Parameter, ParameterBuilder, ParameterIn},
+        schema::AdditionalProperties,
         security::{ApiKey, ApiKeyValue, Http, HttpAuthScheme, SecurityRequirement, SecurityScheme},
     },
 };
@@ -46,7 +47,7 @@ const ERRORS: [(u16, &str, &str, &str); 11] = [
     ),
     (410, "A link that no longer works; the code says why", "invitation_cancelled", "This invitation was cancelled."),
     (413, "Past a limit of size", "too_large", "This request is larger than the limit of 64 KiB."),
-    (422, "A bad field or query value", "validation_failed", "Enter an email address."),
+    (422, "A bad or unknown field, or a bad query value", "validation_failed", "Enter an email address."),
     (429, "Past a rate limit", "rate_limited", "Too many wrong codes. Try again in 15 minutes."),
     (503, "The database is away", "database_unavailable", "The database is unavailable. Try again in a moment."),
 ];
@@ -77,7 +78,7 @@ pub fn frame() -> OpenApi {
     });
     OpenApiBuilder::new()
         .info(info)
-        .servers(Some([Server::new("/api/v1")]))
+        .servers(Some([Server::new(super::BASE)]))
         .components(Some(components.build()))
         .build()
 }
@@ -97,6 +98,19 @@ pub fn complete(group: &mut OpenApi, tag: &str, access: Access) {
     }
 }
 
+/// Says of each request's body that it takes no other fields.
+pub fn close_request_bodies(document: &mut OpenApi) {
+    let writes = document.paths.paths.values().flat_map(|item| [&item.post, &item.put, &item.patch, &item.delete]);
+    let bodies = json!(writes.flatten().map(|operation| &operation.request_body).collect::<Vec<_>>()).to_string();
+    for (name, schema) in document.components.iter_mut().flat_map(|components| &mut components.schemas) {
+        if let RefOr::T(Schema::Object(object)) = schema
+            && bodies.contains(&format!("\"#/components/schemas/{name}\""))
+        {
+            object.additional_properties = Some(AdditionalProperties::FreeForm(false).into());
+        }
+    }
+}
+
 fn add_errors(operation: &mut Operation, path: &str, access: Access, is_write: bool) {
     let has_input = operation.request_body.is_some()
         || operation.parameters.as_ref().is_some_and(|parameters| !parameters.is_empty());
@@ -112,7 +126,7 @@ fn add_errors(operation: &mut Operation, path: &str, access: Access, is_write: b
             408 | 413 => is_write,
             409 => takes_link || is_write || access == Access::Member,
             410 => takes_link,
-            422 => has_input,
+            422 => has_input || is_write,
             429 => takes_link || is_write,
             _ => true,
         };

@@ -18,7 +18,7 @@ use crate::{
         App, Client, SignedIn,
         accounts::{
             passkeys::{
-                self, NewPasskey, Passkey, PasskeyOptions,
+                self, NewPasskey, Passkey, PasskeyOptions, hold,
                 prove::{self, PasskeyProof},
             },
             sign_in::SignIn,
@@ -35,6 +35,7 @@ pub fn routes() -> Routes {
         .routes(routes!(start_passkey))
         .routes(routes!(list_passkeys, add_passkey))
         .routes(routes!(rename_passkey, remove_passkey))
+        .routes(routes!(confirm_passkey))
         .routes(routes!(start_passkey_confirmation))
         .routes(routes!(confirm_with_passkey))
 }
@@ -132,6 +133,20 @@ async fn remove_passkey(
 ) -> Answer<Message> {
     passkeys::remove(&app, &me, &client, id, &form.password).await?;
     say("Passkey removed successfully")
+}
+
+/// Confirm a passkey that is on hold
+///
+/// A password reset puts the passkeys of the last 14 days on hold. Confirm only one that you recognize.
+#[utoipa::path(post, path = "/auth/passkeys/{id}/confirm", responses((status = 200, description = "It works again", body = OnePasskey)))]
+async fn confirm_passkey(
+    State(app): State<App>,
+    me: SignedIn,
+    client: Client,
+    Id(id): Id<PasskeyId>,
+    Json(form): Json<Password>,
+) -> Answer<OnePasskey> {
+    answer(OnePasskey { passkey: hold::confirm(&app, &me, &client, id, &form.password).await? })
 }
 
 /// Start confirming with a passkey

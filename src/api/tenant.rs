@@ -5,10 +5,15 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::{Answer, Created, Message, Routes, answer, created, extract::Json, members::ChangedMember, say};
+use super::{
+    Answer, Created, Message, Routes, answer, created,
+    extract::{Json, OptionalJson},
+    members::ChangedMember,
+    say,
+};
 use crate::service::{
     Actor, App, Client,
-    ownership::{self, NewOffer, Offer},
+    ownership::{self, NewOffer, Offer, OfferAcceptance},
     seats,
     tenants::{self, Tenant, TenantDeletion, TenantUpdate},
 };
@@ -110,12 +115,16 @@ async fn withdraw_offer(State(app): State<App>, actor: Actor) -> Answer<Message>
 
 /// Accept ownership
 ///
-/// The old Owner becomes an Admin.
-#[utoipa::path(post, path = "/team/ownership/accept", responses((status = 200, description = "The new Owner", body = ChangedMember)))]
-async fn accept_ownership(State(app): State<App>, actor: Actor) -> Answer<ChangedMember> {
+/// The old Owner becomes an Admin. The organization's SCIM tokens are put on hold, unless you take them over.
+#[utoipa::path(post, path = "/team/ownership/accept", request_body = Option<OfferAcceptance>, responses((status = 200, description = "The new Owner", body = ChangedMember)))]
+async fn accept_ownership(
+    State(app): State<App>,
+    actor: Actor,
+    OptionalJson(form): OptionalJson<OfferAcceptance>,
+) -> Answer<ChangedMember> {
     answer(ChangedMember {
         message: "Ownership transferred successfully",
-        member: ownership::accept(&app, &actor).await?,
+        member: ownership::accept(&app, &actor, &form).await?,
     })
 }
 

@@ -5,8 +5,12 @@ use anyhow::{Context, ensure};
 use super::say;
 use crate::{
     db::backup,
-    server::{settings::Settings, startup},
-    service::keys::Keys,
+    model::time::Clock,
+    server::{
+        settings::Settings,
+        startup::{self, SystemClock},
+    },
+    service::{activity, keys::Keys},
 };
 
 pub async fn backup(settings: &Settings, path: &Path) -> anyhow::Result<()> {
@@ -16,7 +20,7 @@ pub async fn backup(settings: &Settings, path: &Path) -> anyhow::Result<()> {
     // An earlier backup of the same name stays whole until this one is.
     let draft =
         tempfile::NamedTempFile::new_in(folder).with_context(|| format!("cannot write in {}", folder.display()))?;
-    let rows = backup::write(&db, BufWriter::new(draft.as_file())).await?;
+    let rows = backup::write(&db, BufWriter::new(draft.as_file()), SystemClock.now()).await?;
     draft.as_file().sync_all()?;
     draft.persist(path)?;
     File::open(folder)?.sync_all()?;
@@ -39,8 +43,14 @@ pub async fn restore(settings: &Settings, path: &Path) -> anyhow::Result<()> {
     startup::create_sqlite_file(settings)?;
     let db = startup::connect(settings).await?;
     inspected.restore(&db).await?;
+    let age = match (inspected.taken_at, activity::latest_entry_at(&db).await?) {
+        (Some(moment), _) => format!("The backup was taken on {}.", moment.in_words()),
+        (None, Some(moment)) => format!("The backup was taken after its last activity, on {}.", moment.in_words()),
+        (None, None) => "The backup does not say when it was taken.".into(),
+    };
     db.close().await;
     say(format!("Restored {} rows into {}.", inspected.rows, settings.database.describe()))?;
+    say(format!("{age} Repeat any removal, suspension, revocation or erasure since then."))?;
     if keys.is_none() {
         say(format!(
             "Before you serve, set MUSTER_SECRET_KEY to the key of the original, or copy its key file to {}.",

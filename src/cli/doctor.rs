@@ -105,7 +105,7 @@ fn passwords(settings: &Settings) -> Finding {
     if settings.config().refuses_common_passwords {
         Finding::Good("common ones are refused".into())
     } else {
-        Finding::Doubtful("common ones are accepted. Set MUSTER_COMMON_PASSWORDS=refuse".into())
+        Finding::Doubtful("common ones are accepted. Remove MUSTER_COMMON_PASSWORDS=warn to refuse them".into())
     }
 }
 
@@ -124,6 +124,7 @@ async fn queue(db: &Db) -> anyhow::Result<Option<String>> {
 
 async fn mail(settings: &Settings, send_to: Option<Email>, queue: Option<String>) -> anyhow::Result<Finding> {
     let (mailer, mode) = (&settings.mailer, settings.mailer.describe());
+    mailer.check_implied_tls().await?;
     let outcome = match &send_to {
         Some(_) if mailer.is_local() => bail!("a test email needs MUSTER_SMTP_URL"),
         None if mailer.is_local() => return Ok(Finding::Doubtful(mode)),

@@ -78,9 +78,14 @@ impl Import {
     ) -> anyhow::Result<()> {
         let counts = [(users, "user"), (organizations, "organization"), (memberships, "membership")];
         let verb = if self.dry_run { "Would create" } else { "Created" };
-        for (Count { created, existing }, noun) in counts {
+        for (Count { created, existing, skipped }, noun) in counts {
             let rest = if *existing > 0 { format!("; {existing} already there") } else { String::new() };
-            say(format!("{verb} {}{rest}.", counted(*created, noun)))?;
+            let gone = if *skipped > 0 {
+                format!("; skipped {skipped} imported before, and changed or removed since")
+            } else {
+                String::new()
+            };
+            say(format!("{verb} {}{rest}{gone}.", counted(*created, noun)))?;
         }
         if *unconfirmed > 0 {
             say(format!(
@@ -94,7 +99,10 @@ impl Import {
             ensure!(*bad_lines == 0, "the file has {bad}");
         }
         ensure!(*bad_lines == 0, "{bad} left out. Fix the file and run the command again");
-        ensure!(counts.iter().any(|(count, _)| count.created + count.existing > 0), "the file is empty");
+        ensure!(
+            counts.iter().any(|(count, _)| count.created + count.existing + count.skipped > 0),
+            "the file is empty"
+        );
         Ok(())
     }
 }

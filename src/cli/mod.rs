@@ -100,7 +100,11 @@ pub fn main() -> ExitCode {
 }
 
 async fn run(Cli { command, flags }: Cli) -> anyhow::Result<()> {
-    let settings = |flags: &Flags| Settings::from_flags(flags).inspect(start_logging);
+    let settings = |flags: &Flags| {
+        crate::server::settings::spelling::refuse_near_misses()
+            .and_then(|()| Settings::from_flags(flags))
+            .inspect(start_logging)
+    };
     match command.unwrap_or(Command::Serve) {
         Command::Serve => serve::serve(settings(&flags)?).await,
         Command::Demo { application } => {

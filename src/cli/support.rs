@@ -1,5 +1,6 @@
 use super::say;
 use crate::{
+    model::UserId,
     server::{settings::Settings, startup},
     service::{
         Operator,
@@ -22,7 +23,11 @@ pub enum UserCommand {
     SignOut { email: String },
     /// Delete an account, and replace its names and email addresses everywhere. Also for one that is already deleted
     Erase {
-        email: String,
+        #[arg(required_unless_present = "id")]
+        email: Option<String>,
+        /// The user ID, where several accounts have had the address
+        #[arg(long)]
+        id: Option<i64>,
         /// Erase. Without this flag, it only shows what would be erased
         #[arg(long)]
         yes: bool,
@@ -75,9 +80,15 @@ impl UserCommand {
                 ("sign-out", email, "The account is signed out everywhere. Its API keys still work.".into())
             })?,
             // The server's log does not get the address.
-            Self::Erase { email, yes } => {
+            Self::Erase { email, id, yes } => {
+                let request = ErasureRequest { email, user_id: id.map(UserId), dry_run: !yes };
                 let erasure =
-                    erasure::erase(&app, &Operator::COMMAND_LINE, &ErasureRequest { email, dry_run: !yes }).await?;
+                    erasure::erase(&app, &Operator::COMMAND_LINE, &request).await.map_err(|error| {
+                        match error.code() {
+                            "several_accounts" => anyhow::anyhow!("{error} Give it with --id."),
+                            _ => error.into(),
+                        }
+                    })?;
                 say(erasure.summary())?;
                 return say(if yes {
                     "Erased."

@@ -6,7 +6,7 @@ use sqlx::{
 };
 use url::Url;
 
-use crate::model::network::check_credentials_are_encoded;
+use crate::model::network::{check_credentials_are_encoded, is_this_machine};
 
 const TLS_OPTIONS: [&str; 9] =
     ["sslmode", "ssl-mode", "sslrootcert", "ssl-root-cert", "ssl-ca", "sslcert", "ssl-cert", "sslkey", "ssl-key"];
@@ -25,6 +25,22 @@ impl Location {
             Some(("postgres" | "postgresql", _)) => postgres(url).map(|options| Self::Postgres(options.into())),
             Some(("sqlite", rest)) => sqlite(url, rest).map(Self::Sqlite),
             _ => Err("it is neither a postgres:// URL nor sqlite: and a file's path".into()),
+        }
+    }
+
+    /// What to change, after this failure to connect.
+    pub fn advice(&self, failure: &sqlx::Error) -> &'static str {
+        let is_about_tls = match failure {
+            sqlx::Error::Io(cause) => {
+                cause.get_ref().is_some_and(<dyn std::error::Error + Send + Sync>::is::<rustls::Error>)
+            }
+            other => matches!(other, sqlx::Error::Tls(_)),
+        };
+        if matches!(self, Self::Postgres(_)) && is_about_tls {
+            "Muster needs verified TLS to a database on another host. For a private certificate authority, add \
+             sslrootcert=FILE to MUSTER_DATABASE_URL. On a network that you trust, add sslmode=disable to do without TLS"
+        } else {
+            "Check MUSTER_DATABASE_URL and MUSTER_DATA_DIR"
         }
     }
 
@@ -59,6 +75,13 @@ fn postgres(url: &str) -> Result<PgConnectOptions, String> {
         }
     }
     let options: PgConnectOptions = url.parse().map_err(|error: sqlx::Error| error.to_string())?;
+    // The usual default takes any certificate, and a server without TLS.
+    let has_mode = parsed.query_pairs().any(|(name, _)| matches!(&*name, "sslmode" | "ssl-mode"))
+        || std::env::var("PGSSLMODE").is_ok_and(|mode| mode.parse::<PgSslMode>().is_ok());
+    let host = options.get_host();
+    if !(has_mode || options.get_socket().is_some() || host.starts_with('/') || is_this_machine(host)) {
+        return Ok(options.ssl_mode(PgSslMode::VerifyFull));
+    }
     // With a root certificate libpq reads `require` as `verify-ca`, where sqlx would check nothing.
     let has_root = parsed.query_pairs().any(|(name, _)| matches!(&*name, "sslrootcert" | "ssl-root-cert" | "ssl-ca"))
         || std::env::var_os("PGSSLROOTCERT").is_some();

@@ -29,6 +29,11 @@ const MIGRATIONS: &[(&str, &str, &str)] = &[
         include_str!("../../migrations/sqlite/0004_groups_and_ways_in.sql"),
         include_str!("../../migrations/postgres/0004_groups_and_ways_in.sql"),
     ),
+    (
+        "holds",
+        include_str!("../../migrations/sqlite/0005_holds.sql"),
+        include_str!("../../migrations/postgres/0005_holds.sql"),
+    ),
 ];
 
 impl Db {

@@ -135,6 +135,25 @@ impl Db {
         tx.commit().await
     }
 
+    /// Rewrites SQLite's file and empties its log, so that nothing of a deleted row is left in either.
+    ///
+    /// `secure_delete` would not do: it misses the copies that rebalancing leaves in a page.
+    pub async fn compact(&self) -> Result<()> {
+        if matches!(self, Self::Postgres(_)) {
+            return Ok(());
+        }
+        let conn = &mut self.writer();
+        // These statistics are samples of each index's keys.
+        if sql("SELECT EXISTS (SELECT 1 FROM sqlite_schema WHERE name = 'sqlite_stat4')").one(conn).await? {
+            sql("DELETE FROM sqlite_stat4").run(conn).await?;
+        }
+        sql("VACUUM").run(conn).await?;
+        if sql("PRAGMA wal_checkpoint(TRUNCATE)").one(conn).await? {
+            return Err(Error::Unavailable(anyhow::anyhow!("a long read still uses the write-ahead log")));
+        }
+        Ok(())
+    }
+
     /// Whether reads work, and on PostgreSQL whether a write would get a connection that takes it.
     pub async fn check_ready(&self) -> Result<()> {
         sql("SELECT 1 FROM meta LIMIT 1").optional::<i64>(&mut self.reader()).await?;

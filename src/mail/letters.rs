@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use super::Letter;
 use crate::model::{
-    Email, Keyword, Person, Role, TenantRef, Timestamp,
+    Email, Keyword, Person, Role, TenantRef, Timestamp, User,
     access_request::{AccessRequest, RequestStatus},
     invitation::Invitation,
     security_log::ProofMethod,
@@ -19,19 +19,15 @@ fn works_until(expires_at: Timestamp) -> String {
     format!("The link works once, until {}.", expires_at.in_words())
 }
 
-pub fn invitation(invitation: &Invitation, sender: &Person, tenant: &TenantRef, url: String) -> Letter {
+/// An unverified address may be someone else's. So it is left out, and so are the sender's own words.
+pub fn invitation(invitation: &Invitation, sender: &User, tenant: &TenantRef, url: String) -> Letter {
+    let who = if sender.email_verified { format!("{} ({})", sender.name, sender.email) } else { sender.name.clone() };
     let mut letter = Letter::new(&invitation.email, format!("{} invited you to join {}", sender.name, tenant.name))
-        .say(format!(
-            "{} ({}) invited you to join {} as {}.",
-            sender.name,
-            sender.email,
-            tenant.name,
-            invitation.role.title()
-        ));
+        .say(format!("{who} invited you to join {} as {}.", tenant.name, invitation.role.title()));
     if let Some(end) = invitation.access_expires_at {
         letter = letter.say(format!("Your access will end on {}.", end.in_words()));
     }
-    letter.quote.clone_from(&invitation.message);
+    letter.quote = invitation.message.clone().filter(|_| sender.email_verified);
     letter
         .link("View the invitation", url)
         .footnote(works_until(invitation.expires_at))
@@ -95,15 +91,33 @@ pub fn security_notice(product: &str, to: &Email, what: &str, when: Timestamp) -
         .footnote(NOT_YOU)
 }
 
-/// A passkey that an intruder added outlasts a new password, so the notice says how many there are.
-pub fn password_changed(product: &str, to: &Email, passkeys: usize, when: Timestamp) -> Letter {
-    let notice = security_notice(product, to, "password was changed", when);
-    let still_working = match passkeys {
-        0 => return notice,
-        1 => "Your account has a passkey, which still works.".to_owned(),
-        several => format!("Your account has {several} passkeys, which still work."),
+/// What an account has besides its password.
+#[derive(Clone, Copy)]
+pub struct OtherCredentials {
+    pub working_passkeys: usize,
+    pub held_passkeys: usize,
+    pub held_keys: usize,
+}
+
+pub fn password_changed(product: &str, to: &Email, others: OtherCredentials, when: Timestamp) -> Letter {
+    let working = match others.working_passkeys {
+        0 => None,
+        1 => Some("Your account has a passkey, which still works.".to_owned()),
+        several => Some(format!("Your account has {several} passkeys, which still work.")),
     };
-    notice.say(format!("{still_working} Remove any that you do not recognize on your account page."))
+    let working =
+        working.map(|working| format!("{working} Remove any that you do not recognize on your account page."));
+    let held = [
+        (others.held_passkeys, "passkey", "on your account page"),
+        (others.held_keys, "API key", "on your organization’s API keys page"),
+    ];
+    let held = held.into_iter().filter(|(count, ..)| *count > 0).map(|(count, noun, place)| {
+        let (what, verb) = (counted(count, noun), if count == 1 { "is" } else { "are" });
+        format!(
+            "{what} {verb} on hold, in case someone else had your password. Confirm any that you recognize {place}."
+        )
+    });
+    held.chain(working).fold(security_notice(product, to, "password was changed", when), Letter::say)
 }
 
 /// `place` is the device's name and its IP address.

@@ -3,7 +3,7 @@
 //! This drives lettre's connection and not its transport, whose errors do not say at which step a server refused:
 //! a 554 greeting would look like a verdict on the mail, and fail the whole queue for good.
 
-use std::{net::IpAddr, sync::Arc, time::Duration};
+use std::{io::ErrorKind, sync::Arc, time::Duration};
 
 use lettre::{
     Message,
@@ -25,9 +25,14 @@ use super::{
     verdict::{Step, Verdict, judge},
     wire::Wire,
 };
-use crate::model::{network::check_credentials_are_encoded, text};
+use crate::model::{
+    network::{check_credentials_are_encoded, is_this_machine},
+    text,
+};
 
 const CONNECT_TIME: Duration = Duration::from_secs(20);
+/// A start waits no longer for a server that may be down.
+const PROBE_TIME: Duration = Duration::from_secs(5);
 const COMMAND_TIME: Duration = Duration::from_mins(2);
 /// As RFC 5321 asks. The server may already have the mail, so giving up sooner would send it twice.
 const ACKNOWLEDGE_TIME: Duration = Duration::from_mins(10);
@@ -58,6 +63,11 @@ impl Tls {
     }
 }
 
+/// The server answers, but not with TLS that can be verified.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct NoTls(String);
+
 /// Why a letter was not taken.
 #[derive(Clone, Debug)]
 pub(super) struct Refusal {
@@ -71,6 +81,8 @@ pub struct Smtp {
     host: String,
     port: u16,
     security: Security,
+    /// Whether TLS is Muster's default, and not the URL's own demand.
+    is_tls_implied: bool,
     credentials: Option<Credentials>,
     own_name: ClientId,
     pub(super) description: String,
@@ -84,9 +96,11 @@ impl Smtp {
         let written_host = url.host_str().ok_or("it names no host")?;
         let host = written_host.trim_matches(['[', ']']).to_owned();
         let tls = || Tls::of(&host).map_err(|error| error.to_string());
+        let is_tls_implied = url.scheme() == "smtp" && url.query().is_none() && !is_this_machine(&host);
         // With a misspelt option, or `tls=opportunistic`, mail could leave in the clear.
         let (security, usual_port, label) = match (url.scheme(), url.query()) {
-            ("smtp", None) => (Security::Plain, SMTP_PORT, "no TLS"),
+            _ if is_tls_implied => (Security::StartTls(tls()?), SMTP_PORT, "STARTTLS"),
+            ("smtp", None | Some("tls=none")) => (Security::Plain, SMTP_PORT, "no TLS"),
             ("smtp", Some("tls=required")) => (Security::StartTls(tls()?), SUBMISSION_PORT, "STARTTLS"),
             ("smtps", None) => (Security::Tls(tls()?), SUBMISSIONS_PORT, "TLS"),
             _ => return Err("it has an unknown scheme or option".into()),
@@ -104,13 +118,26 @@ impl Smtp {
         };
         let port = url.port().unwrap_or(usual_port);
         let description = format!("SMTP, {written_host}:{port} ({label})");
-        Ok(Self { host, port, security, credentials, own_name, description })
+        Ok(Self { host, port, security, is_tls_implied, credentials, own_name, description })
     }
 
     /// Whether a password would cross a network in the clear.
     pub(super) fn exposes_password(&self) -> bool {
-        let is_loopback = self.host == "localhost" || self.host.parse().is_ok_and(|host: IpAddr| host.is_loopback());
-        matches!(self.security, Security::Plain) && self.credentials.is_some() && !is_loopback
+        matches!(self.security, Security::Plain) && self.credentials.is_some() && !is_this_machine(&self.host)
+    }
+
+    /// What keeps the server from the TLS that is Muster's default. One that cannot be reached gets the benefit of the doubt.
+    pub(super) async fn obstacle_to_implied_tls(&self) -> Option<String> {
+        if !self.is_tls_implied {
+            return None;
+        }
+        match timeout(PROBE_TIME, self.open()).await.ok()? {
+            Ok(connection) => {
+                connection.quit().await;
+                None
+            }
+            Err(error) => error.downcast().ok().map(|NoTls(cause)| cause),
+        }
     }
 
     /// Connects, secures and signs in. A refusal up to here is no verdict on any mail.
@@ -138,11 +165,17 @@ impl Smtp {
                 let mut plain = greet(Wire::new(TcpStream::from_std(socket.try_clone()?)?, peer, "")).await?;
                 anyhow::ensure!(
                     plain.server_info().supports_feature(Extension::StartTls),
-                    "STARTTLS is not supported on this server"
+                    NoTls("STARTTLS is not supported on this server".into())
                 );
                 plain.command(Starttls).await?;
                 drop(plain);
-                let secured = tls.connect(name.clone(), TcpStream::from_std(socket)?).await?;
+                let secured = tls.connect(name.clone(), TcpStream::from_std(socket)?).await.map_err(|error| {
+                    if error.kind() == ErrorKind::InvalidData {
+                        anyhow::Error::new(NoTls(error.to_string()))
+                    } else {
+                        error.into()
+                    }
+                })?;
                 greet(Wire::new(secured, peer, "220 No second greeting comes\r\n")).await?
             }
         };

@@ -1,4 +1,5 @@
 use std::{
+    collections::BTreeSet,
     io::Write,
     path::{Path, PathBuf},
     sync::Arc,
@@ -12,7 +13,7 @@ use super::{
     relay::{Limits, Relay, Turn, Urgency},
     smtp::Smtp,
 };
-use crate::model::{Timestamp, invitation::Delivery};
+use crate::model::{Email, Timestamp, invitation::Delivery};
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Failure {
@@ -65,9 +66,40 @@ impl Mailer {
     }
 
     pub fn warning(&self) -> Option<&'static str> {
-        let text =
-            "the SMTP password crosses the network in the clear. Add ?tls=required to MUSTER_SMTP_URL, or use smtps://";
+        let text = "the SMTP password crosses the network in the clear. Remove ?tls=none from MUSTER_SMTP_URL, or use smtps://";
         self.relay.as_ref().is_some_and(|relay| relay.smtp.exposes_password()).then_some(text)
+    }
+
+    /// Refuses a server on another host that lacks verified TLS, unless the URL says what it wants. No mail would arrive.
+    pub async fn check_implied_tls(&self) -> anyhow::Result<()> {
+        let Some(Relay { smtp, .. }) = self.relay.as_deref() else { return Ok(()) };
+        let Some(cause) = smtp.obstacle_to_implied_tls().await else { return Ok(()) };
+        anyhow::bail!(
+            "cannot secure the connection to the mail server ({}): {cause}. Muster needs verified TLS to a mail server on \
+             another host. For a private certificate authority, set SSL_CERT_FILE. On a network that you trust, add \
+             ?tls=none to MUSTER_SMTP_URL to do without TLS",
+            smtp.description
+        )
+    }
+
+    /// Deletes the files of the mail to these addresses.
+    pub async fn delete_saved(&self, addresses: &BTreeSet<Email>) -> std::io::Result<()> {
+        let mut files = match tokio::fs::read_dir(&self.folder).await {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(()),
+            files => files?,
+        };
+        let headers: Vec<_> = addresses.iter().map(|address| format!("To: {address}")).collect();
+        while let Some(path) = files.next_entry().await?.map(|file| file.path()) {
+            if path.extension().is_some_and(|extension| extension == "eml")
+                && tokio::fs::read_to_string(&path)
+                    .await?
+                    .lines()
+                    .any(|line| headers.iter().any(|header| header == line))
+            {
+                tokio::fs::remove_file(&path).await?;
+            }
+        }
+        Ok(())
     }
 
     /// How many letters can be under way at once.

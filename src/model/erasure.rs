@@ -47,10 +47,14 @@ impl Identity {
         id.and_then(Value::as_i64).is_some_and(|id| self.ids.contains(&UserId(id)))
     }
 
+    /// Each address with its domain in ASCII, and in Unicode.
+    pub fn spellings(&self) -> impl Iterator<Item = String> {
+        self.addresses.iter().flat_map(|email| [email.to_string(), email.to_unicode()])
+    }
+
     /// Text without their addresses. Names go too only if the text is known to be by them or about them.
     pub fn scrub_text(&self, text: &str, is_theirs: bool) -> String {
-        let spellings = self.addresses.iter().flat_map(|email| [email.to_string(), email.to_unicode()]);
-        let text = spellings.fold(text.to_owned(), |text, email| replace_whole(&text, &email, ERASED_EMAIL));
+        let text = self.spellings().fold(text.to_owned(), |text, email| replace_whole(&text, &email, ERASED_EMAIL));
         let mut names: Vec<_> = self.names.iter().filter(|_| is_theirs).collect();
         // "Jane" must not leave the "Doe" of "Jane Doe".
         names.sort_by_key(|name| std::cmp::Reverse(name.len()));

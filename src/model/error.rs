@@ -25,6 +25,8 @@ pub enum Kind {
     TooLarge,
     /// Another server, which the request depends on, failed.
     Upstream,
+    /// The same request can succeed once someone else has acted.
+    Deferred,
 }
 
 #[derive(Debug, thiserror::Error)]

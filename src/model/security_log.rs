@@ -18,6 +18,8 @@ super::keyword! {
         TwoFactorDisabled = "two_factor_disabled",
         RecoveryCodesReplaced = "recovery_codes_replaced",
         PasskeyAdded = "passkey_added",
+        PasskeyHeld = "passkey_held",
+        PasskeyConfirmed = "passkey_confirmed",
         PasskeyRemoved = "passkey_removed",
         AccountSecured = "account_secured",
         SessionsEnded = "sessions_ended",

@@ -36,7 +36,9 @@ fn needed(action: Action) -> Option<Permission> {
         | A::TwoFactorEnabled
         | A::TwoFactorDisabled
         | A::PasswordResetIssued => Permission::TeamReview,
-        A::ApiKeyCreated | A::ApiKeyRoleChanged | A::ApiKeyRevoked => Permission::ApiKeysManage,
+        A::ApiKeyCreated | A::ApiKeyRoleChanged | A::ApiKeyHeld | A::ApiKeyConfirmed | A::ApiKeyRevoked => {
+            Permission::ApiKeysManage
+        }
         A::WebhookCreated
         | A::WebhookAdopted
         | A::WebhookPaused
@@ -56,6 +58,8 @@ fn needed(action: Action) -> Option<Permission> {
         | A::SsoLinked
         | A::SsoUnlinked
         | A::ScimTokenCreated
+        | A::ScimTokenHeld
+        | A::ScimTokenAdopted
         | A::ScimTokenRevoked
         | A::DirectoryRulesChanged
         | A::DirectoryDisconnected

@@ -24,6 +24,7 @@ pub struct Viewpoint {
     pub terms: Vec<Term>,
     /// Empty for someone who may neither see nor choose them.
     pub groups: Vec<GroupRef>,
+    pub has_verified_address: bool,
 }
 
 impl Viewpoint {
@@ -33,7 +34,7 @@ impl Viewpoint {
         let grants = GRANTING.into_iter().any(|permission| own.has(permission));
         if own.has(Permission::RolesView) {
             let terms = if grants { catalogue.terms((0..PermissionSet::CAPACITY).collect()) } else { Vec::new() };
-            return Self { authority, roles, terms, groups: Vec::new() };
+            return Self { authority, roles, terms, groups: Vec::new(), has_verified_address: false };
         }
         let lacked: PermissionSet = (0..PermissionSet::CAPACITY).filter(|at| !own.contains(*at)).take(1).collect();
         roles.0.retain(|role| role.id.is_system() || met.contains(&role.id) || grants && own.covers(role.permissions));
@@ -41,7 +42,7 @@ impl Viewpoint {
             let permissions = if own.covers(role.permissions) { PermissionSet::default() } else { lacked };
             Arc::make_mut(role).permissions = permissions;
         }
-        Self { authority, roles, terms: Vec::new(), groups: Vec::new() }
+        Self { authority, roles, terms: Vec::new(), groups: Vec::new(), has_verified_address: false }
     }
 
     pub fn holds(&self, permission: Permission) -> bool {

@@ -96,6 +96,7 @@ impl Server {
             Some(address) => Some(bind(address, "MUSTER_METRICS_LISTEN").await?),
             None => None,
         };
+        settings.mailer.check_implied_tls().await?;
         let app = startup::open(&settings, Arc::new(startup::SystemClock)).await?;
         app.mailer.warning().inspect(|warning| tracing::warn!("{warning}"));
         Ok(Self { app, settings, listener, metrics_listener })

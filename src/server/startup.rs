@@ -106,7 +106,7 @@ pub async fn rehearsal(settings: &Settings, folder: &Path) -> anyhow::Result<App
     let mut keys = Keys::derive(&new_token())?;
     if is_installed(settings).await? {
         let (original, backup_path) = (attach(settings).await?, folder.join("backup.gz"));
-        backup::write(&original.db, BufWriter::new(fs::File::create(&backup_path)?)).await?;
+        backup::write(&original.db, BufWriter::new(fs::File::create(&backup_path)?), SystemClock.now()).await?;
         original.db.close().await;
         backup::inspect(&backup_path)?.restore(&copy).await?;
         keys = existing_keys(settings)?.unwrap_or(keys);
@@ -136,13 +136,10 @@ pub async fn connect(settings: &Settings) -> anyhow::Result<Db> {
             path.display()
         );
     }
-    let advice = |error| {
-        anyhow!(
-            "cannot open the database ({}): {error}. Check MUSTER_DATABASE_URL and MUSTER_DATA_DIR",
-            settings.database.describe()
-        )
-    };
-    Db::connect(&settings.database).await.map_err(advice)
+    let database = &settings.database;
+    let explained =
+        |error| anyhow!("cannot open the database ({}): {error}. {}", database.describe(), database.advice(&error));
+    Db::connect(database).await.map_err(explained)
 }
 
 /// SQLite would make the file readable by everyone. Its log files copy the file's mode.

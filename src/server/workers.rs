@@ -11,6 +11,7 @@ use crate::{
     service::{
         App,
         applications::{backchannel, signing},
+        operator::erasure::remnants,
         outbox::{Lane, mail::Batch},
         upkeep,
         webhooks::worker as webhooks,
@@ -53,6 +54,7 @@ pub(super) fn spawn(app: &App, tasks: &TaskTracker, stop: &CancellationToken) {
         (Duration::from_secs(5), |app| app.db.refresh_statistics().boxed()),
         (Duration::from_mins(1), |app| upkeep::remind_reviewers(app).boxed()),
         (Duration::from_hours(1), |app| upkeep::prune(app).boxed()),
+        (Duration::from_hours(1), |app| remnants::compact_if_due(app).boxed()),
         (Duration::from_hours(1), |app| signing::rotate_if_due(app).boxed()),
     ];
     for (period, chore) in chores {
@@ -73,6 +75,7 @@ pub async fn run_once(app: &App) -> Result<()> {
         while webhooks::deliver_next(app, id).await? {}
     }
     upkeep::prune(app).await?;
+    remnants::compact_if_due(app).await?;
     signing::rotate_if_due(app).await?;
     for id in backchannel::due(app).await? {
         while backchannel::deliver_next(app, id).await? {}

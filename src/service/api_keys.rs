@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Actor, App,
+    Actor, App, Client, accounts,
     auth::API_KEY_PREFIX,
     change::{Change, Event, Holder},
     keys::{new_token, token_hash},
@@ -17,7 +17,7 @@ use crate::{
     db::{Conn, Statement, from_row, sql},
     model::{
         ApiKeyId, Email, Error, Fields, MemberId, Permission, Person, Result, Role, RoleId, TenantId, Timestamp,
-        activity::Action, rules::Act, text,
+        UserId, activity::Action, rules::Act, text,
     },
 };
 
@@ -42,6 +42,8 @@ pub struct ApiKey {
     pub role: Arc<Role>,
     pub member_id: MemberId,
     pub created_by: Person,
+    /// After its creator's password reset, it opens nothing until they confirm it.
+    pub held: bool,
     pub expires_at: Option<Timestamp>,
     pub last_used_at: Option<Timestamp>,
     pub created_at: Timestamp,
@@ -55,10 +57,11 @@ pub(super) async fn load(
 ) -> Result<Vec<ApiKey>> {
     let query = sql(
         "SELECT k.id, k.name, k.hint, k.role_id, r.name, r.description, r.permissions, m.id, u.id, u.name, u.email,
-             k.expires_at, k.last_used_at, k.created_at FROM api_keys k JOIN members m ON m.id = k.member_id
-         JOIN users u ON u.id = m.user_id LEFT JOIN roles r ON r.id = k.role_id WHERE m.tenant_id = $1",
+             k.confirmed_at IS NULL, k.expires_at, k.last_used_at, k.created_at
+         FROM api_keys k JOIN members m ON m.id = k.member_id JOIN users u ON u.id = m.user_id
+         LEFT JOIN roles r ON r.id = k.role_id WHERE m.tenant_id = $1",
     );
-    let key = |((id, name, prefix), role, (member_id, created_by), (expires_at, last_used_at, created_at)): (
+    let key = |((id, name, prefix), role, (member_id, created_by), (held, expires_at, last_used_at, created_at)): (
         _,
         StoredRole,
         _,
@@ -71,6 +74,7 @@ pub(super) async fn load(
             role: role.resolve(&app.catalogue)?,
             member_id,
             created_by,
+            held,
             expires_at,
             last_used_at,
             created_at,
@@ -93,6 +97,10 @@ async fn visible(app: &App, conn: &mut Conn, actor: &Actor) -> Result<Vec<ApiKey
     Ok(keys)
 }
 
+async fn find(app: &App, conn: &mut Conn, actor: &Actor, id: ApiKeyId) -> Result<ApiKey> {
+    visible(app, conn, actor).await?.into_iter().find(|key| key.id == id).ok_or_else(|| Error::not_found("API key"))
+}
+
 /// Also gives the secret, which is not stored.
 pub async fn create(app: &App, actor: &Actor, form: &NewApiKey) -> Result<(ApiKey, String)> {
     actor.require_sign_in()?;
@@ -113,8 +121,9 @@ pub async fn create(app: &App, actor: &Actor, form: &NewApiKey) -> Result<(ApiKe
     let secret = format!("{API_KEY_PREFIX}{}", new_token());
     let (prefix, created_at, member_id) =
         (secret[..API_KEY_PREFIX.len() + 4].to_owned(), change.now, actor.member_id());
-    let insert = sql("INSERT INTO api_keys (member_id, name, role_id, secret_hash, hint, expires_at, created_at)
-                      VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING id");
+    let insert = sql("INSERT INTO api_keys (member_id, name, role_id, secret_hash, hint, expires_at, created_at,
+                          confirmed_at)
+                      VALUES ($1, $2, $3, $4, $5, $6, $7, $7) RETURNING id");
     let id = insert
         .bind(member_id)
         .bind(&name)
@@ -133,6 +142,7 @@ pub async fn create(app: &App, actor: &Actor, form: &NewApiKey) -> Result<(ApiKe
         role,
         member_id,
         created_by: actor.user.to_person(),
+        held: false,
         expires_at,
         last_used_at: None,
         created_at,
@@ -172,8 +182,7 @@ pub struct Invitee {
 from_row!(Invitee { email, accepted });
 
 async fn to_revoke(app: &App, conn: &mut Conn, actor: &Actor, id: ApiKeyId) -> Result<(ApiKey, Vec<Invitee>)> {
-    let key = visible(app, conn, actor).await?.into_iter().find(|key| key.id == id);
-    let key = key.ok_or_else(|| Error::not_found("API key"))?;
+    let key = find(app, conn, actor, id).await?;
     check_revocation(actor, &key)?;
     let query = sql("SELECT email, state = 'accepted' FROM invitations WHERE tenant_id = $1 AND sender_key_id = $2
              AND (state = 'accepted' OR state = 'open' AND expires_at > $3) ORDER BY id");
@@ -208,6 +217,50 @@ pub(super) async fn revoke_all_of(change: &mut Change<'_>, member: MemberId) -> 
         delete(change, &key).await?;
     }
     Ok(())
+}
+
+/// Those that were made or confirmed after `since`.
+pub(super) async fn hold_all_of(change: &mut Change<'_>, member: MemberId, since: Timestamp) -> Result<()> {
+    let now = change.now;
+    let recent =
+        |query: Statement| query.push(" AND m.id = ").push_bind(member).push(" AND k.confirmed_at > ").push_bind(since);
+    for key in load_within(change, recent).await?.iter().filter(|key| key.expires_at.is_none_or(|end| end > now)) {
+        sql("UPDATE api_keys SET confirmed_at = NULL WHERE id = $1").bind(key.id).run(change).await?;
+        change.record(event(Action::ApiKeyHeld, key))?;
+    }
+    Ok(())
+}
+
+/// Of an account's keys that are on hold, in one tenant or in all.
+pub(super) async fn held_names(conn: &mut Conn, user: UserId, tenant: Option<&TenantId>) -> Result<Vec<String>> {
+    let query = sql("SELECT k.name FROM members m JOIN api_keys k ON k.member_id = m.id
+                     WHERE m.user_id = $1 AND k.confirmed_at IS NULL");
+    query.bind(user).push_if(" AND m.tenant_id = ", tenant).push(" ORDER BY k.id").all(conn).await
+}
+
+/// Only its creator knows whether they made it.
+pub fn check_confirmation(actor: &Actor, key: &ApiKey) -> Result<()> {
+    if key.member_id == actor.member_id() {
+        return Ok(());
+    }
+    Err(Error::forbidden(
+        "creator_only",
+        format!("Only {} can confirm this key.", text::isolated(&key.created_by.name)),
+    ))
+}
+
+/// Ends the hold that a password reset put on a key.
+pub async fn confirm(app: &App, actor: &Actor, client: &Client, id: ApiKeyId, password: &str) -> Result<ApiKey> {
+    accounts::confirm_password(app, client, &actor.user, actor.require_full_sign_in()?, password).await?;
+    let (mut change, actor) = Change::by(app, actor).await?;
+    let key = find(app, &mut change, &actor, id).await?;
+    check_confirmation(&actor, &key)?;
+    if key.held {
+        sql("UPDATE api_keys SET confirmed_at = $2 WHERE id = $1").bind(id).bind(change.now).run(&mut change).await?;
+        change.record(event(Action::ApiKeyConfirmed, &key))?;
+        change.commit().await?;
+    }
+    Ok(ApiKey { held: false, ..key })
 }
 
 /// Moves the keys from one role to another.

@@ -43,6 +43,7 @@ pub fn status_of(error: &Error) -> StatusCode {
             Kind::Conflict => StatusCode::CONFLICT,
             Kind::Gone => StatusCode::GONE,
             Kind::Upstream => StatusCode::BAD_GATEWAY,
+            Kind::Deferred => StatusCode::SERVICE_UNAVAILABLE,
             Kind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
         },
         Error::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
@@ -57,6 +58,7 @@ pub fn retry_after(error: &Error) -> Option<i64> {
     match error {
         Error::RateLimited { retry_after, .. } => Some(*retry_after),
         Error::Unavailable(_) => Some(5),
+        _ if error.is(Kind::Deferred) => Some(600),
         _ => None,
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use serde::de::DeserializeOwned;
-use serde_json::Value;
+use serde_json::{Map, Value};
 use utoipa::{
     PartialSchema,
     openapi::{RefOr, Schema},
@@ -11,23 +11,65 @@ use utoipa::{
 
 use crate::model::{Error, Fields, Result, error::Kind, text};
 
+/// An answer names no more unknown fields than this.
+const MOST_NAMED: usize = 20;
+
+/// Refuses a field that `T` lacks: ignoring a misspelt `until` would give access for good.
 pub fn json<T: DeserializeOwned + PartialSchema>(bytes: &[u8]) -> Result<T> {
+    let (object, mut fields) = (object(bytes)?, Fields::default());
+    let note = |path: serde_ignored::Path<'_>| {
+        let name = keys_of(&path).join(".");
+        // What a browser puts in a passkey's answer grows with the standard.
+        if !name.starts_with("credential.") || object.contains_key(&name) {
+            note_unknown(&mut fields, &name);
+        }
+    };
+    match serde_path_to_error::deserialize(serde_ignored::Deserializer::new(&object, &mut { note })) {
+        Ok(parsed) => return fields.finish(Some(parsed)),
+        Err(error) => fields.0.extend(at_field(&error).0),
+    }
+    // serde stops at the first missing field. The schema knows the others.
+    if let RefOr::T(Schema::Object(schema)) = T::schema() {
+        for name in schema.required.iter().filter(|name| !object.contains_key(*name)) {
+            fields.0.insert(name.clone(), vec![required(name)]);
+        }
+    }
+    Err(Error::Invalid(fields))
+}
+
+/// For a route that reads no body. What is not a JSON object has no fields.
+pub fn no_fields(bytes: &[u8]) -> Result<()> {
+    let mut fields = Fields::default();
+    object(bytes).unwrap_or_default().keys().for_each(|name| note_unknown(&mut fields, name));
+    fields.finish(Some(()))
+}
+
+fn object(bytes: &[u8]) -> Result<Map<String, Value>> {
     let malformed = |cause: &dyn Display| {
         Error::refused(Kind::Malformed, "malformed_json", format!("The body must be a JSON object: {cause}."))
     };
-    let value: Value = serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes))
-        .map_err(|error| malformed(&error))?;
-    let object = value.as_object().ok_or_else(|| malformed(&"it is another kind of value"))?;
-    serde_path_to_error::deserialize(&value).map_err(|error| {
-        let mut fields = at_field(&error);
-        // serde stops at the first missing field. The schema knows the others.
-        if let RefOr::T(Schema::Object(schema)) = T::schema() {
-            for name in schema.required.iter().filter(|name| !object.contains_key(*name)) {
-                fields.0.insert(name.clone(), vec![required(name)]);
-            }
-        }
-        Error::Invalid(fields)
-    })
+    match serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)) {
+        Ok(Value::Object(object)) => Ok(object),
+        Ok(_) => Err(malformed(&"it is another kind of value")),
+        Err(error) => Err(malformed(&error)),
+    }
+}
+
+fn keys_of(path: &serde_ignored::Path<'_>) -> Vec<String> {
+    use serde_ignored::Path::{Map, NewtypeStruct, NewtypeVariant, Root, Seq, Some};
+    match path {
+        Root => Vec::new(),
+        Map { parent, key } => [keys_of(parent), vec![key.clone()]].concat(),
+        Seq { parent, .. } | Some { parent } | NewtypeStruct { parent } | NewtypeVariant { parent } => keys_of(parent),
+    }
+}
+
+fn note_unknown(fields: &mut Fields, name: &str) {
+    if fields.0.len() < MOST_NAMED {
+        let name = text::excerpt(name, 80);
+        let message = format!("{name} is not a field of this request. Check its spelling, or leave it out.");
+        fields.0.insert(name, vec![message]);
+    }
 }
 
 /// Also parses a form's body, which has the same format.

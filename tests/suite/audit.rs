@@ -81,7 +81,7 @@ async fn the_csv_has_the_same_entries() {
 
 #[tokio::test]
 async fn a_long_log_and_parallel_writers_keep_one_chain() {
-    let team = Team::new().await;
+    let team = Team::verified().await;
     let list = (0..1_100).fold(String::new(), |mut list, number| {
         writeln!(list, "{number}@example.com").unwrap();
         list

@@ -22,11 +22,28 @@ async fn an_allowed_member_is_named_in_the_body_and_the_headers() {
     let user_id = team.member(&jane).await["user"]["id"].take();
 
     let answer = jane.get("/authorize?permission=orders.view").await;
-    let user = json!({"id": user_id, "name": "jane", "email": "jane@example.com"});
+    let user = json!({"id": user_id, "name": "jane", "email": "jane@example.com", "email_verified": true});
     assert_eq!(answer.expect(200), json!({"allowed": true, "user": user, "role": "manager", "groups": []}));
     let headers = ["tenant", "user-id", "email", "role"].map(|name| &answer.headers[format!("x-muster-{name}")]);
     assert_eq!(headers, ["acme", &user_id.to_string(), "jane@example.com", "manager"]);
     assert_eq!(answer.headers["cache-control"], "no-store");
+}
+
+#[tokio::test]
+async fn an_address_is_in_the_header_only_once_it_is_verified() {
+    const CEO: &str = "ceo@corp.example.com";
+    let team = Team::new().await;
+    team.owner.send_invitation(CEO, AGENT).await.expect(201);
+    let joined = team.app.anonymous().accept_as_new(&team.owner.hand_over_token(CEO).await, "CEO").await;
+    let claimant = team.owner.signed_in_by(&joined.expect(200));
+    let said = async || {
+        let answer = claimant.get("/authorize").await;
+        json!([answer.headers["x-muster-email"].to_str().unwrap(), answer.expect(200)["user"]["email_verified"]])
+    };
+    assert_eq!(said().await, json!(["", false]));
+    claimant.trigger("/auth/email/send-verification").await.expect(200);
+    team.app.follow_confirmation(&claimant, CEO).await.expect(200);
+    assert_eq!(said().await, json!([CEO, true]));
 }
 
 #[tokio::test]

@@ -91,11 +91,13 @@ async fn a_body_that_breaks_off_changes_nothing() {
 }
 
 #[tokio::test]
-async fn a_byte_order_mark_and_unknown_fields_do_no_harm() {
+async fn a_byte_order_mark_does_no_harm_and_fields_of_another_request_set_nothing() {
     let app = TestApp::new().await;
     let owner = app.register("my-store").await;
     let body = json!({"name": "Jane", "email": "other@example.com", "email_verified": true, "password": PASSWORD});
-    owner.send(owner.request("PATCH", "/auth/me"), format!("\u{feff}{body}")).await.expect(200);
+    let send = async |body| owner.send(owner.request("PATCH", "/auth/me"), format!("\u{feff}{body}")).await;
+    send(body).await.invalid_at(&["email", "email_verified", "password"]);
+    send(json!({"name": "Jane"})).await.expect(200);
     assert_eq!(
         owner.get("/auth/me").await.expect(200)["user"],
         json!({"id": 1, "name": "Jane", "email": "owner@my-store.test", "email_verified": false, "two_factor_enabled": false})
@@ -141,4 +143,29 @@ async fn a_foreign_tenant_and_one_that_cannot_exist_get_the_same_answer() {
     for tenant in ["nowhere", "MY-STORE", "' OR 1=1 --", &"a".repeat(5_000)] {
         assert_eq!(owner.naming_tenant(tenant).get("/team").await.expect(403), foreign);
     }
+}
+
+#[tokio::test]
+async fn an_unknown_field_is_named_at_any_depth_except_within_a_passkeys_answer() {
+    let app = TestApp::new().await;
+    let (owner, nobody) = (app.register("my-store").await, app.anonymous());
+    let invitation = json!({"email": "jane@example.com", "role_id": 4, "access_expire_at": app.now(), "colour": null});
+    app.unchanged_by(owner.post("/team/invite", invitation)).await.invalid_at(&["access_expire_at", "colour"]);
+    owner.post("/team/invite", json!({"mail": "jane@example.com", "role_id": 4})).await.invalid_at(&["email", "mail"]);
+    let registration = json!({
+        "name": "Ann", "email": "ann@example.com", "password": "securepassword", "password_confirmation": "securepassword",
+        "tenant": {"id": "anns", "name": "Ann's", "seats": 3},
+    });
+    app.unchanged_by(nobody.post("/auth/register", registration)).await.invalid_at(&["tenant.seats"]);
+
+    let mut credential = nobody.passkey_answer("/auth/login/passkey", &owner.add_passkey().await.1).await;
+    (credential["type"], credential["response"]["transports"]) = (json!("public-key"), json!(["usb"]));
+    let beside = json!({"credential": credential, "credential.type": "public-key"});
+    nobody.post("/auth/login/passkey", beside).await.invalid_at(&["credential.type"]);
+    nobody.post("/auth/login/passkey", json!({"credential": credential})).await.expect(200);
+
+    let schemas = nobody.get("/openapi.json").await.expect(200)["components"]["schemas"].take();
+    let closed = ["NewInvitation", "PasskeyCredential", "Member"].map(|name| schemas[name].get("additionalProperties"));
+    assert_eq!(closed, [Some(&json!(false)), None, None]);
+    owner.post("/auth/logout", json!({})).await.expect(200);
 }

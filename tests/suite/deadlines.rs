@@ -33,6 +33,20 @@ async fn access_ends_at_its_second_without_a_worker_and_is_logged_once() {
 }
 
 #[tokio::test]
+async fn an_end_date_that_is_still_to_come_outlasts_a_suspension() {
+    let team = Team::new().await;
+    let (jane, end) = (team.add("jane", AGENT).await, team.app.now() + DAY);
+    end_in(&team, &jane, DAY).await;
+    team.act("suspend", &jane).await;
+    team.app.advance(HOUR);
+    team.act("reactivate", &jane).await;
+    assert_eq!(team.member(&jane).await["access_expires_at"], json!(end));
+    jane.get("/team").await.expect(200);
+    team.app.advance(DAY - HOUR);
+    jane.get("/team").await.refused(403, "member_suspended");
+}
+
+#[tokio::test]
 async fn dates_that_pass_unseen_are_logged_in_their_order_with_their_moments() {
     let team = Team::new().await;
     let (ann, bob, start) = (team.add("ann", VIEWER).await, team.add("bob", VIEWER).await, team.app.now());

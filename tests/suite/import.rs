@@ -189,7 +189,7 @@ async fn past_a_limit_nothing_is_imported() {
 
 #[tokio::test]
 async fn the_mail_of_a_full_import_does_not_hold_up_a_password_reset() {
-    let team = Team::new().await;
+    let team = Team::verified().await;
     team.add("forgetful", AGENT).await;
     assert_eq!(upload(&team.owner, "role_id=5", addresses(MAX_ROWS)).await.expect(200)["summary"]["invited"], MAX_ROWS);
     team.app.anonymous().post("/auth/password/forgot", json!({"email": "forgetful@example.com"})).await.expect(200);

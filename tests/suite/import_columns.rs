@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Read, Write};
 
-use encoding_rs::{EUC_KR, SHIFT_JIS, WINDOWS_1250, WINDOWS_1252};
+use encoding_rs::{WINDOWS_1251, WINDOWS_1252};
 use rust_xlsxwriter::Workbook;
 use serde_json::{Value, json};
 
@@ -76,15 +76,32 @@ async fn every_column_is_reported_and_can_be_read_as_something_else() {
 }
 
 #[tokio::test]
-async fn what_cannot_be_read_rightly_is_refused_by_name() {
+async fn a_column_about_another_end_is_named_as_unread() {
+    let team = Team::new().await;
+    for (date, says) in [("2032-06-05", "future dates"), ("2020-06-05", "past dates")] {
+        let file = format!("email,created_at,banned_until\nal@example.com,2019-01-01,{date}");
+        let report = upload(&team.owner, PREVIEW, file).await.expect(200);
+        assert_eq!(people(&report), ["al@example.com||"]);
+        assert_eq!(each(&report["columns"], "/read_as"), json!(["email", "ignored", "ignored"]));
+        let warning = format!(
+            "Column “banned_until” holds {says} and was ignored. If access ends then, read it as the end date."
+        );
+        assert_eq!(report["warnings"], json!([warning]));
+    }
+}
+
+#[tokio::test]
+async fn the_preview_names_the_encoding_and_what_is_no_table_is_refused() {
     let team = Team::new().await;
     let file = |name: &str| format!("email,name\nal@example.com,{name}\nbo@example.com,Bo Stone\n");
+    let report = upload(&team.owner, PREVIEW, WINDOWS_1251.encode(&file("Анна Петрова")).0).await.expect(200);
+    assert_eq!((&report["encoding"], &report["rows"][0]["name"]), (&json!("windows-1251"), &json!("Анна Петрова")));
+    let mut browser = team.owner.browser();
+    let page = browser.upload("/t/acme/import", &[], "people.csv", &file("Zoë")).await;
+    assert!(browser.follow("/t/acme/import", page).await.text.contains("people.csv, read as UTF-8."));
     for (bytes, says) in [
-        (SHIFT_JIS.encode(&file("佐藤 花子")).0.into_owned(), "Shift_JIS"),
-        (EUC_KR.encode(&file("김민준")).0.into_owned(), "Line 2 is in an encoding other than"),
-        (WINDOWS_1250.encode(&file("Kateřina Dvořáková")).0.into_owned(), "Line 2 is in an encoding other than"),
-        (b"email,name\nal@example.com,J\x81rgen".to_vec(), "Line 2 is in an encoding other than"),
-        (b"BEGIN:VCARD\r\nFN:Al\r\nEMAIL:al@example.com\r\nEND:VCARD\r\n".to_vec(), "vCard"),
+        (&b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"[..], "save it as CSV"),
+        (b"BEGIN:VCARD\r\nFN:Al\r\nEMAIL:al@example.com\r\nEND:VCARD\r\n", "vCard"),
     ] {
         let message = upload(&team.owner, PREVIEW, bytes).await.invalid_at(&["file"]);
         assert!(message.contains(says), "{message}");

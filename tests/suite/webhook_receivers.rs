@@ -28,6 +28,7 @@ async fn hooked(events: &[&str]) -> (Team, Receiver, String) {
 
 async fn invite(team: &Team, count: usize) {
     let addresses: Vec<_> = (0..count).map(|number| format!("p{number}@example.com")).collect();
+    team.app.verify_addresses().await;
     upload(&team.owner, "role_id=4", addresses.join("\n")).await.expect(200);
 }
 

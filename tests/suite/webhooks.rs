@@ -179,6 +179,20 @@ async fn a_webhook_pauses_with_its_makers_rights_until_it_is_adopted() {
 }
 
 #[tokio::test]
+async fn a_paused_webhook_loses_nothing_however_long_it_waits() {
+    let (mut team, receiver) = start().await;
+    let maker = team.add("maker", ADMIN).await;
+    let (hook, _) = subscribe(&maker, &receiver.url(), &["member_removed"]).await;
+    team.owner.delete(&maker.path).await.expect(200);
+    team.app.work().await;
+    team.wait(45 * DAY).await;
+    team.app.work().await;
+    team.owner.trigger(&format!("{hook}/adopt")).await.expect(200);
+    team.app.work().await;
+    assert_eq!(receiver.events(), ["member_removed"]);
+}
+
+#[tokio::test]
 async fn a_webhook_pauses_when_its_makers_temporary_role_or_key_ends() {
     let (team, receiver) = start().await;
     let maker = team.add("maker", VIEWER).await;

@@ -62,13 +62,11 @@ struct ManagedRoles {
 }
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 struct NewRoleOfMember {
     role_id: RoleId,
 }
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 struct NewOwner {
     user_id: UserId,
 }

@@ -47,7 +47,6 @@ struct IssuedUrl {
 }
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 struct AllowedAddress {
     #[schema(examples("jane@example.com"))]
     email: String,
@@ -136,7 +135,8 @@ async fn sign_user_out(State(app): State<App>, operator: Operator, Id(id): Id<Us
 /// Erase a person
 ///
 /// Deletes their account, and replaces their names and email addresses everywhere. It also works for a deleted account.
-/// Refused while they own an organization, and for an account that has the console.
+/// Refused while they own an organization, and for an account that has the console. An address that several accounts
+/// have had gets 409 `several_accounts`, which lists their ids.
 #[utoipa::path(post, path = "/operator/erasures", responses((status = 200, description = "What was, or would be, erased", body = Erasure)))]
 async fn erase_person(State(app): State<App>, operator: Operator, Json(form): Json<ErasureRequest>) -> Answer<Erasure> {
     answer(erasure::erase(&app, &operator, &form).await?)

@@ -15,13 +15,15 @@ use serde::{Deserialize, Serialize};
 pub use self::restore::{inspect, is_backup};
 use self::schema::{ColumnKind, TABLES};
 use super::{Db, Row, Statement, migrate};
-use crate::model::Result;
+use crate::model::{Result, Timestamp};
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Line {
     MusterBackup {
         version: i64,
+        /// From format 5 on.
+        taken_at: Option<Timestamp>,
     },
     /// `last_id` is the highest id ever handed out, which a deleted row may have had.
     Table {
@@ -36,7 +38,7 @@ enum Line {
 }
 
 /// Writes one consistent state, and gives the number of rows.
-pub async fn write(db: &Db, file: impl Write) -> anyhow::Result<u64> {
+pub async fn write(db: &Db, file: impl Write, now: Timestamp) -> anyhow::Result<u64> {
     let mut snapshot = db.snapshot().await?;
     if snapshot.is_postgres() {
         // The file is written at its disk's or its pipe's pace.
@@ -53,7 +55,7 @@ pub async fn write(db: &Db, file: impl Write) -> anyhow::Result<u64> {
 
     let mut out = GzEncoder::new(file, Compression::default());
     let mut put = |line: Line| anyhow::Ok(writeln!(out, "{}", serde_json::to_string(&line)?)?);
-    put(Line::MusterBackup { version })?;
+    put(Line::MusterBackup { version, taken_at: Some(now) })?;
     let mut count = 0;
     for table in TABLES {
         let columns = schema::columns(&mut snapshot, table).await?;

@@ -2,6 +2,7 @@ use std::{
     collections::HashMap,
     fs::File,
     io::{BufRead, BufReader},
+    ops::Range,
     path::{Path, PathBuf},
 };
 
@@ -12,12 +13,20 @@ use super::{
     Line,
     schema::{self, Column, ColumnKind, TABLES},
 };
-use crate::db::{Conn, Db, Insert, Statement, Value, migrate};
+use crate::{
+    db::{Conn, Db, Insert, Statement, Value, migrate},
+    model::Timestamp,
+};
+
+/// How far a restore moves each sequence: past whatever was handed out after the backup. Thousands of restores in a
+/// row stay below 2^53, where JavaScript's whole numbers end.
+const ID_GAP: Range<i64> = 1_000_000_000..1_000_000_000_000;
 
 /// A backup that has been read to its end, and found whole.
 pub struct Inspected {
     path: PathBuf,
     version: i64,
+    pub taken_at: Option<Timestamp>,
     pub rows: u64,
     /// The rows of the `meta` table.
     pub meta: HashMap<String, String>,
@@ -46,10 +55,28 @@ impl Inspected {
         db.migrate_to(self.version).await?;
         let mut tx = db.begin().await?;
         load(File::open(&self.path)?, &mut tx).await?;
+        skip_ids(&mut tx).await?;
         tx.commit().await?;
-        db.migrate().await?;
+        if self.version < Db::latest_version() {
+            db.migrate().await?;
+            // The original may have been upgraded after the backup, and have used the new tables.
+            let mut tx = db.begin().await?;
+            skip_ids(&mut tx).await?;
+            tx.commit().await?;
+        }
         Ok(db.analyze().await?)
     }
+}
+
+/// Products and directories still hold the ids that the original handed out after the backup. The gap is random, since
+/// an earlier restore of the same backup has handed out ids too.
+async fn skip_ids(conn: &mut Conn) -> anyhow::Result<()> {
+    for table in schema::numbered_tables(conn).await? {
+        let gap = ID_GAP.start + getrandom::u64()?.cast_signed().rem_euclid(ID_GAP.end - ID_GAP.start);
+        let last = schema::last_id(conn, &table).await?.unwrap_or(0);
+        schema::set_last_id(conn, &table, last + gap).await?;
+    }
+    Ok(())
 }
 
 fn lines(file: File) -> impl Iterator<Item = anyhow::Result<Line>> {
@@ -59,8 +86,8 @@ fn lines(file: File) -> impl Iterator<Item = anyhow::Result<Line>> {
 /// At the end, gzip checks its sum.
 fn read_through(path: &Path, file: File) -> anyhow::Result<Inspected> {
     let mut lines = lines(file);
-    let Some(Line::MusterBackup { version }) = lines.next().transpose()? else { bail!("it has no header") };
-    let mut inspected = Inspected { path: path.to_owned(), version, rows: 0, meta: HashMap::new() };
+    let Some(Line::MusterBackup { version, taken_at }) = lines.next().transpose()? else { bail!("it has no header") };
+    let mut inspected = Inspected { path: path.to_owned(), version, taken_at, rows: 0, meta: HashMap::new() };
     let (mut table, mut declared_rows) = (String::new(), None);
     for line in lines {
         ensure!(declared_rows.is_none(), "it goes on past its end");

@@ -6,7 +6,7 @@ use crate::{
 };
 
 /// Every table of every format, each after those that it references.
-pub const TABLES: [&str; 48] = [
+pub const TABLES: [&str; 49] = [
     "meta",
     "catalogue_ids",
     "catalogue_states",
@@ -54,6 +54,7 @@ pub const TABLES: [&str; 48] = [
     "application_grants",
     "operator_keys",
     "operator_log",
+    "imported_lines",
     "rate_limits",
 ];
 
@@ -87,6 +88,17 @@ pub async fn columns(conn: &mut Conn, table: &str) -> Result<Vec<Column>> {
         Column { name, kind, is_required }
     };
     Ok(sql(query).bind(table).all(conn).await?.into_iter().map(column).collect())
+}
+
+/// The tables that hand out ids.
+pub(super) async fn numbered_tables(conn: &mut Conn) -> Result<Vec<String>> {
+    let query = if conn.is_postgres() {
+        "SELECT table_name::text FROM information_schema.columns
+         WHERE table_schema = current_schema() AND is_identity = 'YES'"
+    } else {
+        "SELECT name FROM sqlite_schema WHERE type = 'table' AND sql LIKE '%AUTOINCREMENT%'"
+    };
+    sql(query).all(conn).await
 }
 
 pub(super) async fn last_id(conn: &mut Conn, table: &str) -> Result<Option<i64>> {

@@ -207,5 +207,7 @@ fn assign_only(layout: &mut Layout, columns: &[usize], meaning: Meaning, row: &R
 }
 
 fn no_addresses() -> crate::model::Error {
-    unreadable("No email address was found in this file. Put the addresses in a column headed email.")
+    unreadable(
+        "No email address was found in this file. Put the addresses in a column headed email, and save it as CSV (UTF-8) or xlsx, without a password.",
+    )
 }

@@ -1,17 +1,13 @@
-//! Turns the bytes of a CSV or TSV file into rows.
+//! Turns the text of a CSV or TSV file into rows.
 
-use super::{
-    MAX_PREAMBLE, MAX_ROWS, Row, columns,
-    encoding::{decode, with_plain_line_ends},
-    too_many_rows, unreadable,
-};
+use super::{MAX_PREAMBLE, MAX_ROWS, Row, columns, too_many_rows, unreadable, with_plain_line_ends};
 use crate::model::Result;
 
 /// Appended as a last record. An unclosed quotation mark swallows it, which is how one is noticed.
 const END_MARK: &str = "\u{1}";
 
-pub fn rows(bytes: &[u8]) -> Result<Vec<Row>> {
-    let text = with_plain_line_ends(&decode(bytes)?) + "\n" + END_MARK;
+pub fn rows(text: &str) -> Result<Vec<Row>> {
+    let text = with_plain_line_ends(text) + "\n" + END_MARK;
     if text.trim_start().get(..11).is_some_and(|start| start.eq_ignore_ascii_case("BEGIN:VCARD")) {
         return Err(unreadable("This is a vCard file, which cannot be imported. Export the contacts as CSV instead."));
     }

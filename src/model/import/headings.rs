@@ -50,16 +50,20 @@ const GROUPS: &str = "group groups groupname groupnames team teams gruppe gruppe
     groep groepen grupp grupper grupa grupy";
 const END_DATE: &str = "enddate end ends endson until expires expiry expiration expiresat expireson expirydate \
     expirationdate validuntil accessends accessend accessenddate accessuntil accessexpires accessexpiresat accessexpiry \
-    contractend contractends contractenddate membershipend membershipends membershipenddate lastday";
+    contractend contractends contractenddate membershipend membershipends membershipenddate lastday \
+    deactivatedat deactivatedon";
 const ENDING: &str = "end ends ending enddate until through thru expir* terminat* leaving leaver exit offboard* \
-    departure separation deactivat* ablauf* austritt* ende enddatum vertragsende bis befrist* fin echeance sortie depart \
+    departure separation deactivation ablauf* austritt* ende enddatum vertragsende bis befrist* fin echeance sortie depart \
     jusqu* vencim* caduc* baja hasta finaliza* scadenza fine fino cessazione termin termino fim validade saida \
     desligamento demissao zwolnieni* tom eind* verval* verloop* uit uitdienst tot slut* utgang* utlop* udlob* koniec konca zakonczen* wygas* \
     waznosci paatty* konec ukonceni окончан* увольнен*";
 const ENDING_PHRASES: &str = "lastday* termdate to anstalldtom lastworkingday* validto* dateto todate leavedate* employeeleavedate* letzterarbeitstag dernierjour* ultimodia*";
-/// What else can end, and what is said about an end.
-const NOT_OF_ACCESS: &str = "password passwort* probation* trial visa passport permit licen* token certif* card warranty \
-    reason type start review fiscal quarter interview front back probezeit* essai prueba prova proef* grund motif motivo";
+/// With those above, all that a header may say if it is to mean the end of access. A ban, a trial or a visa ends too.
+const OF_ACCESS: &str = "access account membership member user guest contract* employment employee engagement assignment \
+    valid validity active date datetime time timestamp day at on of the effective expected planned scheduled optional required \
+    utc yyyy yy mm dd if any zugang* zugriff* vertrag* beschaftigung* gultig aktiv datum am des der acces contrat* valable \
+    valide validite de d du au le fecha acceso del valido data di accesso validita do da acesso ate toegang geldig dienst van \
+    anstallning* giltig dato umowy dostepu wazne smlouvy дата доступа договора";
 
 const STATUS: &str = "status activestatus etat aktywny statut estado stato situacao statusas stav статус active isactive enabled isenabled accountenabled aktiv actif activo \
     attivo ativo actief";
@@ -102,6 +106,20 @@ impl Words {
 
     fn is(&self, list: &str) -> bool {
         is_in(&self.0.concat(), list)
+    }
+
+    pub fn speak_of_an_end(&self) -> bool {
+        self.has(ENDING)
+    }
+
+    fn are_of_access(&self) -> bool {
+        self.0.iter().all(|word| is_in(word, ENDING) || is_in(word, OF_ACCESS))
+    }
+
+    fn ends_access(&self) -> bool {
+        // Such as `Beschäftigungsende`.
+        let is_compound = |word: &String| word.ends_with("sende") && is_in(word, OF_ACCESS);
+        self.are_of_access() && (self.speak_of_an_end() || self.0.iter().any(is_compound))
     }
 
     /// How likely a column of addresses under this header is the person's own, at work. `None` is someone else's.
@@ -155,9 +173,7 @@ pub fn heading(cell: &str) -> Option<(Heading, u8)> {
         (POSSIBLE_STATUS, Heading::Status, 0),
     ];
     let exact = exact.into_iter().find(|(list, ..)| words.is(list)).map(|(_, heading, rank)| (heading, rank));
-    let is_ending = words.has(ENDING)
-        || words.is(ENDING_PHRASES)
-        || words.0.iter().any(|word| word.len() > 9 && word.ends_with("sende"));
+    let is_ending = words.is(ENDING_PHRASES) || words.ends_access();
     let is_status = words.0.iter().any(|word| word.ends_with("status") || is_in(word, "statut estado stato"));
     let found = exact
         .or_else(|| is_qualified_mail(&words).then_some((Heading::Address, 1)))
@@ -168,7 +184,7 @@ pub fn heading(cell: &str) -> Option<(Heading, u8)> {
         .or(is_ending.then_some((Heading::EndDate, 0)));
     found.filter(|(heading, _)| match heading {
         Heading::Name => !cell.contains(['#', '№']),
-        Heading::EndDate => !whole.has(NOT_OF_ACCESS) && !whole.has(SOMEONE_ELSES),
+        Heading::EndDate => Words::of(&cell[title.len()..]).are_of_access(),
         Heading::Status => !whole.has(SOMEONE_ELSES) && !whole.has(NOT_OF_STANDING),
         _ => true,
     })

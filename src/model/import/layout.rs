@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Row, dates};
+use super::{Row, dates, headings::Words};
 use crate::model::{Error, Keyword, Result, keyword, text};
 
 /// A table can be wider, but no export is.
@@ -42,6 +42,11 @@ pub struct Column {
 }
 
 impl Column {
+    /// Whether its header says that something ends, be that access or not.
+    pub fn speaks_of_an_end(&self) -> bool {
+        self.header.as_deref().is_some_and(|header| Words::of(header).speak_of_an_end())
+    }
+
     pub fn label(&self) -> String {
         self.header.as_deref().map_or_else(|| self.number.to_string(), text::quoted)
     }

@@ -3,12 +3,13 @@
 mod columns;
 mod dates;
 mod delimited;
-mod encoding;
 mod headings;
 mod layout;
 mod workbook;
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 
 use self::layout::Layout;
 pub use self::layout::{Column, Meaning};
@@ -45,6 +46,8 @@ pub struct Candidate {
 
 /// A file that could be split into rows. Its columns are known even where its people are not.
 pub struct Reading {
+    /// Of a text file.
+    pub encoding: Option<&'static str>,
     pub columns: Vec<Column>,
     pub candidates: Result<Vec<Candidate>>,
 }
@@ -89,9 +92,21 @@ fn within_limit(candidates: impl Iterator<Item = Candidate>) -> Result<Vec<Candi
     if candidates.len() > MAX_ROWS { Err(too_many_rows()) } else { Ok(candidates) }
 }
 
+fn with_plain_line_ends(text: &str) -> String {
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}'], "\n")
+}
+
+/// Also gives the encoding's name. A byte-order mark overrules the guess.
+fn decode(bytes: &[u8]) -> (Cow<'_, str>, &'static str) {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    let (text, encoding, _) = detector.guess(None, Utf8Detection::Allow).decode(bytes);
+    (text, encoding.name())
+}
+
 /// Reads addresses pasted from a mail client or a spreadsheet.
 pub fn read_list(list: &str) -> Result<Vec<Candidate>> {
-    let list = encoding::with_plain_line_ends(list);
+    let list = with_plain_line_ends(list);
     let lines = (1..).zip(list.lines());
     within_limit(
         lines.flat_map(|(line, text)| address_list::mentions(text).map(move |mention| Candidate::new(line, mention))),
@@ -109,8 +124,12 @@ pub fn read_file_with_groups(
     groups: &GroupBook,
     choices: &[String],
 ) -> Result<Reading> {
-    let (rows, serial_offset) =
-        if workbook::is_workbook(bytes) { workbook::rows(bytes)? } else { (delimited::rows(bytes)?, 0) };
+    let ((rows, serial_offset), encoding) = if workbook::is_workbook(bytes) {
+        (workbook::rows(bytes)?, None)
+    } else {
+        let (text, encoding) = decode(bytes);
+        ((delimited::rows(&text)?, 0), Some(encoding))
+    };
     if let Some(row) = rows.iter().find(|row| row.cells.len() > MAX_ROWS) {
         let line = row.line;
         return Err(Error::too_large(format!("Line {line} has more than {MAX_ROWS} cells. Send it in parts.")));
@@ -120,7 +139,7 @@ pub fn read_file_with_groups(
     let chosen = if choices.is_empty() { Ok(()) } else { layout.choose(choices, &rows) };
     let columns = layout.describe(&rows);
     if let Some(refusal) = chosen.err().or(layout.doubt.take().map(|(refusal, _)| refusal)) {
-        return Ok(Reading { columns, candidates: Err(refusal) });
+        return Ok(Reading { encoding, columns, candidates: Err(refusal) });
     }
     let body = layout.body(&rows);
     let cells = || body.iter().flat_map(|row| &row.cells);
@@ -134,7 +153,7 @@ pub fn read_file_with_groups(
         groups,
         style: dates::Style { is_day_first, serial_offset },
     };
-    Ok(Reading { columns, candidates: within_limit(body.iter().flat_map(|row| table.candidates(row))) })
+    Ok(Reading { encoding, columns, candidates: within_limit(body.iter().flat_map(|row| table.candidates(row))) })
 }
 
 struct Table<'a> {

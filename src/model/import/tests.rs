@@ -38,7 +38,6 @@ fn every_encoding_reads_alike() {
         marked.clone().into_bytes(),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
-        utf16(CLEAN, u16::to_le_bytes),
         WINDOWS_1252.encode(CLEAN).0.into_owned(),
     ] {
         assert_eq!(summaries(bytes), EXPECTED);
@@ -46,15 +45,63 @@ fn every_encoding_reads_alike() {
 }
 
 #[test]
-fn a_stray_byte_spoils_no_other_accent_and_another_code_page_is_refused() {
-    let mixed = ["a@example.com,Zoë Müller\nb@example.com,Ren".as_bytes(), b"\xe9"].concat();
-    assert_eq!(summaries(mixed), ["a@example.com||Zoë Müller|", "b@example.com||René|"]);
-    let western = WINDOWS_1252.encode("a@example.com,RENÉ\u{a0}\nb@example.com,Jäääär Müller").0;
-    assert_eq!(summaries(western), ["a@example.com||RENÉ|", "b@example.com||Jäääär Müller|"]);
-    for (encoding, name) in [(encoding_rs::WINDOWS_1251, "Анна Петрова"), (encoding_rs::GBK, "王芳 李明")]
-    {
-        let message = read(encoding.encode(&format!("email,name\na@example.com,{name}")).0).unwrap_err().to_string();
-        assert!(message.starts_with("Line 2 is in an encoding other than"), "{message}");
+fn a_code_page_is_read_and_named() {
+    use encoding_rs::{EUC_KR, GBK, SHIFT_JIS, UTF_8, WINDOWS_1250, WINDOWS_1251};
+    let roles = RoleBook(Catalogue::parse("").unwrap().system_roles);
+    for (encoding, name) in [
+        (WINDOWS_1251, "Анна Петрова"),
+        (WINDOWS_1250, "Kateřina Dvořáková"),
+        (WINDOWS_1252, "Hélène Lefèvre"),
+        (GBK, "王芳 李明"),
+        (SHIFT_JIS, "佐藤 花子"),
+        (EUC_KR, "김민준"),
+        (UTF_8, "Анна Петрова"),
+    ] {
+        let reading =
+            read_file(&encoding.encode(&format!("email,name\na@example.com,{name}\n")).0, &roles, &[]).unwrap();
+        assert_eq!(reading.encoding, Some(encoding.name()));
+        assert_eq!(summary(reading.candidates.unwrap().remove(0)), format!("a@example.com||{name}|"));
+    }
+}
+
+#[test]
+fn only_a_header_that_means_the_end_of_access_is_read_so() {
+    let end_under = |header: &str| summaries(format!("email,{header}\na@example.com,2040-04-23")).remove(0);
+    for header in [
+        "access_expires_at",
+        "Contract End Date",
+        "End date (optional)",
+        "Valid until",
+        "Termination effective date",
+        "Account expires [YYYY-MM-DD]",
+        "deactivated_at",
+        "Befristet bis",
+        "Date de sortie",
+        "Fecha fin de contrato",
+    ] {
+        assert_eq!(end_under(header), "a@example.com|||2040-04-23T23:59:59Z", "{header}");
+    }
+    for header in [
+        "banned_until",
+        "ban_expires",
+        "banExpires",
+        "locked_until",
+        "suspended_until",
+        "deactivated_until",
+        "Until (banned)",
+        "LockoutEnd",
+        "Parental leave end date",
+        "subscription_ends_at",
+        "current_period_end",
+        "Trial end",
+        "Visa expiry",
+        "Manager end date",
+        "Gesperrt bis",
+        "Elternzeitende",
+        "Praktikumsende der Schwester",
+        "reset_token_expires",
+    ] {
+        assert_eq!(end_under(header), "a@example.com|||", "{header}");
     }
 }
 

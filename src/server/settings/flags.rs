@@ -82,8 +82,8 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_SIGNUP", value_name = "open|closed")]
     pub signup: Option<String>,
 
-    /// Whether a common password is refused, or only warned of in forms [default: warn]
-    #[arg(long, global = true, env = "MUSTER_COMMON_PASSWORDS", value_name = "warn|refuse")]
+    /// Whether a common password is refused, or only warned of in forms [default: refuse]
+    #[arg(long, global = true, env = "MUSTER_COMMON_PASSWORDS", value_name = "refuse|warn")]
     pub common_passwords: Option<String>,
 
     /// Seat limit of the organizations that people create themselves [default: none]
@@ -102,7 +102,7 @@ pub struct Flags {
     #[arg(long, global = true, env = "MUSTER_RATE_LIMITS", value_name = "on|off")]
     pub rate_limits: Option<String>,
 
-    /// Addresses or ranges that may set X-Forwarded-For, with commas between
+    /// Addresses or ranges that may set X-Forwarded-For, with commas between, or none [default: loopback]
     #[arg(long, global = true, env = "MUSTER_TRUSTED_PROXIES", value_name = "LIST")]
     pub trusted_proxies: Option<String>,
 

@@ -14,7 +14,8 @@ use crate::{
 pub(super) fn read(check: &mut Checker, flags: &Flags, own_url: &Url, brand: &Brand, folder: PathBuf) -> Mailer {
     let own_host = own_url.host().unwrap_or(url::Host::Domain("localhost"));
     let url = check.secret("SMTP_URL", flags.smtp_url.as_ref(), flags.smtp_url_file.as_ref());
-    let forms = "Use smtp://host:25, smtp://user:password@host:587?tls=required or smtps://user:password@host:465";
+    let forms =
+        "Use smtp://user:password@host:587, smtps://user:password@host:465 or, without TLS, smtp://host:25?tls=none";
     let smtp = check.read("SMTP_URL", url.as_ref(), forms, |url| Smtp::parse(url.trim(), &own_host));
     let limits = Limits {
         letters_per_second: check.read(

@@ -3,6 +3,7 @@
 mod brand;
 mod flags;
 mod mail;
+pub mod spelling;
 
 use std::{
     net::{Ipv4Addr, Ipv6Addr, SocketAddr},
@@ -18,7 +19,7 @@ pub use self::flags::Flags;
 use crate::{
     db::Location,
     mail::Mailer,
-    model::{Catalogue, brand::Brand, catalogue::COMMERCE, time::DAY},
+    model::{Catalogue, brand::Brand, catalogue::COMMERCE, network::LOOPBACK, time::DAY},
     service::{Config, seats},
 };
 
@@ -154,7 +155,7 @@ impl Settings {
             prefers_localhost: flags.localhost,
             refuses_common_passwords: check
                 .choice("COMMON_PASSWORDS", flags.common_passwords.as_ref(), "refuse", "warn")
-                .unwrap_or(false),
+                .unwrap_or(true),
             mailer,
             brand,
             data_dir,
@@ -164,10 +165,10 @@ impl Settings {
                 .read(
                     "TRUSTED_PROXIES",
                     flags.trusted_proxies.as_ref(),
-                    "List addresses or ranges, like 127.0.0.1,10.0.0.0/8",
-                    list(network),
+                    "List addresses or ranges, like 127.0.0.1,10.0.0.0/8, or write none",
+                    proxies,
                 )
-                .unwrap_or_default(),
+                .unwrap_or_else(|| LOOPBACK.into()),
             cors_origins: check
                 .read(
                     "CORS_ORIGINS",
@@ -254,6 +255,10 @@ fn list<T>(item: fn(&str) -> Result<T, String>) -> impl Fn(&str) -> Result<Vec<T
 
 fn socket_address(value: &str) -> Result<SocketAddr, String> {
     parsed(&value.replacen("localhost:", "127.0.0.1:", 1))
+}
+
+fn proxies(value: &str) -> Result<Vec<IpNet>, String> {
+    if value.trim().eq_ignore_ascii_case("none") { Ok(Vec::new()) } else { list(network)(value) }
 }
 
 fn network(value: &str) -> Result<IpNet, String> {

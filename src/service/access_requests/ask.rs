@@ -35,9 +35,7 @@ const MOST_WAITING: i64 = 500;
 /// The longest-standing members who could decide get the email.
 const MOST_TOLD: i64 = 25;
 
-// A misspelt `minutes` would ask for good.
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct NewRequest {
     pub role_id: RoleId,
     #[schema(max_length = 500, min_length = 1, examples("Covering refunds this afternoon"))]

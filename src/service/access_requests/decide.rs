@@ -30,9 +30,7 @@ use crate::{
     },
 };
 
-// A misspelt `minutes` would grant for longer.
 #[derive(Default, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct RequestApproval {
     /// Grants a member's role for less time than they asked.
     #[schema(minimum = 1, maximum = 43_200, examples(60))]

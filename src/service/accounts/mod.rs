@@ -1,6 +1,7 @@
 //! Accounts: what belongs to a person and to no tenant.
 
 pub mod address;
+mod disown;
 pub mod export;
 pub(super) mod links;
 pub mod new_passwords;
@@ -72,6 +73,10 @@ impl Account {
 
     pub async fn find(conn: &mut Conn, email: &Email) -> Result<Option<Self>> {
         select().push(" WHERE email = ").push_bind(email).optional(conn).await
+    }
+
+    pub async fn get(conn: &mut Conn, id: UserId) -> Result<Option<Self>> {
+        select().push(" WHERE id = ").push_bind(id).optional(conn).await
     }
 
     pub async fn lock_by_email(work: &mut Work<'_>, email: &Email) -> Result<Option<Self>> {

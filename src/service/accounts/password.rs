@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use super::{
     Account, confirm_password,
+    disown::{self, Reach},
     links::{self, Link},
     passkeys,
     security_log::Source,
@@ -18,9 +19,15 @@ use crate::{
         account::LinkPurpose,
         error::ForField,
         security_log::{ProofMethod, SecurityAction},
+        time::DAY,
     },
-    service::{App, Client, SignedIn, invitations, limits, new_passwords, outbox::allowance::Charge, work::Work},
+    service::{
+        App, Client, SignedIn, api_keys, invitations, limits, new_passwords, outbox::allowance::Charge, work::Work,
+    },
 };
+
+/// A reset puts on hold the passkeys and keys of this last stretch, which an intruder may have added.
+const RECENT: i64 = 14 * DAY;
 
 #[derive(Deserialize, ToSchema)]
 pub struct PasswordChange {
@@ -66,7 +73,8 @@ pub(super) async fn prepare_change(
 pub async fn change(app: &App, signed_in: &SignedIn, client: &Client, form: &PasswordChange) -> Result<()> {
     let new = [&form.password, &form.password_confirmation];
     let hash = prepare_change(app, signed_in, client, &form.current_password, new).await?;
-    let (mut work, account) = Account::begin(app, signed_in).await?;
+    let (work, account) = Account::begin(app, signed_in).await?;
+    let mut work = disown::in_every_tenant(work, &account.user, Reach::Offers).await?;
     Source::new(client, None).record(&mut work, account.user.id, SecurityAction::PasswordChanged, None).await?;
     store(&mut work, &account.user, &hash, Some(signed_in.session_id)).await?;
     work.commit().await
@@ -109,7 +117,11 @@ pub async fn reset(app: &App, client: &Client, form: &PasswordReset) -> Result<E
         Account::lock(&mut work, link.user_id).await?.ok_or_else(|| Error::not_found("account"))?;
     link.spend(&mut work).await?;
     let source = Source::new(client, ProofMethod::EmailLink);
-    if !user.email_verified {
+    if user.email_verified {
+        let since = work.now - RECENT;
+        work = disown::in_every_tenant(work, &user, Reach::KeysSince(since)).await?;
+        passkeys::hold::all_since(&mut work, user.id, since, source).await?;
+    } else {
         work = takeover::confirm(work, &user, source).await?;
     }
     source.record(&mut work, user.id, SecurityAction::PasswordReset, None).await?;
@@ -139,7 +151,13 @@ pub(super) async fn replace(
 
 async fn store(work: &mut Work<'_>, user: &User, hash: &str, kept_session: Option<SessionId>) -> Result<()> {
     replace(work, user, hash, kept_session).await?;
-    let passkeys = passkeys::of(work, user.id).await?.len();
-    let letter = letters::password_changed(work.app.product(), &user.email, passkeys, work.now);
+    let passkeys = passkeys::of(work, user.id).await?;
+    let held_passkeys = passkeys.iter().filter(|passkey| passkey.held).count();
+    let left = letters::OtherCredentials {
+        working_passkeys: passkeys.len() - held_passkeys,
+        held_passkeys,
+        held_keys: api_keys::held_names(work, user.id, None).await?.len(),
+    };
+    let letter = letters::password_changed(work.app.product(), &user.email, left, work.now);
     send_notice(work, user, &letter)
 }

@@ -4,12 +4,13 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{
-    Account, notify,
-    passkeys::{self, prove},
+    Account,
+    disown::{self, Reach},
+    notify,
+    passkeys::{self, hold, prove},
     password, refuse_unproven,
     security_log::Source,
     sessions::{self, AccessToken, Origin},
-    takeover::{self, Reach},
     two_factor,
 };
 use crate::{
@@ -17,9 +18,7 @@ use crate::{
     service::{App, Client, SignedIn},
 };
 
-// A misspelt `keep_passkeys` would remove them.
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct Securing {
     #[schema(examples("securepassword"))]
     pub current_password: String,
@@ -57,19 +56,22 @@ pub async fn secure(app: &App, signed_in: &SignedIn, client: &Client, form: &Sec
         let message = "Removing the authenticator app here needs a passkey. Without one, turn off two-factor authentication with a code.";
         return Err(Error::forbidden("passkey_required", message));
     }
-    let held = passkeys::of(&mut work, user.id).await?;
+    let all = passkeys::of(&mut work, user.id).await?;
     let (kept, unknown): (Vec<_>, Vec<_>) =
-        held.into_iter().partition(|passkey| form.keep_passkeys.contains(&passkey.id));
+        all.into_iter().partition(|passkey| form.keep_passkeys.contains(&passkey.id));
     if !unknown.is_empty() {
         prove::require_where_guarding(&mut work, signed_in).await?;
     }
     let reach = if form.pause_invitations_and_webhooks { Reach::Everything("account_secured") } else { Reach::Keys };
-    let mut work = takeover::disown(work, &user, reach).await?;
+    let mut work = disown::in_every_tenant(work, &user, reach).await?;
     let source = Source::new(client, None);
     if form.remove_authenticator_app {
         work = two_factor::remove(work, &user, source).await?;
     }
     passkeys::delete(&mut work, &user, &unknown, None, source).await?;
+    for passkey in &kept {
+        hold::lift(&mut work, user.id, passkey, source).await?;
+    }
     password::replace(&mut work, &user, &hash, None).await?;
     source.record(&mut work, user.id, SecurityAction::AccountSecured, None).await?;
     notify(&mut work, &user, "password was changed, and your sessions and API keys were ended")?;

@@ -124,17 +124,11 @@ fn wrong_credentials() -> Error {
 
 /// An unknown address gets the same answer as a wrong password, after the same work.
 pub(super) async fn check_password(app: &App, client: &Client, email: &Email, password: &str) -> Result<Account> {
-    let counters = [
-        limits::KNOWN_CLIENT.of(app, email.as_str()).and_client(app, client),
-        limits::PASSWORDS_BY_PAIR.of(app, email.as_str()).and_client(app, client),
-        limits::PASSWORDS_BY_ACCOUNT.of(app, email.as_str()),
-        limits::PASSWORDS_BY_CLIENT.of_client(app, client),
-    ];
     trail::note(|trail| trail.email = Some(email.clone()));
     // Once before the queue, to keep guessers out of it, and once in the slot, so that parallel guesses count each other.
-    check_limits(app, &counters).await?;
+    check_limits(app, client, email).await?;
     let slot = app.hasher.slot().await?;
-    check_limits(app, &counters).await?;
+    let counters = check_limits(app, client, email).await?;
     loop {
         let account = Account::find(&mut app.db.reader(), email).await?;
         trail::note(|trail| trail.user = account.as_ref().map(|account| account.user.id));
@@ -153,13 +147,30 @@ pub(super) async fn check_password(app: &App, client: &Client, email: &Email, pa
     }
     let mut work = Work::begin(app).await?;
     Source::new(client, ProofMethod::Password).record_failure(&mut work, email).await?;
-    limits::count(app, &mut work, &counters[1..]).await?;
+    limits::count(app, &mut work, &counters).await?;
     work.commit().await.and(Err(wrong_credentials()))
 }
 
-/// A client from which the account has signed in answers only for its own mistakes, so strangers cannot lock it out.
-async fn check_limits(app: &App, counters: &[Counter; 4]) -> Result<()> {
-    let mut refusals = limits::refusals(app, &mut app.db.reader(), counters).await?.into_iter();
-    let is_known = refusals.next().flatten().is_some();
-    refusals.take(if is_known { 1 } else { 3 }).flatten().next().map_or(Ok(()), Err)
+/// Gives the counters that a wrong password adds to. The clients from which the account has signed in answer only for
+/// their own mistakes, so strangers cannot lock them out.
+async fn check_limits(app: &App, client: &Client, email: &Email) -> Result<Vec<Counter>> {
+    let counters = [
+        limits::KNOWN_CLIENT.of(app, email.as_str()).and_client(app, client),
+        limits::PASSWORDS_BY_KNOWN_CLIENTS.of(app, email.as_str()),
+        limits::PASSWORDS_BY_PAIR.of(app, email.as_str()).and_client(app, client),
+        limits::PASSWORDS_BY_ACCOUNT.of(app, email.as_str()),
+        limits::PASSWORDS_BY_CLIENT.of_client(app, client),
+    ];
+    let mut tallies = limits::read(app, &mut app.db.reader(), &counters).await?;
+    let [known, by_known_clients, by_pair, by_account, by_client] = counters;
+    let (binding, counted_too) = if tallies.uses(&known) > 0 {
+        (vec![by_pair, by_known_clients], vec![by_account, by_client])
+    } else {
+        (vec![by_pair, by_account, by_client], Vec::new())
+    };
+    for counter in &binding {
+        tallies.add(counter, 1);
+        tallies.refusal(counter).map_or(Ok(()), Err)?;
+    }
+    Ok([binding, counted_too].concat())
 }

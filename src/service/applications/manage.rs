@@ -21,7 +21,6 @@ use crate::{
 const MOST_APPLICATIONS: i64 = 1_000;
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct NewClient {
     #[schema(min_length = 1, max_length = 100, examples("Storefront"))]
     pub name: String,
@@ -42,7 +41,6 @@ pub struct NewClient {
 
 /// What is left out stays as it is.
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct ClientUpdate {
     #[schema(max_length = 100, examples("Storefront"))]
     pub name: Option<String>,

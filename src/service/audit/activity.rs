@@ -222,3 +222,8 @@ pub async fn verify(db: &Db, tenant: &TenantId, known_head: Option<&str>) -> any
         }
     }
 }
+
+/// In any tenant.
+pub async fn latest_entry_at(db: &Db) -> Result<Option<Timestamp>> {
+    sql("SELECT MAX(logged_at) FROM tenants").one(&mut db.reader()).await
+}

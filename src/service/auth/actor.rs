@@ -187,6 +187,10 @@ async fn find_by_key(conn: &mut Conn, hash: &str, tenant: Option<&TenantId>, now
     );
     let (seat, key): (Seat, Key) = query.bind(hash).bind(now).optional(conn).await?.ok_or_else(bad_token)?;
     trail::note(|trail| (trail.user, trail.api_key) = (Some(seat.user.id), Some(key.label.id)));
+    if key.is_held {
+        let message = "This API key is on hold, as its creator reset their password. They have to confirm it on the API keys page.";
+        return Err(Error::unauthenticated("api_key_held", message));
+    }
     if tenant != Some(&seat.tenant.id) {
         return Err(not_a_member());
     }

@@ -16,10 +16,12 @@ use crate::{
 pub const SEAT_COLUMNS: &str = "m.id, u.id, u.name, u.email, u.email_verified, u.totp_secret IS NOT NULL,
     u.disabled_at IS NOT NULL, t.id, t.name, t.suspended_at IS NOT NULL, t.seat_limit, t.require_two_factor,
     t.next_deadline, t.member_count, t.log_length, t.has_custom_roles, t.has_groups, m.status, m.joined_by_mail, m.last_active_at, m.fallback_role_id,
-    m.group_slugs, CASE WHEN t.sso_required THEN t.verified_domains END, t.sso_two_factor, m.identity_id, m.is_staff,
+    m.group_slugs, CASE WHEN t.sso_required THEN t.verified_domains END, t.sso_two_factor, m.identity_id,
+    m.is_staff OR m.stays_under_sso,
     u.has_passkeys, t.session_idle_minutes, t.session_lifetime_hours, m.role_id, r.name, r.description, r.permissions";
 /// Over API keys `k` and their roles `kr`.
-pub const KEY_COLUMNS: &str = "k.id, k.name, k.last_used_at, k.role_id, kr.name, kr.description, kr.permissions";
+pub const KEY_COLUMNS: &str =
+    "k.id, k.name, k.confirmed_at IS NULL, k.last_used_at, k.role_id, kr.name, kr.description, kr.permissions";
 
 #[expect(clippy::struct_excessive_bools, reason = "each is a column")]
 pub struct Seat {
@@ -43,7 +45,8 @@ pub struct Seat {
     sso_domains: Option<String>,
     pub provider_has_two_factor: bool,
     pub identity_id: Option<IdentityId>,
-    is_staff: bool,
+    /// Whatever their address: by the directory's word, or because it has covered them before.
+    is_under_sso: bool,
     pub has_passkeys: bool,
     pub session_limits: SessionLimits,
     pub role: StoredRole,
@@ -69,7 +72,7 @@ from_row!(Seat {
     sso_domains,
     provider_has_two_factor,
     identity_id,
-    is_staff,
+    is_under_sso,
     has_passkeys,
     session_limits,
     role
@@ -77,10 +80,11 @@ from_row!(Seat {
 
 pub struct Key {
     pub label: ApiKeyRef,
+    pub is_held: bool,
     pub last_used_at: Option<Timestamp>,
     pub role: StoredRole,
 }
-from_row!(Key { label, last_used_at, role });
+from_row!(Key { label, is_held, last_used_at, role });
 from_row!(ApiKeyRef { id, name });
 
 /// The last columns of a row, after a flag that says whether an outer join found them.
@@ -102,7 +106,7 @@ impl Seat {
     /// Never the Owner, who could otherwise be locked out.
     pub fn must_use_sso(&self) -> bool {
         let is_covered = |domains: &String| {
-            self.is_staff
+            self.is_under_sso
                 || self.identity_id.is_some()
                 || domains.split(' ').any(|domain| domain == self.user.email.domain())
         };

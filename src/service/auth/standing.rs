@@ -42,7 +42,7 @@ impl Grantor {
                 if seat.status == MemberStatus::Active
                     && !seat.user.disabled
                     && !seat.lacks_required_factor()
-                    && key.is_some() == self.key_id.is_some() =>
+                    && key.as_ref().is_some_and(|key| !key.is_held) == self.key_id.is_some() =>
             {
                 seat.grant(key.as_ref(), &app.catalogue)?.1
             }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use super::{
-    Directory, follow, location,
+    Directory, follow, held, location,
     query::{Found, Query},
     taken,
 };
@@ -122,6 +122,9 @@ async fn free_name(change: &mut Change<'_>, display_name: &str, own: Option<Grou
 
 pub async fn create(app: &App, directory: &Directory, whole: &Object) -> Result<GroupId> {
     let sent = Sent::read(whole)?;
+    if directory.is_held {
+        return Err(held::refusal());
+    }
     let (mut change, _turn) = directory.begin(app).await?;
     let name = free_name(&mut change, &sent.display_name, None).await?;
     let group = edit::create_within(&mut change, &NewGroup { name, slug: None }).await?;
@@ -151,12 +154,33 @@ pub async fn update(app: &App, directory: &Directory, id: GroupId, edit: Edit) -
             patch.apply(&mut resource, "displayName").map(|()| resource)?
         }
     })?;
+    if directory.is_held {
+        let left = only_remove(&mut change, &old, &before, &before - &sent.members).await?;
+        let is_all =
+            (left, &old.display_name, &old.external_id) == (sent.members, &sent.display_name, &sent.external_id);
+        return held::finish(change, is_all).await;
+    }
     if sent.display_name != old.display_name {
         let name = free_name(&mut change, &sent.display_name, Some(id)).await?;
         edit::rename_within(&mut change, &old.group, &name).await?;
     }
     store(&mut change, id, &before, &sent).await?;
     change.commit().await
+}
+
+/// For a token on hold. Gives who is left of `before`.
+async fn only_remove(
+    change: &mut Change<'_>,
+    old: &Record,
+    before: &BTreeSet<i64>,
+    dropped: BTreeSet<i64>,
+) -> Result<BTreeSet<i64>> {
+    let members = before - &held::may_leave(change, old.group.id, dropped).await?;
+    let rest = Sent { display_name: old.display_name.clone(), external_id: old.external_id.clone(), members };
+    if rest.members != *before {
+        store(change, old.group.id, before, &rest).await?;
+    }
+    Ok(rest.members)
 }
 
 /// `before` are the users that `sent` was made from, which need not be all.
@@ -188,6 +212,12 @@ async fn store(change: &mut Change<'_>, id: GroupId, before: &BTreeSet<i64>, sen
 pub async fn delete(app: &App, directory: &Directory, id: GroupId) -> Result<()> {
     let (mut change, _turn) = directory.begin(app).await?;
     let record = Record::find(&mut change, &directory.tenant, id).await?;
+    if directory.is_held {
+        let all = user_ids(&mut change, id, None).await?;
+        if !only_remove(&mut change, &record, &all, all.clone()).await?.is_empty() {
+            return held::finish(change, false).await;
+        }
+    }
     let mapped = sql("SELECT x.member_id FROM team_groups g JOIN group_members x ON x.group_id = g.id
                       WHERE g.id = $1 AND g.rule_role_id IS NOT NULL ORDER BY 1");
     let mapped = mapped.bind(id).all(&mut change).await?;

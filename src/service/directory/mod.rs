@@ -2,6 +2,7 @@
 
 pub(super) mod follow;
 pub mod groups;
+mod held;
 pub mod query;
 pub mod rules;
 pub mod status;
@@ -20,6 +21,8 @@ pub const BASE: &str = "/scim/v2";
 pub struct Directory {
     tenant: TenantId,
     token: ScimTokenId,
+    /// See [`held`] for what such a token can still do.
+    is_held: bool,
     is_tenant_suspended: bool,
 }
 
@@ -32,30 +35,29 @@ pub fn token_required() -> Error {
 
 impl Directory {
     pub async fn by_token(app: &App, token: &str) -> Result<Self> {
-        let query = sql("SELECT k.id, k.last_used_at, t.id, t.suspended_at IS NOT NULL FROM scim_tokens k
-                         JOIN tenants t ON t.id = k.tenant_id WHERE k.secret_hash = $1");
+        let query = sql("SELECT k.id, k.confirmed_at IS NULL, k.last_used_at, t.id, t.suspended_at IS NOT NULL
+                         FROM scim_tokens k JOIN tenants t ON t.id = k.tenant_id WHERE k.secret_hash = $1");
         let found = query.bind(token_hash(token)).optional(&mut app.db.reader()).await?;
-        let (token, last_used_at, tenant, is_tenant_suspended) = found.ok_or_else(token_required)?;
+        let (token, is_held, last_used_at, tenant, is_tenant_suspended) = found.ok_or_else(token_required)?;
         if auth::is_stale(last_used_at, app.now()) {
             let update =
                 sql("UPDATE scim_tokens SET last_used_at = $2 WHERE id IN (SELECT id FROM scim_tokens WHERE id = $1");
             auth::note_use(app, update.bind(token).bind(app.now())).await;
         }
-        Ok(Self { tenant, token, is_tenant_suspended })
+        Ok(Self { tenant, token, is_held, is_tenant_suspended })
     }
 
     pub fn require_open(&self, app: &App) -> Result<()> {
         if self.is_tenant_suspended { Err(auth::tenant_suspended(app)) } else { Ok(()) }
     }
 
-    /// Locks the tenant, unless the token was revoked while waiting.
+    /// Locks the tenant, unless the token was revoked or put on hold while waiting.
     async fn enter<'a>(&self, work: Work<'a>) -> Result<Change<'a>> {
         let mut change = Change::enter(work, &self.tenant).await?;
-        let token = sql("SELECT id FROM scim_tokens WHERE id = $1")
-            .bind(self.token)
-            .optional::<ScimTokenId>(&mut change)
-            .await?;
-        token.ok_or_else(token_required)?;
+        let is_held = sql("SELECT confirmed_at IS NULL FROM scim_tokens WHERE id = $1").bind(self.token);
+        if is_held.optional(&mut change).await?.ok_or_else(token_required)? && !self.is_held {
+            return Err(held::refusal());
+        }
         if change.terms.is_suspended {
             return Err(auth::tenant_suspended(change.app));
         }

@@ -30,9 +30,7 @@ pub struct RoleRule {
 
 from_row!(RoleRule { group_id, role_id });
 
-// A misspelt `dry_run` would change people's roles.
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct RoleRules {
     /// The whole list, in order.
     #[schema(max_items = 100)]

@@ -1,14 +1,19 @@
-//! A directory's tokens. They belong to the tenant, and outlast whoever made them.
+//! A directory's tokens. They belong to the tenant, and are put on hold when someone other than its Owner may have one.
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
     db::{Conn, from_row, sql},
-    model::{Error, Result, ScimTokenId, TenantId, Timestamp, activity::Action, error::ForField, text},
+    model::{
+        Error, Result, ScimTokenId, TenantId, Timestamp,
+        activity::{Action, Entry},
+        error::ForField,
+        text,
+    },
     service::{
         Actor, App,
-        change::Event,
+        change::{Change, Event},
         keys::{new_token, token_hash},
         ownership::{change_by_confirmed_owner, require_confirmed_owner},
     },
@@ -25,17 +30,18 @@ pub struct ScimToken {
     /// The start of the secret, to recognize it by.
     #[schema(examples("muster_scim_9f86"))]
     pub prefix: String,
+    /// It only reads and takes access away, until the Owner takes it over.
+    pub held: bool,
     pub last_used_at: Option<Timestamp>,
     pub created_at: Timestamp,
 }
 
-from_row!(ScimToken { id, name, prefix, last_used_at, created_at });
+from_row!(ScimToken { id, name, prefix, held, last_used_at, created_at });
 
-async fn all(conn: &mut Conn, tenant: &TenantId) -> Result<Vec<ScimToken>> {
-    sql("SELECT id, name, hint, last_used_at, created_at FROM scim_tokens WHERE tenant_id = $1 ORDER BY id")
-        .bind(tenant)
-        .all(conn)
-        .await
+const COLUMNS: &str = "id, name, hint, confirmed_at IS NULL, last_used_at, created_at";
+
+pub(in crate::service) async fn all(conn: &mut Conn, tenant: &TenantId) -> Result<Vec<ScimToken>> {
+    sql("SELECT ").push(COLUMNS).push(" FROM scim_tokens WHERE tenant_id = $1 ORDER BY id").bind(tenant).all(conn).await
 }
 
 pub async fn list(app: &App, actor: &Actor) -> Result<Vec<ScimToken>> {
@@ -51,14 +57,64 @@ pub async fn create(app: &App, actor: &Actor, name: &str) -> Result<(ScimToken, 
         let message = format!("An organization has at most {MOST_TOKENS} SCIM tokens. Revoke one first.");
         return Err(Error::conflict("too_many_scim_tokens", message));
     }
-    let insert =
-        sql("INSERT INTO scim_tokens (tenant_id, name, secret_hash, hint, created_at) VALUES ($1, $2, $3, $4, $5)
-                      RETURNING id, name, hint, last_used_at, created_at");
+    let insert = sql("INSERT INTO scim_tokens (tenant_id, name, secret_hash, hint, created_at, confirmed_at)
+                      VALUES ($1, $2, $3, $4, $5, $5) RETURNING ")
+    .push(COLUMNS);
     let insert = insert.bind(&actor.tenant.id).bind(&name).bind(token_hash(&secret)).bind(&secret[..PREFIX.len() + 4]);
     let token = insert.bind(change.now).one(&mut change).await?;
     change.ledger.has_directory = true;
     change.record(Event::new(Action::ScimTokenCreated).with("name", name))?;
     change.commit().await.map(|()| (token, secret))
+}
+
+/// All tokens, or those that were made or taken over after `since`.
+pub(in crate::service) async fn hold(change: &mut Change<'_>, since: Option<Timestamp>, cause: &str) -> Result<()> {
+    let update = sql("UPDATE scim_tokens SET confirmed_at = NULL WHERE tenant_id = $1 AND confirmed_at IS NOT NULL");
+    let update = update.bind(&change.tenant.id).push_if(" AND confirmed_at > ", since).push(" RETURNING name");
+    for name in update.all::<String>(change).await? {
+        change.record(Event::new(Action::ScimTokenHeld).with("name", name).with("cause", cause))?;
+    }
+    Ok(())
+}
+
+/// One token, or all that are on hold.
+pub(in crate::service) async fn lift_hold(change: &mut Change<'_>, only: Option<ScimTokenId>) -> Result<()> {
+    let update = sql("UPDATE scim_tokens SET confirmed_at = $2 WHERE tenant_id = $1 AND confirmed_at IS NULL");
+    let update = update.bind(&change.tenant.id).bind(change.now).push_if(" AND id = ", only).push(" RETURNING name");
+    for name in update.all::<String>(change).await? {
+        change.record(Event::new(Action::ScimTokenAdopted).with("name", name))?;
+    }
+    Ok(())
+}
+
+pub async fn adopt(app: &App, actor: &Actor, id: ScimTokenId) -> Result<ScimToken> {
+    let mut change = change_by_confirmed_owner(app, actor).await?;
+    lift_hold(&mut change, Some(id)).await?;
+    let token = all(&mut change, &actor.tenant.id).await?.into_iter().find(|token| token.id == id);
+    let token = token.ok_or_else(|| Error::not_found("SCIM token"))?;
+    change.commit().await.map(|()| token)
+}
+
+/// Up to format 4, only the log says which tokens are older than the present Owner.
+pub(in crate::service) async fn hold_those_of_former_owners(conn: &mut Conn) -> Result<()> {
+    let transfers = sql("SELECT tenant_id, MAX(id) FROM activity
+                         WHERE tenant_id IN (SELECT tenant_id FROM scim_tokens) AND action = $1 GROUP BY tenant_id");
+    for (tenant, transfer) in transfers.bind(Action::OwnershipTransferred).all::<(TenantId, i64)>(conn).await? {
+        let since = sql("SELECT entry FROM activity WHERE tenant_id = $1 AND action = $2 AND id > $3");
+        let since: Vec<String> = since.bind(&tenant).bind(Action::ScimTokenCreated).bind(transfer).all(conn).await?;
+        let mut made_since: Vec<Entry> = since.iter().filter_map(|line| serde_json::from_str(line).ok()).collect();
+        // Newest first: of two tokens with one name and time, only the later can have come after the transfer.
+        for token in all(conn, &tenant).await?.iter().rev() {
+            let made_it =
+                |entry: &Entry| entry.detail("name") == Some(&token.name) && entry.effective_at == token.created_at;
+            if let Some(place) = made_since.iter().position(made_it) {
+                made_since.swap_remove(place);
+            } else {
+                sql("UPDATE scim_tokens SET confirmed_at = NULL WHERE id = $1").bind(token.id).run(conn).await?;
+            }
+        }
+    }
+    Ok(())
 }
 
 /// What the directory has sent stays, for its next token.

@@ -1,7 +1,7 @@
 //! The directory's records of people, and the memberships and invitations that come of them.
 
 use super::{
-    Directory, follow, location,
+    Directory, follow, held, location,
     query::{BATCH, Found, Query},
     taken,
 };
@@ -185,7 +185,27 @@ async fn known_member(conn: &mut Conn, tenant: &TenantId, new: &Sent) -> Result<
     Ok(None)
 }
 
+/// For a token on hold: of all that the edit asks for, only a deactivation happens.
+async fn only_deactivate(app: &App, directory: &Directory, edit: &Edit) -> Result<Object> {
+    let (mut change, _turn) = directory.begin(app).await?;
+    let (Some(old), asked) = edit.plan(&mut change, &directory.tenant).await? else { return Err(held::refusal()) };
+    let mut attributes: Object = serde_json::from_str(&old.attributes)?;
+    let record = if old.is_active && !asked.is_active {
+        attributes.insert("active".into(), false.into());
+        let inactive = Sent::read(attributes.clone())?;
+        let record = store(&mut change, Some(&old), &inactive).await?;
+        Box::pin(act_on(&mut change, Some(&old), &record, &inactive, None)).await.map(|()| record)?
+    } else {
+        old
+    };
+    held::finish(change, asked.attributes == attributes).await?;
+    record.resource(app)
+}
+
 pub async fn write(app: &App, directory: &Directory, edit: &Edit) -> Result<Object> {
+    if directory.is_held {
+        return Box::pin(only_deactivate(app, directory, edit)).await;
+    }
     let (tenant, _turn) = (&directory.tenant, app.turns.wait(&directory.tenant).await?);
     let mut work = Work::begin(app).await?;
     // An account's lock comes before the tenant's, so the plan is made twice.

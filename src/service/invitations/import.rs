@@ -19,7 +19,7 @@ use crate::{
         Email, Error, GroupId, GroupRef, Permission, Result, Role, RoleId, Timestamp,
         error::ForField,
         group::{self, GroupBook},
-        import::{self, Candidate, Column, Reading},
+        import::{self, Candidate, Reading},
         rules::Act,
         text,
     },
@@ -150,7 +150,7 @@ impl Judge<'_> {
 pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOptions) -> Result<ImportReport> {
     actor.require(Permission::TeamInvite)?;
     let message = text::message(options.message.as_deref()).for_field("message")?;
-    let Reading { columns, candidates } = read(app, actor, source, options.column).await?;
+    let Reading { encoding, columns, candidates } = read(app, actor, source, options.column).await?;
     let mut candidates = candidates?;
     let (mut change, actor) = Change::needing(app, actor, Permission::TeamInvite).await?;
     // The file was read outside the lock, so its roles may have changed since.
@@ -188,17 +188,20 @@ pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOpt
         .into_iter()
         .map(|candidate| judge.row(candidate, if is_dry_run { "Will be invited." } else { "Invited." }))
         .collect();
-    let report = ImportReport::new(rows, columns, judge.now);
+    let mut report = ImportReport::new(rows, encoding, columns, judge.now);
+    if message.is_some() && !actor.user.email_verified {
+        report.warnings.push("The emails leave out your message until you verify your email address.".into());
+    }
     if let Some(seats) = seats::within(&mut change).await?.filter(|_| is_dry_run)
         && let Ok(free) = usize::try_from(seats.free())
         && judge.drafts.len() > free
     {
-        return Ok(report.cut_to(Limit::Seats, free, &seats::refusal(&change, seats, judge.drafts.len()), judge.now));
+        return Ok(report.cut_to(Limit::Seats, free, &seats::refusal(&change, seats, judge.drafts.len())));
     }
     if let Some((left, refusal)) = allowance::invitations_left(app, &mut change, &inviter).await?
         && judge.drafts.len() > left
     {
-        return if is_dry_run { Ok(report.cut_to(Limit::Daily, left, &refusal, judge.now)) } else { Err(refusal) };
+        return if is_dry_run { Ok(report.cut_to(Limit::Daily, left, &refusal)) } else { Err(refusal) };
     }
     if !is_dry_run && !judge.drafts.is_empty() {
         send::send(&mut change, &inviter, judge.drafts, message, &judge.present).await?;
@@ -208,9 +211,9 @@ pub async fn import(app: &App, actor: &Actor, source: Source, options: ImportOpt
 }
 
 /// For a page on which someone chooses the columns of a file that was refused.
-pub async fn columns(app: &App, actor: &Actor, file: Vec<u8>, choices: Vec<String>) -> Result<Vec<Column>> {
+pub async fn columns(app: &App, actor: &Actor, file: Vec<u8>, choices: Vec<String>) -> Result<Reading> {
     actor.require(Permission::TeamInvite)?;
-    Ok(read(app, actor, Source::File(file), choices).await?.columns)
+    read(app, actor, Source::File(file), choices).await
 }
 
 async fn read(app: &App, actor: &Actor, source: Source, choices: Vec<String>) -> Result<Reading> {
@@ -218,7 +221,7 @@ async fn read(app: &App, actor: &Actor, source: Source, choices: Vec<String>) ->
     let groups = GroupBook(groups::choices(app, actor).await?);
     let parse = move || match source {
         Source::File(bytes) => import::read_file_with_groups(&bytes, &book, &groups, &choices),
-        Source::List(list) => Ok(Reading { columns: Vec::new(), candidates: import::read_list(&list) }),
+        Source::List(list) => Ok(Reading { encoding: None, columns: Vec::new(), candidates: import::read_list(&list) }),
     };
     // A workbook that makes its reader panic is a damaged one.
     tokio::task::spawn_blocking(parse)

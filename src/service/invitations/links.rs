@@ -56,7 +56,7 @@ pub async fn issue(
 pub async fn mail(change: &mut Change<'_>, sender: &Inviter, invitations: &[Invitation], lane: Lane) -> Result<()> {
     let ids: Vec<_> = invitations.iter().map(|invitation| invitation.id).collect();
     for (invitation, url) in invitations.iter().zip(issue(change, ids.into_iter(), None).await?) {
-        let letter = letters::invitation(invitation, &sender.user.to_person(), &change.tenant, url);
+        let letter = letters::invitation(invitation, &sender.user, &change.tenant, url);
         let job = Job { invitation_id: Some(invitation.id), ..Job::letter(change.app, lane, &letter)? };
         let counted = Charge::invitation(change.app, sender, &invitation.email);
         change.mail(counted, Some(job));

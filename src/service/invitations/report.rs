@@ -52,11 +52,14 @@ pub struct ImportSummary {
 pub struct ImportReport {
     pub rows: Vec<ImportRow>,
     pub summary: ImportSummary,
+    /// What a text file was read as. Null for a workbook.
+    #[schema(examples("UTF-8"))]
+    pub encoding: Option<String>,
     /// Every column of the file, with what it was read as.
     pub columns: Vec<Column>,
     /// What to look at before sending.
     pub warnings: Vec<String>,
-    /// In a dry run, whether sending would be refused for the organization's daily limit.
+    /// In a dry run, whether sending would be refused for a daily limit: the organization's, or an unverified sender's.
     pub exceeds_daily_limit: bool,
     /// In a dry run, whether sending would be refused for lack of seats.
     pub exceeds_seat_limit: bool,
@@ -68,28 +71,38 @@ pub(super) enum Limit {
     Seats,
 }
 
-impl ImportReport {
-    pub(super) fn new(rows: Vec<ImportRow>, columns: Vec<Column>, now: Timestamp) -> Self {
+impl ImportSummary {
+    fn of(rows: &[ImportRow]) -> Self {
         let count = |outcome| rows.iter().filter(|row| row.outcome == outcome).count();
-        let summary = ImportSummary {
+        Self {
             total: rows.len(),
             invited: count(Outcome::Invited),
             already_member: count(Outcome::AlreadyMember),
             already_invited: count(Outcome::AlreadyInvited),
             duplicate: count(Outcome::Duplicate),
             invalid: count(Outcome::Invalid),
-        };
-        let unread = columns.iter().filter(|column| column.latest_ignored_date.is_some_and(|date| date > now));
+        }
+    }
+}
+
+impl ImportReport {
+    pub(super) fn new(rows: Vec<ImportRow>, encoding: Option<&str>, columns: Vec<Column>, now: Timestamp) -> Self {
         let warning = |column: &Column| {
-            format!(
-                "Column {} holds future dates and was ignored. If access ends then, read it as the end date.",
+            let dates = match column.latest_ignored_date? {
+                latest if latest > now => "future dates",
+                _ if column.speaks_of_an_end() => "past dates",
+                _ => return None,
+            };
+            Some(format!(
+                "Column {} holds {dates} and was ignored. If access ends then, read it as the end date.",
                 column.label()
-            )
+            ))
         };
         Self {
-            warnings: unread.map(warning).collect(),
+            warnings: columns.iter().filter_map(warning).collect(),
+            summary: ImportSummary::of(&rows),
             rows,
-            summary,
+            encoding: encoding.map(str::to_owned),
             columns,
             exceeds_daily_limit: false,
             exceeds_seat_limit: false,
@@ -97,25 +110,20 @@ impl ImportReport {
     }
 
     /// For a dry run that has more to send than the `left` that a limit allows.
-    pub(super) fn cut_to(mut self, limit: Limit, left: usize, refusal: &Error, now: Timestamp) -> Self {
+    pub(super) fn cut_to(mut self, limit: Limit, left: usize, refusal: &Error) -> Self {
         for row in self.rows.iter_mut().filter(|row| row.outcome == Outcome::Invited).skip(left) {
             (row.outcome, row.message) = (Outcome::Invalid, refusal.to_string());
         }
-        let mut report = Self {
+        let (name, room) =
+            (if limit == Limit::Daily { "daily" } else { "seat" }, text::counted(left, "more invitation"));
+        self.warnings
+            .push(format!("The {name} limit leaves room for {room}, so sending this file would be refused. {refusal}"));
+        Self {
+            summary: ImportSummary::of(&self.rows),
             exceeds_daily_limit: limit == Limit::Daily,
             exceeds_seat_limit: limit == Limit::Seats,
-            ..Self::new(self.rows, self.columns, now)
-        };
-        let room = text::counted(left, "more invitation");
-        report.warnings.push(match limit {
-            Limit::Daily => format!(
-                "The daily limit leaves room for {room}, so sending this file would be refused. Send fewer, or wait."
-            ),
-            Limit::Seats => {
-                format!("The seat limit leaves room for {room}, so sending this file would be refused. {refusal}")
-            }
-        });
-        report
+            ..self
+        }
     }
 
     /// Whether sending would be refused as a whole.

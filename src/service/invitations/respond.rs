@@ -61,6 +61,9 @@ pub async fn preview(app: &App, client: &Client, token: &str) -> Result<Preview>
     let LiveLink { invitation, tenant_id, is_mailed, .. } = links::find(app, client, token).await?;
     let conn = &mut app.db.reader();
     let account_exists = Account::find(conn, &invitation.email).await?.is_some();
+    // As in the email.
+    let is_sender_verified = sql("SELECT EXISTS (SELECT 1 FROM users WHERE id = $1 AND email_verified)");
+    let is_sender_verified: bool = is_sender_verified.bind(invitation.invited_by.id).one(conn).await?;
     Ok(Preview {
         tenant: TenantRef { name: tenants::load(conn, &tenant_id).await?.name, id: tenant_id },
         email: invitation.email,
@@ -68,7 +71,7 @@ pub async fn preview(app: &App, client: &Client, token: &str) -> Result<Preview>
         role: invitation.role.name.clone(),
         role_description: invitation.role.description.clone(),
         invited_by: invitation.invited_by,
-        message: invitation.message,
+        message: invitation.message.filter(|_| is_sender_verified),
         expires_at: invitation.expires_at,
         access_expires_at: invitation.access_expires_at,
         account_exists,

@@ -34,7 +34,8 @@ pub struct NewInvitation {
     pub group_ids: Option<Vec<GroupId>>,
     /// When the member will be suspended.
     pub access_expires_at: Option<Timestamp>,
-    /// A personal message for the email and the invitation page, as plain text.
+    /// A personal message for the email and the invitation page, as plain text. Both leave it out until the sender has
+    /// verified their email address.
     #[schema(max_length = 500, examples("Welcome to the Berlin store!"))]
     pub message: Option<String>,
 }

@@ -29,9 +29,7 @@ const MOST_OPEN: i64 = 100;
 const MOST_DOMAINS: usize = 20;
 const MOST_USES: i64 = 1_000_000;
 
-// A misspelt `domains` or `approval` would let anyone in.
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct NewJoinLink {
     pub role_id: RoleId,
     /// Only addresses at exactly these domains can use it.

@@ -115,7 +115,7 @@ pub(in crate::service) async fn suspend_within(
     change.record(Event::new(Action::MemberSuspended).about(member))
 }
 
-/// Also clears the member's end date.
+/// Also clears an end date that has passed. One that is still to come stays.
 pub async fn reactivate(app: &App, actor: &Actor, id: MemberId) -> Result<Member> {
     let (mut change, actor, mut member) = begin(app, actor, Verb::Reactivate, id).await?;
     reactivate_within(&mut change, &actor, &mut member).await?;
@@ -134,7 +134,7 @@ pub(in crate::service) async fn reactivate_within(
     }
     directory::follow::refuse_reactivation(change, member).await?;
     mark_active(change, member).await?;
-    let cleared = member.access_expires_at.take();
+    let cleared = member.access_expires_at.take_if(|end| *end <= change.now);
     save(change, member, change.now).await?;
     let event = Event::new(Action::MemberReactivated).about(member).granting([Holder::Member(member.id)]);
     change.record(event.with("cleared_access_expires_at", cleared))

@@ -22,7 +22,6 @@ use crate::{
 };
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct NewMember {
     pub user_id: UserId,
     pub role_id: RoleId,

@@ -21,7 +21,6 @@ use crate::{
 };
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct NewManagedTenant {
     #[schema(max_length = 63, pattern = "^[a-z0-9]([a-z0-9-]*[a-z0-9])?$", examples("my-store"))]
     pub id: String,
@@ -35,8 +34,6 @@ pub struct NewManagedTenant {
 
 /// What is left out stays as it is.
 #[derive(Default, Deserialize, ToSchema)]
-// A misspelt `suspended` would look like success.
-#[serde(deny_unknown_fields)]
 pub struct ManagedTenantUpdate {
     #[schema(max_length = 100, examples("My Store"))]
     pub name: Option<String>,

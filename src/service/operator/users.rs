@@ -27,9 +27,7 @@ use crate::{
     },
 };
 
-// A misspelt `password_hash` would lose the password.
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct NewUser {
     #[schema(examples("jane@example.com"))]
     pub email: String,
@@ -45,7 +43,6 @@ pub struct NewUser {
 }
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct UserUpdate {
     pub disabled: bool,
 }

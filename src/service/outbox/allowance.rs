@@ -18,6 +18,9 @@ const INVITED: &str = "This address has been sent too many invitations.";
 const REQUESTED: &str = "Too many emails were requested for this address. The links already sent still work.";
 const INVITATIONS_BY_TENANT: Rule =
     rule("invite-tenant", 20_000, DAY, "This organization has reached its daily limit of invitation emails.");
+/// Anyone can register any address, so such an account must not be able to send much in its name.
+const INVITATIONS_WHILE_UNVERIFIED: Rule =
+    rule("invite-unverified", 20, DAY, "Until you verify your email address, you can send 20 invitation emails a day.");
 const INVITATIONS_BY_PAIR: Rule = rule("invite-pair", 10, HOUR, INVITED);
 const INVITATIONS_BY_SENDER: Rule = rule("invite-sender", 30, HOUR, INVITED);
 const INVITATIONS_BY_RECIPIENT: Rule = rule("invite-recipient", 100, HOUR, INVITED);
@@ -63,7 +66,7 @@ impl Charge {
 
     pub fn invitation(app: &App, sender: &Inviter, to: &Email) -> Self {
         let mut charge = Self::invitee(app, sender, to);
-        charge.counters.push(daily_invitations(app, sender));
+        charge.counters.extend(daily_invitations(app, sender));
         charge
     }
 
@@ -113,17 +116,23 @@ impl Charge {
     }
 }
 
-fn daily_invitations(app: &App, sender: &Inviter) -> Counter {
-    INVITATIONS_BY_TENANT.of(app, sender.tenant.id.as_str())
+fn daily_invitations(app: &App, sender: &Inviter) -> Vec<Counter> {
+    let mut counters = vec![INVITATIONS_BY_TENANT.of(app, sender.tenant.id.as_str())];
+    // By address, which outlasts deleting the account and registering again.
+    counters.extend(
+        (!sender.user.email_verified).then(|| INVITATIONS_WHILE_UNVERIFIED.of(app, sender.user.email.as_str())),
+    );
+    counters
 }
 
-/// How many invitations the sender's organization may still mail today, and the refusal that one more would meet.
+/// How many invitations the sender may still mail today, and the refusal that one more would meet.
 pub async fn invitations_left(app: &App, conn: &mut Conn, sender: &Inviter) -> Result<Option<(usize, Error)>> {
-    let counter = daily_invitations(app, sender);
-    let mut tallies = limits::read(app, conn, std::slice::from_ref(&counter)).await?;
-    let left = tallies.left(&counter);
-    tallies.add(&counter, left + 1);
-    Ok(tallies.refusal(&counter).map(|refusal| (usize::try_from(left).unwrap_or(0), refusal)))
+    let counters = daily_invitations(app, sender);
+    let mut tallies = limits::read(app, conn, &counters).await?;
+    let Some(counter) = counters.iter().min_by_key(|counter| tallies.left(counter)) else { return Ok(None) };
+    let left = tallies.left(counter);
+    tallies.add(counter, left + 1);
+    Ok(tallies.refusal(counter).map(|refusal| (usize::try_from(left).unwrap_or(0), refusal)))
 }
 
 /// The refusal that each of `planned` would meet if it were queued after `queued`. Counts nothing.

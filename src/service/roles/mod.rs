@@ -106,7 +106,11 @@ pub fn viewpoint<'a>(app: &'a App, actor: &'a Actor, mut shown: Vec<RoleId>) -> 
             shown.extend(member_counts(app, actor).await?.into_keys());
         }
         let viewpoint = Viewpoint::new(actor.authority.clone(), choices(app, actor).await?, &shown, &app.catalogue);
-        Ok(Viewpoint { groups: groups::choices(app, actor).await?, ..viewpoint })
+        Ok(Viewpoint {
+            groups: groups::choices(app, actor).await?,
+            has_verified_address: actor.user.email_verified,
+            ..viewpoint
+        })
     })
 }
 

@@ -32,6 +32,8 @@ const CODES: &str = "Too many wrong codes.";
 pub const PASSWORDS_BY_CLIENT: Rule = rule("password-client", 300, 15 * MINUTE, PASSWORDS);
 pub const PASSWORDS_BY_PAIR: Rule = rule("password-pair", 10, 15 * MINUTE, PASSWORDS);
 pub const PASSWORDS_BY_ACCOUNT: Rule = rule("password-account", 50, HOUR, PASSWORDS);
+/// Apart from the last, which strangers can use up. A careless proxy lets anyone pose as each known client in turn.
+pub const PASSWORDS_BY_KNOWN_CLIENTS: Rule = rule("password-known", 50, HOUR, PASSWORDS);
 /// No limit: one use marks a client as one from which the account has signed in.
 pub const KNOWN_CLIENT: Rule = rule("known", 1, 90 * DAY, "");
 pub const CODES_BY_ACCOUNT: Rule = rule("code-short", 10, 15 * MINUTE, CODES);
@@ -125,16 +127,6 @@ pub fn read<'a>(app: &'a App, conn: &'a mut Conn, counters: &'a [Counter]) -> Bo
     })
 }
 
-/// For each counter, the refusal that using it now would meet.
-pub async fn refusals(app: &App, conn: &mut Conn, counters: &[Counter]) -> Result<Vec<Option<Error>>> {
-    let mut tallies = read(app, conn, counters).await?;
-    let refusal = |counter| {
-        tallies.add(counter, 1);
-        tallies.refusal(counter)
-    };
-    Ok(counters.iter().map(refusal).collect())
-}
-
 /// Counts a use of each, and refuses if that passes a limit. In a transaction, a refusal thus counts nothing.
 pub fn spend<'a>(app: &'a App, conn: &'a mut Conn, counters: &'a [Counter]) -> BoxFuture<'a, Result<()>> {
     Box::pin(async move {
@@ -189,7 +181,7 @@ pub async fn refund(conn: &mut Conn, counters: &[Counter]) -> Result<()> {
 
 pub async fn forget_wrong_passwords(app: &App, conn: &mut Conn, email: &Email) -> Result<()> {
     // Apart, because one statement would not keep the locking order.
-    for rule in [&PASSWORDS_BY_ACCOUNT, &PASSWORDS_BY_PAIR] {
+    for rule in [&PASSWORDS_BY_ACCOUNT, &PASSWORDS_BY_KNOWN_CLIENTS, &PASSWORDS_BY_PAIR] {
         sql("DELETE FROM rate_limits WHERE counter LIKE $1")
             .bind(rule.of(app, email.as_str()).key + "%")
             .run(conn)

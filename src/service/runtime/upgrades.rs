@@ -8,7 +8,13 @@ use crate::{
         member::MemberStatus,
         search,
     },
-    service::{census, members::removals, meta, reviews::record::split_old_records},
+    service::{
+        census, directory,
+        members::removals,
+        meta,
+        operator::{erasure, import},
+        reviews::record::split_old_records,
+    },
 };
 
 /// The caller holds the installation's lock.
@@ -30,6 +36,15 @@ pub async fn run(conn: &mut Conn) -> Result<()> {
     }
     if meta::set(conn, "review_lines", "split").await? {
         split_old_records(conn).await?;
+    }
+    if meta::set(conn, "scim_tokens", "checked").await? {
+        directory::tokens::hold_those_of_former_owners(conn).await?;
+    }
+    if meta::set(conn, "imports", "noted").await? {
+        import::earlier::note_from_logs(conn).await?;
+    }
+    if meta::set(conn, "erasures", "checked").await? {
+        erasure::remnants::note_earlier(conn).await?;
     }
     Ok(())
 }

@@ -61,7 +61,12 @@ pub async fn prune(app: &App) -> Result<()> {
         ("DELETE FROM join_links WHERE expires_at <= $1", SPENT_LINKS_STAY),
         ("DELETE FROM access_requests WHERE expires_at <= $1", SPENT_LINKS_STAY),
         ("DELETE FROM directory_requests WHERE created_at <= $1", DELIVERIES_STAY),
-        ("DELETE FROM webhook_deliveries WHERE created_at <= $1", DELIVERIES_STAY),
+        // One that waits for a paused or disabled webhook is still owed.
+        (
+            "DELETE FROM webhook_deliveries WHERE created_at <= $1
+                 AND NOT EXISTS (SELECT 1 FROM outbox WHERE delivery_id = webhook_deliveries.id)",
+            DELIVERIES_STAY,
+        ),
         (
             "UPDATE webhooks SET previous_secret = NULL, previous_secret_until = NULL
              WHERE previous_secret_until <= $1",

@@ -3,14 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Connection, SECRET, provider, redirect_uri, sign_in_path};
+use super::{Connection, SECRET, provider, redirect_uri, requirement, sign_in_path};
 use crate::{
     db::sql,
     model::{Error, Fields, Result, RoleId, Timestamp, activity::Action, error::ForField, text},
     service::{
         Actor, App,
-        applications::sessions,
-        change::{Change, Event},
+        change::Event,
         limits,
         ownership::{change_by_confirmed_owner, require_confirmed_owner},
         roles,
@@ -20,7 +19,6 @@ use crate::{
 const MAX_CREDENTIAL: usize = 1_000;
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct SsoSettings {
     #[schema(examples("https://example.okta.com"))]
     pub issuer: String,
@@ -30,9 +28,10 @@ pub struct SsoSettings {
     pub client_secret: Option<String>,
     /// With it, people at a verified domain join on their first sign-in.
     pub default_role_id: Option<RoleId>,
-    /// Left out, it stays as it is. Another issuer or client turns it off.
+    /// Left out, it stays as it is, also with another issuer or client.
     pub required: Option<bool>,
-    /// Whether single sign-on meets the organization's requirement of two-factor authentication. Likewise.
+    /// Whether single sign-on meets the organization's requirement of two-factor authentication. Left out, it stays as
+    /// it is, unless the issuer or the client changes.
     pub provider_enforces_two_factor: Option<bool>,
 }
 
@@ -119,12 +118,14 @@ pub async fn put(app: &App, actor: &Actor, form: &SsoSettings) -> Result<Sso> {
     let ((client_id, secret), role) = fields.finish(client_id.zip(secret).zip(role))?;
 
     let is_replaced = old.is_some() && kept.is_none();
-    let is_required = !is_replaced && form.required.unwrap_or(kept.is_some_and(|kept| kept.is_required));
-    if is_required && kept.is_none_or(|kept| kept.tested_at.is_none() && !kept.is_required) {
+    let was_required = old.as_ref().is_some_and(|old| old.is_required);
+    let is_required = form.required.unwrap_or(was_required);
+    if is_required && !was_required && kept.is_none_or(|kept| kept.tested_at.is_none()) {
         return Err(Error::conflict("sso_untested", "Do a test sign-in before you require single sign-on."));
     }
     let has_two_factor = form.provider_enforces_two_factor.unwrap_or(kept.is_some_and(|kept| kept.has_two_factor));
     if is_replaced {
+        requirement::keep_for_covered(&mut change, None).await?;
         sql("DELETE FROM sso_connections WHERE tenant_id = $1").bind(tenant).run(&mut change).await?;
     }
     sql("INSERT INTO sso_connections (tenant_id, issuer, client_id, client_secret, default_role_id, created_at)
@@ -139,7 +140,7 @@ pub async fn put(app: &App, actor: &Actor, form: &SsoSettings) -> Result<Sso> {
         .bind(change.now)
         .run(&mut change)
         .await?;
-    set_terms(&mut change, is_required, has_two_factor).await?;
+    requirement::set(&mut change, is_required, has_two_factor).await?;
     let event = Event::new(Action::SsoUpdated)
         .with("issuer", issuer)
         .with("client_id", client_id)
@@ -160,18 +161,12 @@ pub(super) fn missing() -> Error {
     Error::refused(crate::model::error::Kind::NotFound, "not_found", "This organization has not set up single sign-on.")
 }
 
-async fn set_terms(change: &mut Change<'_>, is_required: bool, has_two_factor: bool) -> Result<()> {
-    let update = sql("UPDATE tenants SET sso_required = $2, sso_two_factor = $3 WHERE id = $1").bind(&change.tenant.id);
-    update.bind(is_required).bind(has_two_factor).run(change).await?;
-    sessions::end_where_refused(change, None).await
-}
-
-/// Unlinks everyone. Members stay, and those without a password set one by email.
+/// Unlinks everyone, and ends the requirement. Members stay, and those without a password set one by email.
 pub async fn remove(app: &App, actor: &Actor) -> Result<()> {
     let mut change = change_by_confirmed_owner(app, actor).await?;
     let delete = sql("DELETE FROM sso_connections WHERE tenant_id = $1 RETURNING issuer").bind(&actor.tenant.id);
     let issuer: String = delete.optional(&mut change).await?.ok_or_else(missing)?;
-    set_terms(&mut change, false, false).await?;
+    requirement::set(&mut change, false, false).await?;
     change.record(Event::new(Action::SsoRemoved).with("issuer", issuer))?;
     change.commit().await
 }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::dns;
+use super::{dns, requirement};
 use crate::{
     db::{Conn, sql},
     model::{
@@ -144,6 +144,7 @@ pub async fn remove(app: &App, actor: &Actor, id: DomainId) -> Result<()> {
 }
 
 pub(in crate::service) async fn delete(change: &mut Change<'_>, domain: &Domain) -> Result<()> {
+    requirement::keep_for_covered(change, None).await?;
     sql("DELETE FROM domains WHERE id = $1").bind(domain.id).run(change).await?;
     conclude(change, Action::DomainRemoved, domain).await
 }
@@ -157,7 +158,7 @@ async fn conclude(change: &mut Change<'_>, action: Action, domain: &Domain) -> R
         .bind(verified.join(" "))
         .run(change)
         .await?;
-    // A member whom the provider can no longer sign in must not be held to it.
+    // The directory's word for who someone is counts only at a verified domain.
     sql("UPDATE members SET is_staff = $3 WHERE tenant_id = $1 AND is_managed AND (
            EXISTS (SELECT 1 FROM users u WHERE u.id = members.user_id AND u.email LIKE $2)
            OR NOT $3 AND EXISTS (SELECT 1 FROM directory_users d WHERE d.member_id = members.id AND d.email LIKE $2))")

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use super::requirement;
 use crate::{
     db::{Statement, from_row, sql},
     model::{Error, IdentityId, MemberId, Person, Result, Timestamp, activity::Action, paging::Window},
@@ -76,6 +77,9 @@ pub async fn unlink(app: &App, actor: &Actor, id: IdentityId) -> Result<()> {
     let mut change = change_by_confirmed_owner(app, actor).await?;
     let found = of_tenant(COLUMNS, actor).push(" AND i.id = ").push_bind(id).optional(&mut change).await?;
     let LinkedIdentity { user, member_id, .. } = found.ok_or_else(|| Error::not_found("linked identity"))?;
+    if member_id.is_some() {
+        requirement::keep_for_covered(&mut change, member_id).await?;
+    }
     sql("DELETE FROM sso_identities WHERE id = $1").bind(id).run(&mut change).await?;
     if member_id.is_some() {
         sessions::end_where_refused(&mut change, member_id).await?;

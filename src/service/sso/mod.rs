@@ -6,6 +6,7 @@ pub mod domains;
 pub mod flow;
 pub mod identities;
 mod provider;
+pub(super) mod requirement;
 mod sign_in;
 
 use super::App;

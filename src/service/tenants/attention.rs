@@ -3,9 +3,9 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::model::{Permission, Result, Timestamp, keyword};
+use crate::model::{Permission, Result, RoleId, Timestamp, keyword};
 use crate::service::{
-    Actor, App, access_requests,
+    Actor, App, access_requests, api_keys, directory,
     invitations::list::{self as invitations, InvitationFilter},
     members::list::{self as members, Flag, MemberFilter},
     tenants,
@@ -16,6 +16,8 @@ const EXAMPLES: u32 = 3;
 keyword! {
     Topic {
         AccessRequests = "access_requests",
+        ScimTokensHeld = "scim_tokens_held",
+        ApiKeysHeld = "api_keys_held",
         ReviewOverdue = "review_overdue",
         InvitationsFailed = "invitations_failed",
         InvitationsStalled = "invitations_stalled",
@@ -43,6 +45,7 @@ pub async fn findings(app: &App, actor: &Actor, most: Option<i64>) -> Result<Vec
     let waiting = access_requests::list::to_decide(app, actor, EXAMPLES).await?;
     let examples = waiting.requests.into_iter().map(|request| request.user.name).collect();
     let mut findings = vec![Finding { topic: Topic::AccessRequests, count: waiting.total, examples, since: None }];
+    findings.extend(on_hold(app, actor).await?);
     let reviews = actor.holds(Permission::TeamReview);
     if reviews {
         let due_at = tenants::load(&mut app.db.reader(), &actor.tenant.id).await?.review_due_at;
@@ -87,4 +90,22 @@ pub async fn findings(app: &App, actor: &Actor, most: Option<i64>) -> Result<Vec
     }
     findings.retain(|finding| finding.count > 0);
     Ok(findings)
+}
+
+/// The actor's own API keys, and for the Owner the SCIM tokens.
+async fn on_hold(app: &App, actor: &Actor) -> Result<Vec<Finding>> {
+    let (conn, tenant, mut held) = (&mut app.db.reader(), &actor.tenant.id, Vec::new());
+    if actor.role.id == RoleId::OWNER {
+        let tokens = directory::tokens::all(conn, tenant).await?.into_iter().filter(|token| token.held);
+        held.push((Topic::ScimTokensHeld, tokens.map(|token| token.name).collect()));
+    }
+    if actor.api_key().is_none() {
+        held.push((Topic::ApiKeysHeld, api_keys::held_names(conn, actor.user.id, Some(tenant)).await?));
+    }
+    let finding = |(topic, mut examples): (_, Vec<String>)| {
+        let count = examples.len().try_into().unwrap_or(i64::MAX);
+        examples.truncate(EXAMPLES as usize);
+        Finding { topic, count, examples, since: None }
+    };
+    Ok(held.into_iter().map(finding).collect())
 }

@@ -30,8 +30,21 @@ pub struct Offer {
     pub member_id: MemberId,
     pub user: Person,
     pub expires_at: Timestamp,
+    /// How many SCIM tokens accepting puts on hold, unless it takes them over.
+    #[schema(examples(1))]
+    pub scim_tokens: i64,
+    /// The identity provider, which can sign in as anyone at the verified domains.
+    #[schema(examples("https://example.okta.com"))]
+    pub sso_issuer: Option<String>,
 }
-from_row!(Offer { member_id, user, expires_at });
+from_row!(Offer { member_id, user, expires_at, scim_tokens, sso_issuer });
+
+#[derive(Default, Deserialize, ToSchema)]
+pub struct OfferAcceptance {
+    /// Keeps directory sync running on the present tokens, whose secrets the former Owner may know.
+    #[serde(default)]
+    pub adopt_scim_tokens: bool,
+}
 
 pub fn require_owner(actor: &Actor) -> Result<()> {
     actor.require_full_sign_in()?;
@@ -74,7 +87,9 @@ pub fn obstacle(member: &Member) -> Option<&'static str> {
 
 /// An offer is good only while its maker can sign in.
 async fn open_offer(conn: &mut Conn, tenant: &TenantId, now: Timestamp) -> Result<Option<Offer>> {
-    sql("SELECT m.id, u.id, u.name, u.email, o.expires_at FROM ownership_offers o JOIN members m ON m.id = o.member_id
+    sql("SELECT m.id, u.id, u.name, u.email, o.expires_at, (SELECT COUNT(*) FROM scim_tokens WHERE tenant_id = $1),
+             (SELECT issuer FROM sso_connections WHERE tenant_id = $1)
+         FROM ownership_offers o JOIN members m ON m.id = o.member_id
          JOIN users u ON u.id = m.user_id WHERE o.tenant_id = $1 AND o.expires_at > $2 AND NOT EXISTS ( SELECT 1
              FROM members owning JOIN users maker ON maker.id = owning.user_id
              WHERE owning.tenant_id = $1 AND owning.role_id = 1 AND maker.disabled_at IS NOT NULL)")
@@ -102,14 +117,15 @@ pub async fn offer(app: &App, actor: &Actor, client: &Client, form: &NewOffer) -
     if let Some(reason) = obstacle(&member) {
         return Err(Error::invalid("member_id", reason));
     }
-    let offer = Offer { member_id: member.id, user: member.user.to_person(), expires_at: change.now + OFFER_LIFETIME };
+    let now = change.now;
     end_offer(&mut change).await?;
     sql("INSERT INTO ownership_offers (tenant_id, member_id, expires_at) VALUES ($1, $2, $3)")
         .bind(&actor.tenant.id)
         .bind(member.id)
-        .bind(offer.expires_at)
+        .bind(now + OFFER_LIFETIME)
         .run(&mut change)
         .await?;
+    let offer = open_offer(&mut change, &actor.tenant.id, now).await?.ok_or_else(|| Error::not_found("offer"))?;
     change.record(Event::new(Action::OwnershipOffered).about(&member).with("expires_at", offer.expires_at))?;
     let url = app.url(&format!("/t/{}", actor.tenant.id));
     change.notify(
@@ -172,9 +188,12 @@ pub async fn decline(app: &App, actor: &Actor) -> Result<()> {
     change.commit().await
 }
 
-pub async fn accept(app: &App, actor: &Actor) -> Result<Member> {
+pub async fn accept(app: &App, actor: &Actor, form: &OfferAcceptance) -> Result<Member> {
     let (mut change, mut member) = take_offer(app, actor, false).await?;
     transfer(&mut change, &mut member).await?;
+    if form.adopt_scim_tokens {
+        directory::tokens::lift_hold(&mut change, None).await?;
+    }
     change.commit().await?;
     Ok(member)
 }
@@ -203,6 +222,7 @@ pub(in crate::service) async fn transfer(change: &mut Change<'_>, heir: &mut Mem
     }
     end_offer(change).await?;
     change.record(Event::new(Action::OwnershipTransferred).about(heir).with("from", former.user.to_person()))?;
+    directory::tokens::hold(change, None, "ownership_transferred").await?;
     // The Owner was exempt from both.
     directory::follow::member(change, &mut former).await?;
     applications::sessions::end_where_refused(change, Some(former.id)).await?;

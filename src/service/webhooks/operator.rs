@@ -32,7 +32,6 @@ use crate::{
 };
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct NewOperatorWebhook {
     /// It may be private, and plain HTTP.
     #[schema(max_length = 2000, examples("https://example.com/hooks/muster"))]

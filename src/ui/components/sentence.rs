@@ -84,6 +84,8 @@ fn template(entry: &Entry) -> &'static str {
         Action::ReviewDiscarded => "{actor} discarded an access review",
         Action::ApiKeyCreated => "{actor} created the API key {name} with the role {role:role}",
         Action::ApiKeyRoleChanged => "{actor} changed the API key {name} from {role:from} to {role:role}",
+        Action::ApiKeyHeld => "The API key {name} was put on hold, as {actor} reset their password",
+        Action::ApiKeyConfirmed => "{actor} confirmed the API key {name}",
         Action::ApiKeyRevoked => "{actor} revoked the API key {name}",
         Action::WebhookCreated => "{actor} added a webhook to {host}",
         Action::WebhookAdopted => "{actor} took over the webhook to {host}",
@@ -106,6 +108,11 @@ fn template(entry: &Entry) -> &'static str {
         Action::SsoLinked => "{subject} linked their account to the identity provider",
         Action::SsoUnlinked => "{actor} unlinked {subject} from the identity provider",
         Action::ScimTokenCreated => "{actor} created the SCIM token {name}",
+        Action::ScimTokenHeld if entry.detail("cause") == Some("ownership_transferred") => {
+            "The SCIM token {name} was put on hold, as the organization has a new Owner"
+        }
+        Action::ScimTokenHeld => "The SCIM token {name} was put on hold, as {actor} reset or secured their account",
+        Action::ScimTokenAdopted => "{actor} took over the SCIM token {name}",
         Action::ScimTokenRevoked => "{actor} revoked the SCIM token {name}",
         Action::DirectoryRulesChanged => "{actor} changed the directory’s role rules",
         Action::DirectoryDisconnected => "{actor} disconnected the directory",

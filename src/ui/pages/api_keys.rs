@@ -11,6 +11,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor, place) = (inside.app(), &inside.actor, &inside.place);
     let keys = api_keys::list(app, actor).await?;
     let denial = inside.denial(Act::Use(Permission::ApiKeysManage));
+    let named = keys.iter().find(|key| Some(key.id.0) == place.dialog_id());
     let open_dialog = match place.dialog() {
         "create" if denial.is_none() => {
             view! { <Creation viewpoint=roles::viewpoint(app, actor, Vec::new()).await? /> }.into_any()
@@ -19,7 +20,8 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             let explanation = format!("Send it as a bearer token, with the header X-Tenant: {}.", actor.tenant.id);
             view! { <Reveal title="Your new API key" explanation /> }.into_any()
         }
-        "revoke" => match keys.iter().find(|key| Some(key.id.0) == place.dialog_id()) {
+        "confirm" => named.map(confirmation).into_any(),
+        "revoke" => match named {
             Some(key) => {
                 let invitees = inside.tolerate(api_keys::invitees(app, actor, key.id).await.map(Some))?;
                 invitees.map(|invitees| revocation(key, &invitees)).into_any()
@@ -60,6 +62,18 @@ fn Creation(viewpoint: Viewpoint) -> impl IntoView {
     }
 }
 
+fn confirmation(key: &ApiKey) -> AnyView {
+    let (id, title) = (key.id, format!("Confirm {}?", isolated(&key.name)));
+    view! {
+        <FormDialog action=ConfirmApiKey::PATH title confirm="Confirm key">
+            <p>"It was put on hold when you reset your password. If you did not create it yourself, revoke it instead."</p>
+            <CurrentPassword has_passkeys=false autofocus=true />
+            <Hidden name="id" value=id />
+        </FormDialog>
+    }
+    .into_any()
+}
+
 fn revocation(key: &ApiKey, invitees: &[Invitee]) -> AnyView {
     let invited =
         [(true, "It invited these people, who keep their access:"), (false, "Its invitations to these people stall:")];
@@ -87,15 +101,21 @@ fn row(inside: &Inside, key: &ApiKey) -> AnyView {
     } else {
         view! { <Time at=key.expires_at /> }.into_any()
     };
+    let hold = key.held.then(|| view! { " "<Badge tone=Tone::Caution text="On hold" /> });
+    let confirm = key.held.then(|| {
+        let denial = api_keys::check_confirmation(&inside.actor, key).err().map(|refusal| refusal.to_string());
+        view! { <MenuItem label="Confirm" dialog="confirm" id denial /> }
+    });
     view! {
         <tr id=format!("key-{id}")>
-            <th scope="row"><Name text=&key.name /><small><code>{key.prefix.clone()}"…"</code></small></th>
+            <th scope="row"><Name text=&key.name />{hold}<small><code>{key.prefix.clone()}"…"</code></small></th>
             <td data-label="Role"><Name text=key.role.title() /></td>
             <td data-label="Created"><Time at=key.created_at /><By name=&key.created_by.name /></td>
             <td data-label="Last used" class="muted"><Time at=key.last_used_at /></td>
             <td data-label="Expires" class="muted">{expiry}</td>
             <td class="row-actions">
                 <Menu row=id.to_string() subject=key.name.clone()>
+                    {confirm}
                     <MenuItem label="Revoke" dialog="revoke" id denial />
                 </Menu>
             </td>
@@ -114,6 +134,13 @@ async fn create_api_key(
     let (app, actor) = member(&tenant).await?;
     let key = NewApiKey { name, role_id, expires_at: moment("expires_at", expires_at.as_deref())? };
     Ok(Outcome::opening("secret").carrying("secret", api_keys::create(&app, &actor, &key).await?.1))
+}
+
+#[server(prefix = "/actions", endpoint = "confirm-api-key", protocol = Tab)]
+async fn confirm_api_key(tenant: String, id: ApiKeyId, password: String) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    api_keys::confirm(&app, &actor, &caller().client, id, &password).await?;
+    Ok(Outcome::saying("The key works again."))
 }
 
 #[server(prefix = "/actions", endpoint = "revoke-api-key", protocol = Tab)]

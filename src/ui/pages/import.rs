@@ -66,13 +66,19 @@ pub async fn upload(inside: Arc<Inside>, request: Request) -> Result<Page> {
     };
     match import::import(app, actor, Source::File(file()), options).await {
         Ok(report) if upload.sends => result(&inside, &report).await,
-        Ok(report) => Ok(preview(&inside, &viewpoint, &upload, &report.columns, Ok(&report))),
+        Ok(report) => {
+            Ok(preview(&inside, &viewpoint, &upload, (report.encoding.as_deref(), &report.columns), Ok(&report)))
+        }
         Err(error) if error.is_fault() => Err(error),
         Err(refusal) => {
             Ok(match import::columns(app, actor, file(), upload.columns.clone()).await.unless_refused()? {
-                Some(columns) if !refusal.is(Kind::TooLarge) => {
-                    preview(&inside, &viewpoint, &upload, &columns, Err(refusal.to_string()))
-                }
+                Some(reading) if !refusal.is(Kind::TooLarge) => preview(
+                    &inside,
+                    &viewpoint,
+                    &upload,
+                    (reading.encoding, &reading.columns),
+                    Err(refusal.to_string()),
+                ),
                 _ => choose(&inside, &viewpoint, &upload, Some(refusal.to_string())),
             })
         }
@@ -171,7 +177,7 @@ fn preview(
     inside: &Inside,
     viewpoint: &Viewpoint,
     upload: &Upload,
-    found: &[FileColumn],
+    (encoding, found): (Option<&str>, &[FileColumn]),
     report: Result<&ImportReport, String>,
 ) -> Page {
     let notices = report.as_ref().map_or_else(|refusal| vec![refusal.clone()], |report| report.warnings.clone());
@@ -208,7 +214,8 @@ fn preview(
         </form>
         {outcome}
     };
-    framed(inside, view! { "A preview of "<Name text=name />". Nothing has been sent." }, body)
+    let encoding = encoding.map(|encoding| format!(", read as {encoding}"));
+    framed(inside, view! { "A preview of "<Name text=name />{encoding}". Nothing has been sent." }, body)
 }
 
 fn choice(column: &FileColumn, meaning: Meaning) -> String {

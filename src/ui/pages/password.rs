@@ -9,6 +9,8 @@ use crate::{
 
 const RESET_DROPS: &str = "Because this email address is not verified, a new password also turns off the account’s two-factor authentication, removes its passkeys and revokes its API keys. Its webhooks and open invitations stop until you take them over or resend them.";
 
+const RESET_HOLDS: &str = "Any passkey or API key from the last 14 days is put on hold until you confirm it.";
+
 /// Whoever waits for a mail must know if none will come.
 pub fn local_mail_notice(app: &App) -> Option<AnyView> {
     let text = "This server does not send email. Its operator can find the link on the server’s console and in its data folder.";
@@ -63,6 +65,7 @@ pub async fn reset_page(visit: Arc<Visit>) -> Result<Page> {
     }
     let body = view! {
         <p class="muted">"For "<b>{user.email.to_unicode()}</b>". This signs the account out everywhere."</p>
+        {user.email_verified.then(|| view! { <p class="muted">{RESET_HOLDS}</p> })}
         {(!user.email_verified).then(|| view! { <Notice tone=Tone::Caution>{RESET_DROPS}</Notice> })}
         <ResetPasswordForm email=user.email />
     };

@@ -219,6 +219,40 @@ async fn only_a_trusted_proxy_names_the_client() {
     assert_eq!(status(1, "127.0.2.1").await, 404);
 }
 
+async fn log_in_through_proxy(app: &TestApp, visitor: &str, password: &str) -> u16 {
+    let (proxy, body) = (app.anonymous(), json!({"email": JOHN, "password": password}));
+    proxy.send(proxy.request("POST", "/auth/login").header("x-forwarded-for", visitor), body.to_string()).await.status
+}
+
+#[tokio::test]
+async fn a_proxy_on_the_same_host_is_trusted_unless_the_operator_says_none() {
+    for (setting, owners_status) in [(None, 200), (Some("none"), 429)] {
+        let app = TestApp::with(|flags| flags.trusted_proxies = setting.map(Into::into)).await;
+        app.register("my-store").await;
+        for _ in 0..10 {
+            assert_eq!(log_in_through_proxy(&app, "203.0.113.9", WRONG).await, 401);
+        }
+        assert_eq!(log_in_through_proxy(&app, "203.0.113.9", PASSWORD).await, 429);
+        assert_eq!(log_in_through_proxy(&app, "198.51.100.1", PASSWORD).await, owners_status);
+    }
+}
+
+#[tokio::test]
+async fn posing_as_each_known_client_in_turn_meets_a_limit_on_the_whole_account() {
+    let (app, _, nobody) = start().await;
+    let known = ["198.51.100.1", "198.51.100.2", "198.51.100.3"];
+    for visitor in known {
+        assert_eq!(log_in_through_proxy(&app, visitor, PASSWORD).await, 200);
+    }
+    assert_eq!(log_in_through_proxy(&app, known[0], WRONG).await, 401);
+    wind(&app, "password-known", 49).await;
+    assert_eq!(log_in_through_proxy(&app, known[1], WRONG).await, 401);
+    assert_eq!(log_in_through_proxy(&app, known[2], WRONG).await, 429);
+
+    nobody.reset_password(&app.reset_token(JOHN).await, NEW_PASSWORD).await.expect(200);
+    assert_eq!(log_in_through_proxy(&app, known[2], NEW_PASSWORD).await, 200);
+}
+
 #[tokio::test]
 async fn the_operator_can_turn_limits_off() {
     let app = TestApp::with(|flags| flags.rate_limits = Some("off".into())).await;

@@ -1,6 +1,7 @@
 //! Accounts: getting in, and keeping others out.
 
 mod address;
+mod holds;
 mod limits;
 mod passkeys;
 mod password;

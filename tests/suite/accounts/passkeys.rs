@@ -1,4 +1,4 @@
-use muster::model::time::MINUTE;
+use muster::model::time::{DAY, MINUTE};
 use serde_json::json;
 
 use super::{JOHN, NEW_PASSWORD, WRONG, start};
@@ -145,6 +145,7 @@ async fn a_takeover_and_the_operator_remove_passkeys_and_a_disabled_account_stay
     }
 
     let (device, operator) = (company.add("bea", AGENT).await.add_passkey().await.1, app.operator_key().await);
+    app.advance(14 * DAY);
     nobody.reset_password(&app.reset_token("bea@example.com").await, NEW_PASSWORD).await.expect(200);
     operator.set_disabled("bea@example.com", true).await;
     nobody.try_passkey(&device).await.refused(403, "account_disabled");
@@ -194,6 +195,7 @@ async fn the_email_about_a_new_password_says_how_many_passkeys_still_work() {
     john.change_password(PASSWORD, PASSWORD).await.expect(200);
     assert!(notice().await.contains("has a passkey, which still works"));
     john.add_passkey().await;
+    app.advance(14 * DAY);
     nobody.reset_password(&app.reset_token(JOHN).await, NEW_PASSWORD).await.expect(200);
     assert!(notice().await.contains("has 2 passkeys, which still work"));
     nobody.try_passkey(&device).await.expect(200);

@@ -64,7 +64,7 @@ async fn a_reset_works_once_and_ends_every_sign_in() {
     app.unchanged_by(nobody.reset_password(&token, PASSWORD)).await.refused(410, "link_used");
     app.unchanged_by(nobody.reset_password(&later, PASSWORD)).await.refused(410, "link_replaced");
     nobody.log_in(JOHN, NEW_PASSWORD).await.expect(200);
-    key.get("/team").await.expect(200);
+    key.get("/team").await.refused(401, "api_key_held");
 }
 
 #[tokio::test]

@@ -42,6 +42,7 @@ async fn the_log_has_sign_ins_failures_and_changes_for_ninety_days() {
     nobody.log_in_with_code(JOHN, &phone.recovery_codes[0]).await.expect(200);
     let device = john.add_passkey().await.1;
     john.change_password(PASSWORD, NEW_PASSWORD).await.expect(200);
+    app.advance(14 * DAY);
     nobody.reset_password(&app.reset_token(JOHN).await, PASSWORD).await.expect(200);
     let before_reset = nobody.by_passkey(&device).await;
     app.operator_key().await.trigger("/operator/users/1/sign-out").await.expect(200);
@@ -185,8 +186,8 @@ async fn a_requested_change_of_address_is_logged() {
 }
 
 #[tokio::test]
-async fn common_passwords_are_refused_wherever_one_is_chosen_but_only_if_the_operator_says_so() {
-    let mut team = Team::new().await;
+async fn common_passwords_are_refused_wherever_one_is_chosen_unless_the_operator_says_otherwise() {
+    let mut team = Team::with(|flags| flags.common_passwords = Some("warn".into())).await;
     let verdict = async |app: &TestApp, password| {
         let answer = app.anonymous().post("/auth/password/check", json!({"password": password})).await.expect(200);
         [answer["common"] == true, answer["accepted"] == true]
@@ -194,11 +195,15 @@ async fn common_passwords_are_refused_wherever_one_is_chosen_but_only_if_the_ope
     assert_eq!(verdict(&team.app, "password123").await, [true, true]);
     team.add("jane", AGENT).await.change_password(PASSWORD, "password123").await.expect(200);
 
-    team.restart(|flags| flags.common_passwords = Some("refuse".into())).await;
+    team.restart(|flags| flags.common_passwords = None).await;
     let (app, nobody) = (&team.app, team.app.anonymous());
-    for (password, common) in
-        [("PassWord123", true), ("ｐａｓｓｗｏｒｄ", true), ("securepassword", false), (PASSWORD, false)]
-    {
+    for (password, common) in [
+        ("password", true),
+        ("PassWord123", true),
+        ("ｐａｓｓｗｏｒｄ", true),
+        ("securepassword", false),
+        (PASSWORD, false),
+    ] {
         assert_eq!(verdict(app, password).await, [common, !common], "{password}");
     }
     nobody.log_in("jane@example.com", "password123").await.expect(200);
@@ -206,16 +211,17 @@ async fn common_passwords_are_refused_wherever_one_is_chosen_but_only_if_the_ope
         app.invite(&team.owner, "bea@example.com", AGENT).await,
         team.owner.new_join_link(json!({"role_id": AGENT})).await.1,
     );
-    let person = |token: &str| json!({"token": token, "name": "Bea", "email": "bea@example.com", "tenant": {"id": "beas", "name": "Bea's"}});
-    for (path, more) in [
-        ("/auth/register", person("")),
-        ("/invitations/accept", person(&invitation)),
-        ("/join/register", person(&link)),
+    for (path, mut body) in [
+        (
+            "/auth/register",
+            json!({"name": "Bea", "email": "bea@example.com", "tenant": {"id": "beas", "name": "Bea's"}}),
+        ),
+        ("/invitations/accept", json!({"token": invitation, "name": "Bea"})),
+        ("/join/register", json!({"token": link, "name": "Bea", "email": "bea@example.com"})),
         ("/auth/password/reset", json!({"token": app.reset_token("jane@example.com").await})),
-        ("/auth/password/change", json!({})),
-        ("/auth/secure", json!({})),
+        ("/auth/password/change", json!({"current_password": PASSWORD})),
+        ("/auth/secure", json!({"current_password": PASSWORD})),
     ] {
-        let mut body = securing(&more);
         (body["password"], body["password_confirmation"]) = (json!("qwertyuiop"), json!("qwertyuiop"));
         assert!(team.owner.post(path, body).await.invalid_at(&["password"]).contains("common"), "{path}");
     }

@@ -3,6 +3,7 @@
 mod aliases;
 mod faults;
 mod groups;
+mod held;
 mod people;
 mod queries;
 mod renames;

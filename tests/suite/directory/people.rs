@@ -111,7 +111,7 @@ async fn the_directory_undoes_nothing_that_people_decided() {
 }
 
 #[tokio::test]
-async fn the_owner_is_never_touched_and_a_token_outlasts_them() {
+async fn the_owner_is_never_touched_and_the_next_one_may_keep_their_token() {
     let company = Company::new(json!({})).await;
     let (owner, ann, scim) = (&company.owner, company.add("ann", ADMIN).await, company.owner.connect_directory().await);
     let user = scim.create("/Users", json!({"userName": "owner@acme.test"})).await;
@@ -119,7 +119,7 @@ async fn the_owner_is_never_touched_and_a_token_outlasts_them() {
     scim.send("DELETE", &user, "").await.scim(204);
     scim.create("/Users", json!({"userName": "owner@acme.test", "active": false})).await;
     owner.post("/team/ownership", json!({"member_id": ann.id, "password": PASSWORD})).await.expect(201);
-    ann.trigger("/team/ownership/accept").await.expect(200);
+    ann.post("/team/ownership/accept", json!({"adopt_scim_tokens": true})).await.expect(200);
     owner.get("/authorize").await.refused(403, "member_suspended");
     scim.create("/Users", json!({"userName": "guest@other.test"})).await;
     assert_eq!(
@@ -166,7 +166,7 @@ async fn a_stranger_who_registered_the_address_first_gets_nothing() {
 }
 
 #[tokio::test]
-async fn a_managed_member_is_held_to_single_sign_on_while_their_domain_is_verified() {
+async fn a_managed_member_is_held_to_single_sign_on_once_their_domain_is_verified() {
     let company = Company::new(json!({})).await;
     let (app, ann) = (&company.app, company.app.add_member(&company.owner, "ann@later.test", VIEWER).await);
     company.owner.connect_directory().await.create("/Users", json!({"userName": "ann@later.test"})).await;
@@ -177,5 +177,7 @@ async fn a_managed_member_is_held_to_single_sign_on_while_their_domain_is_verifi
     app.follow_confirmation(&ann, "ann@private.test").await.expect(200);
     ann.get("/authorize").await.refused(403, "sso_required");
     company.owner.delete("/tenant/domains/2").await.expect(200);
+    ann.get("/authorize").await.refused(403, "sso_required");
+    company.configure(json!({"required": false})).await.expect(200);
     ann.get("/authorize").await.expect(200);
 }

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::{
     endpoint::{
         Endpoint,
-        Needs::{FullSignIn, Nothing, Operator},
+        Needs::{FullSignIn, Membership, Nothing, Operator},
         form, page, route,
     },
     rest::NEW_PASSWORD,
@@ -41,6 +41,13 @@ pub fn routes() -> Vec<Endpoint> {
             .unlogged(),
         route("PATCH /auth/passkeys/{id}", FullSignIn).id(PASSKEY).body(json!({"name": "Phone"})).unlogged(),
         route("DELETE /auth/passkeys/{id}", FullSignIn).id(PASSKEY).body(password()).unlogged(),
+        route("POST /auth/passkeys/{id}/confirm", FullSignIn).id("$passkey_held").body(password()).unlogged(),
+        route("POST /api-keys/{id}/confirm", Membership)
+            .id("$actors_held_key")
+            .body(password())
+            .refuses_links()
+            .refuses_keys()
+            .logs(&["api_key_confirmed"]),
         route("POST /auth/secure", FullSignIn).body(securing()).unlogged(),
         route("POST /operator/users/{id}/sign-out", Operator)
             .id("$operators_actor")
@@ -66,6 +73,12 @@ pub fn forms_and_pages() -> Vec<Endpoint> {
         form("add-passkey", FullSignIn).body(json!({"name": "Phone", "credential": "$passkey_new_text"})).unlogged(),
         form("rename-passkey", FullSignIn).id(PASSKEY).body(json!({"name": "Phone"})).unlogged(),
         form("remove-passkey", FullSignIn).id(PASSKEY).body(password()).unlogged(),
+        form("confirm-passkey", FullSignIn).id("$passkey_held").body(password()).unlogged(),
+        form("confirm-api-key", Membership)
+            .id("$actors_held_key")
+            .body(password())
+            .refuses_links()
+            .logs(&["api_key_confirmed"]),
         form("secure-account", FullSignIn).body(securing()).unlogged(),
         form("operator-sign-user-out", Operator).id("$operators_actor").operator_logs(&["user_signed_out"]),
         form("operator-preview-erasure", Operator).body(email()),

@@ -60,6 +60,11 @@ async fn unreadable_json_is_refused(endpoint: &Endpoint, caller: &Caller, inputs
             endpoint.send(caller, &inputs).await.invalid_at(&[name]);
         }
     }
+    if endpoint.method != "GET" && endpoint.file.is_none() {
+        let mut inputs = inputs.clone();
+        inputs.body.insert("untill".into(), json!("2040-01-01T00:00:00Z"));
+        assert!(endpoint.send(caller, &inputs).await.invalid_at(&["untill"]).contains("untill is not a field"));
+    }
     if !inputs.body.is_empty() {
         for body in [&b""[..], b"{", b"[]", b"null", b"{\"a\":\"\xff\"}", b"{} {}", &[b'['; 5_000]] {
             endpoint.send_bytes(caller, inputs, body.to_vec()).await.refused(400, "malformed_json");

@@ -50,6 +50,11 @@ impl World {
                 self.fact("$sso_group").await;
                 owner.get("/tenant/scim-tokens").await.expect(200)["scim_tokens"][0]["id"].take()
             }
+            "$sso_held_token" => {
+                let token = self.fact("$sso_token").await;
+                self.put_on_hold("UPDATE scim_tokens SET confirmed_at = NULL").await;
+                token
+            }
             "$sso_rule" => json!({"group_id": self.fact("$sso_group").await, "role_id": VIEWER}),
             "$sso_rule_in_form" => format!("{}.{VIEWER}", self.fact("$sso_group").await).into(),
             _ => panic!("there is no fact {name}"),
@@ -104,6 +109,7 @@ pub fn directory_routes() -> Vec<Endpoint> {
             .body(json!({"name": "Okta"}))
             .creates()
             .logs(&["scim_token_created"]),
+        route("POST /tenant/scim-tokens/{id}/adopt", Ownership).id("$sso_held_token").logs(&["scim_token_adopted"]),
         route("DELETE /tenant/scim-tokens/{id}", Ownership).id("$sso_token").logs(&["scim_token_revoked"]),
         route("PUT /tenant/directory/rules", Ownership)
             .body(json!({"rules": ["$sso_rule"], "dry_run": false}))
@@ -120,6 +126,7 @@ pub fn directory_forms_and_pages() -> Vec<Endpoint> {
             .given(CONFIRMED)
             .body(json!({"name": "Okta"}))
             .logs(&["scim_token_created"]),
+        form("adopt-scim-token", Ownership).id("$sso_held_token").logs(&["scim_token_adopted"]),
         form("revoke-scim-token", Ownership).id("$sso_token").logs(&["scim_token_revoked"]),
         form("save-role-rules", Ownership)
             .body(json!({"rules": "$sso_rule_in_form"}))

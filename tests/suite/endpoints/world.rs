@@ -154,11 +154,20 @@ impl World {
         })
     }
 
+    /// A reset would also end the callers' sessions.
+    pub async fn put_on_hold(&self, update: &'static str) {
+        assert_eq!(muster::db::sql(update).run(&mut self.app.app.db.writer()).await.unwrap(), 1);
+    }
+
     /// A form takes as text what a route takes as an object.
     async fn make_for_passkeys(&self, name: &str) -> Value {
         let (actor, (id, device)) = (&self.actor, self.actor.add_passkey().await);
         let value = match name.trim_end_matches("_text") {
             "$passkey_id" => id.into(),
+            "$passkey_held" => {
+                self.put_on_hold("UPDATE passkeys SET confirmed_at = NULL").await;
+                id.into()
+            }
             "$passkey_signing_in" => actor.passkey_answer("/auth/login/passkey", &device).await,
             "$passkey_confirming" => actor.passkey_answer("/auth/confirm", &device).await,
             "$passkey_new" => {
@@ -237,6 +246,12 @@ impl World {
                 owner.post("/team/ownership", body).await.expect(201)
             }
             "$key" => create("/api-keys", json!({"name": "Old", "role_id": self.fact("$role").await}), "api_key").await,
+            "$actors_held_key" => {
+                self.give_actor(|_| true).await;
+                let (id, _) = self.actor.new_key("Own", self.actor_role).await;
+                self.put_on_hold("UPDATE api_keys SET confirmed_at = NULL WHERE name = 'Own'").await;
+                id.into()
+            }
             "$receiver" => format!("http://{}/", self.receiver.local_addr().unwrap()).into(),
             "$webhook" => create("/webhooks", json!({"url": self.fact("$receiver").await}), "webhook").await,
             "$delivery" => {

@@ -5,7 +5,8 @@ use std::{
 };
 
 use flate2::{Compression, read::GzDecoder, write::GzEncoder};
-use muster::db::backup::schema::TABLES;
+use muster::{db::backup::schema::TABLES, model::time::Clock, server::startup::SystemClock};
+use serde_json::Value;
 
 use super::harness::{
     Installation, KEY, Kind, assert_has,
@@ -47,18 +48,55 @@ async fn a_backup_restores_whole_into_either_database() {
     for kind in [Kind::Sqlite, Kind::Postgres] {
         let (copy, mail) = heir(kind).await;
         copy.succeeds(&["restore", &file]).await;
-        assert_eq!(copy.contents().await, original.contents().await, "{kind:?}");
+        assert_eq!(copy.rows().await, original.rows().await, "{kind:?}");
         let server = copy.serve().await;
         server.as_caller(&owner).get("/team").await.expect(200);
-        known.holds_in(&copy, &server, &mail).await;
+        known.holds_in(&copy, &server, &mail, true).await;
     }
+}
+
+#[tokio::test]
+async fn a_restore_hands_out_no_id_that_the_original_or_another_restore_has() {
+    let original = Installation::new().await.with("MUSTER_SECRET_KEY", KEY);
+    team::register(&original.serve().await, TENANT).await;
+    let (before, file, after) = (SystemClock.now(), back_up(&original).await, SystemClock.now());
+    let sequences = "SELECT COUNT(*) FROM sqlite_schema WHERE type = 'table' AND sql LIKE '%AUTOINCREMENT%'";
+    let (mut strangers, mut tables) = (Vec::new(), 0);
+    for kind in [Kind::Sqlite, original.kind(), original.kind()] {
+        let (copy, _mail) = heir(kind).await;
+        let said = copy.succeeds(&["restore", &file]).await;
+        assert!(
+            [before, after].iter().any(|moment| said.contains(&format!("was taken on {}", moment.in_words()))),
+            "{said}"
+        );
+        if kind == Kind::Sqlite {
+            tables = copy.query::<i64>(sequences).await[0];
+        }
+        let contents = copy.contents().await;
+        let last_ids = contents
+            .iter()
+            .filter_map(|line| serde_json::from_str::<Value>(line).unwrap()["table"]["last_id"].as_i64());
+        assert_eq!(
+            last_ids.filter(|id| (1_000_000_000..1 << 53).contains(id)).count(),
+            usize::try_from(tables).unwrap()
+        );
+
+        let server = copy.serve().await;
+        let stranger = team::register(&server, "other").await;
+        strangers.push(stranger.get("/auth/me").await.expect(200)["user"]["id"].as_i64().unwrap());
+    }
+    strangers.sort_unstable();
+    assert!(
+        tables > 20 && strangers[0] > 1_000_000_000 && strangers.is_sorted_by(|one, next| one < next),
+        "{strangers:?}"
+    );
 }
 
 #[tokio::test]
 async fn a_backup_taken_under_load_is_one_consistent_state() {
     let installation = Installation::new().await.with("MUSTER_SECRET_KEY", KEY);
     let server = installation.serve().await;
-    let owner = team::register(&server, TENANT).await;
+    let owner = installation.verified_owner(&server, TENANT).await;
     team::invite(&owner, "first@example.com").await;
     let is_done = Cell::new(false);
     let write = async {
@@ -126,7 +164,7 @@ async fn a_damaged_backup_another_key_and_a_database_in_use_are_refused_with_not
     assert_has(&target.fails(&["restore", &bad]).await, "unheard_of");
     target.succeeds(&["restore", &file]).await;
     assert_has(&target.fails(&["restore", &file]).await, "the database is not empty");
-    assert_eq!(target.contents().await, original.contents().await);
+    assert_eq!(target.rows().await, original.rows().await);
 }
 
 #[tokio::test]

@@ -12,8 +12,7 @@ use crate::support::AGENT;
 #[tokio::test]
 async fn the_application_gets_musters_headers_and_none_of_the_visitors_claims_or_credentials() {
     let (installation, mail) = Installation::with_mail().await;
-    let installation =
-        installation.with("MUSTER_PUBLIC_URL", "https://example.com").with("MUSTER_TRUSTED_PROXIES", "127.0.0.1");
+    let installation = installation.with("MUSTER_PUBLIC_URL", "https://example.com");
     let (muster, socket) = (installation.serve().await, installation.path("caddy.sock"));
     let site = include_str!("../../../docs/Caddyfile")
         .replace("example.com {", &format!("http://example.com {{\nbind unix/{}", socket.display()))
@@ -42,7 +41,15 @@ async fn the_application_gets_musters_headers_and_none_of_the_visitors_claims_or
     );
     let headers = [&claims.map(|name| (name, "claimed"))[..], &[("cookie", &session)]].concat();
     let seen = fetch(&visitor, "/app/orders", &headers).await.expect(200);
-    assert_eq!(json!(claims.map(|name| &seen["headers"][name])), json!(["2", "agent", null, null, null, ""]));
+    let passed_on = claims.map(|name| &seen["headers"][name]);
+    assert_eq!(json!(passed_on[..5]), json!(["2", "agent", null, null, null]));
+    // Whether an empty header is passed on depends on Caddy's version.
+    assert_eq!(passed_on[5].as_str().unwrap_or_default(), "");
+    // The Owner is in no group, and has not verified their address.
+    let (owners, claims) = (cookie(&owner), ["x-muster-groups", "x-muster-email", "x-muster-anything"]);
+    let headers = [&claims.map(|name| (name, "finance"))[..], &[("cookie", &owners)]].concat();
+    let seen = fetch(&visitor, "/app/", &headers).await.expect(200);
+    assert_eq!(claims.map(|name| seen["headers"][name].as_str().unwrap_or_default()), [""; 3]);
     for (sent, passed_on) in [
         (session.clone(), ""),
         (format!("{session}; cart=3"), "cart=3"),

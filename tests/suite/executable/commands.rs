@@ -202,7 +202,7 @@ fn verdicts(report: &str) -> Vec<&str> {
 
 #[tokio::test]
 async fn doctor_reports_on_database_key_url_passwords_and_mail_and_changes_nothing() {
-    let installation = Installation::new().await;
+    let installation = Installation::new().await.with("MUSTER_COMMON_PASSWORDS", "warn");
     assert_eq!(verdicts(&installation.succeeds(&["doctor"]).await), ["warning"; 5]);
     assert_has(&installation.fails(&["doctor", "--send-to", "me@example.com"]).await, "needs MUSTER_SMTP_URL");
     assert!(installation.is_folder_empty());
@@ -261,4 +261,15 @@ async fn the_demo_is_full_of_data_and_touches_nothing_real() {
     assert!(installation.is_folder_empty());
     assert_eq!(mail.state().connections, 0);
     assert_has(&installation.fails(&["backup", "copy"]).await, "Check MUSTER_DATA_DIR");
+}
+
+#[tokio::test]
+async fn a_misspelt_variable_stops_the_start_and_other_programs_variables_do_not() {
+    let others =
+        Installation::on(None).with("MUSTER_SERVICE_HOST", "10.0.0.1").with("MUSTER_PORT", "1").with("MUSTER_BIN", "x");
+    others.succeeds(&["doctor"]).await;
+    let refusal =
+        others.with("MUSTER_SIGN_UP", "closed").with("MUSTER_DATABSE_URL", "postgres://").fails(&["serve"]).await;
+    assert_has(&refusal, "MUSTER_SIGN_UP: there is no such setting. Write MUSTER_SIGNUP");
+    assert_has(&refusal, "Write MUSTER_DATABASE_URL");
 }

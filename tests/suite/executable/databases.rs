@@ -86,7 +86,7 @@ async fn mail_goes_on_after_the_open_connections_freeze() {
     let network = Relay::to(postgres.socket(), None).await;
     let installation = through(network.url(), &mail).with("MUSTER_SMTP_RATE", "40/s");
     let server = installation.serve().await;
-    let owner = team::register(&server, TENANT).await;
+    let owner = installation.verified_owner(&server, TENANT).await;
     let addresses: Vec<_> = (0..120).map(|number| format!("p{number}@example.com")).collect();
     upload(&owner, "role_id=4", addresses.join("\n")).await.expect(200);
     until("the first mail", async || mail.state().received.len() > 10).await;
@@ -121,6 +121,34 @@ async fn a_root_certificate_is_checked_under_sslmode_require() {
 }
 
 #[tokio::test]
+async fn another_host_gets_verified_tls_unless_the_url_opts_out() {
+    // A connection to 0.0.0.0 stays on loopback, though the address is not a loopback one.
+    let (postgres, (authority, tls)) = (OwnPostgres::new().await, certified("0.0.0.0"));
+    let (plain, secured) = (Relay::to(postgres.socket(), None).await, Relay::to(postgres.socket(), Some(tls)).await);
+    let elsewhere = |relay: &Relay, options: &str| {
+        let installation = Installation::on(Some(relay.url().replace("127.0.0.1", "0.0.0.0") + options));
+        std::fs::write(installation.path("root.pem"), &authority).unwrap();
+        installation
+    };
+    for (relay, cause) in [(&plain, "does not support TLS"), (&secured, "certificate")] {
+        let refusal = elsewhere(relay, "").fails(&["serve"]).await;
+        for part in [cause, "sslrootcert=FILE", "sslmode=disable"] {
+            assert_has(&refusal, part);
+        }
+    }
+    let by_option = Installation::on(Some(plain.url() + "?host=0.0.0.0"));
+    assert_has(&by_option.fails(&["serve"]).await, "sslmode=disable");
+    for installation in [
+        elsewhere(&secured, "?sslrootcert=root.pem"),
+        elsewhere(&plain, "?sslmode=disable"),
+        elsewhere(&plain, "").with("PGSSLMODE", "disable"),
+        Installation::on(Some(plain.url().replace("127.0.0.1", "localhost"))),
+    ] {
+        installation.succeeds(&["doctor"]).await;
+    }
+}
+
+#[tokio::test]
 async fn a_database_that_cannot_hold_every_name_is_named_at_the_start() {
     let url = Installation::of(Kind::Postgres).await.database_url().to_owned();
     let create = format!(
@@ -137,7 +165,7 @@ async fn a_database_that_cannot_hold_every_name_is_named_at_the_start() {
 async fn sqlites_statistics_follow_its_tables_as_they_grow() {
     let installation = Installation::of(Kind::Sqlite).await;
     let server = installation.serve().await;
-    let owner = team::register(&server, TENANT).await;
+    let owner = installation.verified_owner(&server, TENANT).await;
     owner.post("/team/invite", json!({"email": "first@example.com", "role_id": AGENT})).await.expect(201);
     let db = installation.connect().await;
     db.analyze().await.unwrap();

@@ -69,7 +69,7 @@ impl Load {
 async fn twenty_kills_under_load_lose_no_acknowledged_change_and_no_mail() {
     let (installation, mail) = Installation::with_mail().await;
     let mut server = installation.serve().await;
-    let owner = team::register(&server, TENANT).await;
+    let owner = installation.verified_owner(&server, TENANT).await;
     let jane = team::add_member(&owner, &mail, "jane@example.com", AGENT).await.member_id().await;
     let jane = format!("/team/members/{jane}");
     let (load, mut random) = (Load::default(), fastrand::Rng::with_seed(7));
@@ -144,7 +144,7 @@ async fn a_full_disk_under_sqlite_or_a_restart_of_postgres_gives_503_and_then_pa
     let mut command = installation.command("sh");
     command.args(["-c", r#"trap "" XFSZ; exec "$0""#, env!("CARGO_BIN_EXE_muster")]);
     let server = Server::start(command).await;
-    let owner = team::register(&server, TENANT).await;
+    let owner = installation.verified_owner(&server, TENANT).await;
     let (load, is_over) = (Load::default(), Cell::new(false));
 
     let write = async |_| {

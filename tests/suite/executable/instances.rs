@@ -41,7 +41,7 @@ async fn instances_migrate_at_once_and_a_suspension_on_one_holds_on_all() {
 async fn mail_and_reminders_go_out_once() {
     let (installation, mail) = Installation::with_mail().await;
     let server = installation.serve().await;
-    let owner = team::register(&server, TENANT).await;
+    let owner = installation.verified_owner(&server, TENANT).await;
     let jane = team::add_member(&owner, &mail, "jane@example.com", AGENT).await.member_id().await;
     let end = json!({"access_expires_at": team::in_seconds(10 * 86_400)});
     owner.patch(&format!("/team/members/{jane}"), end).await.expect(200);

@@ -61,7 +61,7 @@ async fn two_hundred_parallel_sign_ins_stay_below_150_mb_while_others_are_served
 async fn writes_that_are_dropped_midway_happen_whole_or_not_at_all_and_hold_no_lock() {
     let installation = Installation::new().await;
     let server = installation.serve().await;
-    let owner = team::register(&server, TENANT).await;
+    let owner = installation.verified_owner(&server, TENANT).await;
     let mut random = fastrand::Rng::with_seed(7);
     for number in 0..300 {
         let body = json!({"email": format!("person{number}@example.com"), "role_id": AGENT}).to_string();

@@ -77,11 +77,40 @@ async fn neither_password_nor_mail_leaves_without_the_tls_that_was_asked_for() {
 }
 
 #[tokio::test]
+async fn another_host_gets_verified_tls_or_stops_the_start_unless_the_url_opts_out() {
+    // A connection to 0.0.0.0 stays on loopback, though the address is not a loopback one.
+    let ((authority, tls), (_, stranger)) = (certified("0.0.0.0"), certified("0.0.0.0"));
+    let serve = |security| MailServer::up(State { security, mechanism: Some("PLAIN"), ..State::default() });
+    let url = |login: &str, mail: &MailServer, option: &str| format!("smtp://{login}0.0.0.0:{}{option}", mail.port);
+    for (security, cause) in
+        [(Security::Plain, "STARTTLS is not supported"), (Security::StartTls(stranger), "certificate")]
+    {
+        let mail = serve(security);
+        for (login, command) in [(LOGIN, &["serve"][..]), (LOGIN, &SEND_TEST_MAIL), ("", &["serve"])] {
+            let installation = trusting(&authority, &url(login, &mail, ""));
+            let refusal = installation.fails(command).await;
+            assert_has(&refusal, cause);
+            assert_has(&refusal, "add ?tls=none to MUSTER_SMTP_URL");
+            assert!(!installation.path("data").exists());
+        }
+        assert!(!mail.state().commands.iter().any(|line| line.starts_with("AUTH") || line.starts_with("MAIL")));
+    }
+    for (security, option, is_encrypted) in [(Security::StartTls(tls), "", true), (Security::Plain, "?tls=none", false)]
+    {
+        let mail = serve(security);
+        trusting(&authority, &url(LOGIN, &mail, option)).succeeds(&SEND_TEST_MAIL).await;
+        assert_eq!(mail.mail_to(JANE)[0].is_encrypted, is_encrypted);
+    }
+    let down = MailServer::down(State::default());
+    trusting(&authority, &url(LOGIN, &down, "")).serve().await.stop().await;
+}
+
+#[tokio::test]
 async fn an_invitation_has_what_large_providers_ask_for() {
     let (installation, mail) = Installation::with_mail().await;
     let installation = installation.with("MUSTER_PUBLIC_URL", "https://team.example.com");
     let server = installation.serve().await;
-    let owner = team::register(&server, TENANT).await;
+    let owner = installation.verified_owner(&server, TENANT).await;
     owner.patch("/auth/me", json!({"name": ".Zoë <b>"})).await.expect(200);
     owner.patch("/tenant", json!({"name": "Fish & Chips"})).await.expect(200);
     team::invite(&owner, JANE).await;

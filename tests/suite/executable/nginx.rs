@@ -145,6 +145,7 @@ async fn only_active_members_of_the_fixed_tenant_with_the_permission_get_in() {
 #[tokio::test]
 async fn a_visitor_who_is_not_signed_in_is_sent_to_sign_in_and_back() {
     let site = Site::new().await;
+    site.installation.verify_addresses().await;
     let claims = [("x-forwarded-uri", "/elsewhere"), ("x-muster-user-id", "1")];
     let anonymous = fetch(&site.visitor, "/app/orders?page=2&q=a%20b", &claims).await;
     site.owner.post("/auth/logout", Value::Null).await.expect(200);
@@ -176,6 +177,7 @@ async fn signing_in_returns_to_local_paths_only() {
 #[tokio::test]
 async fn an_api_key_gets_in_under_its_own_role_and_its_makers_name() {
     let site = Site::new().await;
+    site.installation.verify_addresses().await;
     let key = site.owner.post("/api-keys", json!({"name": "Sync", "role_id": AGENT})).await.expect(201);
     let bearer = format!("Bearer {}", team::text(&key["secret"]));
     let seen = &fetch(&site.visitor, "/app/", &[("authorization", &bearer)]).await.expect(200)["headers"];

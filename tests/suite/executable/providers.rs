@@ -26,7 +26,7 @@ impl Sender {
         let installation =
             settings.iter().fold(installation, |installation, (name, value)| installation.with(name, value));
         let server = installation.serve().await;
-        let owner = team::register(&server, TENANT).await;
+        let owner = installation.verified_owner(&server, TENANT).await;
         until("the confirmation", async || installation.outbox_is_empty().await).await;
         mail.state().received.clear();
         misbehave(&mut mail.state());
@@ -132,7 +132,7 @@ async fn a_wrong_password_is_tried_a_few_times_and_not_once_a_letter() {
     let installation =
         Installation::new().await.with("MUSTER_SMTP_URL", &format!("smtp://a:b@127.0.0.1:{}", mail.port));
     let server = installation.serve().await;
-    let sender = Sender { owner: team::register(&server, TENANT).await, installation, mail, server };
+    let sender = Sender { owner: installation.verified_owner(&server, TENANT).await, installation, mail, server };
     sender.invite(300).await;
     let untried = "SELECT id FROM outbox WHERE attempts < 2";
     until("a second round", async || sender.installation.query::<i64>(untried).await.is_empty()).await;
@@ -167,7 +167,7 @@ async fn a_password_in_the_clear_is_warned_of_unless_it_stays_on_this_machine() 
     // A connection to 0.0.0.0 stays on loopback, though the address is not a loopback one.
     let mail = MailServer::up(State { mechanism: Some("PLAIN"), ..State::default() });
     for (host, is_exposed) in [("0.0.0.0", true), ("127.0.0.1", false)] {
-        let url = format!("smtp://{}{host}:{}", super::harness::smtp::LOGIN, mail.port);
+        let url = format!("smtp://{}{host}:{}?tls=none", super::harness::smtp::LOGIN, mail.port);
         let installation = Installation::on(None).with("MUSTER_SMTP_URL", &url);
         for output in [installation.succeeds(&["doctor"]).await, installation.serve().await.stop().await] {
             assert_eq!(output.contains("SMTP password crosses the network"), is_exposed, "{output}");

@@ -15,9 +15,7 @@ const NEW_KEY: &str = "another secret key, which takes its place";
 async fn a_replacement_that_stops_halfway_changes_nothing_and_the_next_start_finishes_it() {
     let ((installation, owner, known), mail) = (populate(Installation::new().await).await, MailServer::plain());
     installation.succeeds(&["backup", "old.gz"]).await;
-    // Without the tables' counters: PostgreSQL does not take back the ids of a failed transaction.
-    let rows = |lines: Vec<String>| lines.into_iter().filter(|line| line.starts_with(r#"{"row":"#)).collect::<Vec<_>>();
-    let before = rows(installation.contents().await);
+    let before = installation.rows().await;
     assert!(!before.is_empty());
     let installation = installation.with("MUSTER_SECRET_KEY", NEW_KEY).with("MUSTER_SMTP_URL", &mail.url());
     assert_has(&installation.fails(&["serve"]).await, "give the old one as MUSTER_PREVIOUS_SECRET_KEY");
@@ -28,7 +26,7 @@ async fn a_replacement_that_stops_halfway_changes_nothing_and_the_next_start_fin
     installation.execute("ALTER TABLE operator_log RENAME TO away").await;
     assert_has(&installation.fails(&["serve"]).await, "still under the previous one");
     installation.execute("ALTER TABLE away RENAME TO operator_log").await;
-    assert_eq!(rows(installation.contents().await), before);
+    assert_eq!(installation.rows().await, before);
     assert_has(&installation.succeeds(&["doctor"]).await, "the next start replaces the previous key");
 
     let server = installation.serve().await;
@@ -38,7 +36,7 @@ async fn a_replacement_that_stops_halfway_changes_nothing_and_the_next_start_fin
     installation.execute("UPDATE outbox SET run_at = 0").await;
     let server = installation.serve().await;
     server.as_caller(&owner).get("/auth/me").await.refused(401, "invalid_token");
-    known.holds_in(&installation, &server, &mail).await;
+    known.holds_in(&installation, &server, &mail, false).await;
     assert_has(&installation.fails(&["user", "verify", OWNER, "--secret-key", KEY]).await, "the secret key differs");
 
     let (heir, backup) = (Installation::of(Kind::Sqlite).await, installation.path("old.gz").display().to_string());

@@ -13,10 +13,11 @@ use serde_json::json;
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
 use super::harness::{
-    Installation, Kind,
+    Installation, Kind, assert_has,
     populate::{Known, heir, populate},
     postgres_program,
     team::{OWNER, TENANT},
+    until,
 };
 
 fn folder_of(format: i64) -> PathBuf {
@@ -71,17 +72,22 @@ async fn a_database_and_a_backup_of_every_format_still_work() {
         record(&folder_of(Db::latest_version())).await;
     }
     let kind = Installation::new().await.kind();
-    for folder in (1..=Db::latest_version()).map(folder_of) {
+    for format in 1..=Db::latest_version() {
+        let folder = folder_of(format);
         let known = fs::read(folder.join("known.json")).expect("each format is recorded; see tests/formats/README.md");
         let known: Known = serde_json::from_slice(&known).unwrap();
 
         let (upgraded, mail) = heir(kind).await;
         put_in_place(&folder, &upgraded).await;
-        known.holds_in(&upgraded, &upgraded.serve().await, &mail).await;
+        // A dump is made by way of a restore, which moves the ids on from format 5.
+        known.holds_in(&upgraded, &upgraded.serve().await, &mail, format >= 5 && kind == Kind::Postgres).await;
 
         let (restored, mail) = heir(kind).await;
-        restored.succeeds(&["restore", &folder.join("backup.gz").display().to_string()]).await;
-        known.holds_in(&restored, &restored.serve().await, &mail).await;
+        assert_has(
+            &restored.succeeds(&["restore", &folder.join("backup.gz").display().to_string()]).await,
+            "was taken ",
+        );
+        known.holds_in(&restored, &restored.serve().await, &mail, true).await;
     }
 }
 
@@ -123,4 +129,21 @@ async fn the_flags_of_format_1_become_grants() {
     let grants = "SELECT member_id IS NOT NULL, grantor_id, has_flagged_grants FROM grants g JOIN tenants t ON t.id = tenant_id ORDER BY g.id";
     let grants: Vec<(bool, i64, bool)> = installation.query(grants).await;
     assert_eq!(grants, [(true, 1, true), (false, 1, true), (false, 1, true)]);
+}
+
+#[tokio::test]
+async fn what_an_earlier_format_left_of_an_erased_person_goes_after_the_upgrade() {
+    let (installation, _mail) = heir(Kind::Sqlite).await;
+    put_in_place(&folder_of(4), &installation).await;
+    for erasure in [
+        "INSERT INTO meta (name, value) VALUES ('erased', 'zelda@example.com' || hex(zeroblob(9000)) || 'zelda@example.com')",
+        "DELETE FROM meta WHERE name = 'erased'",
+        "INSERT INTO operator_log (action, author_kind, details, created_at) VALUES ('user_erased', 'command_line', '{}', 0)",
+    ] {
+        installation.execute(erasure).await;
+    }
+    let has_copy = || fs::read(installation.path("data/muster.db")).unwrap().windows(6).any(|bytes| bytes == b"zelda@");
+    assert!(has_copy());
+    let _server = installation.serve().await;
+    until("the file to be rewritten", async || !has_copy()).await;
 }

@@ -21,6 +21,7 @@ async fn transcript(app: &TestApp, address: &str) -> String {
 #[tokio::test]
 async fn the_wording_of_invitations_and_offers() {
     let (app, owner, _) = start().await;
+    app.verify_addresses().await;
     app.add_member(&owner, JANE, MANAGER).await;
     owner.post("/team/ownership", json!({"member_id": 2, "password": PASSWORD})).await.expect(201);
     insta::assert_snapshot!("to_a_member", transcript(&app, JANE).await);
@@ -57,6 +58,7 @@ async fn a_message_has_what_large_providers_ask_for() {
 #[tokio::test]
 async fn names_stay_literal_and_the_link_stands_alone_in_both_parts() {
     let (app, owner, _) = start().await;
+    app.verify_addresses().await;
     for (name, in_html) in [
         ("O'Neil & <b>Sons</b> &amp;", "O&#39;Neil &#38; &#60;b&#62;Sons&#60;/b&#62; &#38;amp;"),
         ("Zoë 李 🙂 مريم", "Zoë 李 🙂 مريم"),

@@ -8,6 +8,7 @@ mod link_sign_in;
 mod races;
 mod sending;
 mod unconfirmed;
+mod unverified_sender;
 
 use crate::support::{Caller, TestApp};
 

@@ -29,6 +29,7 @@ async fn senders_use_up_only_their_own_share_of_an_address() {
     let mut sent = Vec::new();
     for account in 0..5 {
         let pest = app.register(&format!("pest-{account}")).await;
+        app.verify_addresses().await;
         let mut count = 0;
         for tenant in (0..4).map(|number| format!("pest-{account}-{number}")) {
             pest.post("/tenants", json!({"id": tenant, "name": "Pest"})).await.expect(201);
@@ -67,6 +68,7 @@ async fn tenants_that_resend_to_the_same_addresses_in_opposite_orders_all_succee
     let mut batches = Vec::new();
     for tenant in ["one", "two"] {
         let owner = app.register(tenant).await;
+        app.verify_addresses().await;
         upload(&owner, "role_id=4", addresses.join("\n")).await.expect(200);
         let ids = each(&owner.get("/team/invitations").await.expect(200)["invitations"], "/id");
         batches.push((owner, json!({"action": "resend", "ids": ids})));

@@ -117,7 +117,7 @@ fn a_bad_setting_is_refused_with_its_cause() {
 #[tokio::test]
 async fn a_personal_message_stays_plain_text_and_its_authors() {
     const MESSAGE: &str = "Hi <a href=\"//evil.test\">you</a>,\r\nView the invitation:\nhttps://evil.test/";
-    let team = Team::new().await;
+    let team = Team::verified().await;
     let (app, owner) = (&team.app, &team.owner);
     let invite = |message: String| {
         owner.post("/team/invite", json!({"email": "bob@example.com", "role_id": VIEWER, "message": message}))

@@ -170,3 +170,77 @@ async fn an_owner_and_an_operator_are_refused_and_tampering_is_not_covered_up() 
     erase(&operator, "zelda@example.com").await.expect(200);
     assert!(verified(app, "acme", None).await.unwrap_err().to_string().starts_with("entry 3 was changed"));
 }
+
+#[tokio::test]
+async fn an_address_that_several_accounts_have_had_is_refused_and_each_is_erased_by_id() {
+    const DESK: &str = "desk@example.com";
+    let team = Team::new().await;
+    let (app, operator) = (&team.app, team.app.operator_key().await);
+    let former = team.add("desk", AGENT).await;
+    former.patch("/auth/me", json!({"name": "Zelda"})).await.expect(200);
+    former.call("DELETE", "/auth/me", json!({"password": PASSWORD})).await.expect(200);
+    let present = team.add("desk", VIEWER).await;
+    present.patch("/auth/me", json!({"name": "Yuri"})).await.expect(200);
+    let by = async |body| app.unchanged_by(operator.post("/operator/erasures", body)).await;
+
+    let refusal = by(json!({"email": DESK})).await.refused(409, "several_accounts");
+    for part in ["user 2 (", "Zelda", "deleted", "user 3 (", "Yuri", "has it now"] {
+        assert!(refusal["message"].as_str().unwrap().contains(part), "{refusal}");
+    }
+    by(json!({"email": DESK, "user_id": 1})).await.invalid_at(&["user_id"]);
+    by(json!({"user_id": 9})).await.refused(404, "not_found");
+    by(json!({})).await.invalid_at(&["email"]);
+
+    let mut console = app.open_console(&operator, "olga@example.com").await.browser();
+    let asked = console.fill("/operator/users?dialog=erase", "operator-preview-erasure", &[("email", DESK)]).await;
+    assert!(asked.text.contains("Several accounts have had"));
+    let preview = console.submit(&asked, "operator-preview-erasure", &[("user_id", "2")]).await;
+    assert!(preview.text.contains("1 deleted account."), "{}", preview.text);
+    console.submit(&preview, "operator-erase-person", &[]).await;
+    assert_eq!(rows_with(app, "zelda").await, [""; 0]);
+    assert_eq!(present.get("/team/me").await.expect(200)["member"]["user"]["email"], DESK);
+    assert_eq!(each(&team.logged("invitation_accepted").await, "/subject/email")[1], DESK);
+
+    assert_eq!(erase(&operator, DESK).await.expect(200)["user_ids"], json!([3]));
+    assert_eq!(rows_with(app, "desk@").await, [""; 0]);
+    verified(app, "acme", None).await.unwrap();
+}
+
+#[tokio::test]
+async fn a_directorys_request_that_holds_the_address_within_other_text_goes() {
+    let company = Company::new(json!({})).await;
+    let (app, scim) = (&company.app, company.owner.connect_directory().await);
+    for name in ["9f86d081884c4c7d9a2feaa0c55ad015Zelda+x@example.com", "yuri@example.com"] {
+        scim.search("/Users", &format!(r#"userName eq "{name}""#)).await.scim(200);
+    }
+    erase(&app.operator_key().await, "zelda+x@example.com").await.expect(200);
+    assert_eq!(rows_with(app, "zelda").await, [""; 0]);
+    assert_eq!(rows_with(app, "yuri").await.len(), 1);
+}
+
+/// How often the word is in the files of the data folder.
+fn copies_on_disk(app: &TestApp, word: &str) -> usize {
+    let folders = [app.folder.path().to_owned(), app.folder.path().join("mail")];
+    let files = folders.iter().flat_map(|folder| std::fs::read_dir(folder).unwrap()).map(|file| file.unwrap().path());
+    // Another process reads them, as closing a file here would drop SQLite's locks on it.
+    let search = std::process::Command::new("grep").args(["-aiso", word]).args(files).output().unwrap();
+    String::from_utf8_lossy(&search.stdout).lines().count()
+}
+
+#[tokio::test]
+async fn no_copy_is_left_in_the_data_folder() {
+    let team = Team::new().await;
+    let (app, operator) = (&team.app, team.app.operator_key().await);
+    let zelda = team.add("zelda", AGENT).await;
+    // Enough to split pages, which leaves copies behind.
+    for number in 0..150 {
+        operator.create_user(&format!("person{number}@example.com")).await;
+        team.assign(&zelda, [VIEWER, AGENT][number % 2], None).await;
+    }
+    app.app.db.analyze().await.unwrap();
+    assert!(copies_on_disk(app, "zelda") > 0);
+    erase(&operator, "zelda@example.com").await.expect(200);
+    assert_eq!(copies_on_disk(app, "zelda"), 0);
+    assert_eq!(app.subjects_to(OWNER_EMAIL).await, ["Verify your email address"]);
+    team.add("yuri", AGENT).await.get("/authorize").await.expect(200);
+}

@@ -90,15 +90,85 @@ async fn lines_in_any_order_move_in_without_mail_and_a_second_run_undoes_nothing
     ann.assign_role("/team/members/2", 5).await.expect(200);
     ann.delete("/team/members/3").await.expect(200);
     ann.trigger("/team/members/4/suspend").await.expect(200);
-    let (created, bad) = run(&app, &file).await;
-    assert_eq!(created, [0; 3]);
-    assert_named(&bad, &[(1, "already a member, as viewer"), (3, "was removed")]);
+    assert_eq!(run(&app, &file).await, ([0; 3], vec![]));
+    assert_eq!(roles().await, json!(["owner", "viewer", "viewer"]));
+    assert_named(&run(&app, &[membership("shop", "bob", "agent")]).await.1, &[(1, "already a member, as viewer")]);
     assert_eq!(
         each(&ann.get("/team").await.expect(200)["members"], "/status"),
         json!(["active", "active", "suspended"])
     );
     app.anonymous().log_in("ann@example.com", "a newer password").await.expect(200);
     activity::verify(&app.app.db, &TenantId::parse("shop").unwrap(), None).await.unwrap();
+}
+
+#[tokio::test]
+async fn what_was_imported_once_is_skipped_for_good() {
+    let app = TestApp::new().await;
+    let (operator, nobody) = (app.operator_key().await, app.anonymous().naming_tenant("shop"));
+    operator.create_user("eve@example.com").await;
+    let mut file = vec![
+        user("ann"),
+        organization("shop", "ann"),
+        organization("closed", "ann"),
+        membership("closed", "bob", "admin"),
+    ];
+    file.extend(
+        ["bob", "cy", "di", "eve", "flo"].into_iter().flat_map(|name| [user(name), membership("shop", name, "admin")]),
+    );
+    assert_eq!(run(&app, &file).await, ([5, 2, 6], vec![]));
+    let sign_in = async |name: &str| nobody.logged_in_as(&format!("{name}@example.com")).await;
+    let (ann, cy) = (sign_in("ann").await, sign_in("cy").await);
+
+    for erased in ["bob@example.com", "eve@example.com"] {
+        operator.post("/operator/erasures", json!({"email": erased})).await.expect(200);
+    }
+    cy.post("/auth/email/change", json!({"email": "cy@other.test", "password": PASSWORD})).await.expect(200);
+    app.follow_confirmation(&cy, "cy@other.test").await.expect(200);
+    ann.trigger(&format!("{}/suspend", cy.member_path().await)).await.expect(200);
+    sign_in("di").await.trigger("/team/leave").await.expect(200);
+    sign_in("flo").await.call("DELETE", "/auth/me", json!({"password": PASSWORD})).await.expect(200);
+    operator.create_user("flo@example.com").await;
+    operator.delete("/operator/tenants/closed").await.expect(200);
+
+    assert_eq!(run(&app, &file).await, ([0; 3], vec![]));
+    let members = ann.get("/team").await.expect(200)["members"].take();
+    assert_eq!(
+        json!([each(&members, "/user/email"), each(&members, "/status")]),
+        json!([["ann@example.com", "cy@other.test"], ["active", "suspended"]])
+    );
+    for name in ["bob", "cy", "eve"] {
+        nobody.log_in(&format!("{name}@example.com"), PASSWORD).await.refused(401, "invalid_credentials");
+    }
+
+    // Flo's address is someone else's now.
+    let later = [
+        user("flo"),
+        organization("flos", "flo"),
+        organization("new", "ann"),
+        membership("new", "flo", "admin"),
+        membership("new", "di", "agent"),
+    ];
+    let (created, bad) = run(&app, &later).await;
+    assert_eq!(created, [0, 1, 1]);
+    assert_named(&bad, &[(2, "was imported before"), (4, "was imported before")]);
+}
+
+#[tokio::test]
+async fn the_logs_say_what_an_earlier_format_imported() {
+    let app = TestApp::new().await;
+    let file = [user("ann"), user("bob"), user("cy"), organization("shop", "ann"), membership("shop", "bob", "admin")];
+    run(&app, &file).await;
+    let operator = app.operator_key().await;
+    let delete = async |email| {
+        operator.delete(&format!("/operator/users/{}", operator.find_user(email).await["id"])).await.expect(200);
+    };
+    delete("bob@example.com").await;
+    for forget in ["DELETE FROM imported_lines", "DELETE FROM meta WHERE name = 'imports'"] {
+        muster::db::sql(forget).run(&mut app.app.db.writer()).await.unwrap();
+    }
+    let upgraded = app.second_instance().await;
+    delete("cy@example.com").await;
+    assert_eq!(run(&upgraded, &file).await, ([0; 3], vec![]));
 }
 
 #[tokio::test]

@@ -57,7 +57,7 @@ async fn one_webhook_hears_of_every_tenant_and_account_from_its_creation_on() {
 
 #[tokio::test]
 async fn a_large_change_arrives_whole_and_in_order_and_only_chosen_events_do() {
-    let Team { app, owner } = Team::new().await;
+    let Team { app, owner } = Team::verified().await;
     let (key, receiver) = (app.operator_key().await, Receiver::start().await);
     let hook = |events| key.post("/operator/webhooks", json!({"url": receiver.url(), "events": events}));
     hook(json!(["user_made"])).await.invalid_at(&["events"]);

@@ -69,6 +69,7 @@ async fn a_refusal_returns_to_its_form_with_all_but_the_password() {
 #[tokio::test]
 async fn a_result_too_large_for_a_cookie_is_shown_in_place() {
     let (team, mut owner, _) = start().await;
+    team.app.verify_addresses().await;
     let addresses: Vec<_> = (0..300).map(|number| format!("person{number}@example.com")).collect();
     let list = format!("{}\ntypo@", addresses.join("\n"));
     let page = team.app.unchanged_by(owner.fill(INVITE_DIALOG, "invite", &[("addresses", &list)])).await;

@@ -113,11 +113,17 @@ async fn oversight(team: &Team) {
     owner.trigger("/webhooks/1/rotate-secret").await.expect(200);
     owner.delete("/webhooks/1").await.expect(200);
 
+    owner.connect_directory().await;
     for (caller, method, step) in [(owner, "DELETE", ""), (&*di, "POST", "/decline"), (&*di, "POST", "/accept")] {
         owner.post("/team/ownership", json!({"member_id": di.id, "password": PASSWORD})).await.expect(201);
         caller.call(method, &format!("/team/ownership{step}"), Value::Null).await.expect(200);
     }
     operator::set_owner(&team.app.app, "acme", OWNER_EMAIL).await.unwrap();
+    owner.trigger("/tenant/scim-tokens/1/adopt").await.expect(200);
+    owner.delete("/tenant/scim-tokens/1").await.expect(200);
+    let (key, _) = di.new_key("Nightly", VIEWER).await;
+    di.reset_password(&team.app.reset_token("di@example.com").await, PASSWORD).await.expect(200);
+    team.sign_in("di").await.post(&format!("/api-keys/{key}/confirm"), json!({"password": PASSWORD})).await.expect(200);
     Box::pin(takeover(team)).await;
     team.app.turn_on_two_factor(owner).await;
     let settings = json!({"name": "Acme", "require_two_factor": true, "idle_days": 1, "review_interval_days": 90});
@@ -148,7 +154,7 @@ async fn provider_and_directory(Team { app, owner }: &Team) {
     owner.map_roles(&[(&scim.add_group("Admins", &[&ida]).await, ADMIN)], false).await.expect(200);
     scim.set_active(&ida, false).await.scim(200);
     scim.send("DELETE", &ida, "").await.scim(204);
-    for path in ["scim-tokens/1", "directory", "sso/identities/1", "sso", "domains/1"] {
+    for path in ["scim-tokens/2", "directory", "sso/identities/1", "sso", "domains/1"] {
         owner.delete(&format!("/tenant/{path}")).await.expect(200);
     }
 }

@@ -1,5 +1,6 @@
-//! People secure their accounts, and the operator signs them out or erases them, while the team changes around them.
+//! People secure their accounts or reset their passwords, and the operator signs them out or erases them, while the team changes around them.
 
+use muster::service::Actor;
 use serde_json::{Value, json};
 
 use super::{
@@ -8,7 +9,7 @@ use super::{
 };
 use crate::support::PASSWORD;
 
-pub const ACTS: [&str; 3] = ["secure", "sign out", "erase"];
+pub const ACTS: [&str; 4] = ["secure", "reset", "sign out", "erase"];
 
 impl Play<'_> {
     /// These are rare, so that keys and offers last long enough to be used. The path is the person's address.
@@ -35,6 +36,7 @@ impl Play<'_> {
                 let secured = step.caller.signed_in_by(&step.caller.post("/auth/secure", body).await.expect(200));
                 secured.change_password(other, PASSWORD).await
             }
+            "reset" => self.app.anonymous().reset_password(&self.app.reset_token(address).await, PASSWORD).await,
             "sign out" => step.caller.post(&format!("/operator/users/{}/sign-out", user["id"]), Value::Null).await,
             _ => step.caller.post("/operator/erasures", json!({"email": address})).await,
         };
@@ -56,10 +58,16 @@ impl Play<'_> {
     }
 }
 
-/// Securing an account leaves it no key, and no offer of ownership.
-pub fn check(step: &Step, is_done: bool, after: &Snapshot, context: &str) {
-    if step.act == "secure" && is_done {
-        assert!(after.keys.iter().all(|key| key.created_by.email.as_str() != step.path), "{context}");
+/// Securing an account leaves it no key, and a reset none that works: a play lasts less than 14 days. Neither leaves an
+/// offer of ownership.
+pub fn check(step: &Step, actor: Option<&Actor>, is_done: bool, [before, after]: [&Snapshot; 2], context: &str) {
+    for key in after.keys.iter().filter(|key| !key.held && before.keys.iter().any(|old| old.id == key.id && old.held)) {
+        let is_by_creator = actor.is_some_and(|actor| actor.member_id() == key.member_id);
+        assert!(step.act == "confirm key" && is_by_creator, "a key came off hold: {context}");
+    }
+    if matches!(step.act, "secure" | "reset") && is_done {
+        let mut own = after.keys.iter().filter(|key| key.created_by.email.as_str() == step.path);
+        assert!(own.all(|key| step.act == "reset" && key.held), "{context}");
         assert!(after.heir.is_none() || after.owner().user.email.as_str() != step.path, "{context}");
     }
 }

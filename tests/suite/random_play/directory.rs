@@ -12,15 +12,26 @@ use super::{
     laws::{Ledger, Snapshot, actor_of},
 };
 use crate::support::{
-    ADMIN, AGENT, Caller, VIEWER,
+    ADMIN, AGENT, Caller, PASSWORD, VIEWER,
     application::Application,
     provider::{Provider, employee},
     scim::{Scim, id_of},
 };
 
 const STEPS: usize = 500;
-const ACTS: [&str; 9] =
-    ["provision", "deactivate", "activate", "deprovision", "enlist", "delist", "map", "sign on", "require"];
+const ACTS: [&str; 11] = [
+    "provision",
+    "deactivate",
+    "activate",
+    "deprovision",
+    "enlist",
+    "delist",
+    "map",
+    "sign on",
+    "require",
+    "hand on",
+    "adopt",
+];
 
 #[derive(Default)]
 struct Record {
@@ -36,6 +47,7 @@ struct Model {
     groups: [String; 2],
     records: BTreeMap<usize, Record>,
     rules: Vec<(usize, i64)>,
+    is_held: bool,
     /// Those whom the directory did not suspend, and so cannot reactivate.
     suspended_otherwise: BTreeSet<String>,
 }
@@ -57,6 +69,7 @@ impl Model {
             groups,
             records: BTreeMap::new(),
             rules: Vec::new(),
+            is_held: false,
             suspended_otherwise: BTreeSet::new(),
         }
     }
@@ -68,22 +81,27 @@ impl Model {
         match act {
             "provision" => {
                 let answer = self.scim.send("POST", "/Users", json!({"userName": email(person)}).to_string()).await;
-                assert!(matches!(answer.status, 201 | 403 | 409), "{answer:?}");
+                assert!(
+                    if self.is_held { answer.status == 503 } else { matches!(answer.status, 201 | 403 | 409) },
+                    "{answer:?}"
+                );
                 let path = format!("/Users/{}", (answer.status == 201).then(|| answer.scim(201))?["id"].as_str()?);
                 assert!(self.records.insert(person, Record { path, ..Record::default() }).is_none());
             }
             "deactivate" | "activate" => {
                 let record = self.records.get_mut(&person)?;
                 let answer = self.scim.set_active(&record.path, act == "activate").await;
-                assert!(answer.status == 200 || act == "activate" && matches!(answer.status, 403 | 409), "{answer:?}");
+                let refusals: &[u16] = if self.is_held { &[503] } else { &[403, 409] };
+                assert!(answer.status == 200 || act == "activate" && refusals.contains(&answer.status), "{answer:?}");
                 record.is_inactive = (answer.status == 200).then_some(act == "deactivate")?;
             }
             "deprovision" => drop(self.scim.send("DELETE", &self.records.remove(&person)?.path, "").await.scim(204)),
             "enlist" | "delist" => {
                 let record = self.records.get_mut(&person)?;
-                self.scim
-                    .regroup(if act == "enlist" { "add" } else { "remove" }, &self.groups[group], &record.path)
-                    .await;
+                let op = if act == "enlist" { "add" } else { "remove" };
+                let operations = json!([{"op": op, "path": "members", "value": [{"value": id_of(&record.path)}]}]);
+                let answer = self.scim.patch(&self.groups[group], operations).await;
+                (!self.is_held || answer.status != 503).then(|| answer.scim(204))?;
                 _ = if act == "enlist" { record.groups.insert(group) } else { record.groups.remove(&group) };
             }
             "map" => {
@@ -92,6 +110,19 @@ impl Model {
                 let rules: Vec<_> =
                     self.rules.iter().map(|(group, role)| (self.groups[*group].as_str(), *role)).collect();
                 owner.map_roles(&rules, false).await.expect(200);
+            }
+            "hand on" => {
+                let heir = member(team, person).filter(|heir| !heir.is_owner() && play.random.u8(..3) == 0)?;
+                let offer = json!({"member_id": heir.id, "password": PASSWORD});
+                (owner.post("/team/ownership", offer).await.status == 201).then_some(())?;
+                play.people[person].trigger("/team/ownership/accept").await.expect(200);
+                self.is_held = true;
+            }
+            "adopt" => {
+                let token = owner.get("/tenant/scim-tokens").await.expect(200)["scim_tokens"][0].take();
+                assert_eq!(token["held"], self.is_held);
+                owner.trigger(&format!("/tenant/scim-tokens/{}/adopt", token["id"])).await.expect(200);
+                std::mem::take(&mut self.is_held).then_some(())?;
             }
             "sign on" => {
                 let (mut browser, tenant) = (play.app.anonymous().browser(), owner.tenant.as_ref()?);
@@ -130,7 +161,14 @@ impl Model {
     }
 
     fn check(&mut self, act: &str, [before, after]: [&Snapshot; 2], context: &str) {
-        if ACTS.contains(&act) {
+        if self.is_held && ACTS[..6].contains(&act) {
+            for now in after.members.iter().filter(|member| member.is_active()) {
+                let earlier = before.member(now.id).filter(|earlier| earlier.is_active());
+                let had = |earlier: &Member| earlier.lasting_role().permissions.covers(now.lasting_role().permissions);
+                assert!(earlier.is_some_and(had), "a token on hold gave access: {context}");
+            }
+        }
+        if ACTS.contains(&act) && act != "hand on" {
             assert_eq!(
                 (before.owner().id, &before.owner().groups),
                 (after.owner().id, &after.owner().groups),
@@ -174,8 +212,11 @@ async fn whatever_else_happens_the_team_agrees_with_the_directory() {
                 .unwrap();
             let is_done = ACTS.contains(&act) && Box::pin(model.act(&mut play, &before, act)).await.is_some();
             successes.extend(is_done.then_some(act));
-            if let Some(step) = (!ACTS.contains(&act)).then(|| play.choose(&before, act)).flatten() {
-                play.perform(&step, &before).await;
+            if let Some(step) = (!ACTS.contains(&act)).then(|| play.choose(&before, act)).flatten()
+                && play.perform(&step, &before).await
+                && act == "take over"
+            {
+                model.is_held = step.body["adopt_scim_tokens"] == false;
             }
             let (after, context) =
                 (Snapshot::take(&app, &play.people).await, format!("seed {seed}, step {number}: {act}"));

@@ -21,7 +21,7 @@ use crate::support::{ADMIN, AGENT, Caller, PASSWORD, TestApp, VIEWER, applicatio
 const PEOPLE: usize = 6;
 const SEEDS: u64 = 2;
 const STEPS: usize = 600;
-const ACTS: [&str; 36] = [
+const ACTS: [&str; 37] = [
     "invite",
     "import",
     "resend",
@@ -44,6 +44,7 @@ const ACTS: [&str; 36] = [
     "redefine",
     "replace",
     "make key",
+    "confirm key",
     "revoke key",
     "open",
     "decide",
@@ -245,7 +246,7 @@ impl<'a> Play<'a> {
                 )
             }
             "offer" => ("POST", "/team/ownership".into(), json!({"member_id": target, "password": PASSWORD})),
-            "take over" => ("POST", "/team/ownership/accept".into(), Value::Null),
+            "take over" => ("POST", "/team/ownership/accept".into(), json!({"adopt_scim_tokens": random.bool()})),
             "define" => (
                 "POST",
                 "/team/roles".into(),
@@ -254,6 +255,14 @@ impl<'a> Play<'a> {
             "redefine" => ("PATCH", own_role?, json!({"permissions": permissions})),
             "replace" => ("DELETE", format!("{}?replacement_role_id={role}", own_role?), Value::Null),
             "make key" => ("POST", "/api-keys".into(), json!({"name": "Key", "role_id": role})),
+            "confirm key" => {
+                let key = random.choice(&team.keys)?;
+                if random.bool() {
+                    caller = self.people[(0..PEOPLE).find(|person| email(*person) == key.created_by.email.as_str())?]
+                        .clone();
+                }
+                ("POST", format!("/api-keys/{}/confirm", key.id), json!({"password": PASSWORD}))
+            }
             "revoke key" => ("DELETE", format!("/api-keys/{}", random.choice(&team.keys)?.id), Value::Null),
             "open" => ("POST", "/access-reviews".into(), Value::Null),
             "decide" => {
@@ -356,7 +365,7 @@ async fn no_sequence_of_actions_breaks_a_law() {
             ledger.check_records(&app, &after, &context).await;
             Ledger::check_progress(&app, laws::actor_of(&app, &play.people[number % PEOPLE]).await, &after, &context)
                 .await;
-            accounts::check(&step, is_done, &after, &context);
+            accounts::check(&step, actor.as_ref(), is_done, [&before, &after], &context);
             let was_shut_out = |member: &Member| act == "freeze" || is_done && member.user.email.as_str() == step.path;
             sign_ins.check(&after, was_shut_out, &context).await;
             sign_ins.act(&after, &play.people).await;

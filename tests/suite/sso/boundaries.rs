@@ -123,7 +123,7 @@ async fn unlinking_or_another_connection_ends_sessions_and_frees_the_account() {
     company.configure(json!({"required": true})).await.expect(200);
     successor.get("/team/me").await.expect(200);
     let replaced = company.configure(json!({"client_id": "another", "required": true})).await.expect(200)["sso"].take();
-    assert_eq!((&replaced["required"], &replaced["tested_at"]), (&json!(false), &json!(null)));
+    assert_eq!((&replaced["required"], &replaced["tested_at"]), (&json!(true), &json!(null)));
     successor.get("/team/me").await.refused(403, "not_a_member");
     assert_eq!(owner.get("/tenant/sso/identities").await.expect(200)["total"], 0);
 }

@@ -105,3 +105,41 @@ async fn another_client_secret_is_untested_and_leaves_single_sign_on_required() 
         assert_eq!((&sso["tested_at"], &sso["required"]), (&json!(null), &json!(true)));
     }
 }
+
+#[tokio::test]
+async fn it_stays_required_for_whoever_it_covered_until_the_owner_makes_it_optional() {
+    for step in ["client", "domain", "link", "directory"] {
+        let company = Company::new(json!({})).await;
+        let (app, owner) = (&company.app, &company.owner);
+        let (ann, guest) = (company.add("ann", ADMIN).await, app.add_member(owner, "guest@other.test", VIEWER).await);
+        if step == "directory" {
+            owner.connect_directory().await.add_user("ann").await;
+        } else if step != "domain" {
+            company.sign_on(&employee("ann")).await;
+        }
+        // From here on, only what the step removes covers her.
+        if step != "domain" {
+            ann.post("/auth/email/change", json!({"email": "ann@other.test", "password": PASSWORD})).await.expect(200);
+            app.follow_confirmation(&ann, "ann@other.test").await.expect(200);
+        }
+        company.require().await;
+        let answer = match step {
+            "client" => company.configure(json!({"client_id": "another"})).await,
+            "domain" => owner.delete("/tenant/domains/1").await,
+            "link" => owner.delete("/tenant/sso/identities/1").await,
+            _ => owner.delete("/tenant/directory").await,
+        };
+        answer.expect(200);
+
+        assert_eq!(owner.get("/tenant/sso").await.expect(200)["sso"]["required"], true, "{step}");
+        ann.get("/authorize").await.refused(403, "sso_required");
+        guest.get("/authorize").await.expect(200);
+        let page = owner.browser().fill("/t/acme/sso", "require-sso", &[]).await;
+        assert_eq!(page.toast(), Some("Single sign-on is now optional."), "{step}");
+        ann.get("/authorize").await.expect(200);
+        if step == "link" {
+            company.require().await;
+            ann.get("/authorize").await.expect(200);
+        }
+    }
+}

@@ -5,6 +5,7 @@ use std::sync::{
 
 use axum::Router;
 use muster::{
+    db::sql,
     model::{Timestamp, time::Clock},
     server::{
         self,
@@ -97,6 +98,11 @@ impl TestApp {
 
     pub async fn register_address(&self, email: &str, tenant: &str) -> Caller {
         self.anonymous().signed_in_by(&self.anonymous().register(email, tenant).await.expect(201))
+    }
+
+    /// Verifies every address, with no entry about that.
+    pub async fn verify_addresses(&self) {
+        sql("UPDATE users SET email_verified = TRUE").run(&mut self.app.db.writer()).await.unwrap();
     }
 
     /// Gives the token from the invitation's mail.

@@ -68,6 +68,13 @@ impl Team {
         Self::with(|_| {}).await
     }
 
+    /// Its Owner's address is verified, so their invitations count and read as anyone's.
+    pub async fn verified() -> Self {
+        let team = Self::new().await;
+        team.app.verify_addresses().await;
+        team
+    }
+
     pub async fn with(adjust: impl FnOnce(&mut Flags)) -> Self {
         let app = TestApp::with(adjust).await;
         Self { owner: app.register("acme").await, app }

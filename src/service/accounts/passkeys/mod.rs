@@ -1,6 +1,7 @@
 //! An account's passkeys: adding, naming and removing them.
 
 mod challenge;
+pub mod hold;
 pub mod prove;
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
@@ -36,10 +37,12 @@ pub struct Passkey {
     /// It works only while this is the host of the server's public URL.
     #[schema(examples("team.example.com"))]
     pub host: String,
+    /// After a password reset, it signs nobody in until it is confirmed.
+    pub held: bool,
     pub created_at: Timestamp,
     pub last_used_at: Option<Timestamp>,
 }
-from_row!(Passkey { id, name, host, created_at, last_used_at });
+from_row!(Passkey { id, name, host, held, created_at, last_used_at });
 
 #[derive(Serialize, ToSchema)]
 pub struct PasskeyOptions {
@@ -61,7 +64,7 @@ pub fn relying_party(app: &App) -> Result<RelyingParty> {
     RelyingParty::at(&app.config.public_url).map_err(|reason| Error::conflict("passkeys_unavailable", reason))
 }
 
-const COLUMNS: &str = "id, name, host, created_at, last_used_at";
+const COLUMNS: &str = "id, name, host, confirmed_at IS NULL, created_at, last_used_at";
 
 fn select(user: UserId) -> Statement {
     sql("SELECT ").push(COLUMNS).push(" FROM passkeys WHERE user_id = $1").bind(user)
@@ -69,6 +72,10 @@ fn select(user: UserId) -> Statement {
 
 pub(in crate::service) async fn of(conn: &mut Conn, user: UserId) -> Result<Vec<Passkey>> {
     select(user).push(" ORDER BY id").all(conn).await
+}
+
+async fn find(conn: &mut Conn, user: UserId, id: PasskeyId) -> Result<Passkey> {
+    select(user).push(" AND id = ").push_bind(id).optional(conn).await?.ok_or_else(|| Error::not_found("passkey"))
 }
 
 pub async fn list(app: &App, signed_in: &SignedIn) -> Result<Vec<Passkey>> {
@@ -124,7 +131,7 @@ pub async fn options_to_add(
     let handle =
         sql("UPDATE users SET passkey_handle = COALESCE(passkey_handle, $2) WHERE id = $1 RETURNING passkey_handle");
     let handle: String = handle.bind(user.id).bind(URL_SAFE_NO_PAD.encode(random_bytes::<32>())).one(&mut work).await?;
-    let held = descriptors(&mut work, user.id, &site).await?;
+    let known = descriptors(&mut work, user.id, &site).await?;
     work.commit().await?;
     let public_key = json!({
         "challenge": Purpose::Add(signed_in.session_id).issue(app)?,
@@ -132,7 +139,7 @@ pub async fn options_to_add(
         "rp": {"id": site.id, "name": app.product()},
         "user": {"id": handle, "name": user.email.to_unicode(), "displayName": user.name},
         "pubKeyCredParams": ALGORITHMS.map(|algorithm| json!({"type": "public-key", "alg": algorithm as i64})),
-        "excludeCredentials": held,
+        "excludeCredentials": known,
         "authenticatorSelection": {"residentKey": "required", "requireResidentKey": true, "userVerification": "required"},
         "attestation": "none",
     });
@@ -148,8 +155,9 @@ pub async fn add(app: &App, signed_in: &SignedIn, client: &Client, form: &NewPas
     let (mut work, Account { user, .. }) = Account::begin(app, signed_in).await?;
     challenge.spend(&mut work).await?;
     check_room(&mut work, user.id).await?;
-    let insert = sql("INSERT INTO passkeys (user_id, credential_id, public_key, sign_count, name, host, created_at)
-                      VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (credential_id) DO NOTHING RETURNING ");
+    let insert = sql("INSERT INTO passkeys (user_id, credential_id, public_key, sign_count, name, host, created_at,
+                          confirmed_at)
+                      VALUES ($1, $2, $3, $4, $5, $6, $7, $7) ON CONFLICT (credential_id) DO NOTHING RETURNING ");
     let insert = insert.push(COLUMNS).bind(user.id).bind(&form.credential.id).bind(key.key).bind(key.sign_count);
     let passkey = insert.bind(&name).bind(site.id).bind(work.now).optional(&mut work).await?;
     let passkey = passkey.ok_or_else(|| Error::conflict("passkey_exists", "This passkey was already added."))?;
@@ -169,10 +177,7 @@ pub async fn rename(app: &App, signed_in: &SignedIn, id: PasskeyId, name: &str) 
 
 pub async fn remove(app: &App, signed_in: &SignedIn, client: &Client, id: PasskeyId, password: &str) -> Result<()> {
     let (mut work, Account { user, .. }) = Account::begin_with_password(app, signed_in, client, password).await?;
-    let passkeys = select(user.id).push(" AND id = ").push_bind(id).all(&mut work).await?;
-    if passkeys.is_empty() {
-        return Err(Error::not_found("passkey"));
-    }
+    let passkeys = [find(&mut work, user.id, id).await?];
     prove::require_where_guarding(&mut work, signed_in).await?;
     delete(&mut work, &user, &passkeys, Some(signed_in.session_id), Source::new(client, None)).await?;
     work.commit().await

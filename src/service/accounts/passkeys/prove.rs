@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::{
     PasskeyOptions,
     challenge::{self, Purpose},
-    descriptors, relying_party,
+    descriptors, hold, relying_party,
 };
 use crate::{
     db::{from_row, sql},
@@ -82,10 +82,10 @@ async fn verify<'a>(
 
     let mut work = Work::begin(app).await?;
     let Account { user, .. } = Account::lock(&mut work, owner).await?.ok_or_else(unknown)?;
-    let stored = sql("SELECT p.id, u.passkey_handle, p.public_key, p.sign_count FROM passkeys p
-                      JOIN users u ON u.id = p.user_id WHERE p.credential_id = $1 AND p.user_id = $2");
+    let stored = sql("SELECT p.id, u.passkey_handle, p.confirmed_at IS NULL, p.public_key, p.sign_count
+                      FROM passkeys p JOIN users u ON u.id = p.user_id WHERE p.credential_id = $1 AND p.user_id = $2");
     let stored = stored.bind(&credential.id).bind(owner).optional(&mut work).await?;
-    let (id, handle, key): (PasskeyId, String, PublicKey) = stored.ok_or_else(unknown)?;
+    let (id, handle, is_held, key): (PasskeyId, String, bool, PublicKey) = stored.ok_or_else(unknown)?;
     challenge.spend(&mut work).await?;
     // An authenticator may leave the handle out when it was told which passkeys to use.
     let is_for_owner = match credential.response.user_handle.as_deref().filter(|given| !given.is_empty()) {
@@ -93,6 +93,7 @@ async fn verify<'a>(
         None => matches!(purpose, Purpose::Confirm(_)),
     };
     match site.check_use(credential, &key).and_then(|count| is_for_owner.then_some(count).ok_or(Flaw::Unreadable)) {
+        Ok(_) if is_held => Err(hold::refusal()),
         Ok(count) => {
             let update = sql("UPDATE passkeys SET sign_count = $2, last_used_at = $3 WHERE id = $1");
             update.bind(id).bind(count).bind(work.now).run(&mut work).await?;

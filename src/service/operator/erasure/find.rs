@@ -1,18 +1,20 @@
-//! From one address to all that its person has been known by.
+//! From one address or id to all that its person has been known by.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{logs, or_mentioning};
+use super::{logs, or_mentioning, with_ids};
 use crate::{
     db::{Conn, sql},
     model::{
-        Email, Keyword, Person, Result, TenantId, Timestamp, User, UserId,
-        erasure::{ERASED_EMAIL, ERASED_NAME, Identity, people_in},
+        Email, Error, Keyword, Person, Result, TenantId, Timestamp, User, UserId,
+        erasure::{ERASED_NAME, Identity, people_in},
+        text::{isolated, listed},
         webhook::AccountEvent,
     },
+    service::accounts::Account,
 };
 
 /// The names and addresses that accounts have had, each with the last time that it was recorded.
@@ -43,7 +45,7 @@ async fn sightings(conn: &mut Conn, identity: &Identity) -> Result<Sightings> {
             .push(table)
             .push(" WHERE event IN ")
             .push_list(AccountEvent::ALL.iter().map(|event| event.as_str()));
-        for body in or_mentioning(bodies.push(" AND (FALSE"), "body", identity).push(")").all::<String>(conn).await? {
+        for body in with_ids(bodies.push(" AND (FALSE"), "body", identity).push(")").all::<String>(conn).await? {
             let body: Value = serde_json::from_str(&body)?;
             note(Person::deserialize(&body["data"]["user"])?, Timestamp::deserialize(&body["timestamp"])?);
         }
@@ -51,34 +53,49 @@ async fn sightings(conn: &mut Conn, identity: &Identity) -> Result<Sightings> {
     Ok(found)
 }
 
-/// An address can pass from one person to the next. So another existing account is never taken for this person, and a
-/// deleted one that had moved on from the address only if nobody else is known by it.
-pub async fn identity(conn: &mut Conn, email: &Email, account: Option<&User>) -> Result<Identity> {
-    let mut identity = Identity::default();
-    identity.addresses.extend(Some(email.clone()).filter(|email| email.as_str() != ERASED_EMAIL));
-    let holders = sightings(conn, &identity).await?.into_keys().filter(|(_, held, _)| held == email);
-    let mut deleted: BTreeSet<_> = holders.map(|(id, ..)| id).collect();
-    for existing in sql("SELECT id FROM users WHERE id IN ").push_list(&deleted).all::<UserId>(conn).await? {
-        deleted.remove(&existing);
+/// The one account, present or deleted, that an address means. An address can pass from one person to the next, so
+/// several are refused. An account that exists goes only by the address that it has now.
+pub async fn holder(conn: &mut Conn, email: &Email) -> Result<Option<UserId>> {
+    let address = Identity { addresses: [email.clone()].into(), ..Identity::default() };
+    let mut seen: Vec<_> =
+        sightings(conn, &address).await?.into_iter().filter(|((_, held, _), _)| held == email).collect();
+    // The latest name counts. The operator's log has none.
+    seen.sort_by_key(|((.., name), when)| (name != ERASED_NAME, *when));
+    let mut holders: BTreeMap<_, _> = seen.into_iter().map(|((id, _, name), _)| (id, (name, "deleted"))).collect();
+    for existing in sql("SELECT id FROM users WHERE id IN ").push_list(holders.keys()).all::<UserId>(conn).await? {
+        holders.remove(&existing);
     }
-    identity.ids = deleted.iter().copied().chain(account.map(|user| user.id)).collect();
-
-    let seen = sightings(conn, &identity).await?;
-    let ended_with_it = |id: &UserId| {
-        let own = seen.iter().filter(|((other, ..), _)| other == id);
-        own.max_by_key(|(_, when)| **when).is_some_and(|((_, last, _), _)| last == email)
+    holders.extend(Account::find(conn, email).await?.map(|Account { user, .. }| (user.id, (user.name, "has it now"))));
+    if holders.len() < 2 {
+        return Ok(holders.into_keys().next());
+    }
+    let describe = |(id, (name, state)): (_, (String, _))| match name.as_str() {
+        ERASED_NAME => format!("user {id} ({state})"),
+        name => format!("user {id} ({}, {state})", isolated(name)),
     };
-    if account.is_some() || deleted.iter().any(ended_with_it) {
-        identity.ids.retain(|id| !deleted.contains(id) || ended_with_it(id));
-    }
-    let people = seen.into_keys().map(|(id, email, name)| Person { id, name, email });
-    people.chain(account.map(User::to_person)).for_each(|person| identity.learn(person));
+    let people: Vec<_> = holders.into_iter().map(describe).collect();
+    let message =
+        format!("Several accounts have had {email}: {}. Choose one by its user ID.", listed(&people, people.len()));
+    Err(Error::conflict("several_accounts", message).at("user_id"))
+}
 
-    let taken = sql("SELECT email FROM users WHERE email <> $1 AND email IN ").bind(email);
-    for address in taken.push_list(&identity.addresses).all::<Email>(conn).await? {
-        identity.addresses.remove(&address);
-    }
+/// With every address that the account has had, also those that are someone else's by now.
+pub async fn identity(conn: &mut Conn, id: UserId, account: Option<&User>) -> Result<Identity> {
+    let mut identity = Identity { ids: [id].into(), ..Identity::default() };
+    let people = sightings(conn, &identity).await?.into_keys().map(|(id, email, name)| Person { id, name, email });
+    people.chain(account.map(User::to_person)).for_each(|person| identity.learn(person));
     Ok(identity)
+}
+
+/// Leaves an address to the other account that has it now.
+pub async fn spare_taken_addresses(conn: &mut Conn, identity: &mut Identity) -> Result<()> {
+    let holders = sql("SELECT id, email FROM users WHERE email IN ").push_list(&identity.addresses);
+    for (id, address) in holders.all::<(UserId, Email)>(conn).await? {
+        if !identity.ids.contains(&id) {
+            identity.addresses.remove(&address);
+        }
+    }
+    Ok(())
 }
 
 /// Locks every tenant that may know the person, all at once so that the locks are in order. Gives them.

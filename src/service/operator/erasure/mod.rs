@@ -3,6 +3,7 @@
 mod find;
 mod logs;
 mod records;
+pub mod remnants;
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -13,7 +14,7 @@ use crate::{
     db::{Conn, Statement, sql},
     model::{
         Email, Error, Result, TenantId, User, UserId,
-        erasure::Identity,
+        erasure::{ERASED_EMAIL, Identity},
         error::{ForField, Kind},
         operator::OperatorAction,
         text::{counted, isolated},
@@ -25,12 +26,12 @@ use crate::{
     },
 };
 
-// A misspelt `dry_run` would erase.
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
 pub struct ErasureRequest {
     #[schema(examples("jane@example.com"))]
-    pub email: String,
+    pub email: Option<String>,
+    /// Says whom to erase where several accounts have had the address. It also works without one.
+    pub user_id: Option<UserId>,
     /// Only says what would be erased.
     #[serde(default)]
     pub dry_run: bool,
@@ -42,9 +43,9 @@ pub struct Erasure {
     pub erased: bool,
     /// Whether an account was still there.
     pub had_account: bool,
-    /// The account with this address, and the deleted ones that had it. Empty for someone who was only invited.
+    /// The one account, present or deleted. Empty for someone who was only invited.
     pub user_ids: Vec<UserId>,
-    /// This address, and the accounts' earlier ones.
+    /// The addresses that they have had, except any that is another account's now.
     pub emails: Vec<Email>,
     /// The organizations whose activity log names them.
     pub tenants: Vec<TenantId>,
@@ -59,12 +60,10 @@ pub struct Erasure {
 impl Erasure {
     /// What there is to erase, in sentences.
     pub fn summary(&self) -> String {
-        let deleted = self.user_ids.len() - usize::from(self.had_account);
-        let accounts = match (self.had_account, deleted) {
-            (true, 0) => "1 account".to_owned(),
-            (true, _) => format!("1 account and {}", counted(deleted, "deleted account")),
-            (false, 0) => "No account".to_owned(),
-            (false, _) => counted(deleted, "deleted account"),
+        let accounts = match self.user_ids.first() {
+            Some(_) if self.had_account => "1 account",
+            Some(_) => "1 deleted account",
+            None => "No account",
         };
         let emails: Vec<_> = self.emails.iter().map(Email::to_unicode).collect();
         let entries = if self.entries == 1 { "entry" } else { "entries" };
@@ -73,16 +72,18 @@ impl Erasure {
             Ok(open @ 1..) => format!(" {}.", counted(open, "open invitation")),
             _ => String::new(),
         };
-        format!(
-            "{accounts}. {count} activity {entries} in {tenants}.{invitations} Email addresses: {}.",
-            emails.join(", ")
-        )
+        let emails = if emails.is_empty() {
+            "Their email address is another account’s now, and is left to that".to_owned()
+        } else {
+            format!("Email addresses: {}", emails.join(", "))
+        };
+        format!("{accounts}. {count} activity {entries} in {tenants}.{invitations} {emails}.")
     }
 }
 
 /// Appends a condition that `column` may hold one of the addresses, however it is encoded. It finds too much.
 fn or_mentioning(query: Statement, column: &'static str, identity: &Identity) -> Statement {
-    identity.addresses.iter().flat_map(|email| [email.to_string(), email.to_unicode()]).fold(query, |query, email| {
+    identity.spellings().fold(query, |query, email| {
         let pattern: String = email.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '%' }).collect();
         query.push(" OR LOWER(").push(column).push(") LIKE ").push_bind(format!("%{pattern}%"))
     })
@@ -108,20 +109,49 @@ async fn check_erasable(conn: &mut Conn, operator: &Operator, user: &User) -> Re
     })
 }
 
+fn nothing_stored(message: String, field: &'static str) -> Error {
+    Error::refused(Kind::NotFound, "not_found", message).at(field)
+}
+
+/// Whom a request means, and their account if it is still there.
+async fn person(conn: &mut Conn, request: &ErasureRequest) -> Result<(Identity, Option<User>)> {
+    let email = match (request.email.as_deref(), request.user_id) {
+        (None | Some(""), Some(_)) => None,
+        (written, _) => Some(Email::parse(written.unwrap_or_default()).for_field("email")?),
+    };
+    let id = match (request.user_id, &email) {
+        (None, Some(email)) if email.as_str() != ERASED_EMAIL => find::holder(conn, email).await?,
+        (id, _) => id,
+    };
+    let Some(id) = id else {
+        let addresses = email.into_iter().filter(|email| email.as_str() != ERASED_EMAIL).collect();
+        return Ok((Identity { addresses, ..Identity::default() }, None));
+    };
+    let account = Account::get(conn, id).await?.map(|account| account.user);
+    let mut identity = find::identity(conn, id, account.as_ref()).await?;
+    if identity.addresses.is_empty() {
+        return Err(nothing_stored(format!("Nothing is stored about user {id}."), "user_id"));
+    }
+    if let Some(email) = email.filter(|email| !identity.addresses.contains(email)) {
+        return Err(Error::invalid("user_id", format!("User {id} has never had the address {email}.")));
+    }
+    find::spare_taken_addresses(conn, &mut identity).await?;
+    Ok((identity, account))
+}
+
 pub async fn erase(app: &App, operator: &Operator, request: &ErasureRequest) -> Result<Erasure> {
-    let email = Email::parse(&request.email).for_field("email")?;
     // The search reads whole tables, so it is done before the transaction.
     let conn = &mut app.db.reader();
-    let account = Account::find(conn, &email).await?.map(|account| account.user);
+    let (identity, account) = Box::pin(person(conn, request)).await?;
     if let Some(user) = &account {
         check_erasable(conn, operator, user).await?;
     }
-    let identity = find::identity(conn, &email, account.as_ref()).await?;
     let counts = logs::count(conn, &identity).await?;
     if identity.ids.is_empty() && counts.is_empty() && !records::mention(conn, &identity).await? {
+        let email = request.email.as_deref().unwrap_or_default().trim();
         let message =
             format!("Nothing is stored about {email}, unless it is an earlier address of an existing account.");
-        return Err(Error::refused(Kind::NotFound, "not_found", message).at("email"));
+        return Err(nothing_stored(message, "email"));
     }
     let erasure = Erasure {
         erased: !request.dry_run,
@@ -133,21 +163,16 @@ pub async fn erase(app: &App, operator: &Operator, request: &ErasureRequest) -> 
         invitations: records::open_invitations(conn, &identity).await?,
     };
     if erasure.erased {
-        Box::pin(carry_out(app, operator, &email, account, &identity)).await?;
+        Box::pin(carry_out(app, operator, account, &identity)).await?;
+        remnants::clear_after(app, &identity).await;
     }
     Ok(erasure)
 }
 
-async fn carry_out(
-    app: &App,
-    operator: &Operator,
-    email: &Email,
-    found: Option<User>,
-    identity: &Identity,
-) -> Result<()> {
+async fn carry_out(app: &App, operator: &Operator, account: Option<User>, identity: &Identity) -> Result<()> {
     let mut work = operator.begin(app).await?;
-    let account = Account::lock_by_email(&mut work, email).await?.map(|account| account.user);
-    if account != found {
+    let holders = Account::lock_all(&mut work, identity.addresses.iter()).await?;
+    if !holders.values().eq(&account) {
         return Err(accounts::changed_just_now());
     }
     let tenants = find::lock_tenants(&mut work, identity).await?;
@@ -162,5 +187,6 @@ async fn carry_out(
         work = logs::erase_in(work, tenant, identity).await?;
     }
     records::erase(&mut work, identity).await?;
+    remnants::note(&mut work).await?;
     work.commit().await
 }

@@ -47,7 +47,9 @@ fn directory_records(start: &'static str, identity: &Identity) -> Statement {
 /// Whether an address that no account and no activity entry has is stored anywhere.
 pub async fn mention(conn: &mut Conn, identity: &Identity) -> Result<bool> {
     let in_directory = directory_records("SELECT EXISTS (SELECT 1", identity).push(")").one(conn).await?;
-    Ok(in_directory || !scrubbed_operator_log(conn, identity).await?.is_empty())
+    Ok(in_directory
+        || !directory_requests(conn, identity).await?.is_empty()
+        || !scrubbed_operator_log(conn, identity).await?.is_empty())
 }
 
 pub async fn open_invitations(conn: &mut Conn, identity: &Identity) -> Result<i64> {
@@ -95,7 +97,9 @@ pub async fn erase(work: &mut Work<'_>, identity: &Identity) -> Result<()> {
     }
     erase_in_notes(work, identity).await?;
     erase_in_webhooks(work, identity).await?;
-    erase_in_directory_requests(work, identity).await?;
+    for id in directory_requests(work, identity).await? {
+        sql("DELETE FROM directory_requests WHERE id = $1").bind(id).run(work).await?;
+    }
     erase_in_mail(work, identity).await
 }
 
@@ -150,17 +154,17 @@ async fn erase_in_webhooks(conn: &mut Conn, identity: &Identity) -> Result<()> {
     Ok(())
 }
 
-async fn erase_in_directory_requests(conn: &mut Conn, identity: &Identity) -> Result<()> {
+/// Those that hold an address anywhere, as Entra writes a deleted user's id straight before it.
+async fn directory_requests(conn: &mut Conn, identity: &Identity) -> Result<Vec<i64>> {
     let query = sql("SELECT id, path || ' ' || COALESCE(error, '') FROM directory_requests WHERE FALSE");
     let rows: Vec<(i64, String)> =
         or_mentioning(or_mentioning(query, "path", identity), "error", identity).all(conn).await?;
-    for (id, text) in rows {
-        let text = percent_decode_str(&text).decode_utf8_lossy();
-        if identity.scrub_text(&text, false) != text {
-            sql("DELETE FROM directory_requests WHERE id = $1").bind(id).run(conn).await?;
-        }
-    }
-    Ok(())
+    let names_them = |(_, text): &(i64, String)| {
+        let text = percent_decode_str(text).decode_utf8_lossy().to_lowercase();
+        // The list reads a plus sign as a space.
+        identity.spellings().any(|email| text.contains(&email) || text.contains(&email.replace('+', " ")))
+    };
+    Ok(rows.into_iter().filter(names_them).map(|(id, _)| id).collect())
 }
 
 /// Queued mail to them is dropped. Mail to others that gives their address loses that, and their name.

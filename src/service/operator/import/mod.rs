@@ -1,8 +1,9 @@
 //! Moving in: users, organizations and memberships from a JSON Lines file.
 //!
 //! The file is read once for each kind, so its lines may come in any order. Each batch is one transaction, and what
-//! exists is left as it is, so an import that was interrupted can simply run again.
+//! exists or was imported before is left as it is, so an import can simply run again.
 
+pub(in crate::service) mod earlier;
 mod lines;
 mod store;
 
@@ -38,6 +39,8 @@ pub trait Observer {
 pub struct Count {
     pub created: u64,
     pub existing: u64,
+    /// Imported before, and gone or changed since.
+    pub skipped: u64,
 }
 
 #[derive(Default, Serialize)]
@@ -53,6 +56,7 @@ pub struct Summary {
 enum Fate {
     Created,
     Existing,
+    Skipped,
     Bad(String),
 }
 
@@ -109,6 +113,7 @@ pub async fn run(
                 match fate {
                     Fate::Created => count.created += 1,
                     Fate::Existing => count.existing += 1,
+                    Fate::Skipped => count.skipped += 1,
                     Fate::Bad(cause) => {
                         summary.bad_lines += 1;
                         observer.bad_line(number, &cause);

@@ -4,10 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use super::{
     Fate, Import, Numbered,
+    earlier::{self, Earlier, Line},
     lines::{Membership, Organization, explain},
 };
 use crate::{
-    db::sql,
+    db::{Conn, sql},
     model::{Email, MemberId, Result, RoleBook, RoleId, TenantId, User, UserId, text::quoted},
     service::{
         Operator,
@@ -21,8 +22,32 @@ use crate::{
     },
 };
 
-fn no_account(email: &Email) -> Fate {
-    Fate::Bad(format!("No account has the address {email}. Add a good line for that user."))
+/// The accounts that a batch's addresses mean, locked.
+struct Accounts {
+    present: HashMap<Email, User>,
+    earlier: Earlier,
+}
+
+impl Accounts {
+    async fn lock(work: &mut Work<'_>, emails: Vec<&Email>) -> Result<Self> {
+        let present = Account::lock_all(work, emails.iter().copied()).await?;
+        Ok(Self { present, earlier: Earlier::among(work, emails.into_iter().map(Line::User).collect()).await? })
+    }
+
+    /// Whether the address was imported for an account that no longer has it. Whoever has it now is someone else.
+    fn has_moved_on(&self, email: &Email) -> bool {
+        self.earlier.user(Line::User(email)).is_some_and(|id| self.present.get(email).is_none_or(|user| user.id != id))
+    }
+
+    fn get(&self, email: &Email) -> Result<&User, Fate> {
+        if self.has_moved_on(email) {
+            return Err(Fate::Bad(format!(
+                "{email} was imported before, and that account has since been deleted or has another address."
+            )));
+        }
+        let none = || Fate::Bad(format!("No account has the address {email}. Add a good line for that user."));
+        self.present.get(email).ok_or_else(none)
+    }
 }
 
 fn disabled(email: &Email) -> Fate {
@@ -39,11 +64,11 @@ impl<'a> Import<'a> {
 
     pub(super) async fn store_users(&mut self, lines: Numbered<NewAccount>) -> Result<Numbered<Fate>> {
         let mut work = self.begin().await?;
-        let known = Account::lock_all(&mut work, lines.iter().map(|(_, account)| &account.email)).await?;
+        let accounts = Accounts::lock(&mut work, lines.iter().map(|(_, account)| &account.email).collect()).await?;
         let (mut fates, mut seen, mut new) = (Vec::new(), HashSet::new(), Vec::new());
-        let mut numbers = HashMap::new();
+        let (mut numbers, mut done) = (HashMap::new(), Vec::new());
         for (number, account) in lines {
-            let (email, user) = (&account.email, known.get(&account.email));
+            let (email, user) = (&account.email, accounts.present.get(&account.email));
             if account.is_disabled && user.is_some_and(|user| !user.disabled) {
                 self.meant_disabled.insert(email.clone());
             }
@@ -52,6 +77,7 @@ impl<'a> Import<'a> {
                 _ if !seen.insert(email.clone()) || user.is_some_and(is_from_this_run) => {
                     Fate::Bad(format!("{email} is also on an earlier line, which counts."))
                 }
+                _ if accounts.has_moved_on(email) => Fate::Skipped,
                 Some(user) if account.is_verified && !user.email_verified => Fate::Bad(format!(
                     "{email} already has an unconfirmed account, which may be a stranger’s. It was left as it is; \
                      the address’s holder gets in by resetting the password."
@@ -59,7 +85,10 @@ impl<'a> Import<'a> {
                 Some(user) if account.is_disabled && !user.disabled => {
                     Fate::Bad(format!("{email} already has an account, which is not disabled. It was left as it is."))
                 }
-                Some(_) => Fate::Existing,
+                Some(user) => {
+                    done.push(Line::User(email).row(user.id, None));
+                    Fate::Existing
+                }
                 None => {
                     numbers.insert(email.clone(), number);
                     new.push(account);
@@ -69,6 +98,8 @@ impl<'a> Import<'a> {
             fates.push((number, fate));
         }
         let created = Account::create_all(&mut work, &new, By::Operator).await?;
+        done.extend(created.iter().map(|user| Line::User(&user.email).row(user.id, None)));
+        earlier::note(&mut work, done).await?;
         work.commit().await?;
         self.unconfirmed += created.iter().filter(|user| !user.email_verified).count();
         self.first_created = self.first_created.or(created.first().map(|user| user.id));
@@ -83,33 +114,40 @@ impl<'a> Import<'a> {
 
     pub(super) async fn store_organizations(&mut self, mut lines: Numbered<Organization>) -> Result<Numbered<Fate>> {
         let (mut work, mut fates) = (self.begin().await?, Vec::new());
-        let owners = Account::lock_all(&mut work, lines.iter().map(|(_, line)| &line.owner)).await?;
+        let owners = Accounts::lock(&mut work, lines.iter().map(|(_, line)| &line.owner).collect()).await?;
+        let all = lines.iter().map(|(_, line)| Line::Organization(&line.tenant.id, &line.owner)).collect();
+        let (earlier, mut done) = (Earlier::among(&mut work, all).await?, Vec::new());
         lines.sort_by(|(_, one), (_, other)| one.tenant.id.cmp(&other.tenant.id));
         for (number, Organization { tenant, owner, seat_limit }) in lines {
             let holder = sql("SELECT m.user_id, m.id, m.joined_by_mail FROM tenants t
                               LEFT JOIN members m ON m.tenant_id = t.id AND m.role_id = 1 WHERE t.id = $1");
             let holder: Option<Holder> = holder.bind(&tenant.id).optional(&mut work).await?;
+            let line = Line::Organization(&tenant.id, &owner);
             let fate = match (owners.get(&owner), holder) {
-                (None, _) => no_account(&owner),
                 (_, Some((_, Some(founder), _))) if self.first_founder.is_some_and(|first| founder >= first) => {
                     Fate::Bad(format!("The id {} is also on an earlier line. Give it one line.", tenant.id))
                 }
-                (Some(owner), Some((holder, _, Some(false)))) if holder == Some(owner.id) && !owner.email_verified => {
+                (_, Some((holder, ..))) if earlier.user(line).is_some_and(|first| holder != Some(first)) => {
+                    Fate::Skipped
+                }
+                _ if earlier.user(line).is_some() => Fate::Existing,
+                (Err(fate), _) => fate,
+                (Ok(owner), Some((holder, _, Some(false)))) if holder == Some(owner.id) && !owner.email_verified => {
                     Fate::Bad(format!(
                         "The id {} was taken by an unconfirmed account for {}, which may be a stranger’s. \
                          Delete that organization and choose another id, or have the address confirmed.",
                         tenant.id, owner.email
                     ))
                 }
-                (Some(owner), Some((holder, ..))) if holder == Some(owner.id) => Fate::Existing,
+                (Ok(owner), Some((holder, ..))) if holder == Some(owner.id) => Fate::Existing,
                 (_, Some((Some(_), ..))) => Fate::Bad(format!("The id {} is taken, and has another Owner.", tenant.id)),
                 (_, Some(_)) => {
                     Fate::Bad(format!("The id {} was a deleted organization’s. Choose another.", tenant.id))
                 }
-                (Some(owner), None) if owner.disabled || self.meant_disabled.contains(&owner.email) => {
+                (Ok(owner), None) if owner.disabled || self.meant_disabled.contains(&owner.email) => {
                     disabled(&owner.email)
                 }
-                (Some(owner), None) => {
+                (Ok(owner), None) => {
                     let (mut change, founder) = found(work, &tenant, owner, By::Operator, "id").await?;
                     self.first_founder.get_or_insert(founder.id);
                     tenants::set_seat_limit(&mut change, seat_limit).await?;
@@ -117,6 +155,9 @@ impl<'a> Import<'a> {
                     Fate::Created
                 }
             };
+            if let (Fate::Created | Fate::Existing, Ok(owner)) = (&fate, owners.get(&owner)) {
+                done.push(line.row(owner.id, None));
+            }
             if matches!(fate, Fate::Bad(_)) {
                 self.refused.insert(tenant.id.to_string());
             } else if let Some(ids) = &mut self.vouched_for {
@@ -124,6 +165,7 @@ impl<'a> Import<'a> {
             }
             fates.push((number, fate));
         }
+        earlier::note(&mut work, done).await?;
         work.commit().await.map(|()| fates)
     }
 
@@ -142,9 +184,14 @@ impl<'a> Import<'a> {
 
     pub(super) async fn store_memberships(&self, mut lines: Numbered<Membership>) -> Result<Numbered<Fate>> {
         let (mut work, mut fates) = (self.begin().await?, Vec::new());
-        let users = Account::lock_all(&mut work, lines.iter().map(|(_, line)| &line.email)).await?;
+        let users = Accounts::lock(&mut work, lines.iter().map(|(_, line)| &line.email).collect()).await?;
+        let earlier = Earlier::among(&mut work, lines.iter().map(|(_, line)| line.key()).collect()).await?;
+        for (number, line) in lines.extract_if(.., |(_, line)| earlier.user(line.key()).is_some()).collect::<Vec<_>>() {
+            fates.push((number, seen_again(&mut work, &earlier, &line).await?));
+        }
         // Tenants are locked in the order of their ids.
         lines.sort_by(|(_, one), (_, other)| one.organization.cmp(&other.organization));
+        let mut done = Vec::new();
         for group in lines.chunk_by(|(_, one), (_, next)| one.organization == next.organization) {
             let id = &group[0].1.organization;
             if let Some(cause) = self.closed_because(&mut work, id).await? {
@@ -155,21 +202,57 @@ impl<'a> Import<'a> {
             change.is_by_operator = true;
             let book = roles::book_within(&mut change).await?;
             for (number, line) in group {
-                let fate = if self.meant_disabled.contains(&line.email) {
-                    disabled(&line.email)
-                } else {
-                    join(&mut change, &book, users.get(&line.email), line).await?
+                let fate = match users.get(&line.email) {
+                    _ if self.meant_disabled.contains(&line.email) => disabled(&line.email),
+                    Err(fate) => fate,
+                    Ok(user) => {
+                        let fate = join(&mut change, &book, user, line).await?;
+                        done.extend((!matches!(fate, Fate::Bad(_))).then(|| line.key().row(user.id, Some(&line.role))));
+                        fate
+                    }
                 };
                 fates.push((*number, fate));
             }
             work = change.leave().await?;
         }
+        earlier::note(&mut work, done).await?;
         work.commit().await.map(|()| fates)
     }
 }
 
-async fn join(change: &mut Change<'_>, book: &RoleBook, user: Option<&User>, line: &Membership) -> Result<Fate> {
-    let Some(user) = user else { return Ok(no_account(&line.email)) };
+impl Membership {
+    fn key(&self) -> Line<'_> {
+        Line::Membership(&self.organization, &self.email)
+    }
+}
+
+async fn role_of(conn: &mut Conn, user: Option<UserId>, tenant: &TenantId) -> Result<Option<RoleId>> {
+    sql("SELECT role_id FROM members WHERE user_id = $1 AND tenant_id = $2")
+        .bind(user)
+        .bind(tenant)
+        .optional(conn)
+        .await
+}
+
+/// For someone who is a member already.
+fn compared(book: &RoleBook, held: RoleId, line: &Membership) -> Result<Fate> {
+    if held == RoleId::OWNER || book.named(&line.role).is_some_and(|role| role.id == held) {
+        return Ok(Fate::Existing);
+    }
+    let held = roles::stored(book, held)?;
+    Ok(Fate::Bad(format!("{} is already a member, as {}, and was left as that.", line.email, held.name)))
+}
+
+/// For a membership that was imported before. It changes nothing.
+async fn seen_again(work: &mut Work<'_>, earlier: &Earlier, line: &Membership) -> Result<Fate> {
+    match role_of(work, earlier.user(line.key()), &line.organization).await? {
+        None => Ok(Fate::Skipped),
+        Some(_) if earlier.had_role(line.key(), &line.role) => Ok(Fate::Existing),
+        Some(held) => compared(&roles::book(work.app, work, &line.organization).await?, held, line),
+    }
+}
+
+async fn join(change: &mut Change<'_>, book: &RoleBook, user: &User, line: &Membership) -> Result<Fate> {
     let Some(role) = book.named(&line.role) else {
         let names: Vec<_> = book.assignable().map(|role| role.name.as_str()).collect();
         return Ok(Fate::Bad(format!(
@@ -187,11 +270,6 @@ async fn join(change: &mut Change<'_>, book: &RoleBook, user: Option<&User>, lin
             Err(refusal) => explain(&refusal),
         }
     };
-    let held =
-        sql("SELECT role_id FROM members WHERE user_id = $1 AND tenant_id = $2").bind(user.id).bind(&change.tenant.id);
-    Ok(match held.optional(change).await?.and_then(|held| book.get(held)) {
-        Some(held) if held.id == role.id || held.id == RoleId::OWNER => Fate::Existing,
-        Some(held) => Fate::Bad(format!("{} is already a member, as {}, and was left as that.", user.email, held.name)),
-        None => Fate::Bad(refusal),
-    })
+    let held = role_of(change, Some(user.id), &line.organization).await?;
+    held.map_or(Ok(Fate::Bad(refusal)), |held| compared(book, held, line))
 }

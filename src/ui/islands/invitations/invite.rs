@@ -16,6 +16,7 @@ pub fn InviteDialog(viewpoint: Viewpoint) -> impl IntoView {
     let groups = if viewpoint.holds(Permission::TeamAssignRole) { viewpoint.groups.clone() } else { Vec::new() };
     // A table that shows one group invites into it.
     let shown = Vec::from_iter(Scene::current().place.read_untracked().parameter("group_id").map(str::to_owned));
+    let hint = (!viewpoint.has_verified_address).then_some("It is left out until you verify your email address.");
     view! {
         <FormDialog action={Target::call::<Invite>()} title="Invite people" confirm="Send invitations">
             <AddressChips />
@@ -26,7 +27,7 @@ pub fn InviteDialog(viewpoint: Viewpoint) -> impl IntoView {
                 label="Access ends"
                 hint="For a contractor or an auditor. They are suspended at that time."
             />
-            <Field name="message" label="Message" takes=Takes::Note optional=true />
+            <Field name="message" label="Message" takes=Takes::Note optional=true hint />
         </FormDialog>
     }
 }
@@ -64,8 +65,8 @@ pub async fn invite(
         column: Vec::new(),
     };
     let preview = import::import(&app, &actor, Source::List(addresses.clone()), options(true)).await?;
-    // Without enough seats, sending is refused with one message for the whole list.
-    if !preview.exceeds_seat_limit {
+    // Past a limit, sending is refused with one message for the whole list.
+    if !preview.exceeds_a_limit() {
         check(&preview)?;
     }
     let report = import::import(&app, &actor, Source::List(addresses), options(false)).await?;

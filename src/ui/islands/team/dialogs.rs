@@ -90,7 +90,7 @@ pub fn MemberDialog(
             >
                 <p>
                     <b>{email}</b>" gets access again, as "<Name text=member.role.title() />"."
-                    {member.access_expires_at.map(|_| " Their end date is cleared.")}
+                    {member.access_expires_at.map(|_| " If their end date has passed, it is cleared.")}
                 </p>
                 {id}
             </FormDialog>

@@ -37,7 +37,7 @@ pub fn SelectionDialog(action: MemberAction, members: Vec<Member>, viewpoint: Vi
     let fate = match action {
         MemberAction::ChangeRole | MemberAction::AddToGroups => None,
         MemberAction::Suspend => Some(" will lose access immediately, until you reactivate them."),
-        MemberAction::Reactivate => Some(" will get access again. End dates are cleared."),
+        MemberAction::Reactivate => Some(" will get access again. End dates that have passed are cleared."),
         MemberAction::Remove => Some(
             " will lose access immediately. Their API keys are revoked, their webhooks pause and their invitations stall.",
         ),

@@ -19,12 +19,12 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
     let sign_ins = accounts::sessions::list(visit.app(), &signed_in).await?;
     let signed_in_to = service::applications::sessions::list(visit.app(), &signed_in).await?;
     let codes_left = accounts::two_factor::recovery_codes_left(visit.app(), &signed_in).await?;
-    let held = accounts::passkeys::list(visit.app(), &signed_in).await?;
-    let (user, has_passkeys) = (&signed_in.user, !held.is_empty());
-    let (passkeys, log) = (passkeys::panel(&visit, &held), security_log::panel(&visit, &signed_in).await?);
+    let all = accounts::passkeys::list(visit.app(), &signed_in).await?;
+    let (user, has_passkeys) = (&signed_in.user, !all.is_empty());
+    let (passkeys, log) = (passkeys::panel(&visit, &all), security_log::panel(&visit, &signed_in).await?);
     let open_dialog = profile::open_dialog(&visit, user, has_passkeys)
         .or_else(|| two_factor::open_dialog(&visit, has_passkeys))
-        .or_else(|| passkeys::open_dialog(&visit, &held));
+        .or_else(|| passkeys::open_dialog(&visit, &all));
     let (details, email, two_factor) =
         (profile::settings(user), user.email.clone(), two_factor::settings(user, codes_left));
     let sessions = sign_ins::list(&sign_ins);
@@ -37,7 +37,7 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
             </Setting>
         </Panel>
         <Panel title="Security">
-            <Setting title="Password" description="Changing it ends your other sessions.">
+            <Setting title="Password" description="Changing it ends your other sessions, and withdraws any offer of ownership.">
                 <ChangePasswordButton email has_passkeys />
             </Setting>
             {two_factor}

@@ -2,7 +2,7 @@
 
 use crate::{
     model::{PasskeyId, path::local_path, webauthn::Credential},
-    service::accounts::passkeys::{self, NewPasskey, Passkey, PasskeyOptions, prove},
+    service::accounts::passkeys::{self, NewPasskey, Passkey, PasskeyOptions, hold, prove},
     ui::pages::prelude::*,
 };
 
@@ -36,25 +36,30 @@ pub fn for_script(options: &PasskeyOptions) -> Outcome {
     Outcome::default().carrying("options", options.public_key.to_string())
 }
 
-pub fn panel(visit: &Visit, held: &[Passkey]) -> AnyView {
+pub fn panel(visit: &Visit, all: &[Passkey]) -> AnyView {
     let site = passkeys::relying_party(visit.app());
-    let line = |Passkey { id, name, host, created_at, last_used_at }: &Passkey| {
+    let line = |Passkey { id, name, host, held, created_at, last_used_at }: &Passkey| {
         let is_orphaned = site.as_ref().ok().is_none_or(|site| site.id != *host);
         let description = view! {
             "Added "<Time at=*created_at />
             {last_used_at.map(|at| view! { ", last used "<Time at /> })}
             {is_orphaned.then(|| format!(". It was made for {host}, and does not work here."))}
+            {held.then_some(". After your password reset, it does not work until you confirm it.")}
         };
-        let [rename, remove] = ["rename-passkey", "remove-passkey"]
+        let [confirm, rename, remove] = ["confirm-passkey", "rename-passkey", "remove-passkey"]
             .map(|dialog| with_query(&visit.place.opening(dialog), "id", &id.to_string()));
+        let held = *held;
         view! {
             <Setting title=name description>
+                {held.then(|| view! {
+                    <Badge tone=Tone::Caution text="On hold" /><a class="button" href=confirm>"Confirm"</a>
+                })}
                 <a class="button" href=rename>"Rename"</a>
                 <a class="button" href=remove>"Remove"</a>
             </Setting>
         }
     };
-    let lines = held.iter().map(line).collect_any();
+    let lines = all.iter().map(line).collect_any();
     let adding = match &site {
         Ok(_) => {
             let description = view! { {WHAT_FOR}<Obstacle public_url=visit.app().url("") /> };
@@ -70,9 +75,9 @@ pub fn panel(visit: &Visit, held: &[Passkey]) -> AnyView {
     view! { <Panel title="Passkeys">{lines}{adding}</Panel> }.into_any()
 }
 
-pub fn open_dialog(visit: &Visit, held: &[Passkey]) -> Option<AnyView> {
-    let has_passkeys = !held.is_empty();
-    let named = held.iter().find(|passkey| Some(passkey.id.0) == visit.place.dialog_id());
+pub fn open_dialog(visit: &Visit, all: &[Passkey]) -> Option<AnyView> {
+    let has_passkeys = !all.is_empty();
+    let named = all.iter().find(|passkey| Some(passkey.id.0) == visit.place.dialog_id());
     Some(match (visit.place.dialog(), named.map(|passkey| (passkey.id, passkey.name.clone()))) {
         ("add-passkey", _) => view! {
             <FormDialog action=AddPasskey::PATH title="Add a passkey" confirm="Continue">
@@ -86,6 +91,14 @@ pub fn open_dialog(visit: &Visit, held: &[Passkey]) -> Option<AnyView> {
                 />
                 <CurrentPassword has_passkeys />
                 <CredentialField step="add" />
+            </FormDialog>
+        }
+        .into_any(),
+        ("confirm-passkey", Some((id, name))) => view! {
+            <FormDialog action=ConfirmPasskey::PATH title=format!("Confirm {}?", isolated(&name)) confirm="Confirm passkey">
+                <p>"It can then sign in to your account again. If you did not add it yourself, remove it instead."</p>
+                <CurrentPassword has_passkeys=false autofocus=true />
+                <Hidden name="id" value=id />
             </FormDialog>
         }
         .into_any(),
@@ -181,6 +194,13 @@ async fn add_passkey(name: Option<String>, credential: String, next: Option<Stri
     passkeys::add(&caller.app, &signed_in, &caller.client, &form).await?;
     let next = next.as_deref().and_then(local_path).map(str::to_owned);
     Ok(Outcome { next, ..Outcome::saying("Your passkey is added.") })
+}
+
+#[server(prefix = "/actions", endpoint = "confirm-passkey", protocol = Tab)]
+async fn confirm_passkey(id: PasskeyId, password: String) -> Result<Outcome, Failure> {
+    let (caller, signed_in) = account().await?;
+    hold::confirm(&caller.app, &signed_in, &caller.client, id, &password).await?;
+    Ok(Outcome::saying("The passkey works again."))
 }
 
 #[server(prefix = "/actions", endpoint = "rename-passkey", protocol = Tab)]

@@ -16,8 +16,8 @@ const PAUSING: &str = "An intruder could have made some. Open invitations and we
 const AUTHENTICATOR: &str = "Two-factor authentication is on. Select this if you did not set it up, or if someone else may have its key or your recovery codes.";
 
 pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
-    let held = passkeys::list(visit.app(), &signed_in).await?;
-    let (has_passkeys, has_app, email) = (!held.is_empty(), signed_in.user.has_two_factor(), signed_in.user.email);
+    let all = passkeys::list(visit.app(), &signed_in).await?;
+    let (has_passkeys, has_app, email) = (!all.is_empty(), signed_in.user.has_two_factor(), signed_in.user.email);
     let authenticator = match (has_app, has_passkeys) {
         (true, true) => view! {
             <Checkbox name="remove_app" label="Remove my authenticator app" checked=false hint=AUTHENTICATOR />
@@ -36,12 +36,12 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
             <Form action=SecureAccount::PATH>
                 <p>
                     "This sets a new password, signs you out of every other device and every application, "
-                    "revokes your API keys and withdraws your offers of ownership."
+                    "revokes your API keys, puts your SCIM tokens on hold and withdraws your offers of ownership."
                 </p>
                 <Username email />
                 <CurrentPassword name="current_password" label="Current password" has_passkeys />
                 <NewPasswordFields label="New password" />
-                {has_passkeys.then(|| view! { <PasskeyChoices held /> })}
+                {has_passkeys.then(|| view! { <PasskeyChoices all /> })}
                 {authenticator}
                 <Checkbox
                     name="pause"
@@ -57,7 +57,7 @@ pub async fn page(visit: Arc<Visit>, signed_in: SignedIn) -> Result<Page> {
 }
 
 #[component]
-fn PasskeyChoices(held: Vec<Passkey>) -> impl IntoView {
+fn PasskeyChoices(all: Vec<Passkey>) -> impl IntoView {
     let ticked = Scene::current().typed(SecureAccount::PATH, "keep_passkeys[]").unwrap_or_default();
     let choice = |Passkey { id, name, created_at, .. }| {
         view! {
@@ -67,7 +67,7 @@ fn PasskeyChoices(held: Vec<Passkey>) -> impl IntoView {
             </label>
         }
     };
-    let choices = held.into_iter().map(choice).collect_any();
+    let choices = all.into_iter().map(choice).collect_any();
     let hint = Some("A passkey signs in without the password. Any that you do not select are removed.");
     view! { <FieldGroup field=FieldState::new("keep_passkeys") label="Passkeys to keep" hint>{choices}</FieldGroup> }
 }

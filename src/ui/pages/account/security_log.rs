@@ -64,6 +64,8 @@ fn title(event: &SecurityEvent) -> String {
         (A::TwoFactorDisabled, _) => "Two-factor authentication turned off".into(),
         (A::RecoveryCodesReplaced, _) => "Recovery codes replaced".into(),
         (A::PasskeyAdded, _) => format!("Passkey added: {detail}"),
+        (A::PasskeyHeld, _) => format!("Passkey put on hold: {detail}"),
+        (A::PasskeyConfirmed, _) => format!("Passkey confirmed: {detail}"),
         (A::PasskeyRemoved, _) => format!("Passkey removed: {detail}"),
         (A::AccountSecured, _) => "Account secured with a new password".into(),
         (A::SessionsEnded, _) => "Signed out everywhere".into(),

@@ -2,6 +2,7 @@
 
 use super::Confirmation;
 use crate::{
+    model::UserId,
     service::operator::erasure::{self, ErasureRequest},
     ui::pages::prelude::*,
 };
@@ -9,15 +10,18 @@ use crate::{
 pub const ERASURE: &str =
     "Deletes the account, and replaces its names and email addresses in every log and record. This cannot be undone.";
 
-/// `known` is the address, on an account's own page.
-pub fn dialog(visit: &Visit, known: Option<String>) -> Option<AnyView> {
+/// `known` is the account, on its own page.
+pub fn dialog(visit: &Visit, known: Option<(UserId, String)>) -> Option<AnyView> {
+    let (known_id, known_email) = known.map(|(id, email)| (id.to_string(), email)).unwrap_or_default();
     Some(match (visit.place.dialog(), visit.carried("email").zip(visit.carried("summary"))) {
         ("confirm-erasure", Some((email, summary))) => {
             let (title, email, summary) = (format!("Erase {email}?"), email.to_owned(), summary.to_owned());
+            let user_id = visit.carried("user_id").unwrap_or_default().to_owned();
             view! {
                 <Confirmation action=ErasePerson::PATH title confirm="Erase" consequence=ERASURE is_grave=true>
                     <p>{summary.clone()}</p>
                     <Hidden name="email" value=email />
+                    <Hidden name="user_id" value=user_id />
                     <Hidden name="summary" value=summary />
                 </Confirmation>
             }
@@ -29,9 +33,17 @@ pub fn dialog(visit: &Visit, known: Option<String>) -> Option<AnyView> {
                     name="email"
                     label="Email address"
                     takes=Takes::Verbatim("off")
-                    value=known.unwrap_or_default()
+                    value=known_email
                     hint="It also works for a deleted account, or someone who was only invited. The next step shows what would be erased."
                     autofocus=true
+                />
+                <Field
+                    name="user_id"
+                    label="User ID"
+                    takes=Takes::Verbatim("off")
+                    value=known_id
+                    optional=true
+                    hint="Needed only if several accounts have had this address."
                 />
             </FormDialog>
         }
@@ -41,16 +53,20 @@ pub fn dialog(visit: &Visit, known: Option<String>) -> Option<AnyView> {
 }
 
 #[server(prefix = "/actions", endpoint = "operator-preview-erasure", protocol = Tab)]
-async fn preview_erasure(email: String) -> Result<Outcome, Failure> {
+async fn preview_erasure(email: String, user_id: Option<UserId>) -> Result<Outcome, Failure> {
     let (app, operator) = operator().await?;
-    let request = ErasureRequest { email, dry_run: true };
-    let summary = erasure::erase(&app, &operator, &request).await?.summary();
-    Ok(Outcome::opening("confirm-erasure").carrying("email", request.email).carrying("summary", summary))
+    let found =
+        erasure::erase(&app, &operator, &ErasureRequest { email: Some(email.clone()), user_id, dry_run: true }).await?;
+    let user_id = found.user_ids.first().map(UserId::to_string).unwrap_or_default();
+    Ok(Outcome::opening("confirm-erasure")
+        .carrying("email", email)
+        .carrying("user_id", user_id)
+        .carrying("summary", found.summary()))
 }
 
 #[server(prefix = "/actions", endpoint = "operator-erase-person", protocol = Tab)]
-async fn erase_person(email: String) -> Result<Outcome, Failure> {
+async fn erase_person(email: String, user_id: Option<UserId>) -> Result<Outcome, Failure> {
     let (app, operator) = operator().await?;
-    erasure::erase(&app, &operator, &ErasureRequest { email, dry_run: false }).await?;
+    erasure::erase(&app, &operator, &ErasureRequest { email: Some(email), user_id, dry_run: false }).await?;
     Ok(Outcome::saying("The person is erased.").then("/operator/users"))
 }

@@ -41,8 +41,10 @@ pub async fn page(visit: Arc<Visit>, operator: Operator) -> Result<Page> {
     } else {
         deed("Disable this account", DISABLING, "disable", "Disable")
     };
-    let (state, open_dialog) =
-        (state(&user), dialog(&visit, &user).or_else(|| erasure::dialog(&visit, Some(user.email.to_unicode()))));
+    let (state, open_dialog) = (
+        state(&user),
+        dialog(&visit, &user).or_else(|| erasure::dialog(&visit, Some((user.id, user.email.to_unicode())))),
+    );
     let body = view! {
         <BackLink href="/operator/users".into() label="People" />
         <PageHeader title=user.name.clone() summary=user.email.to_unicode() />

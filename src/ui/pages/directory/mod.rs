@@ -27,13 +27,26 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             </Notice>
         }
     });
+    let hold = tokens.iter().any(|token| token.held).then(|| {
+        view! {
+            <Notice tone=Tone::Caution>
+                "A token is on hold, as the organization has a new Owner or you have a new password. "
+                "It can remove and deactivate people, and its other changes wait. Take it over, or replace it."
+            </Notice>
+        }
+    });
     let line = |token: &ScimToken| {
-        let (id, description) = (
+        let (id, is_held, description) = (
             token.id.0,
+            token.held,
             view! { <code>{token.prefix.clone()}"…"</code>" · Last used: "<Time at=token.last_used_at /> },
         );
         view! {
             <Setting title=isolated(&token.name) description>
+                {is_held.then(|| view! {
+                    <Badge tone=Tone::Caution text="On hold" />
+                    <DialogLink dialog="adopt" id class="button">"Take over"</DialogLink>
+                })}
                 <DialogLink dialog="revoke" id class="button">"Revoke"</DialogLink>
             </Setting>
         }
@@ -48,6 +61,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         >
             <MainAction label="New SCIM token" />
         </PageHeader>
+        {hold}
         {unverified}
         <Panel title="Connection">
             <div class="step">
@@ -138,6 +152,7 @@ fn request_row(DirectoryRequest { method, path, status, error, created_at }: Dir
 }
 
 fn dialog(inside: &Inside, tokens: &[ScimToken]) -> Option<AnyView> {
+    let named = tokens.iter().find(|token| inside.place.dialog_id() == Some(token.id.0));
     Some(match inside.place.dialog() {
         "create" => view! {
             <FormDialog action=CreateScimToken::PATH title="New SCIM token" confirm="Create token">
@@ -152,9 +167,21 @@ fn dialog(inside: &Inside, tokens: &[ScimToken]) -> Option<AnyView> {
             />
         }
         .into_any(),
+        "adopt" => {
+            let (id, title) = (named?.id, format!("Take over {}?", isolated(&named?.name)));
+            view! {
+                <FormDialog action=AdoptScimToken::PATH title confirm="Take over">
+                    <p>
+                        "Whoever has this token can then add people, and give them roles by your rules. "
+                        "If someone other than your directory may have a copy, create a new token and revoke this one instead."
+                    </p>
+                    <Hidden name="id" value=id />
+                </FormDialog>
+            }
+            .into_any()
+        }
         "revoke" => {
-            let token = tokens.iter().find(|token| inside.place.dialog_id() == Some(token.id.0))?;
-            let (id, title) = (token.id, format!("Revoke {}?", isolated(&token.name)));
+            let (id, title) = (named?.id, format!("Revoke {}?", isolated(&named?.name)));
             view! {
                 <FormDialog action=RevokeScimToken::PATH title confirm="Revoke token" is_grave=true>
                     <p>"A directory that uses it can no longer add or deactivate anyone. What it has sent stays."</p>
@@ -182,6 +209,13 @@ fn dialog(inside: &Inside, tokens: &[ScimToken]) -> Option<AnyView> {
 async fn create_scim_token(tenant: String, name: String) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     Ok(Outcome::opening("secret").carrying("secret", tokens::create(&app, &actor, &name).await?.1))
+}
+
+#[server(prefix = "/actions", endpoint = "adopt-scim-token", protocol = Tab)]
+async fn adopt_scim_token(tenant: String, id: ScimTokenId) -> Result<Outcome, Failure> {
+    let (app, actor) = member(&tenant).await?;
+    tokens::adopt(&app, &actor, id).await?;
+    Ok(Outcome::saying("The token is no longer on hold."))
 }
 
 #[server(prefix = "/actions", endpoint = "revoke-scim-token", protocol = Tab)]

@@ -147,7 +147,7 @@ async fn open_dialog(inside: &Inside, group: &Group) -> Result<Option<AnyView>> 
     let viewpoint = roles::viewpoint(inside.app(), &inside.actor, Vec::new()).await?;
     let (verb, fate) = match action {
         MemberAction::Suspend => ("Suspend", "lose access immediately, until you reactivate them"),
-        MemberAction::Reactivate => ("Reactivate", "get access again, without end dates"),
+        MemberAction::Reactivate => ("Reactivate", "get access again, also those whose end date has passed"),
         MemberAction::Remove => ("Remove", "leave the organization immediately, and their API keys are revoked"),
         _ => ("Change the role of", "get the role that you choose"),
     };

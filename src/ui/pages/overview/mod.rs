@@ -85,6 +85,12 @@ fn line(inside: &Inside, finding: &Finding) -> Option<AnyView> {
     let (members, invitations) = (counted(finding.count, "member"), counted(finding.count, "invitation"));
     let (title, action, path) = match finding.topic {
         Topic::AccessRequests => return None,
+        Topic::ScimTokensHeld => {
+            (format!("{} on hold", counted(finding.count, "SCIM token")), "Take over or replace", "/directory")
+        }
+        Topic::ApiKeysHeld => {
+            (format!("{} on hold", counted(finding.count, "API key")), "Confirm or revoke", "/api-keys")
+        }
         Topic::ReviewOverdue => ("An access review is overdue".to_owned(), "Review access", "/reviews"),
         Topic::InvitationsFailed => {
             (format!("{invitations} could not be delivered"), "View invitations", "/invitations?show=failed")

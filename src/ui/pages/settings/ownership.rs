@@ -7,7 +7,7 @@ use crate::{
             self,
             list::{self, MemberFilter, StatusFilter},
         },
-        ownership::{self, NewOffer, Offer},
+        ownership::{self, NewOffer, Offer, OfferAcceptance},
     },
     ui::pages::prelude::*,
 };
@@ -34,17 +34,49 @@ pub fn settings(offer: Option<&Offer>) -> AnyView {
 
 /// For the member who has the offer.
 pub fn offer_notice(inside: &Inside, offer: Option<&Offer>) -> Option<AnyView> {
-    let end = offer.filter(|offer| offer.member_id == inside.actor.member_id())?.expires_at;
+    let offer = offer.filter(|offer| offer.member_id == inside.actor.member_id())?;
+    let (end, dialog) = (offer.expires_at, (inside.place.dialog() == "accept-ownership").then(|| handover(offer)));
+    let accept = if offer.scim_tokens > 0 || offer.sso_issuer.is_some() {
+        view! { <DialogLink dialog="accept-ownership" class="button primary">"Accept ownership"</DialogLink> }
+            .into_any()
+    } else {
+        view! { <PostButton action=AcceptOwnership::PATH class="button primary" label="Accept ownership" /> }.into_any()
+    };
     let notice = view! {
         <Notice>
             <p><b>"You have been offered ownership of this organization."</b>" The offer expires "<Time at=end />"."</p>
-            <div class="actions">
-                <PostButton action=AcceptOwnership::PATH class="button primary" label="Accept ownership" />
-                <PostButton action=DeclineOwnership::PATH label="Decline" />
-            </div>
+            <div class="actions">{accept}<PostButton action=DeclineOwnership::PATH label="Decline" /></div>
         </Notice>
+        {dialog}
     };
     Some(notice.into_any())
+}
+
+/// What the present Owner has set up that lets people in.
+fn handover(offer: &Offer) -> AnyView {
+    let provider = offer.sso_issuer.clone().map(|issuer| {
+        view! {
+            <p>
+                "People at your domains sign in through "<code class="wrap-anywhere">{issuer}</code>
+                ". If that is not your company’s identity provider, change it under Settings once you are the Owner."
+            </p>
+        }
+    });
+    let tokens = (offer.scim_tokens > 0).then(|| {
+        let hint = format!(
+            "This organization has {}. Unless you take over, the directory can only remove and deactivate people. \
+             Whoever has a copy of a token can add people, so replace any that the present Owner may have kept.",
+            counted(offer.scim_tokens, "SCIM token")
+        );
+        view! { <Checkbox name="adopt_scim_tokens" label="Take over directory sync" checked=false hint /> }
+    });
+    view! {
+        <FormDialog action=AcceptOwnership::PATH title="Accept ownership?" confirm="Accept ownership">
+            {provider}
+            {tokens}
+        </FormDialog>
+    }
+    .into_any()
 }
 
 /// With an id, the offer is for that member: a large team's list does not fit here.
@@ -98,9 +130,9 @@ async fn withdraw_ownership(tenant: String) -> Result<Outcome, Failure> {
 }
 
 #[server(prefix = "/actions", endpoint = "accept-ownership", protocol = Tab)]
-async fn accept_ownership(tenant: String) -> Result<Outcome, Failure> {
+async fn accept_ownership(tenant: String, #[server(default)] adopt_scim_tokens: bool) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
-    ownership::accept(&app, &actor).await?;
+    ownership::accept(&app, &actor, &OfferAcceptance { adopt_scim_tokens }).await?;
     Ok(Outcome::saying(format!("You own {} now.", isolated(&actor.tenant.name))))
 }
 

@@ -54,15 +54,20 @@ pub fn step(held: &[Domain]) -> AnyView {
     .into_any()
 }
 
-pub fn dialog(inside: &Inside, held: &[Domain]) -> Option<AnyView> {
+pub fn dialog(inside: &Inside, held: &[Domain], is_required: bool) -> Option<AnyView> {
     let is_named =
         |domain: &&Domain| inside.place.dialog() == "remove-domain" && inside.place.dialog_id() == Some(domain.id.0);
-    let Domain { id, domain, .. } = held.iter().find(is_named)?.clone();
+    let Domain { id, domain, verified, .. } = held.iter().find(is_named)?.clone();
     Some(view! {
         <FormDialog action=RemoveDomain::PATH title=format!("Remove {domain}?") confirm="Remove domain" is_grave=true>
             <p>
                 "People at this domain who have not yet used single sign-on can no longer do so. Another organization can then verify it."
             </p>
+            {(verified && is_required).then(|| view! {
+                <Notice tone=Tone::Caution>
+                    "Single sign-on stays required for the members at this domain. Those who have not used it cannot get in until you make it optional."
+                </Notice>
+            })}
             <Hidden name="id" value=id />
         </FormDialog>
     }.into_any())

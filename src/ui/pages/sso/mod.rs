@@ -24,7 +24,9 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         .into_iter()
         .chain(role_choices(roles::choices(app, actor).await?.assignable()))
         .collect();
-    let (domains, dialog) = (domains::step(&held), domains::dialog(&inside, &held).or_else(|| removal(&inside)));
+    let is_required = present.as_ref().is_some_and(|sso| sso.required);
+    let (domains, dialog) =
+        (domains::step(&held), domains::dialog(&inside, &held, is_required).or_else(|| removal(&inside)));
     let (redirect_uri, form) = (sso::redirect_uri(app, &actor.tenant.id), provider_form(present.as_ref(), roles));
     let later_steps = present.map(|present| later_steps(&inside, present));
     let body = view! {
@@ -52,10 +54,12 @@ fn provider_form(present: Option<&Sso>, roles: Vec<Choice>) -> AnyView {
     let (issuer, client_id) = present.map(|sso| (sso.issuer.clone(), sso.client_id.clone())).unwrap_or_default();
     let role = present.and_then(|sso| sso.default_role_id).map(|id| id.to_string()).unwrap_or_default();
     let (is_set_up, has_two_factor) = (present.is_some(), present.is_some_and(|sso| sso.provider_enforces_two_factor));
-    let about_issuer = if is_set_up {
-        "Changing the issuer or the client ID unlinks everyone, and makes single sign-on optional again."
-    } else {
-        "The steps above say where to find it."
+    let about_issuer = match present {
+        Some(sso) if sso.required => {
+            "Changing the issuer or the client ID unlinks everyone. Single sign-on stays required, so test it right away."
+        }
+        Some(_) => "Changing the issuer or the client ID unlinks everyone.",
+        None => "The steps above say where to find it.",
     };
     let about_secret = if is_set_up {
         "Leave it empty to keep the saved one."
@@ -103,12 +107,11 @@ fn later_steps(inside: &Inside, Sso { required, tested_at, test_url, sign_in_url
     let test = "You sign in at your provider, and see what it sent. It changes nobody’s access.";
     let (label, class) =
         if required { ("Make it optional", "button") } else { ("Require single sign-on", "button primary") };
-    let switch = match tested_at {
-        Some(_) => view! {
-            <PostButton action=RequireSso::PATH label class><Hidden name="required" value=!required /></PostButton>
-        }
-        .into_any(),
-        None => view! { <span class="muted">"Do a test sign-in first."</span> }.into_any(),
+    let switch = if required || tested_at.is_some() {
+        view! { <PostButton action=RequireSso::PATH label class><Hidden name="required" value=!required /></PostButton> }
+            .into_any()
+    } else {
+        view! { <span class="muted">"Do a test sign-in first."</span> }.into_any()
     };
     let effect = "When it is required, passwords no longer open this organization for people at your domains. \
                   Your own password always works. Guests and API keys are not affected.";
@@ -152,7 +155,7 @@ fn removal(inside: &Inside) -> Option<AnyView> {
     (inside.place.dialog() == "remove").then(|| view! {
         <FormDialog action=RemoveSso::PATH title="Remove single sign-on?" confirm="Remove" is_grave=true>
             <p>
-                "Everyone who signed in with it is signed out of this organization. People without a password can set one by email."
+                "Everyone who signed in with it is signed out of this organization, and passwords work again. People without a password can set one by email."
             </p>
         </FormDialog>
     }.into_any())
@@ -171,10 +174,13 @@ async fn save_sso(
     let settings =
         SsoSettings { issuer, client_id, client_secret, default_role_id, required: None, provider_enforces_two_factor };
     let (old, new) = (connection::get(&app, &actor).await?, connection::put(&app, &actor, &settings).await?);
-    Ok(Outcome::saying(if old.is_some_and(|old| (old.issuer, old.client_id) != (new.issuer, new.client_id)) {
-        "This is a new connection, so everyone is unlinked and single sign-on is optional. Test it in step 3."
-    } else {
-        "The connection is saved. You can test it in step 3."
+    let is_replaced = old.is_some_and(|old| (old.issuer, old.client_id) != (new.issuer, new.client_id));
+    Ok(Outcome::saying(match (is_replaced, new.required) {
+        (true, true) => {
+            "This is a new connection, so everyone is unlinked. Single sign-on is still required: test it in step 3."
+        }
+        (true, false) => "This is a new connection, so everyone is unlinked. Test it in step 3.",
+        (false, _) => "The connection is saved. You can test it in step 3.",
     }))
 }
 

@@ -9,8 +9,11 @@ use muster::db::{Db, FromRow, Location, sql};
 use tempfile::TempDir;
 use tokio::process::Command;
 
-use super::{MailServer, PATIENCE, Server};
-use crate::support::database::{new_database, new_postgres_database};
+use super::{MailServer, PATIENCE, Server, team};
+use crate::support::{
+    Caller,
+    database::{new_database, new_postgres_database},
+};
 
 pub const KEY: &str = "a secret key for tests, and nothing else";
 
@@ -140,8 +143,24 @@ impl Installation {
         let mut text = String::new();
         let file = std::fs::File::open(self.path("contents.gz")).unwrap();
         flate2::read::GzDecoder::new(file).read_to_string(&mut text).unwrap();
-        let mut lines: Vec<_> = text.lines().map(str::to_owned).collect();
+        let mut lines: Vec<_> = text.lines().skip(1).map(str::to_owned).collect();
         lines.sort();
         lines
+    }
+
+    /// Without the counters, which a restore moves, and which PostgreSQL does not take back after a failure.
+    pub async fn rows(&self) -> Vec<String> {
+        self.contents().await.into_iter().filter(|line| line.starts_with(r#"{"row":"#)).collect()
+    }
+
+    /// Verifies every address, with no entry about that.
+    pub async fn verify_addresses(&self) {
+        self.execute("UPDATE users SET email_verified = TRUE").await;
+    }
+
+    pub async fn verified_owner(&self, server: &Server, tenant: &str) -> Caller {
+        let owner = team::register(server, tenant).await;
+        self.verify_addresses().await;
+        owner
     }
 }

@@ -11,6 +11,7 @@ use super::{
 use crate::support::{
     ADMIN, AGENT, Caller, PASSWORD,
     application::Application,
+    operator::BCRYPT_HASH,
     passkey::Device,
     provider::{Provider, employee},
 };
@@ -85,7 +86,9 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     let operator = server.anonymous().signed_in_by(&json!({"access_token": operator_key}));
     operator.post("/operator/webhooks", json!({"url": "http://127.0.0.1:9/"})).await.expect(201);
     installation.execute("UPDATE webhooks SET disabled_reason = 'gone' WHERE tenant_id IS NULL").await;
-    operator.create_user(MOVED_IN).await;
+    let moved_in = json!({"type": "user", "email": MOVED_IN, "name": "moved-in", "email_verified": true, "password_hash": BCRYPT_HASH});
+    std::fs::write(installation.path("people.jsonl"), moved_in.to_string()).unwrap();
+    installation.succeeds(&["import", "people.jsonl"]).await;
     let group = owner.define_group("Berlin store").await;
     owner.put_in_group(group, jane.member_id().await).await.expect(200);
     let (_, join_token) =
@@ -164,7 +167,7 @@ async fn lasting_facts_of_members(reader: &Caller) -> Vec<Value> {
 }
 
 impl Known {
-    pub async fn holds_in(&self, installation: &Installation, server: &Server, mail: &MailServer) {
+    pub async fn holds_in(&self, installation: &Installation, server: &Server, mail: &MailServer, is_restored: bool) {
         let mut key = server.anonymous();
         (key.token, key.tenant) = (Some(self.api_key.clone()), Some(TENANT.into()));
         assert_eq!(lasting_facts_of_members(&key).await, self.members);
@@ -175,7 +178,8 @@ impl Known {
         server.anonymous().post("/auth/login", with_code).await.expect(200);
 
         let joined = team::accept(&server.anonymous(), &self.invitation_token).await.expect(200);
-        assert_eq!(key.signed_in_by(&joined).member_id().await, self.removed_member_id + 1, "no id is used twice");
+        let skipped = key.signed_in_by(&joined).member_id().await - self.removed_member_id - 1;
+        assert!(if is_restored { skipped >= 1_000_000_000 } else { skipped == 0 }, "no id is used twice");
         let queued = eventually("the queued mail", async || mail.invitation_tokens(UNREACHED).pop()).await;
         team::accept(&server.anonymous(), &queued).await.expect(200);
 
@@ -205,6 +209,7 @@ impl Known {
         }
         if let Some(token) = &self.scim_token {
             assert_eq!(key.as_directory(token).get("/Groups").await["Resources"][0]["members"][0]["value"], "1");
+            key.as_directory(token).add_user("newcomer").await;
             assert_eq!(
                 list(&owner.naming_tenant(TENANT).get("/tenant/sso/identities").await, "identities")[0]["subject"],
                 "id-jane"
