@@ -35,7 +35,7 @@ pub use self::{
     members::bulk,
     runtime::app::{App, Config, stored_fingerprint},
     runtime::{trail, upkeep},
-    secrets::{keys, rekey},
+    secrets::{costs::Costs, keys, rekey},
     tenants::{attention, census, ownership, seats},
 };
 use self::{

@@ -20,7 +20,7 @@ use crate::{
     db::Location,
     mail::Mailer,
     model::{Catalogue, brand::Brand, catalogue::COMMERCE, network::LOOPBACK, time::DAY},
-    service::{Config, seats},
+    service::{Config, Costs, seats},
 };
 
 #[expect(clippy::struct_excessive_bools, reason = "each is a setting of its own")]
@@ -40,6 +40,7 @@ pub struct Settings {
     pub cors_origins: Vec<HeaderValue>,
     pub logs_as_json: bool,
     pub log_level: tracing::Level,
+    pub costs: Costs,
     brand: Brand,
     prefers_localhost: bool,
     is_signup_open: bool,
@@ -197,6 +198,7 @@ impl Settings {
                 )
                 .unwrap_or(7 * DAY),
             has_rate_limits: check.choice("RATE_LIMITS", flags.rate_limits.as_ref(), "on", "off").unwrap_or(true),
+            costs: Costs::default(),
             dns_server: check.read(
                 "DNS_SERVER",
                 flags.dns_server.as_ref(),
@@ -227,6 +229,7 @@ impl Settings {
             has_rate_limits: self.has_rate_limits,
             allows_private_webhooks: self.allows_private_webhooks,
             dns_server: self.dns_server,
+            costs: self.costs.clone(),
         }
     }
 }

@@ -9,38 +9,39 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::model::{Error, Result, password_hash::StoredHash};
 
-const PARAMS: Params = match Params::new(19 * 1024, 2, 1, None) {
-    Ok(params) => params,
-    Err(_) => panic!("invalid Argon2 parameters"),
-};
 /// Each hash takes 19 MiB, and the allocator may keep as much again for a while. With four, a flood passes 150 MB.
 const MOST_AT_ONCE: usize = 2;
 
-pub struct Hasher(Arc<Semaphore>);
+pub struct Hasher {
+    slots: Arc<Semaphore>,
+    params: Params,
+}
 
 /// The right to hash. It goes along into the blocking task, so a dropped request cannot free it early.
-pub struct Slot(Arc<OwnedSemaphorePermit>);
-
-impl Default for Hasher {
-    fn default() -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Self(Arc::new(Semaphore::new(cores.min(MOST_AT_ONCE))))
-    }
+pub struct Slot {
+    permit: Arc<OwnedSemaphorePermit>,
+    params: Params,
 }
 
 impl Hasher {
+    pub fn new(params: Params) -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Self { slots: Arc::new(Semaphore::new(cores.min(MOST_AT_ONCE))), params }
+    }
+
     pub async fn slot(&self) -> Result<Slot> {
-        Ok(Slot(Arc::new(self.0.clone().acquire_owned().await.map_err(Error::internal)?)))
+        let permit = Arc::new(self.slots.clone().acquire_owned().await.map_err(Error::internal)?);
+        Ok(Slot { permit, params: self.params.clone() })
     }
 
     pub fn hash<'a>(&'a self, password: &'a str) -> BoxFuture<'a, Result<String>> {
         Box::pin(async move { self.slot().await?.hash_normalized(password).await })
     }
-}
 
-/// Whether a stored hash is as Muster would make it. Any other is replaced once its password is known.
-pub fn is_own(stored: &str) -> bool {
-    stored.starts_with(&format!("$argon2id$v=19${PARAMS}$"))
+    /// Whether a stored hash is as Muster would make it. Any other is replaced once its password is known.
+    pub fn is_own(&self, stored: &str) -> bool {
+        stored.starts_with(&format!("$argon2id$v=19${}$", self.params))
+    }
 }
 
 /// How a stored hash may spell a password: normalized, as all new ones do, or as it was typed on some keyboard.
@@ -60,7 +61,7 @@ impl Slot {
     }
 
     async fn hash(&self, password: &str) -> Result<String> {
-        let argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, PARAMS);
+        let argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, self.params.clone());
         self.run(password, move |password| Ok(argon2.hash_password(password).map_err(Error::internal)?.to_string()))
             .await
     }
@@ -87,7 +88,7 @@ impl Slot {
         password: &str,
         job: impl FnOnce(&[u8]) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let (permit, password) = (self.0.clone(), password.to_owned());
+        let (permit, password) = (self.permit.clone(), password.to_owned());
         let task = tokio::task::spawn_blocking(move || {
             let _permit = permit;
             job(password.as_bytes())
@@ -102,11 +103,12 @@ mod tests {
 
     #[tokio::test]
     async fn a_password_opens_in_any_unicode_form_whichever_form_was_stored() {
-        let (hasher, forms) = (Hasher::default(), ["gl\u{fc}ckspilz", "glu\u{308}ckspilz"]);
+        let (hasher, forms) =
+            (Hasher::new(crate::service::Costs::default().hashing), ["gl\u{fc}ckspilz", "glu\u{308}ckspilz"]);
         let normalized = hasher.hash(forms[1]).await.unwrap();
         let slot = hasher.slot().await.unwrap();
         for stored in [normalized, slot.hash(forms[1]).await.unwrap()] {
-            assert!(is_own(&stored));
+            assert!(hasher.is_own(&stored));
             for typed in forms {
                 assert!(slot.verify(typed, Some(&stored)).await.unwrap());
             }

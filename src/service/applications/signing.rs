@@ -8,7 +8,7 @@ use std::{
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
-use rsa::{Generate, pkcs1::EncodeRsaPrivateKey, traits::PublicKeyParts};
+use rsa::{pkcs1::EncodeRsaPrivateKey, traits::PublicKeyParts};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
@@ -76,9 +76,9 @@ struct NewKey {
 
 impl NewKey {
     async fn make(app: &App) -> Result<Self> {
-        let generate =
-            || rsa::PrivateKey::try_generate().map_err(|error| anyhow::anyhow!("cannot make a key: {error}"));
-        let key = tokio::task::spawn_blocking(generate).await.map_err(Error::internal)?.map_err(Error::internal)?;
+        let generate = app.config.costs.new_signing_key.clone();
+        let key = tokio::task::spawn_blocking(move || generate()).await;
+        let key = key.map_err(Error::internal)?.map_err(Error::internal)?;
         let der = key.to_pkcs1_der().map_err(Error::internal)?;
         Ok(Self {
             modulus: URL_SAFE_NO_PAD.encode(key.n_bytes()),

@@ -5,6 +5,7 @@ use crate::{
     mail::{Letterhead, Mailer},
     model::{Catalogue, Result, Timestamp, brand::Brand, time::Clock},
     service::{
+        Costs,
         applications::{Verified, signing::Keyring},
         catalogue,
         keys::Keys,
@@ -16,7 +17,7 @@ use crate::{
 };
 
 /// The settings that use cases read.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[expect(clippy::struct_excessive_bools, reason = "each is a setting of its own")]
 pub struct Config {
     /// An origin, without a slash at the end.
@@ -29,6 +30,7 @@ pub struct Config {
     pub has_rate_limits: bool,
     pub allows_private_webhooks: bool,
     pub dns_server: Option<std::net::SocketAddr>,
+    pub costs: Costs,
 }
 
 impl Config {
@@ -91,6 +93,7 @@ impl App {
         clock: Arc<dyn Clock>,
     ) -> Self {
         let webhook_client = webhooks::Sender::new(config.allows_private_webhooks);
+        let hasher = Hasher::new(config.costs.hashing.clone());
         Self(Arc::new(Parts {
             config,
             catalogue,
@@ -98,7 +101,7 @@ impl App {
             mailer,
             keys,
             wakers: Wakers::default(),
-            hasher: Hasher::default(),
+            hasher,
             keyring: Keyring::default(),
             verified_tokens: Verified::default(),
             turns: Turns::default(),

@@ -150,7 +150,7 @@ async fn reset_mail_is_limited_alike_for_any_address_and_its_links_stay_good() {
 
 #[tokio::test]
 async fn whoever_registers_a_strangers_address_cannot_flood_it() {
-    let app = TestApp::new().await;
+    let app = TestApp::at_full_cost().await;
     let stranger = app.register_address(JANE, "first").await;
     for _ in 0..10 {
         stranger.trigger("/auth/email/send-verification").await.expect(200);

@@ -21,7 +21,7 @@ const NEW_PASSWORD: &str = "another long password";
 
 /// John, who owns an organization and has confirmed his address, and a client without a token.
 async fn start() -> (TestApp, Caller, Caller) {
-    let app = TestApp::new().await;
+    let app = TestApp::at_full_cost().await;
     let (john, nobody) = (app.register("my-store").await, app.anonymous());
     app.follow_confirmation(&john, JOHN).await.expect(200);
     (app, john, nobody)

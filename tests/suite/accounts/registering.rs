@@ -26,7 +26,7 @@ async fn an_organizations_id_is_a_slug() {
 
 #[tokio::test]
 async fn parallel_registrations_of_one_address_or_id_have_one_winner() {
-    let app = TestApp::new().await;
+    let app = TestApp::at_full_cost().await;
     let nobody = app.anonymous();
     assert_eq!(statuses(&join_all(["a", "b", "c"].map(|tenant| nobody.register(JOHN, tenant))).await), [201, 422, 422]);
     let emails = ["a@example.com", "b@example.com", "c@example.com"];

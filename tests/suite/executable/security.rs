@@ -108,6 +108,21 @@ async fn every_answer_forbids_framing_and_sniffing_and_https_gets_hsts() {
 }
 
 #[tokio::test]
+async fn the_executable_hashes_at_full_cost_and_makes_signing_keys_of_its_own() {
+    let mut keys = std::collections::BTreeSet::new();
+    for _ in 0..2 {
+        let installation = Installation::new().await;
+        let server = installation.serve().await;
+        team::register(&server, TENANT).await;
+        let hashes = installation.query::<String>("SELECT password_hash FROM users").await;
+        assert!(hashes[0].starts_with("$argon2id$v=19$m=19456,t=2,p=1$"), "{hashes:?}");
+        let published = team::list(&fetch(&server.anonymous(), "/oauth/jwks", &[]).await, "keys");
+        keys.extend(published.iter().map(|key| team::text(&key["n"])));
+    }
+    assert_eq!(keys.len(), 4);
+}
+
+#[tokio::test]
 async fn the_log_names_who_was_refused_and_why() {
     let installation = Installation::new().await;
     let server = installation.serve().await;

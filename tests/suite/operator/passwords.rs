@@ -20,7 +20,7 @@ async fn stored_hash(app: &TestApp, email: &str) -> String {
 
 #[tokio::test]
 async fn each_form_of_hash_opens_with_its_password_alone_and_is_then_replaced() {
-    let app = TestApp::new().await;
+    let app = TestApp::at_full_cost().await;
     let (key, nobody) = (app.operator_key().await, app.anonymous());
     let samples: Vec<Sample> = serde_json::from_str(include_str!("hashes.json")).unwrap();
     for (number, Sample { made_by, password, hash }) in samples.iter().enumerate() {
@@ -41,7 +41,7 @@ async fn each_form_of_hash_opens_with_its_password_alone_and_is_then_replaced() 
 
 #[tokio::test]
 async fn first_sign_ins_at_once_all_succeed() {
-    let app = TestApp::new().await;
+    let app = TestApp::at_full_cost().await;
     app.operator_key().await.create_user("ann@example.com").await;
     let nobody = app.anonymous();
     let answers = join_all((0..4).map(|_| nobody.log_in("ann@example.com", PASSWORD))).await;
@@ -50,7 +50,7 @@ async fn first_sign_ins_at_once_all_succeed() {
 
 #[tokio::test]
 async fn a_hash_of_unknown_form_or_absurd_cost_is_refused_with_its_cause() {
-    let app = TestApp::new().await;
+    let app = TestApp::at_full_cost().await;
     let key = app.operator_key().await;
     let argon2 = |costs| format!("$argon2id$v=19${costs}${}${}", "A".repeat(22), "A".repeat(43));
     for (hash, cause) in [

@@ -12,12 +12,12 @@ use muster::{
         settings::{Flags, Settings},
         startup, workers,
     },
-    service::App,
+    service::{App, Costs},
 };
 use serde_json::json;
 use tempfile::TempDir;
 
-use super::{Caller, database::new_database};
+use super::{Caller, costs, database::new_migrated_database};
 
 /// 1 January 2030, 12:00 UTC.
 const START: i64 = 1_893_499_200;
@@ -37,6 +37,7 @@ pub struct TestApp {
     pub folder: Arc<TempDir>,
     clock: Arc<TestClock>,
     flags: Flags,
+    costs: Costs,
 }
 
 impl TestApp {
@@ -45,15 +46,24 @@ impl TestApp {
     }
 
     pub async fn with(adjust: impl FnOnce(&mut Flags)) -> Self {
+        Self::at(costs::cheap(), adjust).await
+    }
+
+    /// For a test of the stored hashes, or of a race that the time of hashing leaves room for.
+    pub async fn at_full_cost() -> Self {
+        Self::at(Costs::default(), |_| {}).await
+    }
+
+    async fn at(costs: Costs, adjust: impl FnOnce(&mut Flags)) -> Self {
         let folder = Arc::new(tempfile::tempdir().unwrap());
         let mut flags = Flags {
             data_dir: Some(folder.path().display().to_string()),
-            database_url: new_database().await,
+            database_url: new_migrated_database(folder.path()).await,
             public_url: Some("https://muster.test".into()),
             ..Flags::default()
         };
         adjust(&mut flags);
-        Self::open(flags, folder, Arc::new(TestClock(START.into()))).await
+        Self::open(flags, costs, folder, Arc::new(TestClock(START.into()))).await
     }
 
     /// A second server on the same database and clock.
@@ -65,13 +75,14 @@ impl TestApp {
     pub async fn instance_with(&self, adjust: impl FnOnce(&mut Flags)) -> Self {
         let mut flags = self.flags.clone();
         adjust(&mut flags);
-        Self::open(flags, self.folder.clone(), self.clock.clone()).await
+        Self::open(flags, self.costs.clone(), self.folder.clone(), self.clock.clone()).await
     }
 
-    async fn open(flags: Flags, folder: Arc<TempDir>, clock: Arc<TestClock>) -> Self {
-        let settings = Settings::from_flags(&flags).unwrap();
+    async fn open(flags: Flags, costs: Costs, folder: Arc<TempDir>, clock: Arc<TestClock>) -> Self {
+        let mut settings = Settings::from_flags(&flags).unwrap();
+        settings.costs = costs.clone();
         let app = startup::open(&settings, clock.clone()).await.unwrap();
-        Self { router: server::router(&app, &settings), app, folder, clock, flags }
+        Self { router: server::router(&app, &settings), app, folder, clock, flags, costs }
     }
 
     pub fn now(&self) -> Timestamp {

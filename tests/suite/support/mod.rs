@@ -5,6 +5,7 @@ pub mod application;
 pub mod browser;
 mod client;
 pub mod company;
+mod costs;
 pub mod database;
 pub mod dns;
 mod html;
