@@ -453,7 +453,7 @@ test.describe("running applications", () => {
     const unverified = await newVisitor();
     await unverified.goto(`${url}/pages/home`);
     await signInByForm(unverified, owner.email);
-    await expect(heading(unverified)).toHaveText(/^Hello, \(\d+\)$/);
+    await expect(heading(unverified)).toHaveText(`Hello, (${owner.userId})`);
 
     // The Owner of another organization holds every permission, and can ask for a token there.
     const [stranger, theirs] = [await api.register(), await newVisitor()];

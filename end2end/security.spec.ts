@@ -128,7 +128,7 @@ test("after a reset, a new passkey and a new API key wait for their owner's word
   await choose(page, "Order sync", "Confirm");
   await submit(dialog(page), "Confirm key", { "Your password": NEW_PASSWORD });
   await expect(toast(page)).toContainText("The key works again.");
-  expect(await useKey()).toMatchObject({ role: { slug: "viewer" } });
+  expect(await useKey()).toMatchObject({ role: "viewer" });
 
   await page.goto(`${siteOf(muster)}/account`);
   await judge(page);

@@ -7,7 +7,6 @@ mod api_keys;
 mod applications;
 mod auth;
 mod authorize;
-mod bodiless;
 mod directory;
 mod extract;
 mod groups;
@@ -25,6 +24,7 @@ pub mod scim;
 mod sso;
 mod team;
 mod tenant;
+mod undeclared;
 mod webhooks;
 
 use axum::{
@@ -37,7 +37,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::router::OpenApiRouter;
 
-use self::{bodiless::Bodiless, openapi::Access};
+use self::{openapi::Access, undeclared::Writes};
 use crate::{
     model::{Error, Result, error::Kind},
     service::App,
@@ -111,7 +111,7 @@ pub fn document() -> String {
 pub fn router() -> Router<App> {
     let (routes, described) = routes();
     let routes = routes
-        .route_layer(from_fn_with_state(Bodiless::of(&described), Bodiless::refuse_fields))
+        .route_layer(from_fn_with_state(Writes::of(&described), Writes::refuse_undeclared))
         .route("/openapi.json", get(async || ([(header::CONTENT_TYPE, "application/json")], document())))
         .method_not_allowed_fallback(wrong_method);
     Router::new().nest(BASE, routes)

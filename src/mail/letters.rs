@@ -97,6 +97,7 @@ pub struct OtherCredentials {
     pub working_passkeys: usize,
     pub held_passkeys: usize,
     pub held_keys: usize,
+    pub held_scim_tokens: usize,
 }
 
 pub fn password_changed(product: &str, to: &Email, others: OtherCredentials, when: Timestamp) -> Letter {
@@ -110,6 +111,7 @@ pub fn password_changed(product: &str, to: &Email, others: OtherCredentials, whe
     let held = [
         (others.held_passkeys, "passkey", "on your account page"),
         (others.held_keys, "API key", "on your organization’s API keys page"),
+        (others.held_scim_tokens, "SCIM token", "on your organization’s Directory sync page"),
     ];
     let held = held.into_iter().filter(|(count, ..)| *count > 0).map(|(count, noun, place)| {
         let (what, verb) = (counted(count, noun), if count == 1 { "is" } else { "are" });

@@ -44,6 +44,20 @@ pub fn no_fields(bytes: &[u8]) -> Result<()> {
     fields.finish(Some(()))
 }
 
+/// Refuses a parameter of a query string that is not among `known`.
+pub fn only_parameters(query: &str, known: &[String]) -> Result<()> {
+    let mut fields = Fields::default();
+    let names = form_urlencoded::parse(query.as_bytes()).map(|(name, _)| name);
+    for name in names.filter(|name| !known.iter().any(|known| known == name)).take(MOST_NAMED) {
+        let name = text::excerpt(&name, 80);
+        let message = format!(
+            "{name} is not a query parameter of this request. Check its spelling, and whether it belongs in the body."
+        );
+        fields.0.insert(name, vec![message]);
+    }
+    fields.finish(Some(()))
+}
+
 fn object(bytes: &[u8]) -> Result<Map<String, Value>> {
     let malformed = |cause: &dyn Display| {
         Error::refused(Kind::Malformed, "malformed_json", format!("The body must be a JSON object: {cause}."))

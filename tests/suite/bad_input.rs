@@ -3,7 +3,7 @@
 use axum::body::{Body, Bytes};
 use serde_json::json;
 
-use crate::support::{PASSWORD, TestApp, VIEWER};
+use crate::support::{AGENT, PASSWORD, TestApp, VIEWER};
 
 #[tokio::test]
 async fn unknown_routes_and_methods_get_the_usual_error() {
@@ -168,4 +168,24 @@ async fn an_unknown_field_is_named_at_any_depth_except_within_a_passkeys_answer(
     let closed = ["NewInvitation", "PasskeyCredential", "Member"].map(|name| schemas[name].get("additionalProperties"));
     assert_eq!(closed, [Some(&json!(false)), None, None]);
     owner.post("/auth/logout", json!({})).await.expect(200);
+}
+
+#[tokio::test]
+async fn every_write_refuses_a_query_parameter_that_it_would_ignore() {
+    let app = TestApp::new().await;
+    let (owner, operator) = (app.register("my-store").await, app.operator_key().await);
+    let ann = app.add_member(&owner, "ann@example.com", AGENT).await.member_path().await;
+    let erasure = operator.post("/operator/erasures?dry_run=true", json!({"email": "ann@example.com"}));
+    app.unchanged_by(erasure).await.invalid_at(&["dry_run"]);
+    let path = format!("{ann}/role?until=2031-01-01T00:00:00Z");
+    app.unchanged_by(owner.patch(&path, json!({"role_id": 2}))).await.invalid_at(&["until"]);
+
+    let document = owner.get("/openapi.json").await.expect(200);
+    for (path, item) in document["paths"].as_object().unwrap() {
+        let path: Vec<_> = path.split('/').map(|part| if part.starts_with('{') { "1" } else { part }).collect();
+        for method in item.as_object().unwrap().keys().filter(|method| *method != "get") {
+            let url = format!("{}?dryrun=true", path.join("/"));
+            owner.call(&method.to_uppercase(), &url, json!({})).await.invalid_at(&["dryrun"]);
+        }
+    }
 }

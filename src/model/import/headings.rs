@@ -59,11 +59,14 @@ const ENDING: &str = "end ends ending enddate until through thru expir* terminat
     waznosci paatty* konec ukonceni окончан* увольнен*";
 const ENDING_PHRASES: &str = "lastday* termdate to anstalldtom lastworkingday* validto* dateto todate leavedate* employeeleavedate* letzterarbeitstag dernierjour* ultimodia*";
 /// With those above, all that a header may say if it is to mean the end of access. A ban, a trial or a visa ends too.
-const OF_ACCESS: &str = "access account membership member user guest contract* employment employee engagement assignment \
+const OF_ACCESS: &str = "access account membership member user guest worker job temp temporary internship contract* employment employee engagement assignment \
     valid validity active date datetime time timestamp day at on of the effective expected planned scheduled optional required \
     utc yyyy yy mm dd if any zugang* zugriff* vertrag* beschaftigung* gultig aktiv datum am des der acces contrat* valable \
     valide validite de d du au le fecha acceso del valido data di accesso validita do da acesso ate toegang geldig dienst van \
     anstallning* giltig dato umowy dostepu wazne smlouvy дата доступа договора";
+/// What a remark in brackets may say besides.
+const OF_FILLING_IN: &str =
+    "inclusive included leave blank empty none permanent applicable for only or e g iso 8601 format";
 
 const STATUS: &str = "status activestatus etat aktywny statut estado stato situacao statusas stav статус active isactive enabled isenabled accountenabled aktiv actif activo \
     attivo ativo actief";
@@ -113,7 +116,7 @@ impl Words {
     }
 
     fn are_of_access(&self) -> bool {
-        self.0.iter().all(|word| is_in(word, ENDING) || is_in(word, OF_ACCESS))
+        self.0.iter().all(|word| is_of_access(word))
     }
 
     fn ends_access(&self) -> bool {
@@ -137,6 +140,10 @@ impl Words {
 
 fn is_in(word: &str, list: &str) -> bool {
     list.split_whitespace().any(|known| known.strip_suffix('*').map_or(word == known, |start| word.starts_with(start)))
+}
+
+fn is_of_access(word: &str) -> bool {
+    is_in(word, ENDING) || is_in(word, OF_ACCESS)
 }
 
 /// Such as `workemail`.
@@ -184,7 +191,12 @@ pub fn heading(cell: &str) -> Option<(Heading, u8)> {
         .or(is_ending.then_some((Heading::EndDate, 0)));
     found.filter(|(heading, _)| match heading {
         Heading::Name => !cell.contains(['#', '№']),
-        Heading::EndDate => Words::of(&cell[title.len()..]).are_of_access(),
+        Heading::EndDate => {
+            let remark = Words::of(&cell[title.len()..]);
+            // A remark about leave may mean parental leave.
+            let is_of_leave = remark.has("leave") && !remark.has("blank empty");
+            !is_of_leave && remark.0.iter().all(|word| is_of_access(word) || is_in(word, OF_FILLING_IN))
+        }
         Heading::Status => !whole.has(SOMEONE_ELSES) && !whole.has(NOT_OF_STANDING),
         _ => true,
     })

@@ -14,7 +14,8 @@ pub fn refuse_near_misses() -> anyhow::Result<()> {
         let meant = known.iter().min_by_key(distance).filter(|setting| distance(setting) <= 2 && **setting != name)?;
         Some(format!("{name}: there is no such setting. Write {meant}, or remove it."))
     };
-    let slips: Vec<_> = std::env::vars_os().filter_map(|(name, _)| slip(name.into_string().ok()?)).collect();
+    let names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
+    let slips: Vec<_> = names.filter(|name| name.to_uppercase().starts_with("MUSTER")).filter_map(slip).collect();
     ensure!(slips.is_empty(), "bad settings:\n  {}", slips.join("\n  "));
     Ok(())
 }

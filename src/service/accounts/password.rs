@@ -22,7 +22,8 @@ use crate::{
         time::DAY,
     },
     service::{
-        App, Client, SignedIn, api_keys, invitations, limits, new_passwords, outbox::allowance::Charge, work::Work,
+        App, Client, SignedIn, api_keys, directory, invitations, limits, new_passwords, outbox::allowance::Charge,
+        work::Work,
     },
 };
 
@@ -157,6 +158,7 @@ async fn store(work: &mut Work<'_>, user: &User, hash: &str, kept_session: Optio
         working_passkeys: passkeys.len() - held_passkeys,
         held_passkeys,
         held_keys: api_keys::held_names(work, user.id, None).await?.len(),
+        held_scim_tokens: directory::tokens::count_held(work, user.id).await?,
     };
     let letter = letters::password_changed(work.app.product(), &user.email, left, work.now);
     send_notice(work, user, &letter)

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use crate::{
     db::{Conn, from_row, sql},
     model::{
-        Error, Result, ScimTokenId, TenantId, Timestamp,
+        Error, Result, RoleId, ScimTokenId, TenantId, Timestamp, UserId,
         activity::{Action, Entry},
         error::ForField,
         text,
@@ -14,6 +14,7 @@ use crate::{
     service::{
         Actor, App,
         change::{Change, Event},
+        invitations,
         keys::{new_token, token_hash},
         ownership::{change_by_confirmed_owner, require_confirmed_owner},
     },
@@ -67,18 +68,46 @@ pub async fn create(app: &App, actor: &Actor, name: &str) -> Result<(ScimToken, 
     change.commit().await.map(|()| (token, secret))
 }
 
-/// All tokens, or those that were made or taken over after `since`.
+/// All tokens, or those that were made or taken over after `since`. The directory's open invitations stall with them.
 pub(in crate::service) async fn hold(change: &mut Change<'_>, since: Option<Timestamp>, cause: &str) -> Result<()> {
-    let update = sql("UPDATE scim_tokens SET confirmed_at = NULL WHERE tenant_id = $1 AND confirmed_at IS NOT NULL");
-    let update = update.bind(&change.tenant.id).push_if(" AND confirmed_at > ", since).push(" RETURNING name");
-    for name in update.all::<String>(change).await? {
-        change.record(Event::new(Action::ScimTokenHeld).with("name", name).with("cause", cause))?;
+    if mark_held(change, since, cause).await? {
+        let tenant = change.tenant.id.clone();
+        invitations::stall_for_directory(change, &tenant).await?;
     }
     Ok(())
 }
 
+/// The new Owner either takes the tokens over at once, or finds them on hold.
+pub(in crate::service) async fn pass_on(change: &mut Change<'_>, are_adopted: bool) -> Result<()> {
+    const CAUSE: &str = "ownership_transferred";
+    if are_adopted {
+        mark_held(change, None, CAUSE).await?;
+        lift_hold(change, None).await
+    } else {
+        hold(change, None, CAUSE).await
+    }
+}
+
+/// Gives whether there was any such token.
+async fn mark_held(change: &mut Change<'_>, since: Option<Timestamp>, cause: &str) -> Result<bool> {
+    let update = sql("UPDATE scim_tokens SET confirmed_at = NULL WHERE tenant_id = $1 AND confirmed_at IS NOT NULL");
+    let update = update.bind(&change.tenant.id).push_if(" AND confirmed_at > ", since).push(" RETURNING name");
+    let names = update.all::<String>(change).await?;
+    for name in &names {
+        change.record(Event::new(Action::ScimTokenHeld).with("name", name).with("cause", cause))?;
+    }
+    Ok(!names.is_empty())
+}
+
+/// In the tenants that an account owns.
+pub(in crate::service) async fn count_held(conn: &mut Conn, user: UserId) -> Result<usize> {
+    let query = sql("SELECT k.id FROM members m JOIN scim_tokens k ON k.tenant_id = m.tenant_id
+                     WHERE m.user_id = $1 AND m.role_id = $2 AND k.confirmed_at IS NULL");
+    Ok(query.bind(user).bind(RoleId::OWNER).all::<ScimTokenId>(conn).await?.len())
+}
+
 /// One token, or all that are on hold.
-pub(in crate::service) async fn lift_hold(change: &mut Change<'_>, only: Option<ScimTokenId>) -> Result<()> {
+async fn lift_hold(change: &mut Change<'_>, only: Option<ScimTokenId>) -> Result<()> {
     let update = sql("UPDATE scim_tokens SET confirmed_at = $2 WHERE tenant_id = $1 AND confirmed_at IS NULL");
     let update = update.bind(&change.tenant.id).bind(change.now).push_if(" AND id = ", only).push(" RETURNING name");
     for name in update.all::<String>(change).await? {
@@ -111,6 +140,7 @@ pub(in crate::service) async fn hold_those_of_former_owners(conn: &mut Conn) -> 
                 made_since.swap_remove(place);
             } else {
                 sql("UPDATE scim_tokens SET confirmed_at = NULL WHERE id = $1").bind(token.id).run(conn).await?;
+                invitations::stall_for_directory(conn, &tenant).await?;
             }
         }
     }

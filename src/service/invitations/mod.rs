@@ -202,6 +202,13 @@ pub(super) async fn stall_all_of(change: &mut Change<'_>, sender: MemberId) -> R
     Ok(())
 }
 
+/// The same for the people whom the directory lists, since its rules give them a role once they accept.
+pub(super) async fn stall_for_directory(conn: &mut Conn, tenant: &TenantId) -> Result<()> {
+    let update = sql("UPDATE invitations SET sender_member_id = 0 WHERE tenant_id = $1 AND state = 'open'
+                      AND email IN (SELECT email FROM directory_users WHERE tenant_id = $1)");
+    update.bind(tenant).run(conn).await.map(drop)
+}
+
 pub(super) async fn addresses_invited_by(
     conn: &mut Conn,
     tenant: &TenantId,

@@ -101,6 +101,6 @@ pub async fn set_owner(app: &App, operator: &Operator, tenant: &str, user_id: Us
     }
     auth::refuse_disabled(&user)?;
     users::require_confirmed(operator, &user)?;
-    ownership::transfer(&mut change, &mut member).await?;
+    ownership::transfer(&mut change, &mut member, false).await?;
     finish(change, operator, OperatorAction::OwnerSet, member).await
 }

@@ -20,7 +20,7 @@ const INVITATIONS_BY_TENANT: Rule =
     rule("invite-tenant", 20_000, DAY, "This organization has reached its daily limit of invitation emails.");
 /// Anyone can register any address, so such an account must not be able to send much in its name.
 const INVITATIONS_WHILE_UNVERIFIED: Rule =
-    rule("invite-unverified", 20, DAY, "Until you verify your email address, you can send 20 invitation emails a day.");
+    rule("invite-unverified", 20, DAY, "Verify your email address to send more than 20 invitation emails a day.");
 const INVITATIONS_BY_PAIR: Rule = rule("invite-pair", 10, HOUR, INVITED);
 const INVITATIONS_BY_SENDER: Rule = rule("invite-sender", 30, HOUR, INVITED);
 const INVITATIONS_BY_RECIPIENT: Rule = rule("invite-recipient", 100, HOUR, INVITED);

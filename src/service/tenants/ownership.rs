@@ -190,16 +190,17 @@ pub async fn decline(app: &App, actor: &Actor) -> Result<()> {
 
 pub async fn accept(app: &App, actor: &Actor, form: &OfferAcceptance) -> Result<Member> {
     let (mut change, mut member) = take_offer(app, actor, false).await?;
-    transfer(&mut change, &mut member).await?;
-    if form.adopt_scim_tokens {
-        directory::tokens::lift_hold(&mut change, None).await?;
-    }
+    transfer(&mut change, &mut member, form.adopt_scim_tokens).await?;
     change.commit().await?;
     Ok(member)
 }
 
 /// Makes `heir` the Owner, active and without dates, and the old Owner an Admin.
-pub(in crate::service) async fn transfer(change: &mut Change<'_>, heir: &mut Member) -> Result<()> {
+pub(in crate::service) async fn transfer(
+    change: &mut Change<'_>,
+    heir: &mut Member,
+    adopts_scim_tokens: bool,
+) -> Result<()> {
     let mut former = members::owner(change).await?;
     let (now, heirs_role) = (change.now, heir.role.clone());
     if !heir.is_active() {
@@ -222,7 +223,7 @@ pub(in crate::service) async fn transfer(change: &mut Change<'_>, heir: &mut Mem
     }
     end_offer(change).await?;
     change.record(Event::new(Action::OwnershipTransferred).about(heir).with("from", former.user.to_person()))?;
-    directory::tokens::hold(change, None, "ownership_transferred").await?;
+    directory::tokens::pass_on(change, adopts_scim_tokens).await?;
     // The Owner was exempt from both.
     directory::follow::member(change, &mut former).await?;
     applications::sessions::end_where_refused(change, Some(former.id)).await?;

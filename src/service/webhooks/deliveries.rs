@@ -142,8 +142,7 @@ impl WebhookRow {
         match self.status(work.app, work).await? {
             WebhookStatus::Active => {}
             WebhookStatus::Paused => {
-                let message =
-                    "This webhook is paused, because its creator can no longer manage it. Take it over first.";
+                let message = "This webhook is paused, because its creator can no longer manage it, or their API key is on hold. Take it over first.";
                 return Err(Error::conflict("webhook_paused", message));
             }
             WebhookStatus::Disabled => {

@@ -147,3 +147,27 @@ async fn accepting_can_take_the_tokens_over_and_an_owner_named_by_the_operator_h
     assert_eq!(company.owner.trigger("/tenant/scim-tokens/1/adopt").await.expect(200)["scim_token"]["held"], false);
     scim.add_user("bob").await;
 }
+
+#[tokio::test]
+async fn the_directorys_open_invitations_stall_with_its_token_unless_that_is_taken_over_at_once() {
+    const GUEST: &str = "me@private.test";
+    for way in ["transfer", "reset", "adopt"] {
+        let (company, scim, heir) = start().await;
+        let (app, nobody) = (&company.app, company.app.anonymous());
+        scim.create("/Users", json!({"userName": GUEST})).await;
+        let (token, by_hand) =
+            (app.token_for(GUEST, "/invitations/accept").await, app.invite(&heir, "b@b.test", AGENT).await);
+        if way == "reset" {
+            nobody.reset_password(&app.reset_token("owner@acme.test").await, PASSWORD).await.expect(200);
+            assert!(app.mail_to("owner@acme.test").await.pop().unwrap().text.contains("1 SCIM token is on hold"));
+        } else {
+            heir.post("/team/ownership/accept", json!({"adopt_scim_tokens": way == "adopt"})).await.expect(200);
+        }
+        nobody.preview(&by_hand).await.expect(200);
+        if way != "adopt" {
+            nobody.accept_as_new(&token, "me").await.refused(410, "invitation_stalled");
+            heir.trigger(&format!("{}/resend", heir.invitation_path(GUEST).await)).await.expect(200);
+        }
+        nobody.accept_as_new(&app.token_for(GUEST, "/invitations/accept").await, "me").await.expect(200);
+    }
+}

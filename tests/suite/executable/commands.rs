@@ -267,6 +267,7 @@ async fn the_demo_is_full_of_data_and_touches_nothing_real() {
 async fn a_misspelt_variable_stops_the_start_and_other_programs_variables_do_not() {
     let others =
         Installation::on(None).with("MUSTER_SERVICE_HOST", "10.0.0.1").with("MUSTER_PORT", "1").with("MUSTER_BIN", "x");
+    let others = others.with("CLUSTER_DATA_DIR", "x").with("MASTER_SECRET_KEY", "x");
     others.succeeds(&["doctor"]).await;
     let refusal =
         others.with("MUSTER_SIGN_UP", "closed").with("MUSTER_DATABSE_URL", "postgres://").fails(&["serve"]).await;

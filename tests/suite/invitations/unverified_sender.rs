@@ -41,7 +41,7 @@ async fn twenty_emails_a_day_go_out_by_any_way_and_in_any_organization() {
     let preview = upload(&sender, "role_id=4&dry_run=true", addresses(200)).await.expect(200);
     assert_eq!((&preview["exceeds_daily_limit"], &preview["summary"]["invited"]), (&json!(true), &json!(20)));
     let refusal = app.unchanged_by(upload(&sender, "role_id=4", addresses(200))).await.refused(429, "rate_limited");
-    assert!(refusal["message"].as_str().unwrap().starts_with("Until you verify your email address"));
+    assert!(refusal["message"].as_str().unwrap().starts_with("Verify your email address to send more than 20"));
 
     upload(&sender, "role_id=4", addresses(19)).await.expect(200);
     sender.trigger("/team/invitations/1/resend").await.expect(200);

@@ -42,7 +42,7 @@ impl Accounts {
     fn get(&self, email: &Email) -> Result<&User, Fate> {
         if self.has_moved_on(email) {
             return Err(Fate::Bad(format!(
-                "{email} was imported before, and that account has since been deleted or has another address."
+                "{email} was imported before, and that account has since been deleted or has another address. Remove this line, and add the person through the operator API."
             )));
         }
         let none = || Fate::Bad(format!("No account has the address {email}. Add a good line for that user."));
