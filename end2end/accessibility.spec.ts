@@ -20,7 +20,7 @@ async function team(api: Api) {
 }
 
 test.describe.configure({ timeout: 240_000 });
-test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
+test.describe("WCAG 2.2 AA", () => {
   test("public pages", async ({ page, api, mailbox, consoleErrors }) => {
     consoleErrors.allowStatus(404);
     const owner = await api.register();
@@ -193,7 +193,7 @@ test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
   });
 });
 
-test("no table hides its last column beside the sidebar", { tag: "@layout" }, async ({ page, api }) => {
+test("no table hides its last column beside the sidebar", async ({ page, api }) => {
   const { owner } = await team(api);
   await api.invite(owner);
   await api.call(owner, "POST", "/access-reviews");
@@ -208,7 +208,7 @@ test("no table hides its last column beside the sidebar", { tag: "@layout" }, as
   }
 });
 
-test("a crowded table keeps an email address on one line", { tag: "@layout" }, async ({ page, api }) => {
+test("a crowded table keeps an email address on one line", async ({ page, api }) => {
   const owner = await api.register();
   const member = await api.addMember(owner, "admin", { email: uniqueEmail("ann") });
   await api.createGroup(owner, "The night shift at the store on the corner of the street", [member]);

@@ -15,7 +15,7 @@ async function enrol(page: Page) {
   return { key, codes: (await dialog(page).locator("code").innerText()).split("\n") };
 }
 
-test("two-factor authentication is enrolled, asked for, enforced and turned off", async ({ page, api, newVisitor, consoleErrors }) => {
+test("two-factor authentication is enrolled, asked for, enforced and turned off", { tag: "@databases" }, async ({ page, api, newVisitor, consoleErrors }) => {
   consoleErrors.allowStatus(403);
   const owner = await api.register();
   const member = await api.addMember(owner);
@@ -55,7 +55,7 @@ test("two-factor authentication is enrolled, asked for, enforced and turned off"
   await expect(toast(page)).toContainText("Two-factor authentication is off.");
 });
 
-test("an organization is handed over, left and deleted", async ({ page, api, newVisitor }) => {
+test("an organization is handed over, left and deleted", { tag: "@databases" }, async ({ page, api, newVisitor }) => {
   const owner = await api.register();
   const heir = await api.addMember(owner, "agent", { name: "Harper Heir" });
   await open(page, owner, "/settings");
@@ -83,7 +83,7 @@ test("an organization is handed over, left and deleted", async ({ page, api, new
   await expect(toast(other)).toContainText("Corner Store is deleted.");
 });
 
-test("name, address, password and sign-ins are one's own to change", async ({ page, api, mailbox, newVisitor }) => {
+test("name, address, password and sign-ins are one's own to change", { tag: "@databases" }, async ({ page, api, mailbox, newVisitor }) => {
   const member = await api.addMember(await api.register());
   const [moved, other] = [uniqueEmail("moved"), await newVisitor()];
   await other.goto("/sign-in");
@@ -115,7 +115,7 @@ test("name, address, password and sign-ins are one's own to change", async ({ pa
   await expect(toast(other)).toContainText("Your account is deleted.");
 });
 
-test("a forgotten password is reset by mail, and an address confirmed from the banner", async ({ page, api, mailbox }) => {
+test("a forgotten password is reset by mail, and an address confirmed from the banner", { tag: "@databases" }, async ({ page, api, mailbox }) => {
   const [forgetful, unconfirmed] = [await api.register(), await api.register()];
   await page.goto("/sign-in");
   await link(page, "Forgot your password?").click();

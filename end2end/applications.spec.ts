@@ -140,7 +140,7 @@ test.describe("signing in to an application", () => {
     await expectInside(page, example.url, `Shop ${person.userId}`);
   });
 
-  test("with several organizations, and switching between them", async ({ page, example, api }) => {
+  test("with several organizations, and switching between them", { tag: "@databases" }, async ({ page, example, api }) => {
     const owner = await api.register();
     await found(api, owner, "Night Market");
     await page.goto(`${example.url}/sign-in`);
@@ -258,7 +258,7 @@ test.describe("inside an application", () => {
     await expect(button(page, "Refund")).toHaveCount(0);
   });
 
-  test("a suspension signs the member out of that organization alone", async ({ page, example, api, newVisitor, consoleErrors }) => {
+  test("a suspension signs the member out of that organization alone", { tag: "@databases" }, async ({ page, example, api, newVisitor, consoleErrors }) => {
     consoleErrors.allowStatus(403);
     const owner = await api.register();
     const [member, elsewhere] = [await api.addMember(owner, "manager"), await newVisitor()];
@@ -331,7 +331,7 @@ test.describe("inside an application", () => {
 });
 
 test.describe("running applications", () => {
-  test("the console creates a client, rotates its secret and deletes it", async ({ page, muster, applications, newVisitor, consoleErrors }) => {
+  test("the console creates a client, rotates its secret and deletes it", { tag: "@databases" }, async ({ page, muster, applications, newVisitor, consoleErrors }) => {
     consoleErrors.allowStatus(400);
     const [url, operator, visitor] = [await applicationUrl(), await newOperator(muster), await newVisitor()];
     await open(page, operator, "//operator");
@@ -372,7 +372,7 @@ test.describe("running applications", () => {
     await expect(heading(visitor)).toHaveText("This sign-in link does not work");
   });
 
-  test("one instance begins what another finishes", async ({ page, engine, startMuster, applications, serve }) => {
+  test("one instance begins what another finishes", { tag: "@databases" }, async ({ page, engine, startMuster, applications, serve }) => {
     // The browser's requests go to one instance and the application's to the other, until they swap.
     const instances: string[] = [];
     const front = await serve((request, response) => {
@@ -410,7 +410,7 @@ test.describe("running applications", () => {
     await expectToldToSignOut(page, url);
   });
 
-  test("a key rotation disturbs nobody", async ({ page, example, muster, api, newVisitor }) => {
+  test("a key rotation disturbs nobody", { tag: "@databases" }, async ({ page, example, muster, api, newVisitor }) => {
     const owner = await api.register();
     const [early, late] = [await api.addMember(owner, "manager"), await api.addMember(owner, "manager")];
     const [before, after] = [await newVisitor(), await newVisitor()];
@@ -491,7 +491,7 @@ test.describe("running applications", () => {
   });
 });
 
-test.describe("WCAG 2.2 AA", { tag: "@layout" }, () => {
+test.describe("WCAG 2.2 AA", () => {
   test.describe.configure({ timeout: 240_000 });
 
   test("on the way to an application", async ({ page, muster, api, applications, consoleErrors }) => {

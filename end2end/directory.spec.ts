@@ -29,7 +29,7 @@ test("a token from the page lets a directory in, and the page says which request
   await expect(page.getByText(/no access until the directory sends one: .?Warehouse scanner/)).toBeVisible();
 });
 
-test("role rules show who would change, and then lock those roles in the team table", async ({ page, company }) => {
+test("role rules show who would change, and then lock those roles in the team table", { tag: "@databases" }, async ({ page, company }) => {
   const byHand = await company.muster.api.addMember(company.owner);
   await company.verifyDomain();
   const directory = await company.directory();
@@ -64,7 +64,7 @@ test("role rules show who would change, and then lock those roles in the team ta
   await expect(page.locator(".menu:popover-open")).toContainText("This role comes from the directory.");
 });
 
-test("a deactivation holds on the next request, and signs the person out of an application", async ({ page, company, provider, applications, consoleErrors }) => {
+test("a deactivation holds on the next request, and signs the person out of an application", { tag: "@databases" }, async ({ page, company, provider, applications, consoleErrors }) => {
   consoleErrors.allowStatus(403);
   const [url, email] = [await applicationUrl(), staffEmail("ann.lee")];
   await applications.example(url, await exampleClient(company.muster, url));
@@ -88,7 +88,7 @@ test("a deactivation holds on the next request, and signs the person out of an a
   await expect(button(page, "Sign out")).toBeVisible();
 });
 
-test("a new Owner is asked about the directory's token, which waits until it is taken over", async ({ page, company }) => {
+test("a new Owner is asked about the directory's token, which waits until it is taken over", { tag: "@databases" }, async ({ page, company }) => {
   const { muster: { api }, home } = company;
   await company.verifyDomain();
   const [directory, heir] = [await company.directory(), await api.addMember(company.owner, "admin")];

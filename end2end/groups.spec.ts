@@ -20,7 +20,7 @@ async function team(api: Api) {
   return { owner, ann: await api.addMember(owner, "agent", { name: "Ann Agent" }), vic: await api.addMember(owner, "viewer", { name: "Vic Viewer" }) };
 }
 
-test("a group is created, filled, renamed and deleted, and the check follows at once", async ({ page, api }) => {
+test("a group is created, filled, renamed and deleted, and the check follows at once", { tag: "@databases" }, async ({ page, api }) => {
   const { owner, ann, vic } = await team(api);
   await open(page, owner, "/settings");
   await link(page, "Manage groups").click();
@@ -51,7 +51,7 @@ test("a group is created, filled, renamed and deleted, and the check follows at 
   expect(await check(page, ann, "berlin-store")).toBe("group_missing");
 });
 
-test("the team table adds to a group, filters by it and invites into it, and the group is suspended as one", async ({ page, api, mailbox }) => {
+test("the team table adds to a group, filters by it and invites into it, and the group is suspended as one", { tag: "@databases" }, async ({ page, api, mailbox }) => {
   const { owner, ann, vic } = await team(api);
   await api.createGroup(owner, "Support");
   await open(page, owner, "/team");

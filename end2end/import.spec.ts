@@ -3,7 +3,7 @@ import { acceptAs, downloadOf, expect, link, open, row, signIn, submit, test, un
 
 const file = (name: string, buffer: Buffer) => ({ name, mimeType: "application/octet-stream", buffer });
 
-test("a workbook is previewed and imported, and one of its mails followed", async ({ page, api, mailbox, newVisitor }) => {
+test("a workbook is previewed and imported, and one of its mails followed", { tag: "@databases" }, async ({ page, api, mailbox, newVisitor }) => {
   const owner = await api.register();
   const [zoe, sam, typo] = [uniqueEmail("zoe"), uniqueEmail("sam"), uniqueEmail("typo")];
   const cells = [["Our team"], ["Name", "E-mail Address", "Role"], ["Zoë Müller", zoe, "MANAGER"], ["Sam Roe", sam, ""], ["Ty Po", typo, "Manger"], ["Me", owner.email, ""]];

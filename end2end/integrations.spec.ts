@@ -4,7 +4,7 @@ import { Webhook } from "standardwebhooks";
 import { listen } from "../scripts/lib/server.js";
 import { choose, dialog, expect, heading, hydrated, link, open, row, signIn, submit, test, toast } from "./support/index.js";
 
-test("an API key is shown once, named when its maker is removed, and revoked", async ({ page, api, newVisitor }) => {
+test("an API key is shown once, named when its maker is removed, and revoked", { tag: "@databases" }, async ({ page, api, newVisitor }) => {
   const owner = await api.register();
   const admin = await api.addMember(owner, "admin");
   await open(page, admin, "/api-keys");
@@ -26,7 +26,7 @@ test("an API key is shown once, named when its maker is removed, and revoked", a
   await expect(api.call(key, "GET", "/authorize")).rejects.toThrow("answered 401");
 });
 
-test("webhooks verify with the standardwebhooks package", async ({ page, startMuster }) => {
+test("webhooks verify with the standardwebhooks package", { tag: "@databases" }, async ({ page, startMuster }) => {
   const received: { body: string; headers: Record<string, string> }[] = [];
   const receiver = createServer((request, response) => {
     void text(request).then((body) => {

@@ -68,7 +68,7 @@ test("a dead link says why, and shows no form", async ({ page, api }) => {
   }
 });
 
-test("without a mail server the page says so, and a link is handed over", async ({ page, startMuster, newVisitor }) => {
+test("without a mail server the page says so, and a link is handed over", { tag: "@databases" }, async ({ page, startMuster, newVisitor }) => {
   const { url, api } = await startMuster({ MUSTER_SMTP_URL: "" });
   const [owner, existing] = [await api.register(), await api.register({ name: "Eve Existing" })];
   await signIn(page, owner);
@@ -164,7 +164,7 @@ test("a long list of typos shows its first chips, and counts the rest", async ({
   await expect(page.locator(".chip")).toHaveCount(200);
 });
 
-test("the invitations table searches and acts on a selection in place", async ({ page, api }) => {
+test("the invitations table searches and acts on a selection in place", { tag: "@databases" }, async ({ page, api }) => {
   const owner = await api.register();
   const [kept, , other] = [await api.invite(owner, "agent"), await api.invite(owner), await api.invite(owner)];
   await open(page, owner, "/invitations");

@@ -44,7 +44,7 @@ test("where sign-up is closed, a newcomer registers, confirms in another browser
   await expect(laptop.getByText("This link was revoked.")).toBeVisible();
 });
 
-test("a link with approval turns another domain away, and admits whoever is approved", async ({ page, api, newVisitor, mailbox }) => {
+test("a link with approval turns another domain away, and admits whoever is approved", { tag: "@databases" }, async ({ page, api, newVisitor, mailbox }) => {
   const owner = await api.register();
   const { url } = await api.createJoinLink(owner, "agent", { domains: ["example.com"], approval: true });
   const visitor = await newVisitor();

@@ -1,6 +1,6 @@
 import { dialog, expect, heading, judgeAsItIs, open, test } from "./support/index.js";
 
-test("Ctrl-K jumps to a person or a page by keyboard", async ({ page, api }) => {
+test("Ctrl-K jumps to a person or a page by keyboard", { tag: "@databases" }, async ({ page, api }) => {
   const owner = await api.register();
   await api.addMember(owner);
   await open(page, owner, "/roles");

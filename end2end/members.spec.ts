@@ -1,6 +1,6 @@
 import { choose, dialog, downloadOf, expect, goTo, hydrated, link, open, row, signIn, submit, test, toast, watchRequests } from "./support/index.js";
 
-test("search, filters, order and pages are in the URL", async ({ page, api }) => {
+test("search, filters, order and pages are in the URL", { tag: "@databases" }, async ({ page, api }) => {
   const owner = await api.register();
   await api.addMember(owner, "agent", { name: "Zoë Zimmer" });
   await api.addMember(owner, "viewer", { name: "Adam Abel" });
@@ -93,7 +93,7 @@ test("times are typed and shown in the browser's zone", async ({ api, newVisitor
   await expect(page.locator(".timeline")).toContainText("from Viewer to Admin until 1 January 2099, 00:00 GMT+9");
 });
 
-test("a custom role is copied, assigned, edited and replaced", async ({ page, api }) => {
+test("a custom role is copied, assigned, edited and replaced", { tag: "@databases" }, async ({ page, api }) => {
   const owner = await api.register();
   const member = await api.addMember(owner);
   const refunds = page.getByRole("checkbox", { name: "orders.refund" });

@@ -82,7 +82,7 @@ for (const javaScriptEnabled of [true, false]) {
   });
 }
 
-test("the console finds, limits, suspends and restores an organization", async ({ page, muster, api, newVisitor, consoleErrors }) => {
+test("the console finds, limits, suspends and restores an organization", { tag: "@databases" }, async ({ page, muster, api, newVisitor, consoleErrors }) => {
   consoleErrors.allowStatus(403);
   const [operator, owner] = [await newOperator(muster), await api.register({ tenantName: "Zoë’s Café" })];
   const [member, newcomer] = [await api.addMember(owner, "agent", { name: "Ann Agent" }), await api.register({ name: "Ned New" })];

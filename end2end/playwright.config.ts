@@ -2,6 +2,8 @@ import { defineConfig } from "@playwright/test";
 import { chromiumOptions } from "../scripts/lib/chromium.js";
 import type { WorkerOptions } from "./support/fixtures.js";
 
+const only = process.env.MUSTER_TEST_ONLY;
+
 export default defineConfig<object, WorkerOptions>({
   testMatch: "*.spec.ts",
   outputDir: "test-results",
@@ -18,9 +20,10 @@ export default defineConfig<object, WorkerOptions>({
     actionTimeout: 15_000,
     screenshot: "only-on-failure",
   },
+  // The Rust tests open every page and send every form on both databases. So PostgreSQL repeats only each feature's
+  // main path and what takes two instances, unless it is the one database of this run.
   projects: [
-    { name: "sqlite", use: { engine: "sqlite" } },
-    // How a page looks does not depend on the database.
-    { name: "postgres", use: { engine: "postgres" }, grepInvert: /@layout/ },
-  ],
+    { name: "sqlite", use: { engine: "sqlite" as const } },
+    { name: "postgres", use: { engine: "postgres" as const }, grep: only ? /./ : /@databases/ },
+  ].filter(({ name }) => !only || name === only),
 });

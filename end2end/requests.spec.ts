@@ -1,6 +1,6 @@
 import { dialog, expect, heading, link, linkIn, open, ROLE, submit, test, toast } from "./support/index.js";
 
-test("a refused page offers to ask, and approval opens it for some hours", async ({ page, api, newVisitor, mailbox, consoleErrors }) => {
+test("a refused page offers to ask, and approval opens it for some hours", { tag: "@databases" }, async ({ page, api, newVisitor, mailbox, consoleErrors }) => {
   consoleErrors.allowStatus(403);
   const owner = await api.register();
   const [member, asker] = [await api.addMember(owner, "agent"), await newVisitor()];

@@ -1,6 +1,6 @@
 import { button, dialog, downloadOf, expect, goTo, heading, hold, holdEach, hydrated, link, open, row, submit, test, toast, watchRequests } from "./support/index.js";
 
-test("a review is decided by keyboard, completed and exported", async ({ page, api }) => {
+test("a review is decided by keyboard, completed and exported", { tag: "@databases" }, async ({ page, api }) => {
   const owner = await api.register();
   const kept = await api.addMember(owner, "agent", { name: "=1+1" });
   const removed = await api.addMember(owner, "viewer", { name: "Rita Removed" });

@@ -38,7 +38,7 @@ async function withPasskey(page: Page, muster: Muster, email: string) {
   return device;
 }
 
-test("a passkey is added, signs in by autofill and by button, and is renamed and removed", async ({ page, startMuster }) => {
+test("a passkey is added, signs in by autofill and by button, and is renamed and removed", { tag: "@databases" }, async ({ page, startMuster }) => {
   const muster = await startMuster(ON_LOCALHOST);
   const owner = await muster.api.register();
   const device = await withPasskey(page, muster, owner.email);
@@ -103,7 +103,7 @@ test("a passkey stands in for a forgotten password, and outlasts securing the ac
   await judge(page);
 });
 
-test("after a reset, a new passkey and a new API key wait for their owner's word", async ({ page, startMuster, mailbox }) => {
+test("after a reset, a new passkey and a new API key wait for their owner's word", { tag: "@databases" }, async ({ page, startMuster, mailbox }) => {
   const muster = await startMuster(ON_LOCALHOST);
   const owner = await muster.api.register();
   await muster.api.confirmEmail(owner);
@@ -192,7 +192,7 @@ test("an owner limits sessions and downloads their data", async ({ page, api }) 
   expect(JSON.parse(await downloadOf(page, link(page, "Download")))).toMatchObject({ user: { email: owner.email } });
 });
 
-test("the operator sees what an erasure takes, and then erases", async ({ page, muster, api }) => {
+test("the operator sees what an erasure takes, and then erases", { tag: "@databases" }, async ({ page, muster, api }) => {
   const [operator, owner] = [await newOperator(muster), await api.register()];
   const member = await api.addMember(owner, "agent", { name: "Zelda Quist" });
   await open(page, operator, `//operator/users/${member.userId}`);

@@ -9,7 +9,7 @@ async function expectInside(page: Page, url: string) {
   await expect(page.getByRole("navigation", { name: "Sections" })).toBeVisible();
 }
 
-test("the Owner verifies a domain, connects the provider, tests it and requires it", async ({ page, company, provider, dns }) => {
+test("the Owner verifies a domain, connects the provider, tests it and requires it", { tag: "@databases" }, async ({ page, company, provider, dns }) => {
   const { issuer, client_id, client_secret } = provider.connection;
   await open(page, company.owner, `${company.home}/settings`);
   await link(page, "Manage single sign-on").click();
@@ -84,7 +84,7 @@ test("once it is required, a member's password leads on to the provider, and the
   await expect(heading(members)).toHaveText("Single sign-on is required");
 });
 
-test("without a password, an invitation or a join link lets someone in, and nothing else does", async ({ page, company, provider, newVisitor, consoleErrors }) => {
+test("without a password, an invitation or a join link lets someone in, and nothing else does", { tag: "@databases" }, async ({ page, company, provider, newVisitor, consoleErrors }) => {
   consoleErrors.allowStatus(403);
   const { muster, owner, home } = company;
   await company.connect(provider);

@@ -209,7 +209,7 @@ test("a refused role goes back, with the reason", async ({ page, api }) => {
   await expect(row(page, member.email).locator("[data-label=Role]")).toHaveText("Viewer");
 });
 
-test("the owner sees Jane join through another instance, and nothing else moves", async ({ page, api, muster, secondInstance }) => {
+test("the owner sees Jane join through another instance, and nothing else moves", { tag: "@databases" }, async ({ page, api, muster, secondInstance }) => {
   const owner = await api.register();
   const member = await api.addMember(owner);
   const jane = await api.invite(owner, "agent");
@@ -269,7 +269,7 @@ test("a search and a tick from before the WebAssembly arrived take effect", asyn
   await expect(page.getByRole("form", { name: "Selected rows" })).toContainText("1 selected");
 });
 
-test("quick changes land in their order, and Undo leaves someone else's later change alone", async ({ page, api }) => {
+test("quick changes land in their order, and Undo leaves someone else's later change alone", { tag: "@databases" }, async ({ page, api }) => {
   const owner = await api.register();
   const member = await api.addMember(owner, "agent");
   await open(page, owner, "/team?role_id=4");

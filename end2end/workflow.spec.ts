@@ -4,7 +4,7 @@ import {
 } from "./support/index.js";
 
 for (const javaScriptEnabled of [true, false]) {
-  test(`the whole workflow, with JavaScript ${javaScriptEnabled ? "on" : "off"}`, async ({ startMuster, newVisitor, mailbox, consoleErrors }) => {
+  test(`the whole workflow, with JavaScript ${javaScriptEnabled ? "on" : "off"}`, { tag: "@databases" }, async ({ startMuster, newVisitor, mailbox, consoleErrors }) => {
     consoleErrors.allowStatus(403);
     const { url } = await startMuster();
     const [owner, invitee] = [await newVisitor({ javaScriptEnabled }), await newVisitor({ javaScriptEnabled })];

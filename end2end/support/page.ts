@@ -63,7 +63,7 @@ export async function signIn(page: Page, { token }: Pick<Account, "token">): Pro
 /** Fails on any WCAG 2.2 AA violation that axe finds in the page as it is now. Needs JavaScript on. */
 export async function expectAccessible(page: Page): Promise<void> {
   // The content security policy refuses a script tag, but does not apply to the debugger.
-  await page.evaluate(axe.source);
+  if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(axe.source);
   const violations = await page.evaluate(async (tags) => {
     // Text that is still fading in would be judged by a contrast that nobody reads it at.
     const ending = document.getAnimations().filter(({ effect }) => Number(effect?.getComputedTiming().endTime) <= 1000);

@@ -33,7 +33,7 @@ start_postgres() {
     # Below the range that the system hands to outgoing connections.
     port=$((20000 + RANDOM % 10000))
     if as_postgres "$MUSTER_TEST_POSTGRES_BIN/pg_ctl" start --silent --wait -D data -l log -o \
-      "-p $port -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c max_connections=300 -c fsync=$1 -c full_page_writes=$1 -c synchronous_commit=$1"; then
+      "-p $port -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c max_connections=300 -c fsync=$1"; then
       export MUSTER_TEST_POSTGRES_BIN MUSTER_TEST_POSTGRES_URL=postgres://postgres@127.0.0.1:$port/postgres
       return
     fi

@@ -60,6 +60,7 @@ server_cargo() (
 browser_cargo() (
   cd "$root" || exit
   use_wasm_rust
+  # shellcheck disable=SC2030 # It is meant for this subshell alone.
   CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS+=' --cfg erase_components'
   cargo "$1" --locked --lib --target $wasm_target --target-dir "$CARGO_TARGET_DIR/front" \
     --no-default-features --features hydrate "${@:2}"
@@ -69,17 +70,4 @@ browser_cargo() (
 build_wasm() {
   browser_cargo build
   export MUSTER_WASM=$CARGO_TARGET_DIR/front/$wasm_target/debug/muster.wasm
-}
-
-# Points this shell at the same toolchain, with a standard library that is built anew for size and
-# without the text of panics. Both options are unstable, hence RUSTC_BOOTSTRAP.
-use_small_wasm_rust() {
-  use_wasm_rust
-  if [[ ! -d $(rustc --print sysroot)/lib/rustlib/src ]]; then
-    rustup component add rust-src || die "The release needs the standard library's source. Install rust-src, then try again."
-  fi
-  export RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std,panic_abort CARGO_UNSTABLE_BUILD_STD_FEATURES=optimize_for_size
-  CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS='-Zunstable-options -Cpanic=immediate-abort -Zlocation-detail=none'
-  # These names include a function's type arguments, by which wasm-opt then sorts too.
-  CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS+=' -Csymbol-mangling-version=v0'
 }

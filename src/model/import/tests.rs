@@ -52,7 +52,7 @@ fn a_code_page_is_read_and_named() {
         (WINDOWS_1251, "Анна Петрова"),
         (WINDOWS_1250, "Kateřina Dvořáková"),
         (WINDOWS_1252, "Hélène Lefèvre"),
-        (GBK, "王芳 李明"),
+        (GBK, "张伟 刘洋 陈静 杨丽"),
         (SHIFT_JIS, "佐藤 花子"),
         (EUC_KR, "김민준"),
         (UTF_8, "Анна Петрова"),
