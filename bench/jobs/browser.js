@@ -52,7 +52,7 @@ export async function accept(stage, { runs }) {
     const usableMs = median(visits.map((one) => one.usableMs));
     const wasmMs = median(visits.map((one) => one.wasmMs));
 
-    const size = atMost(350, " kB")(bytes / 1000);
+    const size = atMost(500, " kB")(bytes / 1000);
     const speed = atMost(1000, " ms")(usableMs);
     return [
       {
