@@ -14,7 +14,8 @@ export default defineConfig<object, WorkerOptions>({
   expect: { timeout: 15_000 },
   reporter: "list",
   use: {
-    launchOptions: chromiumOptions(),
+    // The whole browser builds a window, with its toolbar, for each visitor. That takes a third of the tests' time.
+    launchOptions: chromiumOptions(["chromium-headless-shell"]),
     locale: "en-US",
     timezoneId: "UTC",
     actionTimeout: 15_000,

@@ -2,10 +2,13 @@
 import { existsSync } from "node:fs";
 import { delimiter, resolve } from "node:path";
 
-/** @returns {import("@playwright/test").LaunchOptions} */
-export function chromiumOptions() {
+/**
+ * @param {string[]} preferred Programs to look for before the whole browser.
+ * @returns {import("@playwright/test").LaunchOptions}
+ */
+export function chromiumOptions(preferred = []) {
   const { MUSTER_CHROMIUM: chosen, PATH: path = "" } = process.env;
-  const names = chosen ? [chosen] : ["chromium", "chromium-browser"];
+  const names = chosen ? [chosen] : [...preferred, "chromium", "chromium-browser"];
   const executablePath = names
     .flatMap((name) => path.split(delimiter).map((folder) => resolve(folder, name)))
     .find((file) => existsSync(file));
