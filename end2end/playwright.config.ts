@@ -14,7 +14,7 @@ export default defineConfig<object, WorkerOptions>({
   expect: { timeout: 15_000 },
   reporter: "list",
   use: {
-    // The whole browser builds a window, with its toolbar, for each visitor. That takes a third of the tests' time.
+    // The whole browser builds a window, with its toolbar, for each visitor. That nearly doubles the tests' time.
     launchOptions: chromiumOptions(["chromium-headless-shell"]),
     locale: "en-US",
     timezoneId: "UTC",
