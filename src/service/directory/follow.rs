@@ -129,9 +129,10 @@ async fn follow_status(change: &mut Change<'_>, member: &mut Member) -> Result<(
 }
 
 async fn follow_groups(change: &mut Change<'_>, member: &mut Member) -> Result<()> {
-    let query = sql("SELECT g.id, g.slug, g.name, TRUE, g.rule_role_id FROM directory_users d
-                     JOIN directory_group_users x ON x.user_id = d.id JOIN team_groups g ON g.id = x.group_id
-                     WHERE d.member_id = $1 ORDER BY COALESCE(g.rule_rank, 0), g.id");
+    // SQLite keeps the order of a cross join. With old statistics, it would go through each group's users instead.
+    let query = sql("SELECT g.id, g.slug, g.name, TRUE, g.rule_role_id
+                     FROM directory_users d CROSS JOIN directory_group_users x CROSS JOIN team_groups g
+                     WHERE d.member_id = $1 AND x.user_id = d.id AND g.id = x.group_id ORDER BY COALESCE(g.rule_rank, 0), g.id");
     let (wanted, rules): (Vec<GroupRef>, Vec<Option<RoleId>>) =
         query.bind(member.id).all::<(GroupRef, Option<RoleId>)>(change).await?.into_iter().unzip();
     for group in member.groups.clone().iter().filter(|held| held.managed_by_directory && !wanted.contains(held)) {

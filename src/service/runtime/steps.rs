@@ -9,12 +9,13 @@ use serde::{Serialize, de::DeserializeOwned};
 use super::{app::App, change::Change, trail};
 use crate::{
     db::{Conn, Insert, Statement, sql, values},
-    model::{Error, Keyword, Result, TenantId, keyword},
+    model::{Error, Keyword, Result, TenantId, keyword, paging::Window},
     sharing::Party,
 };
 
 /// A change to at most this many people is one transaction.
-pub const ORDINARY: usize = 500;
+#[expect(clippy::cast_possible_truncation, reason = "it is 500")]
+pub const ORDINARY: usize = Window::BATCH.limit as usize;
 /// How many people a step changes.
 pub const STRIDE: usize = 200;
 

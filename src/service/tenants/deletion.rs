@@ -7,15 +7,15 @@ use utoipa::ToSchema;
 use super::ownership;
 use crate::{
     db::{
-        Conn, Statement, sql,
+        Conn, sql,
         tables::{self, WithTenant},
     },
-    model::{Error, Result, TenantId, activity::Action, counts::MemberCounts, detail::Detail},
+    model::{Error, Result, TenantId, activity::Action, counts::MemberCounts, detail::Detail, paging::Window},
     service::{
         Actor, App, Client, accounts,
         runtime::{
             change::{Change, Effect, Event},
-            steps::{Job, Kind, ORDINARY},
+            steps::{Job, Kind},
         },
     },
 };
@@ -85,7 +85,7 @@ pub(in crate::service) fn advance<'a>(app: &'a App, job: &'a Job) -> BoxFuture<'
         let Some((mut change, step, ())) = job.begin(app).await? else { return Ok(false) };
         for (table, key, rows) in BULK {
             let delete = sql("DELETE FROM ").push(table).push(" WHERE ").push(key).push(" IN (").push(rows);
-            if with_ordinary_size(delete, &change.tenant.id, " LIMIT ").push(")").run(&mut change).await? > 0 {
+            if delete.bind(&change.tenant.id).within(Some(Window::BATCH)).push(")").run(&mut change).await? > 0 {
                 return change.commit().await.map(|()| true);
             }
         }
@@ -100,13 +100,15 @@ fn job(tenant: &TenantId) -> Job {
     Job::in_tenant(Kind::Deletion, tenant, 0)
 }
 
-fn with_ordinary_size(rows: Statement, tenant: &TenantId, clause: &'static str) -> Statement {
-    rows.bind(tenant).push_if(clause, i64::try_from(ORDINARY).ok())
-}
-
 async fn is_large(conn: &mut Conn, tenant: &TenantId) -> Result<bool> {
     for (.., rows) in BULK {
-        if with_ordinary_size(sql(rows), tenant, " LIMIT 1 OFFSET ").optional::<i64>(conn).await?.is_some() {
+        if sql(rows)
+            .bind(tenant)
+            .within(Some(Window { offset: Window::BATCH.limit, limit: 1 }))
+            .optional::<i64>(conn)
+            .await?
+            .is_some()
+        {
             return Ok(true);
         }
     }

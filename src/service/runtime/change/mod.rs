@@ -223,13 +223,10 @@ impl<'a> Change<'a> {
 
     /// Writes what was recorded. The tenant stays locked until the transaction ends.
     pub fn leave(mut self) -> BoxFuture<'a, Result<Transaction<'a>>> {
-        Box::pin(async move { self.flush().await.map(|()| self.tx) })
-    }
-
-    /// Writes what was recorded so far, so that a very large change need not hold all of it in memory.
-    pub async fn flush(&mut self) -> Result<()> {
-        let writes = self.take_writes().await?;
-        run_together(writes, &mut self.tx).await
+        Box::pin(async move {
+            let writes = self.take_writes().await?;
+            run_together(writes, &mut self.tx).await.map(|()| self.tx)
+        })
     }
 
     pub fn commit(mut self) -> BoxFuture<'a, Result<()>> {
