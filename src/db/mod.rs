@@ -17,6 +17,7 @@ mod value;
 use std::{
     ops::{Deref, DerefMut},
     sync::Arc,
+    time::Duration,
 };
 
 use futures_util::future::BoxFuture;
@@ -98,6 +99,18 @@ impl Db {
             Self::Sqlite { writer, .. } => writer.is_free(),
             Self::Postgres(lender) => lender.has_direct_share(),
         }
+    }
+
+    /// Lets the short writes through that have queued for SQLite's writer during a long one. Taking turns would pass only
+    /// two of each party's, which may be fewer than it sends.
+    pub async fn give_way(&self) {
+        let Self::Sqlite { writer, .. } = self else { return };
+        let until_free = async {
+            while !writer.is_free() {
+                tokio::time::sleep(Duration::from_millis(1)).await;
+            }
+        };
+        let _ = tokio::time::timeout(Duration::from_millis(25), until_free).await;
     }
 
     pub fn begin(&self) -> BoxFuture<'_, Result<Tx>> {

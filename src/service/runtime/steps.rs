@@ -92,7 +92,9 @@ impl Job {
     pub async fn step(&self, app: &App, advance: Advance) -> Result<bool> {
         let party = self.tenant.clone().map_or(Party::Operator, Party::Tenant);
         let _share = app.stepping.take(&party).await;
-        party.scope(advance(app, self)).await
+        let outcome = party.scope(advance(app, self)).await;
+        app.db.give_way().await;
+        outcome
     }
 
     pub async fn is_under_way(&self, conn: &mut Conn) -> Result<bool> {
