@@ -1,6 +1,7 @@
 // Sets up the servers of one job, and clears them away afterwards.
-import { readFile } from "node:fs/promises";
+import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import Database from "better-sqlite3";
 import { setTimeout as sleep } from "node:timers/promises";
 import { callJson, runMuster, serveMuster } from "../scripts/lib/muster.js";
 import { freePort, startServer } from "../scripts/lib/server.js";
@@ -38,9 +39,9 @@ export class Stage {
 
   /**
    * Muster on a freshly seeded database, with its owner signed in. `reach` gives another way to PostgreSQL.
-   * @param {{ tenants?: number, members?: number, entries?: number, mailPerSecond?: number, reach?: (url: string) => Promise<string> }} size
+   * @param {{ tenants?: number, members?: number, entries?: number, mailPerSecond?: number, reach?: (url: string) => Promise<string>, hasStores?: boolean }} size
    */
-  async muster({ tenants = 1, members = TEAM_SIZE, entries = TEAM_SIZE, mailPerSecond = Infinity, reach } = {}) {
+  async muster({ tenants = 1, members = TEAM_SIZE, entries = TEAM_SIZE, mailPerSecond = Infinity, reach, hasStores = false } = {}) {
     const storage = await this.storage();
     const sizes = [`--tenants=${tenants}`, `--members=${members}`, `--entries=${entries}`];
     await runMuster(storage, "seed", ...sizes);
@@ -49,7 +50,10 @@ export class Stage {
     const sink = await startSmtpSink(mailPerSecond);
     this.#cleanups.push(sink.stop);
     const postgresUrl = storage.postgresUrl && reach ? await reach(storage.postgresUrl) : storage.postgresUrl;
-    const server = await serveMuster({ ...storage, postgresUrl }, { MUSTER_SMTP_URL: sink.url });
+    const catalogue = join(storage.folder, "permissions.toml");
+    const stores = hasStores ? '[[resource_types]]\nname = "store"\ntitle = "Store"\nplural = "Stores"' : "";
+    await writeFile(catalogue, `${await runMuster(storage, "permissions")}\n${stores}\n`);
+    const server = await serveMuster({ ...storage, postgresUrl }, { MUSTER_SMTP_URL: sink.url, MUSTER_PERMISSIONS: catalogue });
     this.#cleanups.push(server.stop);
 
     const api = `${server.url}/api/v1`;
@@ -138,4 +142,15 @@ export async function settle({ postgresUrl }) {
   if (!postgresUrl) return;
   await runOnPostgres(postgresUrl, "VACUUM ANALYZE");
   await runOnPostgres(postgresUrl, "CHECKPOINT");
+}
+
+/**
+ * Stores rows that would take too long through the API.
+ * @param {import("../scripts/lib/storage.js").Storage} storage
+ * @param {string} statements
+ */
+export async function fillBySql(storage, statements) {
+  if (storage.postgresUrl) await runOnPostgres(storage.postgresUrl, statements);
+  else new Database(join(storage.folder, "data", "muster.db"), { timeout: 60_000 }).exec(statements).close();
+  await settle(storage);
 }

@@ -237,7 +237,7 @@ test.describe("inside an application", () => {
     await refund(page, "1001");
 
     await setRole(ROLE.viewer);
-    await refund(page, "1002", "You do not have permission to refund orders.");
+    await refund(page, "1002", "You do not have permission to refund orders in this store.");
     await expect(row(page, "1002")).toContainText("Paid");
     await expect(button(page, "Refund")).toHaveCount(0);
   });

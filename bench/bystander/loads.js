@@ -2,13 +2,10 @@
 import { once } from "node:events";
 import { request } from "node:http";
 import { connect } from "node:net";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import Database from "better-sqlite3";
 import { callJson, runMuster } from "../../scripts/lib/muster.js";
-import { runOnPostgres } from "../../scripts/lib/storage.js";
 import { registerApplication } from "../application.js";
-import { PASSWORD, settle, TENANT } from "../stage.js";
+import { fillBySql, PASSWORD, TENANT } from "../stage.js";
 
 /** @import { Muster } from "../stage.js" */
 
@@ -47,9 +44,7 @@ async function manageMembers(storage) {
     SELECT ${FIRST_RECORD} + ROW_NUMBER() OVER (ORDER BY m.id), m.tenant_id, u.email, u.email, u.email, TRUE,
       '{"userName":"' || u.email || '"}', 0, 0, m.id, u.id
     FROM members m JOIN users u ON u.id = m.user_id WHERE m.is_managed`;
-  if (storage.postgresUrl) await runOnPostgres(storage.postgresUrl, statements);
-  else new Database(join(storage.folder, "data", "muster.db"), { timeout: 60_000 }).exec(statements).close();
-  await settle(storage);
+  await fillBySql(storage, statements);
 }
 
 /**

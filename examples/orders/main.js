@@ -13,7 +13,7 @@ import { ordersPage, welcomePage } from "./pages.js";
 
 /**
  * @typedef {{ id: string, tokens: muster.Tokens, refreshing?: Promise<void>, notice?: string }} Session
- * @typedef {{ number: string, item: string, total: string, refunded?: boolean }} Order
+ * @typedef {{ number: string, store: string, item: string, total: string, refunded?: boolean }} Order
  * @typedef {{ url: URL, cookies: Map<string, string>, form: URLSearchParams, session?: Session }} Visit
  * @typedef {{ status: number, headers?: import("node:http").OutgoingHttpHeaders, body?: string }} Reply
  * @typedef {(visit: Visit) => Reply | Promise<Reply>} Route
@@ -39,9 +39,9 @@ const orders = new Map();
  */
 function ordersOf({ tokens: { claims } }) {
   const own = orders.get(claims.org_id) ?? [
-    { number: "1001", item: "Walnut desk", total: "$640.00" },
-    { number: "1002", item: "Reading lamp", total: "$89.50" },
-    { number: "1003", item: "Wool rug", total: "$215.00" },
+    { number: "1001", store: "berlin", item: "Walnut desk", total: "$640.00" },
+    { number: "1002", store: "lyon", item: "Reading lamp", total: "$89.50" },
+    { number: "1003", store: "porto", item: "Wool rug", total: "$215.00" },
   ];
   orders.set(claims.org_id, own);
   return own;
@@ -92,7 +92,7 @@ async function goToMuster(wishes) {
 /** @type {Record<string, Route>} */
 const routes = {
   "GET /": signedIn((session) => {
-    const body = ordersPage(session.tokens.claims, ordersOf(session), session.notice);
+    const body = ordersPage(session.tokens, ordersOf(session), session.notice);
     delete session.notice;
     return { status: 200, body };
   }),
@@ -128,16 +128,16 @@ const routes = {
     return redirect(home, spent, cookie(SESSION_COOKIE, id, SESSION_SECONDS));
   },
 
-  // The token decides whether the button shows. Muster decides whether it works.
+  // What was known at the last refresh decides whether the button shows. Muster decides whether it works.
   "POST /refund": signedIn(async (session, { form }) => {
     const order = ordersOf(session).find(({ number }) => number === form.get("order"));
     if (!order || form.get("organization") !== session.tokens.claims.org_id) {
       session.notice = "That order is not in this organization.";
-    } else if (await muster.isAllowed(session.tokens, "orders.refund")) {
+    } else if (await muster.isAllowed(session.tokens, "orders.refund", order.store)) {
       order.refunded = true;
       session.notice = `Order ${order.number} is refunded.`;
     } else {
-      session.notice = "You do not have permission to refund orders.";
+      session.notice = "You do not have permission to refund orders in this store.";
       await refresh(session);
     }
     return redirect(home);

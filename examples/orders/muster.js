@@ -12,9 +12,9 @@ import * as oidc from "openid-client";
  * @property {string} org_name
  * @property {boolean} [org_only] If true, allow nothing outside `org_id`, not even the person's own settings.
  * @property {string} role For display. Decide by `permissions`.
- * @property {string[]} permissions As they were when the token was made.
+ * @property {string[]} permissions Those held in every store, as they were when the token was made.
  *
- * @typedef {{ claims: Claims, id: string, access: string, refresh: string, expiresAt: number }} Tokens
+ * @typedef {{ claims: Claims, id: string, access: string, refresh: string, expiresAt: number, refundsIn: string[] }} Tokens
  * @typedef {{ state: string, nonce: string, verifier: string }} Attempt The secrets of one trip to Muster.
  */
 
@@ -53,7 +53,32 @@ async function tokensOf(answer) {
   const claims = /** @type {oidc.IDToken & Claims} */ (answer.claims());
   // A very long token leaves its lists to userinfo.
   if (claims._claim_names) Object.assign(claims, await oidc.fetchUserInfo(config, access, claims.sub));
-  return { claims, id, access, refresh, expiresAt: Date.now() + seconds * 1000 };
+  return { claims, id, access, refresh, expiresAt: Date.now() + seconds * 1000, refundsIn: await storesWith(access, "orders.refund") };
+}
+
+/**
+ * @param {string} access
+ * @param {string} path
+ * @param {Record<string, string>} query
+ */
+async function ask(access, path, query) {
+  const url = new URL(`/api/v1${path}?${new URLSearchParams(query).toString()}`, issuer);
+  const response = await fetch(url, { headers: { authorization: `Bearer ${access}` }, signal: AbortSignal.timeout(10_000) });
+  if (response.status === 401) throw new SignedOut();
+  if (![200, 403, 422].includes(response.status)) throw new Error(`Muster answered ${response.status}: ${await response.text()}`);
+  /** @type {unknown} */
+  const body = await response.json();
+  return /** @type {{ allowed?: boolean, code?: string, errors?: { resource?: string[] }, resources?: { id: string }[] }} */ (body);
+}
+
+/**
+ * The first page of the stores in which the person holds a permission. None, if Muster's catalogue has no stores.
+ * @param {string} access
+ * @param {string} permission
+ */
+async function storesWith(access, permission) {
+  const { resources = [] } = await ask(access, "/team/me/resources", { type: "store", permission });
+  return resources.map(({ id }) => id);
 }
 
 /**
@@ -107,18 +132,16 @@ export async function refresh(tokens) {
 export const revoke = (tokens) => oidc.tokenRevocation(config, tokens.refresh);
 
 /**
- * Whether the person holds a permission right now, whatever their token says.
+ * Whether the person holds a permission in a store right now, whatever their token says.
  * @param {Tokens} tokens
  * @param {string} permission
+ * @param {string} store
  */
-export async function isAllowed(tokens, permission) {
-  const url = new URL("/api/v1/authorize", issuer);
-  url.searchParams.set("permission", permission);
-  const response = await fetch(url, { headers: { authorization: `Bearer ${tokens.access}` }, signal: AbortSignal.timeout(10_000) });
-  const text = await response.text();
-  if (response.status === 401) throw new SignedOut();
-  if (response.status !== 200 && response.status !== 403) throw new Error(`Muster answered ${response.status}: ${text}`);
-  return response.status === 200;
+export async function isAllowed({ access }, permission, store) {
+  const there = await ask(access, "/authorize", { permission, resource: `store:${store}` });
+  // In a store that Muster does not know, only the roles that apply everywhere count.
+  const isUnknown = there.code === "unknown_resource" || there.errors?.resource !== undefined;
+  return (isUnknown ? await ask(access, "/authorize", { permission }) : there).allowed === true;
 }
 
 /**

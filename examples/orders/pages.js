@@ -43,17 +43,17 @@ export const welcomePage = (problem) =>
     </main>`);
 
 /**
- * @param {import("./muster.js").Claims} claims
+ * @param {import("./muster.js").Tokens} tokens
  * @param {import("./main.js").Order} order
  */
-const orderRow = (claims, { number, item, total, refunded }) => html`
+const orderRow = ({ claims, refundsIn }, { number, store, item, total, refunded }) => html`
   <tr>
     <th scope="row">${number}</th>
-    <td>${item}</td>
+    <td>${item}<br /><small>${store.charAt(0).toUpperCase() + store.slice(1)}</small></td>
     <td>${total}</td>
     <td>${refunded ? "Refunded" : "Paid"}</td>
     <td>
-      ${!refunded && claims.permissions.includes("orders.refund") && html`
+      ${!refunded && (claims.permissions.includes("orders.refund") || refundsIn.includes(store)) && html`
         <form method="post" action="/refund">
           <input type="hidden" name="organization" value="${claims.org_id}">
           <button class="button" name="order" value="${number}">Refund</button>
@@ -62,34 +62,34 @@ const orderRow = (claims, { number, item, total, refunded }) => html`
   </tr>`;
 
 /**
- * @param {import("./muster.js").Claims} claims
+ * @param {import("./muster.js").Tokens} tokens
  * @param {import("./main.js").Order[]} orders
  * @param {string} [notice]
  */
-export const ordersPage = (claims, orders, notice) =>
-  page(`Orders · ${claims.org_name}`, html`
+export const ordersPage = (tokens, orders, notice) =>
+  page(`Orders · ${tokens.claims.org_name}`, html`
     <header>
       <strong>Orders</strong>
       <nav>
-        <a href="${teamUrl(claims).href}">Team</a>
+        <a href="${teamUrl(tokens.claims).href}">Team</a>
         <a href="/switch">Switch organization</a>
         <form method="post" action="/sign-out"><button class="button">Sign out</button></form>
       </nav>
     </header>
     <main>
-      <h1><bdi>${claims.org_name}</bdi></h1>
-      <p>Signed in as <bdi>${claims.name}</bdi> (${claims.email}), with the role <bdi>${claims.role}</bdi>.</p>
+      <h1><bdi>${tokens.claims.org_name}</bdi></h1>
+      <p>Signed in as <bdi>${tokens.claims.name}</bdi> (${tokens.claims.email}), with the role <bdi>${tokens.claims.role}</bdi>.</p>
       ${notice && html`<p class="notice" role="status">${notice}</p>`}
       <div class="card">
         <table>
           <thead><tr><th>Order</th><th>Item</th><th>Total</th><th>Status</th><td></td></tr></thead>
-          <tbody>${orders.map((order) => orderRow(claims, order))}</tbody>
+          <tbody>${orders.map((order) => orderRow(tokens, order))}</tbody>
         </table>
       </div>
       <section class="card">
         <h2>Your ID token</h2>
         <p>It is renewed every five minutes. Refresh to see a change of role sooner.</p>
-        <details><summary>Claims</summary><pre>${JSON.stringify(claims, null, 2)}</pre></details>
+        <details><summary>Claims</summary><pre>${JSON.stringify(tokens.claims, null, 2)}</pre></details>
         <form method="post" action="/refresh"><button class="button">Refresh tokens</button></form>
       </section>
     </main>`);

@@ -166,3 +166,52 @@ CREATE INDEX steps_job ON steps (kind, subject_id, id);
 
 -- Rises with each of the directory's writes to the group.
 ALTER TABLE team_groups ADD COLUMN directory_version INTEGER NOT NULL DEFAULT 0;
+
+-- So that a check reads no other table for it.
+ALTER TABLE tenants ADD COLUMN has_open_review BOOLEAN NOT NULL DEFAULT FALSE;
+UPDATE tenants SET has_open_review = TRUE WHERE id IN (SELECT tenant_id FROM reviews WHERE completed_at IS NULL);
+
+-- A reference is a type, a colon and the product's id. A deleted resource keeps its row, for the history.
+CREATE TABLE resources (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    tenant_id TEXT NOT NULL REFERENCES tenants,
+    kind TEXT NOT NULL,
+    reference TEXT NOT NULL,
+    name TEXT NOT NULL,
+    sort_name TEXT NOT NULL,
+    search_text TEXT NOT NULL,
+    created_at INTEGER NOT NULL,
+    ended_at INTEGER NOT NULL DEFAULT 0
+);
+CREATE INDEX resources_reference ON resources (tenant_id, ended_at, reference);
+CREATE INDEX resources_name ON resources (kind, tenant_id, ended_at, sort_name, id);
+ALTER TABLE tenants ADD COLUMN resource_count INTEGER NOT NULL DEFAULT 0;
+
+-- One that has ended stays, for the history. In place of null, which an index cannot match as a value, 0 stands for no
+-- member, no group and no end, and an empty resource for everywhere.
+CREATE TABLE role_assignments (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    tenant_id TEXT NOT NULL REFERENCES tenants,
+    group_id INTEGER NOT NULL,
+    member_id INTEGER NOT NULL,
+    role_id INTEGER NOT NULL,
+    resource TEXT NOT NULL,
+    until INTEGER,
+    is_reminded BOOLEAN NOT NULL DEFAULT FALSE,
+    assigned_by INTEGER NOT NULL,
+    created_at INTEGER NOT NULL,
+    ended_at INTEGER NOT NULL DEFAULT 0
+);
+CREATE INDEX role_assignments_resource ON role_assignments (tenant_id, ended_at, resource, member_id, group_id, role_id);
+CREATE INDEX role_assignments_assignee ON role_assignments (group_id, member_id, ended_at, resource, role_id);
+CREATE INDEX role_assignments_end ON role_assignments (tenant_id, until) WHERE until IS NOT NULL AND ended_at = 0;
+ALTER TABLE tenants ADD COLUMN has_assignments BOOLEAN NOT NULL DEFAULT FALSE;
+-- The roles of their assignments, each once, so that the ceiling needs no look at those.
+ALTER TABLE members ADD COLUMN assigned_role_ids TEXT NOT NULL DEFAULT '';
+ALTER TABLE team_groups ADD COLUMN assigned_role_ids TEXT NOT NULL DEFAULT '';
+-- Each is the id of a role, a colon, and that of a row of resources or 0, with a space on either side.
+ALTER TABLE invitations ADD COLUMN offered_roles TEXT NOT NULL DEFAULT '';
+ALTER TABLE join_links ADD COLUMN offered_roles TEXT NOT NULL DEFAULT '';
+ALTER TABLE access_requests ADD COLUMN resource TEXT;
+ALTER TABLE access_requests ADD COLUMN resource_name TEXT;
+ALTER TABLE review_decisions ADD COLUMN ending_ids TEXT NOT NULL DEFAULT '';

@@ -43,6 +43,10 @@ struct Wanted {
     #[serde(default)]
     #[param(required = false, example = json!(["orders.refund"]))]
     permission: Vec<String>,
+    /// Those that would add to what you hold on it.
+    #[serde(default)]
+    #[param(required = false, value_type = Option<String>)]
+    resource: Vec<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -80,7 +84,8 @@ async fn list_requestable_roles(
     actor: Actor,
     Query(wanted): Query<Wanted>,
 ) -> Answer<RequestableRoles> {
-    answer(RequestableRoles { roles: ask::choices(&app, &actor, &wanted.permission).await? })
+    let resource = super::extract::resource(&app, &wanted.resource)?;
+    answer(RequestableRoles { roles: ask::choices(&app, &actor, &wanted.permission, resource.as_ref()).await? })
 }
 
 /// Get an access request

@@ -36,6 +36,10 @@ struct Check {
     #[serde(default)]
     #[param(required = false, example = json!(["orders.view"]))]
     permission: Vec<String>,
+    /// Also counts the roles on this resource. One that the organization does not have is refused.
+    #[serde(default)]
+    #[param(required = false, value_type = Option<String>)]
+    resource: Vec<String>,
     /// A group's slug. Repeatable; the member must be in all of them. An API key is in none.
     #[serde(default)]
     #[param(required = false, example = json!(["support"]))]
@@ -101,15 +105,17 @@ async fn authorize(State(app): State<App>, headers: HeaderMap, Query(check): Que
 }
 
 async fn decide(app: &App, headers: &HeaderMap, check: &Check) -> Result<Actor> {
-    let tenant = check.tenant.as_deref();
+    let (tenant, resource) = (check.tenant.as_deref(), extract::resource(app, &check.resource));
+    let on = resource.as_ref().ok().and_then(Option::as_ref);
     let actor = match (extract::bearer(headers), cookies::session(headers)) {
         // Anyone can own a tenant, so a visitor's own header must not choose it.
         (Err(_), Some(token)) if tenant.is_none() => {
             return Err(extract::missing_tenant(app, token, "With a cookie, name the organization in ?tenant=.").await);
         }
-        (Err(_), Some(token)) => extract::actor(app, headers, token, tenant).await?,
-        (bearer, _) => extract::actor_or_application(app, headers, bearer?, tenant).await?,
+        (Err(_), Some(token)) => extract::actor(app, headers, token, tenant, on).await?,
+        (bearer, _) => extract::actor_or_application(app, headers, bearer?, tenant, on).await?,
     };
+    resource?;
     actor.require_named(app, &check.permission)?;
     actor.require_groups(&check.group)?;
     Ok(actor)

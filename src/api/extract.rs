@@ -8,7 +8,10 @@ use serde::de::DeserializeOwned;
 use utoipa::PartialSchema;
 
 use crate::{
-    model::{Code, Error, Result, error::Kind},
+    model::{
+        Code, Error, ResourceKey, Result,
+        error::{ForField, Kind},
+    },
     service::{Actor, App, Operator, SignedIn, applications, auth},
     web::{body, header_text, input},
 };
@@ -71,19 +74,41 @@ pub fn bearer(headers: &HeaderMap) -> Result<&str> {
 }
 
 /// Authenticates `token` in `tenant`, or else in the tenant that `X-Tenant` names.
-pub async fn actor(app: &App, headers: &HeaderMap, token: &str, tenant: Option<&str>) -> Result<Actor> {
+pub async fn actor(
+    app: &App,
+    headers: &HeaderMap,
+    token: &str,
+    tenant: Option<&str>,
+    resource: Option<&ResourceKey>,
+) -> Result<Actor> {
     match tenant {
-        Some(tenant) => auth::actor(app, token, tenant).await,
-        None => auth::actor(app, token, self::tenant(app, headers, token).await?).await,
+        Some(tenant) => auth::actor_on(app, token, tenant, resource).await,
+        None => auth::actor_on(app, token, self::tenant(app, headers, token).await?, resource).await,
     }
 }
 
 /// Like [`actor`], for the few routes that an application's access token opens too. That names its own tenant.
-pub async fn actor_or_application(app: &App, headers: &HeaderMap, token: &str, tenant: Option<&str>) -> Result<Actor> {
+pub async fn actor_or_application(
+    app: &App,
+    headers: &HeaderMap,
+    token: &str,
+    tenant: Option<&str>,
+    resource: Option<&ResourceKey>,
+) -> Result<Actor> {
     if auth::is_for_application(token) {
-        Box::pin(applications::live::actor(app, token, tenant.or_else(|| named_tenant(headers)))).await
+        Box::pin(applications::live::actor(app, token, tenant.or_else(|| named_tenant(headers)), resource)).await
     } else {
-        actor(app, headers, token, tenant).await
+        actor(app, headers, token, tenant, resource).await
+    }
+}
+
+/// The `resource` of a query. It is read as a list, since an empty one would otherwise count as none. A caller
+/// authenticates before it reports a mistake.
+pub fn resource(app: &App, given: &[String]) -> Result<Option<ResourceKey>> {
+    match given {
+        [] => Ok(None),
+        [one] => ResourceKey::parse(&app.catalogue, one).map(Some).for_field("resource"),
+        _ => Err(Error::invalid("resource", "Name one resource.")),
     }
 }
 
@@ -110,7 +135,7 @@ impl FromRequestParts<App> for Actor {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        actor(app, &parts.headers, bearer(&parts.headers)?, None).await
+        actor(app, &parts.headers, bearer(&parts.headers)?, None, None).await
     }
 }
 

@@ -5,6 +5,7 @@ mod account;
 mod activity;
 mod api_keys;
 mod applications;
+mod assignments;
 mod auth;
 mod authorize;
 mod conditional;
@@ -19,6 +20,7 @@ pub mod oauth;
 mod openapi;
 mod operator;
 mod passkeys;
+mod resources;
 mod reviews;
 mod roles;
 pub mod scim;
@@ -86,6 +88,8 @@ fn routes() -> (Router<App>, utoipa::openapi::OpenApi) {
         ("Access requests", Access::Member, access_requests::routes()),
         ("Groups", Access::Member, groups::routes()),
         ("Roles", Access::Member, roles::routes()),
+        ("Role assignments", Access::Member, assignments::routes()),
+        ("Resources", Access::Member, resources::routes()),
         ("Activity", Access::Member, activity::routes()),
         ("Access reviews", Access::Member, reviews::routes()),
         ("Organization", Access::Member, tenant::routes()),

@@ -154,7 +154,9 @@ fn add_parameters(operation: &mut Operation, path: &str, access: Access) {
     };
     let id =
         || ObjectBuilder::new().schema_type(Type::Integer).format(Some(SchemaFormat::KnownFormat(KnownFormat::Int64)));
-    let ids = path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}')).map(|name| {
+    // A resource's type and id are words, and its routes declare them.
+    let names = path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
+    let ids = names.filter(|_| !path.starts_with("/resources/")).map(|name| {
         if name == "id" && path.starts_with("/operator/tenants/") {
             parameter(name, ParameterIn::Path, true, ObjectBuilder::new().schema_type(Type::String), json!("my-store"))
         } else {

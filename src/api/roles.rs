@@ -32,6 +32,10 @@ struct RoleSummary {
     id: RoleId,
     #[schema(examples("manager"))]
     name: String,
+    /// What pages call one of the product's own roles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false, examples("Store manager"))]
+    title: Option<String>,
     #[schema(examples("Manage operations and team oversight"))]
     description: String,
     is_system: bool,
@@ -43,6 +47,7 @@ fn summary(role: &Role) -> RoleSummary {
     RoleSummary {
         id: role.id,
         name: role.name.clone(),
+        title: role.title.clone(),
         description: role.description.clone(),
         is_system: role.id.is_system(),
         permissions_count: role.permissions.len(),

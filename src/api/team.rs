@@ -7,8 +7,8 @@ use axum::{
     http::HeaderMap,
     response::{IntoResponse, Response},
 };
-use serde::Serialize;
-use utoipa::ToSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::{
@@ -18,8 +18,8 @@ use super::{
 };
 use crate::{
     model::{
-        Email, GroupRef, InvitationId, Result, Role, TenantRef, Timestamp, UserRef, invitation::Invitation,
-        member::Member,
+        Email, GroupRef, InvitationId, Result, Role, TenantRef, Timestamp, UserRef, assignment::ScopedRole,
+        invitation::Invitation, member::Member,
     },
     service::{
         Actor, App, Download, Streamed,
@@ -68,6 +68,8 @@ struct PendingMember {
     user: Invitee,
     role: Arc<Role>,
     groups: Vec<GroupRef>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    role_assignments: Vec<ScopedRole>,
     #[schema(examples("pending"))]
     status: &'static str,
     joined_at: Option<Timestamp>,
@@ -85,7 +87,9 @@ struct Invitee {
     email_verified: bool,
 }
 
-fn pending(Invitation { id, email, name, role, groups, invited_by, access_expires_at, .. }: Invitation) -> Listed {
+fn pending(
+    Invitation { id, email, name, role, groups, role_assignments, invited_by, access_expires_at, .. }: Invitation,
+) -> Listed {
     let user = Invitee { id: (), name, email, email_verified: false };
     Listed::Pending(PendingMember {
         id: (),
@@ -93,6 +97,7 @@ fn pending(Invitation { id, email, name, role, groups, invited_by, access_expire
         user,
         role,
         groups,
+        role_assignments,
         status: "pending",
         joined_at: None,
         last_active_at: None,
@@ -128,18 +133,30 @@ struct OwnMembership {
     permissions: Vec<String>,
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Place {
+    /// Gives the permissions that are held on it, and not only those held everywhere.
+    #[serde(default)]
+    #[param(required = false, value_type = Option<String>)]
+    resource: Vec<String>,
+}
+
 /// Get your own membership
 ///
 /// An application's access token opens this too, and needs no `X-Tenant`.
-#[utoipa::path(get, path = "/team/me", responses((status = 200, description = "The membership and its permissions", body = OwnMembership)))]
-async fn get_own_membership(State(app): State<App>, headers: HeaderMap) -> Answer<OwnMembership> {
-    let actor = extract::actor_or_application(&app, &headers, extract::bearer(&headers)?, None).await?;
+#[utoipa::path(get, path = "/team/me", params(Place), responses((status = 200, description = "The membership and its permissions", body = OwnMembership)))]
+async fn get_own_membership(
+    State(app): State<App>,
+    headers: HeaderMap,
+    Query(place): Query<Place>,
+) -> Answer<OwnMembership> {
+    let resource = extract::resource(&app, &place.resource);
+    let on = resource.as_ref().ok().and_then(Option::as_ref);
+    let actor = extract::actor_or_application(&app, &headers, extract::bearer(&headers)?, None, on).await?;
+    resource?;
     let member = members::own(&app, &actor).await?;
-    answer(OwnMembership {
-        member,
-        permissions: app.catalogue.names(actor.authority.permissions),
-        tenant: actor.tenant,
-    })
+    answer(OwnMembership { member, permissions: app.catalogue.names(actor.permissions_there), tenant: actor.tenant })
 }
 
 /// Export members

@@ -61,7 +61,10 @@ async fn database(settings: &Settings, db: anyhow::Result<Option<Db>>) -> anyhow
         bail!("{place}: {problem}");
     }
     Ok(match db.version().await? {
-        version if version == Db::latest_version() => Finding::Good(format!("{place}, format {version}")),
+        version if version == Db::latest_version() => {
+            service::startup::check_catalogue(&db, &settings.catalogue, SystemClock.now()).await?;
+            Finding::Good(format!("{place}, format {version}"))
+        }
         version => Finding::Doubtful(format!(
             "{place}, format {version}; the next start migrates it to {}",
             Db::latest_version()

@@ -6,6 +6,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::say;
 use crate::{
     model::time::Clock,
+    model::{Catalogue, catalogue::COMMERCE},
     server::{
         Server,
         settings::{Flags, Settings},
@@ -89,6 +90,7 @@ pub async fn demo(mut settings: Settings, application: Option<&str>) -> anyhow::
     if !settings.listen.ip().is_loopback() {
         settings.listen.set_ip([127, 0, 0, 1].into());
     }
+    settings.catalogue = Catalogue::parse(&[COMMERCE, sample::demo::RESOURCE_TYPES].concat())?;
     let stop = order_to_stop()?;
     let (clock, password) = (Arc::new(PastClock::before(SystemClock.now())), random_text::<6>());
     let past = startup::open(&settings, clock.clone()).await?;

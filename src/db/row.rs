@@ -1,7 +1,7 @@
 use sqlx::{Row as _, postgres::PgRow, sqlite::SqliteRow};
 
 use crate::model::{
-    Email, Error, GroupRef, IdentityId, Person, Result, RoleRef, TenantId, TenantRef, User, UserRef,
+    Email, Error, GroupRef, IdentityId, Person, ResourceKey, Result, RoleRef, TenantId, TenantRef, User, UserRef,
     counts::MemberCounts, role::StoredRole,
 };
 
@@ -84,6 +84,12 @@ impl Column for TenantId {
     }
 }
 
+impl Column for ResourceKey {
+    fn read(row: &mut Row) -> Result<Option<Self>> {
+        Ok(String::read(row)?.map(Self::from_stored))
+    }
+}
+
 macro_rules! tuples {
     ($(($($part:ident),+))+) => {$(
         impl<$($part: FromRow),+> FromRow for ($($part,)+) {
@@ -149,6 +155,13 @@ impl FromRow for Option<UserRef> {
     fn from_row(row: &mut Row) -> Result<Self> {
         let (id, name): (Option<_>, Option<_>) = row.get()?;
         Ok(id.zip(name).map(|(id, name)| UserRef { id, name }))
+    }
+}
+
+impl FromRow for Option<Person> {
+    fn from_row(row: &mut Row) -> Result<Self> {
+        let (user, email): (Option<UserRef>, Option<_>) = row.get()?;
+        Ok(user.zip(email).map(|(UserRef { id, name }, email)| Person { id, name, email }))
     }
 }
 

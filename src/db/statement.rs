@@ -123,6 +123,11 @@ impl Statement {
         self
     }
 
+    /// For a statement whose length varies.
+    pub fn uncached(self) -> Self {
+        self.cached_if(false)
+    }
+
     pub(super) fn cached_if(self, is_cached: bool) -> Self {
         Self { is_cached, ..self }
     }

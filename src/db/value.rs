@@ -1,6 +1,6 @@
 use crate::model::{
-    Email, Keyword, TenantId, Timestamp, access_request, account, activity, ids, invitation, member, operator, review,
-    security_log, webhook,
+    Email, Keyword, ResourceKey, TenantId, Timestamp, access_request, account, activity, ids, invitation, member,
+    operator, review, security_log, webhook,
 };
 
 /// A bound parameter. A null keeps its type, since PostgreSQL prepares a statement for the types it first sees.
@@ -49,7 +49,7 @@ macro_rules! to_value {
 to_value!(Flag: |flag| *flag, bool);
 to_value!(Integer: |number| *number, i64);
 to_value!(Text: |text| text.to_owned(), str, String);
-to_value!(Text: |text| text.as_str().to_owned(), Email, TenantId);
+to_value!(Text: |text| text.as_str().to_owned(), Email, TenantId, ResourceKey);
 
 /// Declares the model's types that are stored as one integer or one word.
 macro_rules! stored_as {
@@ -78,6 +78,7 @@ stored_as!(integer: Timestamp, ids::ApiKeyId, ids::DeliveryId, ids::InvitationId
 stored_as!(integer: ids::ReviewId, ids::RoleId, ids::SessionId, ids::UserId, ids::WebhookId);
 stored_as!(integer: ids::AccessRequestId, ids::ApplicationId, ids::ApplicationSessionId, ids::GroupId, ids::JoinLinkId);
 stored_as!(integer: ids::ConnectionId, ids::DirectoryUserId, ids::DomainId, ids::IdentityId, ids::PasskeyId, ids::ScimTokenId);
+stored_as!(integer: ids::AssignmentId);
 stored_as!(word: activity::Action, invitation::Delivery, invitation::InvitationState, member::MemberStatus, review::Decision);
 stored_as!(word: account::LinkPurpose, account::LinkState, webhook::DeliveryStatus, webhook::DisabledReason, review::Basis);
 stored_as!(word: operator::AuthorKind, operator::OperatorAction, access_request::RequestStatus);

@@ -6,9 +6,12 @@ use super::Letter;
 use crate::model::{
     Email, Keyword, Person, Role, TenantRef, Timestamp, User,
     access_request::{AccessRequest, RequestStatus},
+    assignment::{RoleAssignment, ScopedRole},
     invitation::Invitation,
+    member::Member,
     security_log::ProofMethod,
     text::counted,
+    text::listed,
     time::MINUTE,
     webhook::DisabledReason,
 };
@@ -24,6 +27,10 @@ pub fn invitation(invitation: &Invitation, sender: &User, tenant: &TenantRef, ur
     let who = if sender.email_verified { format!("{} ({})", sender.name, sender.email) } else { sender.name.clone() };
     let mut letter = Letter::new(&invitation.email, format!("{} invited you to join {}", sender.name, tenant.name))
         .say(format!("{who} invited you to join {} as {}.", tenant.name, invitation.role.title()));
+    if !invitation.role_assignments.is_empty() {
+        let roles: Vec<_> = invitation.role_assignments.iter().map(ScopedRole::in_words).collect();
+        letter = letter.say(format!("You will also be {}.", listed(&roles, roles.len())));
+    }
     if let Some(end) = invitation.access_expires_at {
         letter = letter.say(format!("Your access will end on {}.", end.in_words()));
     }
@@ -200,6 +207,25 @@ pub fn deadline(
             "You set this date. If it should be later, change it before then."
         })
         .link(if is_theirs { "See your membership" } else { "Open the member's page" }, url)
+}
+
+/// Warns of the end of assignments that the reader has, or gave.
+pub fn assignments_ending(reader: &Member, ending: &[&RoleAssignment], tenant: &TenantRef, url: String) -> Letter {
+    const MOST_NAMED: usize = 10;
+    let subject = match ending.len() {
+        1 => format!("A temporary role in {} ends soon", tenant.name),
+        count => format!("{count} temporary roles in {} end soon", tenant.name),
+    };
+    let mut letter = Letter::new(&reader.user.email, subject);
+    for (held, end) in ending.iter().take(MOST_NAMED).filter_map(|held| Some((held, held.until?))) {
+        let who =
+            if held.member_id == Some(reader.id) { "You are".into() } else { format!("{} is", held.assignee_name()) };
+        letter = letter.say(format!("{who} {} until {}.", held.scoped().in_words(), end.in_words()));
+    }
+    if ending.len() > MOST_NAMED {
+        letter = letter.say(format!("And {} more.", ending.len() - MOST_NAMED));
+    }
+    letter.say("To keep a role for longer, an admin can assign it again with a later date.").link("See the roles", url)
 }
 
 pub fn access_requested(to: &Email, request: &AccessRequest, tenant: &TenantRef, url: String) -> Letter {

@@ -2,8 +2,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
-    AccessRequestId, JoinLinkId, MemberId, Person, RoleRef, Timestamp, UserRef,
-    role::role_title,
+    AccessRequestId, JoinLinkId, MemberId, Person, ResourceKey, RoleRef, Timestamp, UserRef,
+    assignment::ScopedRole,
     text::{counted, isolated},
 };
 
@@ -29,6 +29,18 @@ pub struct AccessRequest {
     /// Whether someone who asks to join was removed earlier, or left after their access was limited.
     pub previously_removed: bool,
     pub role: RoleRef,
+    #[serde(skip)]
+    pub role_title: String,
+    /// Present if the role is asked for on a resource, where approval assigns it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub resource: Option<ResourceKey>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false, examples("Berlin"))]
+    pub resource_name: Option<String>,
+    /// Present if the join link also brings assignments.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub role_assignments: Vec<ScopedRole>,
     /// The role that the member has now.
     pub current_role: Option<RoleRef>,
     #[schema(examples("Covering refunds this afternoon"))]
@@ -55,7 +67,8 @@ impl AccessRequest {
     /// Such as `the Admin role for 4 hours`.
     pub fn wish(&self) -> String {
         let span = self.minutes.map(|minutes| format!(" for {}", span_in_words(minutes))).unwrap_or_default();
-        format!("the {} role{span}", isolated(&role_title(&self.role.name)))
+        let place = self.resource_name.as_ref().map(|name| format!(" in {}", isolated(name))).unwrap_or_default();
+        format!("the {} role{place}{span}", isolated(&self.role_title))
     }
 }
 

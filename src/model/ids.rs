@@ -19,5 +19,5 @@ macro_rules! ids {
 }
 
 ids!(ApiKeyId, DeliveryId, InvitationId, MemberId, OperatorKeyId, ReviewId, RoleId, SessionId, UserId, WebhookId);
-ids!(AccessRequestId, ApplicationId, ApplicationSessionId, GroupId, JoinLinkId);
+ids!(AccessRequestId, ApplicationId, ApplicationSessionId, AssignmentId, GroupId, JoinLinkId);
 ids!(ConnectionId, DirectoryUserId, DomainId, IdentityId, PasskeyId, ScimTokenId);

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Email, GroupRef, InvitationId, Role, TenantRef, Timestamp, UserRef};
+use super::{Email, GroupRef, InvitationId, Role, TenantRef, Timestamp, UserRef, assignment::ScopedRole};
 
 super::keyword! {
     /// What is stored of an invitation's life.
@@ -34,6 +34,9 @@ pub struct Invitation {
     pub role: Arc<Role>,
     /// Those that the invitee joins on accepting.
     pub groups: Vec<GroupRef>,
+    /// Present if accepting also brings assignments.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub role_assignments: Vec<ScopedRole>,
     pub invited_by: UserRef,
     /// What the inviter wrote, if anything.
     #[cfg_attr(feature = "ssr", serde(skip_serializing_if = "Option::is_none"))]
@@ -59,6 +62,9 @@ pub struct Preview {
     pub role: String,
     #[schema(examples("Manage operations and team oversight"))]
     pub role_description: String,
+    /// Present if accepting also brings assignments.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub role_assignments: Vec<ScopedRole>,
     pub invited_by: UserRef,
     /// What the inviter wrote, if anything. It is plain text.
     #[cfg_attr(feature = "ssr", serde(skip_serializing_if = "Option::is_none"))]

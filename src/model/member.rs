@@ -3,7 +3,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{GroupRef, MemberId, Permission, Role, RoleId, Timestamp, User, UserRef, rules::Verb};
+use super::{GroupRef, MemberId, Permission, PermissionSet, Role, RoleId, Timestamp, User, UserRef, rules::Verb};
 
 super::keyword! {
     MemberStatus { Active = "active", Suspended = "suspended" }
@@ -35,6 +35,9 @@ pub struct Member {
     /// Present while the directory has them deactivated, so that nobody can reactivate them here.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub deactivated_in_directory: bool,
+    /// What their assignments and their groups' hold, on any resource, if there are any. The ceiling counts it.
+    #[serde(skip)]
+    pub assigned: Option<PermissionSet>,
     #[serde(skip)]
     pub suspended_at: Option<Timestamp>,
     /// Rises with every change of access, so that a review notices it.

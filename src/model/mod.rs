@@ -11,6 +11,7 @@ pub mod account;
 #[cfg(feature = "ssr")]
 pub mod activity;
 pub mod address_list;
+pub mod assignment;
 #[cfg(feature = "ssr")]
 pub mod brand;
 pub mod catalogue;
@@ -43,6 +44,7 @@ pub mod paging;
 pub mod password_hash;
 pub mod path;
 pub mod permission;
+pub mod resource;
 pub mod review;
 pub mod role;
 pub mod rules;
@@ -72,13 +74,14 @@ pub use email::Email;
 pub use error::{Error, Fields, Result};
 pub use group::GroupRef;
 pub use ids::{
-    AccessRequestId, ApiKeyId, ApplicationId, ApplicationSessionId, ConnectionId, DeliveryId, DirectoryUserId,
-    DomainId, GroupId, IdentityId, InvitationId, JoinLinkId, MemberId, OperatorKeyId, PasskeyId, ReviewId, RoleId,
-    ScimTokenId, SessionId, UserId, WebhookId,
+    AccessRequestId, ApiKeyId, ApplicationId, ApplicationSessionId, AssignmentId, ConnectionId, DeliveryId,
+    DirectoryUserId, DomainId, GroupId, IdentityId, InvitationId, JoinLinkId, MemberId, OperatorKeyId, PasskeyId,
+    ReviewId, RoleId, ScimTokenId, SessionId, UserId, WebhookId,
 };
 pub use keyword::Keyword;
 pub(crate) use keyword::keyword;
 pub use permission::{Permission, PermissionSet};
+pub use resource::{Resource, ResourceKey};
 pub use role::{Role, RoleBook, RoleRef};
 pub use tenant::{TenantId, TenantRef};
 pub use time::Timestamp;

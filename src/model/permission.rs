@@ -51,6 +51,17 @@ pub struct PermissionSet([u64; WORDS]);
 impl PermissionSet {
     pub const CAPACITY: usize = WORDS * 64;
 
+    pub const ALL: Self = Self([u64::MAX; WORDS]);
+
+    /// What an assignment of a role with these permissions gives: the product's, and on a resource the right to assign
+    /// roles there.
+    #[must_use]
+    pub fn carried(mut self, is_on_resource: bool) -> Self {
+        let own = (1 << <Permission as super::Keyword>::ALL.len()) - 1;
+        self.0[0] &= !own | u64::from(is_on_resource) << Permission::TeamAssignRole as usize;
+        self
+    }
+
     pub fn insert(&mut self, position: usize) {
         self.0[position / 64] |= 1 << (position % 64);
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{MemberId, Person, RoleRef, Timestamp, UserRef, member::MemberStatus};
+use super::{AssignmentId, MemberId, Person, ResourceKey, RoleRef, Timestamp, UserRef, member::MemberStatus};
 
 super::keyword! {
     Decision { Keep = "keep", ChangeRole = "change_role", Suspend = "suspend", Remove = "remove" }
@@ -52,6 +52,22 @@ pub struct NextRole {
     pub until: Timestamp,
 }
 
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct ReviewedAssignment {
+    pub id: AssignmentId,
+    pub role: RoleRef,
+    /// Null is everywhere.
+    pub resource: Option<ResourceKey>,
+    #[schema(examples("Berlin"))]
+    pub resource_name: Option<String>,
+    /// The name of the group through which the member holds it. A review ends only the member's own.
+    #[schema(examples("Berlin staff"))]
+    pub group: Option<String>,
+    pub until: Option<Timestamp>,
+    /// Whether the decision ends it.
+    pub ends: bool,
+}
+
 /// One member in a review. A completed review stores these as JSON.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct ReviewItem {
@@ -69,6 +85,12 @@ pub struct ReviewItem {
     /// The names of the member's groups.
     #[serde(default)]
     pub groups: Vec<String>,
+    /// Present if they have any: the first 100, with their own before their groups'.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub role_assignments: Vec<ReviewedAssignment>,
+    /// Present, and true, if they have more than those.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_more_role_assignments: bool,
     /// Of all those roles.
     pub sensitive_permissions: Vec<String>,
     /// By the member or by one of their API keys.
@@ -116,6 +138,11 @@ impl ReviewItem {
     /// Whether someone decided to take access away, be that decision standing or handed back.
     pub fn is_decided_against(&self) -> bool {
         self.decision.or(self.earlier_decision).is_some_and(|decision| decision != Decision::Keep)
+            || self.ending().next().is_some()
+    }
+
+    pub fn ending(&self) -> impl Iterator<Item = AssignmentId> {
+        self.role_assignments.iter().filter(|held| held.ends).map(|held| held.id)
     }
 }
 

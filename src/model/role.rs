@@ -12,12 +12,15 @@ impl RoleId {
     pub const AGENT: Self = Self(4);
     pub const VIEWER: Self = Self(5);
 
+    /// The ids of the product's own roles lie between this and twice as much, and those of custom roles below.
+    pub const FIRST_OF_PRODUCT: i64 = 1_000_000_000;
+
     pub fn is_system(self) -> bool {
-        (Self::OWNER..=Self::VIEWER).contains(&self)
+        (Self::OWNER..=Self::VIEWER).contains(&self) || self.0 >= Self::FIRST_OF_PRODUCT
     }
 }
 
-/// The id, name and description of the roles that every tenant has.
+/// The id, name and description of the roles that every tenant has. A catalogue can replace the last three.
 pub const SYSTEM_ROLES: [(RoleId, &str, &str); 5] = [
     (RoleId::OWNER, "owner", "Full access owner role"),
     (RoleId::ADMIN, "admin", "Full access to all features except billing"),
@@ -31,6 +34,10 @@ pub struct Role {
     pub id: RoleId,
     #[schema(examples("manager"))]
     pub name: String,
+    /// What pages call one of the product's own roles.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false, examples("Store manager"))]
+    pub title: Option<String>,
     #[schema(examples("Manage operations and team oversight"))]
     pub description: String,
     #[serde(skip)]
@@ -44,14 +51,14 @@ pub struct RoleRef {
     pub name: String,
 }
 
-/// A role's name as pages and mail write it. System roles have lower-case names in the API.
-pub fn role_title(name: &str) -> String {
+/// How pages and mail write a role that has no title. System roles have lower-case names in the API.
+pub fn usual_title(name: &str) -> String {
     if SYSTEM_ROLES.iter().any(|(_, system, _)| *system == name) { text::capitalized(name) } else { name.to_owned() }
 }
 
 impl Role {
     pub fn title(&self) -> String {
-        role_title(&self.name)
+        self.title.clone().unwrap_or_else(|| usual_title(&self.name))
     }
 
     pub fn to_ref(&self) -> RoleRef {
@@ -59,7 +66,7 @@ impl Role {
     }
 }
 
-/// The roles of one tenant, in order of id.
+/// The roles of one tenant: the catalogue's, and then its own in order of id.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RoleBook(pub Vec<Arc<Role>>);
 
@@ -68,10 +75,13 @@ impl RoleBook {
         self.0.iter().find(|role| role.id == id)
     }
 
-    /// Finds a role by its name, in any case and with any spacing.
+    /// Finds a role by its name, or else its title, in any case and with any spacing. The exact name comes first, as
+    /// the catalogue can gain one that an organization's role already has in another case.
     pub fn named(&self, name: &str) -> Option<&Arc<Role>> {
-        let name = name.to_lowercase();
-        self.0.iter().find(|role| role.name.to_lowercase().split_whitespace().eq(name.split_whitespace()))
+        let (exact, name) = (self.0.iter().find(|role| role.name == name), name.to_lowercase());
+        let is_it = |text: &String| text.to_lowercase().split_whitespace().eq(name.split_whitespace());
+        let by_title = || self.0.iter().find(|role| role.title.as_ref().is_some_and(is_it));
+        exact.or_else(|| self.0.iter().find(|role| is_it(&role.name))).or_else(by_title)
     }
 
     /// All but the Owner's, which passes only by transfer.
@@ -106,6 +116,7 @@ impl StoredRole {
             (Some(name), Some(description), Some(permissions)) => Ok(Arc::new(Role {
                 id: self.id,
                 name: name.clone(),
+                title: None,
                 description: description.clone(),
                 permissions: catalogue.stored_set(permissions),
             })),

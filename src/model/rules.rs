@@ -1,16 +1,22 @@
 //! Who may do what to whom. Use cases enforce [`Authority::check`]; pages call it to explain a disabled action.
 
 use super::{
-    Code, Error, GroupRef, Keyword, MemberId, Permission, PermissionSet, Role, RoleId, error::Remedy, member::Member,
+    Code, Error, GroupRef, Keyword, MemberId, Permission, PermissionSet, Role, RoleBook, RoleId, error::Remedy,
+    member::Member,
 };
 
 /// What someone brings to a request.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Authority {
     pub member_id: MemberId,
+    /// Those that they hold everywhere.
     pub permissions: PermissionSet,
     /// Their role, those they will return to, and their API key's role.
     pub held_roles: [Option<RoleId>; 4],
+    /// The most that an assignment can give them: with an API key, what its role holds.
+    pub limit: PermissionSet,
+    /// Whether the tenant has any.
+    pub has_assignments: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +34,8 @@ pub enum Act<'a> {
     On(Verb, &'a Member),
     /// Hands out a role, or handles an invitation or key that carries it, by way of a permission.
     Grant(Permission, &'a Role),
+    /// Gives or ends an assignment of a role. The authority is the one on its resource.
+    Assign(&'a Role),
     /// Gives a role these permissions.
     Define(PermissionSet),
     /// Changes or deletes a role.
@@ -41,6 +49,8 @@ pub enum Denial {
     Oneself(Verb),
     MemberAbove,
     RoleAbove,
+    GroupAbove,
+    OwnAssignment,
     SystemRole,
     HeldRole,
     MappedRole,
@@ -58,6 +68,25 @@ impl Verb {
 }
 
 impl Authority {
+    /// For someone who holds just these permissions, and no role.
+    pub fn of(member_id: MemberId, permissions: PermissionSet) -> Self {
+        Self { member_id, permissions, held_roles: [None; 4], limit: PermissionSet::default(), has_assignments: false }
+    }
+
+    /// With the permissions of the roles that are assigned to them in one place.
+    #[must_use]
+    pub fn with_assigned(&self, assigned: PermissionSet, is_on_resource: bool) -> Self {
+        Self { permissions: self.permissions | (assigned.carried(is_on_resource) & self.limit), ..self.clone() }
+    }
+
+    /// The roles of which an assignment could hold something that they do not hold everywhere.
+    pub fn above_if_assigned(&self, book: &RoleBook) -> Vec<RoleId> {
+        book.assignable()
+            .filter(|role| !self.permissions.covers(role.permissions.carried(true)))
+            .map(|role| role.id)
+            .collect()
+    }
+
     pub fn check(&self, act: Act<'_>) -> Result<(), Denial> {
         let unless = |refused: bool, denial| if refused { Err(denial) } else { Ok(()) };
         match act {
@@ -74,6 +103,10 @@ impl Authority {
                 self.check(Act::Use(permission))?;
                 unless(!self.permissions.covers(role.permissions), Denial::RoleAbove)
             }
+            Act::Assign(role) => {
+                self.check(Act::Use(Permission::TeamAssignRole))?;
+                unless(!self.permissions.covers(role.permissions.carried(false)), Denial::RoleAbove)
+            }
             Act::Define(permissions) => {
                 self.check(Act::Use(Permission::RolesManage))?;
                 unless(!self.permissions.covers(permissions), Denial::RoleAbove)
@@ -87,15 +120,15 @@ impl Authority {
         }
     }
 
-    /// What it takes to send an invitation, or to hold a link to it.
+    /// What it takes to send an invitation, or to hold a link to it, apart from any assignments.
     pub fn check_invitation(&self, role: &Role, groups: &[GroupRef]) -> Result<(), Denial> {
         self.check(Act::Grant(Permission::TeamInvite, role))?;
         if groups.is_empty() { Ok(()) } else { self.check(Act::Use(Permission::TeamAssignRole)) }
     }
 
-    /// Whether a member is under this authority's ceiling. The role they will return to counts as held.
+    /// Whether a member is under this authority's ceiling. The role they will return to counts as held, and so do assignments.
     pub fn reaches(&self, member: &Member) -> bool {
-        member.roles().all(|role| self.permissions.covers(role.permissions))
+        member.roles().map(|role| role.permissions).chain(member.assigned).all(|held| self.permissions.covers(held))
     }
 }
 
@@ -104,8 +137,8 @@ impl Denial {
         match self {
             Self::Lacks(_) => Code::PermissionMissing,
             Self::Owner(_) => Code::OwnerProtected,
-            Self::Oneself(_) | Self::HeldRole => Code::SelfProtected,
-            Self::MemberAbove | Self::RoleAbove => Code::AboveCeiling,
+            Self::Oneself(_) | Self::HeldRole | Self::OwnAssignment => Code::SelfProtected,
+            Self::MemberAbove | Self::RoleAbove | Self::GroupAbove => Code::AboveCeiling,
             Self::SystemRole => Code::SystemRole,
             Self::MappedRole => Code::ManagedByDirectory,
             Self::Deactivated => Code::DeactivatedInDirectory,
@@ -127,6 +160,10 @@ impl Denial {
             Self::Oneself(Verb::Remove) => "Cannot remove yourself",
             Self::MemberAbove => "This member's role has a permission that you do not have. Ask someone who has it.",
             Self::RoleAbove => "This role has a permission that you do not have. Ask someone who has it.",
+            Self::GroupAbove => "This group's roles have a permission that you do not have. Ask someone who has it.",
+            Self::OwnAssignment => {
+                "You cannot assign a role to yourself or to a group that you are in. Ask someone else."
+            }
             Self::MappedRole => "This role comes from the directory. Change the groups there.",
             Self::Deactivated => "This member is deactivated in the directory. Reactivate them there.",
             Self::SystemRole => "System roles cannot change. Duplicate one and edit the copy.",
@@ -169,7 +206,7 @@ mod tests {
 
     fn role(id: i64, held: &BTreeSet<usize>) -> Arc<Role> {
         let permissions = held.iter().copied().collect();
-        Arc::new(Role { id: RoleId(id), name: "role".into(), description: String::new(), permissions })
+        Arc::new(Role { id: RoleId(id), name: "role".into(), title: None, description: String::new(), permissions })
     }
 
     fn member(id: i64, role: Arc<Role>, fallback_role: Option<Arc<Role>>) -> Member {
@@ -197,6 +234,7 @@ mod tests {
             managed_by_directory: false,
             role_from_directory: false,
             deactivated_in_directory: false,
+            assigned: None,
             suspended_at: None,
             version: 1,
             counted: None,
@@ -216,7 +254,7 @@ mod tests {
             mine in positions(8), theirs in positions(2), fallback in prop::option::of(positions(2)),
             member_id in 1..4_i64, role_id in 1..7_i64, verb in prop::sample::select(VERBS.to_vec()),
         ) {
-            let authority = Authority { member_id: MemberId(1), permissions: mine.iter().copied().collect(), held_roles: [None; 4] };
+            let authority = Authority::of(MemberId(1), mine.iter().copied().collect());
             let target = member(member_id, role(role_id, &theirs), fallback.as_ref().map(|held| role(9, held)));
             let expected = mine.contains(&(verb.permission() as usize))
                 && member_id != 1
@@ -227,8 +265,19 @@ mod tests {
         }
 
         #[test]
+        fn an_assignment_adds_only_the_products_permissions_and_assigning_there(
+            mine in positions(4), assigned in positions(8), limit in positions(8), is_on_resource: bool,
+        ) {
+            let set = |positions: &BTreeSet<usize>| positions.iter().copied().collect::<PermissionSet>();
+            let authority = Authority { limit: set(&limit), ..Authority::of(MemberId(1), set(&mine)) };
+            let added = assigned.intersection(&limit).filter(|at| **at >= 14 || **at == 3 && is_on_resource);
+            let expected: PermissionSet = mine.iter().chain(added).copied().collect();
+            prop_assert_eq!(authority.with_assigned(set(&assigned), is_on_resource).permissions, expected);
+        }
+
+        #[test]
         fn nobody_grants_or_edits_past_their_own_permissions(mine in positions(8), theirs in positions(2), role_id in 4..9_i64) {
-            let authority = Authority { member_id: MemberId(1), permissions: mine.iter().copied().collect(), held_roles: [None, Some(RoleId(7)), None, None] };
+            let authority = Authority { held_roles: [None, Some(RoleId(7)), None, None], ..Authority::of(MemberId(1), mine.iter().copied().collect()) };
             let role = role(role_id, &theirs);
             let may = |permission: Permission| mine.contains(&(permission as usize)) && theirs.is_subset(&mine);
             prop_assert_eq!(authority.check(Act::Grant(Permission::TeamInvite, &role)).is_ok(), may(Permission::TeamInvite));

@@ -38,8 +38,12 @@ pub fn stored_text(name: &str, email: &Email) -> String {
 
 /// What a search for an organization looks in.
 pub fn tenant_text(tenant: &TenantRef) -> String {
-    let name = fold(&tenant.name);
-    format!("{name}\n{}\n{}", tenant.id, name.replace(JOINERS, ""))
+    name_and_id(&tenant.name, tenant.id.as_str())
+}
+
+pub fn name_and_id(name: &str, id: &str) -> String {
+    let name = fold(name);
+    format!("{name}\n{}\n{}", fold(id), name.replace(JOINERS, ""))
 }
 
 /// For each word of `query`, the patterns for `LIKE … ESCAPE '\'` of which a [`stored_text`] must match one.

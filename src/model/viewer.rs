@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::{
     Catalogue, GroupRef, Permission, PermissionSet, Role, RoleBook, RoleId,
     catalogue::Term,
+    resource::ResourceType,
     rules::{Act, Authority, Denial},
 };
 
@@ -25,16 +26,29 @@ pub struct Viewer {
     /// Empty for someone who may neither see nor choose them.
     pub groups: Vec<GroupRef>,
     pub has_verified_address: bool,
+    /// What a picker starts on for someone new.
+    pub default_role: RoleId,
+    /// Empty in a tenant without resources.
+    pub resource_types: Vec<ResourceType>,
 }
 
 impl Viewer {
     /// `met` are the roles that the member can see on people and invitations.
     pub fn new(authority: Authority, mut roles: RoleBook, met: &[RoleId], catalogue: &Catalogue) -> Self {
         let own = authority.permissions;
+        let new = |authority, roles, terms| Self {
+            authority,
+            roles,
+            terms,
+            groups: Vec::new(),
+            has_verified_address: false,
+            default_role: catalogue.default_role,
+            resource_types: Vec::new(),
+        };
         let grants = GRANTING.into_iter().any(|permission| own.has(permission));
         if own.has(Permission::RolesView) {
-            let terms = if grants { catalogue.terms((0..PermissionSet::CAPACITY).collect()) } else { Vec::new() };
-            return Self { authority, roles, terms, groups: Vec::new(), has_verified_address: false };
+            let terms = if grants { catalogue.terms(PermissionSet::ALL) } else { Vec::new() };
+            return new(authority, roles, terms);
         }
         let lacked: PermissionSet = (0..PermissionSet::CAPACITY).filter(|at| !own.contains(*at)).take(1).collect();
         roles.0.retain(|role| role.id.is_system() || met.contains(&role.id) || grants && own.covers(role.permissions));
@@ -42,7 +56,7 @@ impl Viewer {
             let permissions = if own.covers(role.permissions) { PermissionSet::default() } else { lacked };
             Arc::make_mut(role).permissions = permissions;
         }
-        Self { authority, roles, terms: Vec::new(), groups: Vec::new(), has_verified_address: false }
+        new(authority, roles, Vec::new())
     }
 
     pub fn holds(&self, permission: Permission) -> bool {
@@ -87,8 +101,8 @@ mod tests {
 
         #[test]
         fn the_browser_finds_the_same_ceiling_and_learns_no_more(own in sets(), held in sets()) {
-            let authority = Authority { member_id: MemberId(1), permissions: own, held_roles: [None; 4] };
-            let role = Role { id: RoleId(6), name: "Desk".into(), description: String::new(), permissions: held };
+            let authority = Authority::of(MemberId(1), own);
+            let role = Role { id: RoleId(6), name: "Desk".into(), title: None, description: String::new(), permissions: held };
             let book = RoleBook(vec![Arc::new(role.clone())]);
             let sent = Viewer::new(authority.clone(), book, &[role.id], &Catalogue::parse("").unwrap());
             let received: Viewer = serde_json::from_str(&serde_json::to_string(&sent).unwrap()).unwrap();

@@ -74,6 +74,11 @@ fn needed(action: Action) -> Option<Permission> {
         | A::GroupMemberAdded
         | A::GroupMemberRemoved
         | A::RoleAssigned
+        | A::RoleAssignmentCreated
+        | A::RoleAssignmentEnded
+        | A::ResourceCreated
+        | A::ResourceRenamed
+        | A::ResourceDeleted
         | A::MemberSuspended
         | A::MemberReactivated
         | A::MemberRemoved

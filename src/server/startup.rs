@@ -17,6 +17,7 @@ use crate::{
     model::{Timestamp, time::Clock},
     service::{
         self, App,
+        runtime::tenure,
         secrets::keys::{Keys, new_token},
     },
 };
@@ -81,14 +82,9 @@ pub async fn attach(settings: &Settings) -> anyhow::Result<App> {
     let db = connect_migrated(settings).await?;
     let keys = existing_keys(settings)?.ok_or_else(|| missing_key(settings))?;
     keys.check_fingerprint(&service::startup::stored_fingerprint(&db).await?.unwrap_or_default())?;
-    Ok(service::startup::unchecked(
-        db,
-        settings.config(),
-        keys,
-        settings.catalogue.clone(),
-        settings.mailer.clone(),
-        Arc::new(SystemClock),
-    ))
+    let (catalogue, mailer) = (settings.catalogue.clone(), settings.mailer.clone());
+    let app = service::startup::unchecked(db, settings.config(), keys, catalogue, mailer, Arc::new(SystemClock));
+    tenure::confirm(&app).await.map(|()| app)
 }
 
 /// Whether the database exists, and has been used.

@@ -12,6 +12,8 @@ pub mod auth;
 // An organization and its people.
 pub mod roles;
 
+pub mod resources;
+
 pub mod groups;
 
 pub mod members;

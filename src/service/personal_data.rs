@@ -39,6 +39,7 @@ records! {
     Request { organization: TenantId, role: String, reason: Option<String>, status: String, note: Option<String>, created_at: Timestamp }
     Identity { organization: TenantId, issuer: String, subject: String, email: Email, created_at: Timestamp }
     Deed { organization: TenantId, id: i64, action: String, created_at: Timestamp }
+    Assignment { organization: TenantId, role_id: i64, resource: Option<String>, since: Timestamp, until: Option<Timestamp> }
     Removal { organization: TenantId }
 }
 
@@ -81,7 +82,7 @@ pub async fn export(app: &App, signed_in: &SignedIn) -> Result<Download> {
     Ok(Download { file_name: "account.json".into(), content_type: "application/json", chunks })
 }
 
-async fn in_organizations(conn: &mut Conn, user: &User) -> Result<[(&'static str, Value); 7]> {
+async fn in_organizations(conn: &mut Conn, user: &User) -> Result<[(&'static str, Value); 8]> {
     let own = |query| sql(query).bind(user.id);
     let history = own("SELECT tenant_id, name, email, role_id, status, group_slugs, since FROM member_states
                        WHERE user_id = $1 ORDER BY id");
@@ -94,10 +95,15 @@ async fn in_organizations(conn: &mut Conn, user: &User) -> Result<[(&'static str
     let deeds = own("SELECT tenant_id, id, action, created_at FROM activity
                      WHERE tenant_id IN (SELECT id FROM tenants) AND actor_id = $1 ORDER BY tenant_id, id");
     let removals = own("SELECT DISTINCT tenant_id FROM removals WHERE user_id = $1 AND keeps_out ORDER BY tenant_id");
+    let assignments =
+        own("SELECT tenant_id, role_id, NULLIF(resource, ''), created_at, COALESCE(NULLIF(ended_at, 0), until)
+                           FROM role_assignments WHERE group_id = 0
+                           AND member_id IN (SELECT member_id FROM member_states WHERE user_id = $1) ORDER BY id + 0");
     let invitations =
         sql("SELECT tenant_id, name, message, state, created_at FROM invitations WHERE email = $1 AND $2 ORDER BY id");
     Ok([
         ("membership_history", rows::<History>(conn, history).await?),
+        ("role_assignments", rows::<Assignment>(conn, assignments).await?),
         ("api_keys", rows::<ApiKey>(conn, keys).await?),
         ("access_requests", rows::<Request>(conn, requests).await?),
         ("single_sign_on", rows::<Identity>(conn, identities).await?),

@@ -50,7 +50,6 @@ mod prelude {
     pub use crate::model::{Code, path::with_query};
     pub use crate::model::{
         Error, Keyword, Permission, Result, Viewer,
-        role::role_title,
         rules::Act,
         text::{counted, isolated, listed},
     };

@@ -15,7 +15,7 @@ use super::{
     pages::{
         accept, account, activity, address, api_docs, api_keys, console, directory, groups, history, import,
         invitations, join, join_links, jump, members, oauth, organizations, overview, password, register, requests,
-        reviews, roles, settings, sign_in, sign_on, sso, webhooks,
+        resources, reviews, roles, settings, sign_in, sign_on, sso, webhooks,
     },
     plumbing::{assets, brand},
     serving::{
@@ -79,6 +79,8 @@ fn organization_pages() -> Router<App> {
         .route("/t/{tenant}/groups", inside(groups::list::page))
         .route("/t/{tenant}/groups/{id}", inside(groups::group::page))
         .route("/t/{tenant}/groups/{id}/add", inside(groups::add::page))
+        .route("/t/{tenant}/resources/{type}", inside(resources::list::page))
+        .route("/t/{tenant}/resources/{type}/{id}", inside(resources::resource::page))
         .route("/t/{tenant}/join-links", inside(join_links::list_page))
         .route("/t/{tenant}/join-links/{id}", inside(join_links::page))
         .route("/t/{tenant}/requests", inside(requests::list::page))

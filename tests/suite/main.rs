@@ -6,6 +6,7 @@ mod access_requests;
 mod accounts;
 mod api_keys;
 mod applications;
+mod assignments;
 mod attention;
 mod audit;
 mod authorize;

@@ -1,14 +1,16 @@
-//! The permissions that exist, and which system roles hold them.
+//! The permissions that exist, the system roles that hold them, and the types of resource.
 
 #[cfg(feature = "ssr")]
 mod file;
+#[cfg(feature = "ssr")]
+mod roles;
 
 use std::{collections::HashMap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{PermissionSet, Role, RoleId};
+use super::{PermissionSet, Role, RoleId, resource::ResourceType, text::quoted};
 
 /// The product's permissions when the operator names no file.
 pub const COMMERCE: &str = include_str!("commerce.toml");
@@ -52,6 +54,11 @@ pub struct Catalogue {
     /// Ids are 0 until the database has assigned them.
     pub groups: Vec<PermissionGroup>,
     pub system_roles: Vec<Arc<Role>>,
+    /// What someone new gets where nobody has chosen a role.
+    pub default_role: RoleId,
+    /// Each former system role, with the one to which its holders move.
+    pub replacements: HashMap<RoleId, RoleId>,
+    pub resource_types: Vec<ResourceType>,
     pub sensitive: PermissionSet,
     positions: HashMap<String, usize>,
 }
@@ -63,6 +70,25 @@ impl Catalogue {
 
     pub fn system_role(&self, id: RoleId) -> Option<&Arc<Role>> {
         self.system_roles.iter().find(|role| role.id == id)
+    }
+
+    pub fn default_role(&self) -> Arc<Role> {
+        self.system_role(self.default_role).expect("parsing has checked it").clone()
+    }
+
+    /// All but those that are there only while their holders move.
+    pub fn listed_roles(&self) -> impl Iterator<Item = &Arc<Role>> {
+        self.system_roles.iter().filter(|role| !self.replacements.contains_key(&role.id))
+    }
+
+    /// Whether the product has roles or resources of its own, so that pages offer to assign roles.
+    pub fn invites_assignments(&self) -> bool {
+        !self.resource_types.is_empty() || self.system_roles.iter().any(|role| role.title.is_some())
+    }
+
+    pub fn resource_type(&self, name: &str) -> Result<&ResourceType, String> {
+        let found = self.resource_types.iter().find(|kind| kind.name == name);
+        found.ok_or_else(|| format!("There is no resource type {}. The catalogue lists them.", quoted(name)))
     }
 
     pub fn permissions(&self) -> impl Iterator<Item = &PermissionInfo> {
@@ -97,13 +123,17 @@ impl Catalogue {
         names.split(' ').filter_map(|name| self.position(name)).collect()
     }
 
+    /// Like [`Self::stored_set`], where `#` and an id stand for all that a system role holds.
+    pub fn assigned_set(&self, words: &str) -> PermissionSet {
+        let roles = words.split(' ').filter_map(|word| self.system_role(RoleId(word.strip_prefix('#')?.parse().ok()?)));
+        roles.fold(self.stored_set(words), |all, role| all | role.permissions)
+    }
+
     /// Reads names from a request, or says which one is unknown.
     pub fn requested_set(&self, names: &[String]) -> Result<PermissionSet, String> {
         names
             .iter()
-            .map(|name| {
-                self.position(name).ok_or_else(|| format!("There is no permission {}.", super::text::quoted(name)))
-            })
+            .map(|name| self.position(name).ok_or_else(|| format!("There is no permission {}.", quoted(name))))
             .collect()
     }
 

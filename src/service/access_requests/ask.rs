@@ -10,20 +10,26 @@ use crate::{
     db::sql,
     mail::letters,
     model::{
-        AccessRequestId, Code, Error, Fields, JoinLinkId, MemberId, Result, Role, RoleId, User,
+        AccessRequestId, Code, Error, Fields, JoinLinkId, MemberId, PermissionSet, Resource, ResourceKey, Result, Role,
+        RoleId, User,
         access_request::AccessRequest,
         activity::Action,
+        assignment::Assignee,
         detail::Cause,
         error::ForField,
         member::Member,
-        rules::{Authority, Denial},
+        rules::{Act, Authority, Denial},
         text,
         time::DAY,
     },
     service::{
         Actor, App,
         members::{self, Joining, provisioning},
-        roles,
+        resources,
+        roles::{
+            self,
+            assignments::{self, write::Draft},
+        },
         runtime::{
             change::{Change, Event},
             limits,
@@ -42,6 +48,9 @@ const MOST_TOLD: i64 = 25;
 #[derive(Deserialize, ToSchema)]
 pub struct NewRequest {
     pub role_id: RoleId,
+    /// Asks for the role on it, besides your own.
+    #[schema(examples(json!(null)))]
+    pub resource: Option<String>,
     #[schema(max_length = 500, min_length = 1, examples("Covering refunds this afternoon"))]
     pub reason: String,
     /// How long the role lasts from approval. Left out, it is permanent.
@@ -52,6 +61,7 @@ pub struct NewRequest {
 /// A request that has passed every check.
 struct RequestDraft {
     role: Arc<Role>,
+    resource: Option<Resource>,
     reason: Option<String>,
     minutes: Option<i64>,
     link: Option<JoinLinkId>,
@@ -78,9 +88,23 @@ fn refuse_mapped(member: &Member) -> Result<()> {
 }
 
 /// The roles that a member can ask for, smallest first, but those that would also take something away last. With permissions, only those that hold them all.
-pub async fn choices(app: &App, actor: &Actor, permissions: &[String]) -> Result<Vec<Arc<Role>>> {
+pub async fn choices(
+    app: &App,
+    actor: &Actor,
+    permissions: &[String],
+    resource: Option<&ResourceKey>,
+) -> Result<Vec<Arc<Role>>> {
     check_asker(actor)?;
     let wanted = app.catalogue.requested_set(permissions).for_field("permission")?;
+    if resource.is_some() {
+        let (held, book) =
+            (resources::authority_on(app, actor, resource).await?.permissions, roles::choices(app, actor).await?);
+        let helps = |given: PermissionSet| (held | given).covers(wanted) && !held.covers(given);
+        let mut roles: Vec<_> =
+            book.assignable().filter(|role| helps(role.permissions.carried(true))).cloned().collect();
+        roles.sort_by_key(|role| role.permissions.len());
+        return Ok(roles);
+    }
     let own = members::get(app, actor, actor.member_id()).await?;
     refuse_mapped(&own)?;
     let book = roles::choices(app, actor).await?;
@@ -97,10 +121,14 @@ pub async fn ask(app: &App, actor: &Actor, form: &NewRequest) -> Result<AccessRe
     let (mut change, actor) = Change::by(app, actor).await?;
     check_asker(&actor)?;
     let member = members::expect(&mut change, actor.member_id()).await?;
-    refuse_mapped(&member)?;
+    let resource =
+        resources::requested(app, &mut change, &actor.tenant.id, form.resource.as_deref(), "resource").await?;
+    if resource.is_none() {
+        refuse_mapped(&member)?;
+    }
     let mut fields = Fields::default();
     let role = match roles::book_within(&mut change).await?.to_assign(form.role_id) {
-        Ok(role) if role.id == member.lasting_role().id => {
+        Ok(role) if resource.is_none() && role.id == member.lasting_role().id => {
             let which = if member.role_until.is_some() { "permanent role" } else { "role" };
             Err(format!("That is already your {which}. Choose another."))
         }
@@ -115,7 +143,23 @@ pub async fn ask(app: &App, actor: &Actor, form: &NewRequest) -> Result<AccessRe
         fields.add("minutes", format!("Choose from 1 to {MOST_MINUTES} minutes (30 days), or no end."));
     }
     let (role, reason) = fields.finish(role.zip(reason))?;
-    let draft = RequestDraft { role, reason: Some(reason), minutes: form.minutes, link: None, was_removed: false };
+    if let Some(Resource { key, .. }) = &resource {
+        let wish = Draft {
+            assignee: Assignee::Member(member.id),
+            role: role.id,
+            resource: Some(key),
+            until: None,
+            assigned_by: member.id,
+        };
+        if let Some(held) = wish.existing(&mut change).await?.filter(|held| held.until.is_none()) {
+            return Err(Error::invalid(
+                "role_id",
+                format!("You are already {}. Choose another role.", held.scoped().in_words()),
+            ));
+        }
+    }
+    let draft =
+        RequestDraft { role, resource, reason: Some(reason), minutes: form.minutes, link: None, was_removed: false };
     let request = file(&mut change, &actor.user, Some(&member), draft).await?;
     change.commit().await?;
     Ok(list::as_seen_by(&actor, request))
@@ -130,7 +174,7 @@ pub(in crate::service) async fn join_or_ask(
     event: Event,
     (must_ask, reason): (bool, Option<String>),
 ) -> Result<Arrival> {
-    let was_removed = members::needs_approval(change, user, &role, joining.way).await?;
+    let was_removed = members::needs_approval(change, user, &role, &joining).await?;
     if !must_ask && !was_removed {
         return members::admit(change, user, role, joining, event)
             .await
@@ -138,7 +182,7 @@ pub(in crate::service) async fn join_or_ask(
             .map_err(members::for_outsider);
     }
     provisioning::refuse_inactive(change, user).await?;
-    let draft = RequestDraft { role, reason, minutes: None, link: joining.join_link, was_removed };
+    let draft = RequestDraft { role, resource: None, reason, minutes: None, link: joining.join_link, was_removed };
     Ok(Arrival::Requested(AccessRequest { adds: Vec::new(), ..file(change, user, None, draft).await? }))
 }
 
@@ -166,8 +210,9 @@ async fn file(
     limits::spend(app, change, &[limits::REQUESTS_BY_PERSON.of(app, &format!("user {} in {tenant}", user.id))]).await?;
 
     let id: AccessRequestId = sql("INSERT INTO access_requests (tenant_id, user_id, member_id, link_id, was_removed,
-                                       role_id, role_name, reason, minutes, status, expires_at, created_at, user_name, user_email)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 'pending', $10, $11, $12, $13) RETURNING id")
+                                       role_id, role_name, reason, minutes, status, expires_at, created_at, user_name, user_email,
+ resource, resource_name)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 'pending', $10, $11, $12, $13, $14, $15) RETURNING id")
     .bind(&tenant)
     .bind(user.id)
     .bind(member.map(|member| member.id))
@@ -178,7 +223,10 @@ async fn file(
     .bind(draft.reason)
     .bind(draft.minutes)
     .bind(now + LIFETIME)
-    .bind(now).bind(&user.name).bind(&user.email).one(change)
+    .bind(now).bind(&user.name).bind(&user.email)
+    .bind(draft.resource.as_ref().map(|resource| &resource.key))
+    .bind(draft.resource.as_ref().map(|resource| &resource.name))
+    .one(change)
     .await?;
     change.state.has_requests = true;
     let request = load_within(change, |query| query.push(" AND r.id = ").push_bind(id)).await?.pop();
@@ -195,19 +243,25 @@ async fn tell_deciders(
     role: &Role,
 ) -> Result<()> {
     let (app, book) = (change.app, roles::book_within(change).await?);
-    let could_decide = |held: &&Arc<Role>| {
-        let anyone = Authority { member_id: MemberId(0), permissions: held.permissions, held_roles: [None; 4] };
-        check_decider(&anyone, member, role).is_ok()
+    let could_decide = |held: PermissionSet| {
+        let anyone = Authority::of(MemberId(0), held);
+        if request.resource.is_some() { anyone.check(Act::Assign(role)) } else { check_decider(&anyone, member, role) }
+            .is_ok()
     };
-    let able: Vec<_> = book.0.iter().filter(could_decide).map(|held| held.id).collect();
+    let able = |holds: fn(PermissionSet) -> PermissionSet| {
+        book.0.iter().filter(|held| could_decide(holds(held.permissions))).map(|held| held.id).collect::<Vec<_>>()
+    };
+    let (by_role, by_assignment) = (able(|held| held), able(|held| held.carried(true)));
     let readers = members::load_within(change, |query| {
         let query =
             query.push(" AND m.status = 'active' AND u.disabled_at IS NULL AND u.id <> ").push_bind(request.user.id);
-        query
-            .push(" AND m.role_id IN ")
-            .push_list(able)
-            .push(" ORDER BY m.role_id = 1 DESC, m.id LIMIT ")
-            .push_bind(MOST_TOLD)
+        let mut query = query.push(" AND (m.role_id IN ").push_list(by_role);
+        if let Some(resource) = &request.resource {
+            let there =
+                |query| assignments::on(query, Some(resource)).push(" AND a.role_id IN ").push_list(&by_assignment);
+            query = assignments::members_with(query.push(" OR m.id IN ("), there).push(")");
+        }
+        query.push(") ORDER BY m.role_id = 1 DESC, m.id LIMIT ").push_bind(MOST_TOLD)
     });
     for Member { user: reader, .. } in readers.await? {
         let url = app.url(&format!("/t/{}/requests", change.tenant.id));

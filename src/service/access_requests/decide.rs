@@ -13,10 +13,12 @@ use crate::{
         AccessRequestId, Code, Error, JoinLinkId, Keyword, Permission, Result, Role, User,
         access_request::{AccessRequest, RequestStatus},
         activity::Action,
+        assignment::Assignee,
         detail::{Detail, JoinedVia},
         email::check_domain,
         error::ForField,
         member::Member,
+        rules::Act,
         text,
         time::MINUTE,
     },
@@ -24,7 +26,7 @@ use crate::{
         Actor, App,
         accounts::Account,
         members::{self, Joining, Way, deadlines, manage},
-        roles,
+        roles::{self, assignments::write::Draft, ceiling::Ceiling},
         runtime::{
             change::{Change, Event},
             transaction::Transaction,
@@ -68,7 +70,7 @@ struct Case<'a> {
 impl<'a> Case<'a> {
     async fn open(app: &'a App, actor: &Actor, id: AccessRequestId) -> Result<Self> {
         let missing = || Error::not_found("request");
-        if !actor.holds(Permission::TeamInvite) {
+        if !actor.holds(Permission::TeamInvite) && !actor.authority.has_assignments {
             actor.require(Permission::TeamAssignRole)?;
         }
         let asker =
@@ -86,13 +88,23 @@ impl<'a> Case<'a> {
         if user.id == actor.user.id {
             return Err(Error::forbidden(Code::SelfProtected, "You cannot decide your own request. Ask someone else."));
         }
+        // Whoever could not decide it learns nothing of its outcome.
+        if !actor.holds(Permission::TeamInvite) {
+            Ceiling::of(app, &actor)
+                .on(&mut change, request.resource.as_ref())
+                .await?
+                .check(Act::Use(Permission::TeamAssignRole))?;
+        }
         require_open(&request)?;
         let member = match request.member_id {
-            Some(member) => Some(members::expect(&mut change, member).await?),
+            Some(member) => Some(members::expect_for(&mut change, &actor, member).await?),
             None => None,
         };
         let role = roles::to_assign(&mut change, request.role.id, "role_id").await?;
-        check_decider(&actor.authority, member.as_ref(), &role)?;
+        match &request.resource {
+            Some(resource) => Ceiling::of(app, &actor).check_assigning(&mut change, &role, Some(resource)).await?,
+            None => check_decider(&actor.authority, member.as_ref(), &role)?,
+        }
         Ok(Self { change, actor, request, user, member, role })
     }
 
@@ -147,11 +159,29 @@ pub async fn approve(
     let Case { change, actor, request, user, member, role, .. } = &mut case;
     if let Some(member) = member {
         let until = request.minutes.map(|minutes| change.now + minutes * MINUTE);
-        manage::grant(change, actor, member, role.clone(), until).await?;
-        deadlines::skip_near_warning(change, member.id).await?;
+        if let Some(resource) = &request.resource {
+            let draft = Draft {
+                assignee: Assignee::Member(member.id),
+                role: role.id,
+                resource: Some(resource),
+                until,
+                assigned_by: actor.member_id(),
+            };
+            let given = draft.give(change, None).await?;
+            deadlines::skip_near_warning_of(change, given.id).await?;
+        } else {
+            manage::grant(change, actor, member, role.clone(), until).await?;
+            deadlines::skip_near_warning(change, member.id).await?;
+        }
     } else {
-        let joining =
-            Joining { invited_by: Some(actor.user.to_ref()), join_link: request.join_link_id, ..Way::Approval.into() };
+        Ceiling::of(app, actor).check_invitation(change, role, &[], &request.role_assignments).await?;
+        let offers = Some((request.role_assignments.clone(), actor.member_id()));
+        let joining = Joining {
+            invited_by: Some(actor.user.to_ref()),
+            offers,
+            join_link: request.join_link_id,
+            ..Way::Approval.into()
+        };
         let joined = Event::new(Action::MemberJoined).saying(JoinedVia::Approval).with(Detail::RequestId, id);
         members::admit(change, user, role.clone(), joining, joined.with(Detail::JoinLinkId, request.join_link_id))
             .await?;

@@ -8,9 +8,13 @@ use crate::{
     db::{Statement, sql},
     model::{
         AccessRequestId, Error, Permission, Result, RoleId, TenantRef, access_request::AccessRequest, keyword,
-        paging::Window,
+        paging::Window, rules::Act,
     },
-    service::{Actor, App, SignedIn, roles},
+    service::{
+        Actor, App, SignedIn,
+        auth::assigned_roles,
+        roles::{self, ceiling::Ceiling},
+    },
 };
 
 keyword! {
@@ -43,15 +47,40 @@ pub struct RequestList {
 struct Reach<'a> {
     actor: &'a Actor,
     under_ceiling: Vec<RoleId>,
+    /// On any resource.
+    assignable: Vec<RoleId>,
+    /// The latest of those that they could decide by their roles on its resource.
+    on_own_resources: Vec<AccessRequestId>,
     with_own: bool,
 }
 
 impl<'a> Reach<'a> {
     async fn of(app: &App, actor: &'a Actor, with_own: bool) -> Result<Self> {
-        let roles = roles::choices(app, actor).await?.0.into_iter();
-        let under_ceiling =
-            roles.filter(|role| actor.authority.permissions.covers(role.permissions)).map(|role| role.id);
-        Ok(Self { actor, under_ceiling: under_ceiling.collect(), with_own: with_own && actor.api_key().is_none() })
+        let book = roles::choices(app, actor).await?;
+        let under_ceiling = book.0.iter().filter(|role| actor.authority.permissions.covers(role.permissions));
+        let assignable = book.0.iter().filter(|role| actor.check(Act::Assign(role)).is_ok());
+        let mut on_own_resources = Vec::new();
+        if actor.authority.has_assignments {
+            let query = sql(concat!(
+                "SELECT * FROM (SELECT r.id, r.role_id, ",
+                assigned_roles!("$1", "$2", "r.resource"),
+                " AS assigned FROM access_requests r WHERE r.tenant_id = $1 AND r.resource IS NOT NULL) asked
+                 WHERE assigned IS NOT NULL ORDER BY id DESC LIMIT 1000"
+            ));
+            let query = query.bind(&actor.tenant.id).bind(actor.member_id());
+            for (id, role, assigned) in query.all::<(AccessRequestId, RoleId, String)>(&mut app.db.reader()).await? {
+                let there = Ceiling::of(app, actor).with(Some(&assigned), true);
+                on_own_resources
+                    .extend(book.get(role).filter(|role| there.check(Act::Assign(role)).is_ok()).map(|_| id));
+            }
+        }
+        Ok(Self {
+            actor,
+            under_ceiling: under_ceiling.map(|role| role.id).collect(),
+            assignable: assignable.map(|role| role.id).collect(),
+            on_own_resources,
+            with_own: with_own && actor.api_key().is_none(),
+        })
     }
 
     fn narrow(&self, query: Statement) -> Statement {
@@ -60,9 +89,12 @@ impl<'a> Reach<'a> {
             .push_bind(self.actor.user.id)
             .push(" THEN ")
             .push_bind(self.with_own);
+        let query = query.push(" WHEN r.resource IS NOT NULL THEN r.role_id IN ").push_list(&self.assignable);
+        let query = query.push(" OR r.id IN ").push_list(&self.on_own_resources);
         let query = query.push(" WHEN r.member_id IS NULL THEN ").push_bind(self.actor.holds(Permission::TeamInvite));
         let query = query.push(" ELSE ").push_bind(self.actor.holds(Permission::TeamAssignRole)).push(" END");
-        let query = query.push(" AND (r.user_id = ").push_bind(self.actor.user.id).push(" OR TRUE");
+        let query =
+            query.push(" AND (r.user_id = ").push_bind(self.actor.user.id).push(" OR r.resource IS NOT NULL OR TRUE");
         let roles = [
             "r.role_id",
             "COALESCE(m.role_id, r.role_id)",
@@ -103,7 +135,10 @@ pub async fn list(app: &App, actor: &Actor, filter: &RequestFilter) -> Result<Re
 
 /// The newest of those that wait for someone like the actor.
 pub async fn to_decide(app: &App, actor: &Actor, most: u32) -> Result<RequestList> {
-    if !actor.holds(Permission::TeamInvite) && !actor.holds(Permission::TeamAssignRole) {
+    if !actor.holds(Permission::TeamInvite)
+        && !actor.holds(Permission::TeamAssignRole)
+        && !actor.authority.has_assignments
+    {
         return Ok(RequestList::default());
     }
     Reach::of(app, actor, false)

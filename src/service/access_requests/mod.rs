@@ -10,21 +10,25 @@ use futures_util::future::BoxFuture;
 use crate::{
     db::{Conn, Statement, columns, sql},
     model::{
-        AccessRequestId, JoinLinkId, MemberId, Permission, PermissionSet, Person, Result, Role, RoleId, RoleRef,
-        TenantId, Timestamp, User, UserId, UserRef,
+        AccessRequestId, JoinLinkId, MemberId, Permission, PermissionSet, Person, ResourceKey, Result, Role, RoleId,
+        RoleRef, TenantId, Timestamp, User, UserId, UserRef,
         access_request::{AccessRequest, RequestStatus},
         activity::Action,
         detail::{Cause, Detail},
         member::Member,
+        role::usual_title,
         rules::{Act, Authority, Denial, Verb},
     },
     service::{
-        App, roles,
+        App,
+        auth::assigned_roles,
+        resources::offers::OfferBook,
+        roles,
         runtime::change::{Change, Distrust, Effect, Event},
     },
 };
 
-/// What granting a request by hand would take. Without a member, it is a request to join.
+/// What granting a request that names no resource would take by hand. Without a member, it is a request to join.
 fn check_decider(authority: &Authority, member: Option<&Member>, role: &Role) -> Result<(), Denial> {
     let Some(member) = member else { return authority.check(Act::Grant(Permission::TeamInvite, role)) };
     authority.check(Act::On(Verb::ChangeRole, member))?;
@@ -43,6 +47,10 @@ struct RequestRow {
     link_id: Option<JoinLinkId>,
     was_removed: bool,
     role: RoleRef,
+    resource: Option<ResourceKey>,
+    resource_name: Option<String>,
+    assigned_there: Option<String>,
+    offered_roles: String,
     reason: Option<String>,
     minutes: Option<i64>,
     status: RequestStatus,
@@ -63,6 +71,10 @@ columns!(RequestRow as r {
     link_id,
     was_removed,
     role: "r.role_id, r.role_name",
+    resource,
+    resource_name,
+    assigned_there: assigned_roles!("r.tenant_id", "m.id", "r.resource"),
+    offered_roles: "COALESCE((SELECT offered_roles FROM join_links WHERE id = r.link_id), '')",
     reason,
     minutes,
     status,
@@ -97,6 +109,7 @@ async fn load(
 ) -> Result<Vec<AccessRequest>> {
     let rows: Vec<RequestRow> = narrow(within_tenant(RequestRow::columns(), tenant)).all(conn).await?;
     let (book, now) = (roles::book_if(!rows.is_empty(), app, conn, tenant).await?, app.now());
+    let offers = OfferBook::of(app, conn, tenant, rows.iter().map(|row| row.offered_roles.as_str()).collect()).await?;
     let describe = |row: RequestRow| {
         let status = if row.status == RequestStatus::Pending && row.expires_at <= now {
             RequestStatus::Expired
@@ -107,7 +120,11 @@ async fn load(
             let role = id.filter(|_| status == RequestStatus::Pending).and_then(|id| book.get(id));
             role.map_or_else(PermissionSet::default, |role| role.permissions)
         };
-        let (wanted, held) = (permissions(Some(row.role.id)), permissions(row.replaced_role_id));
+        let (mut wanted, mut held) = (permissions(Some(row.role.id)), permissions(row.replaced_role_id));
+        if row.resource.is_some() {
+            let there = held | app.catalogue.assigned_set(&row.assigned_there.unwrap_or_default());
+            (wanted, held) = (wanted.carried(true) - there, PermissionSet::default());
+        }
         AccessRequest {
             id: row.id,
             // Approving admits the account as it is now.
@@ -115,6 +132,10 @@ async fn load(
             member_id: row.member_id,
             join_link_id: row.link_id,
             previously_removed: row.was_removed,
+            role_title: book.get(row.role.id).map_or_else(|| usual_title(&row.role.name), |role| role.title()),
+            resource: row.resource,
+            resource_name: row.resource_name,
+            role_assignments: offers.stored(&row.offered_roles),
             role: book.get(row.role.id).map_or(row.role, |role| role.to_ref()),
             current_role: row.held_role_id.and_then(|id| book.get(id)).map(|role| role.to_ref()),
             reason: row.reason,
@@ -146,6 +167,8 @@ fn event(action: Action, request: &AccessRequest) -> Event {
         .role(request.role.id)
         .with(Detail::RequestId, request.id)
         .with(Detail::Role, &request.role.name)
+        .with(Detail::Resource, &request.resource)
+        .with(Detail::ResourceName, &request.resource_name)
         .with(Detail::Reason, &request.reason)
         .with(Detail::Minutes, request.minutes)
         .with(Detail::JoinLinkId, request.join_link_id)
@@ -178,6 +201,18 @@ pub(super) async fn react(change: &mut Change<'_>, effects: &[Effect]) -> Result
                 cancel_of(change, member.user.id, Cause::Joined).await?;
             }
             Effect::Changed(member) => cancel_if_moot(change, member).await?,
+            Effect::ResourceDeleted(resource) => {
+                cancel(change, Cause::ResourceDeleted, |query| query.push(" AND r.resource = ").push_bind(resource))
+                    .await?;
+            }
+            Effect::Assigned { member, role, resource } => {
+                cancel(change, Cause::MemberChanged, |query| {
+                    let query =
+                        query.push(" AND r.member_id = ").push_bind(*member).push(" AND r.role_id = ").push_bind(*role);
+                    query.push(" AND r.resource = ").push_bind(resource)
+                })
+                .await?;
+            }
             Effect::Renamed(member) => note_person(change, &member.user).await?,
             Effect::Leaving { member, .. } => cancel_of(change, member.user.id, Cause::MemberGone).await?,
             Effect::Distrusted { user, reach: Distrust::Everything(cause), .. } => {
@@ -210,9 +245,10 @@ async fn cancel_if_moot(change: &mut Change<'_>, member: &Member) -> Result<()> 
     };
     let moot: Vec<_> =
         roles::book_within(change).await?.0.iter().filter(|role| is_moot(role)).map(|role| role.id).collect();
+    let elsewhere = if member.is_active() && !member.is_owner() { " AND r.resource IS NULL" } else { "" };
     let user = member.user.id;
     cancel(change, Cause::MemberChanged, move |query| {
-        query.push(" AND r.user_id = ").push_bind(user).push(" AND r.role_id IN ").push_list(moot)
+        query.push(" AND r.user_id = ").push_bind(user).push(" AND r.role_id IN ").push_list(moot).push(elsewhere)
     })
     .await
 }

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     model::{
-        Result, TenantId,
+        ResourceKey, Result, TenantId,
         error::UnlessRefused,
         oauth::{AccessToken, Parameters, Scopes},
     },
@@ -23,21 +23,24 @@ use crate::{
     },
 };
 
-async fn open(app: &App, token: &str) -> Result<(Access, AccessToken)> {
+async fn open(app: &App, token: &str, resource: Option<&ResourceKey>) -> Result<(Access, AccessToken)> {
     let claims = claims::read_access_token(app, token).await?.filter(|claims| claims.exp > app.now().0);
     let claims = claims.ok_or_else(auth::bad_token)?;
-    Ok((TokenRef { grant: &claims.gid, tenant: &claims.org_id, sid: Some(&claims.sid) }.open(app).await?, claims))
+    Ok((
+        TokenRef { grant: &claims.gid, tenant: &claims.org_id, sid: Some(&claims.sid) }.open(app, resource).await?,
+        claims,
+    ))
 }
 
 /// The member behind an access token. A request that names a tenant must name the token's.
-pub async fn actor(app: &App, token: &str, tenant: Option<&str>) -> Result<Actor> {
-    let (Access { actor, .. }, _) = open(app, token).await?;
+pub async fn actor(app: &App, token: &str, tenant: Option<&str>, resource: Option<&ResourceKey>) -> Result<Actor> {
+    let (Access { actor, .. }, _) = open(app, token, resource).await?;
     let is_own = tenant.is_none_or(|tenant| TenantId::parse(tenant).is_ok_and(|tenant| tenant == actor.tenant.id));
     if is_own { Ok(actor) } else { Err(auth::not_a_member()) }
 }
 
 pub async fn userinfo(app: &App, token: &str) -> Result<impl Serialize + use<>> {
-    let (access, claims) = open(app, token).await?;
+    let (access, claims) = open(app, token, None).await?;
     Ok(Identity::new(app, access, claims.sid, &Scopes::parse(&claims.scope)))
 }
 
@@ -72,13 +75,13 @@ struct Terms {
 /// Also gives the token's `sid`.
 async fn open_either(app: &App, token: &str) -> Result<(Access, Terms, String)> {
     let Some(token) = RefreshToken::open(app, token) else {
-        let (access, AccessToken { scope, iat, exp, aud, sid, .. }) = open(app, token).await?;
+        let (access, AccessToken { scope, iat, exp, aud, sid, .. }) = open(app, token, None).await?;
         return Ok((access, Terms { token_type: "Bearer", scope, iat, exp: Some(exp), aud: Some(aud) }, sid));
     };
     let grant = grants::with_handle(&token.grant).optional::<Grant>(&mut app.db.reader()).await?;
     let grant =
         grant.filter(|grant| grant.takes_refresh_token(token.generation, app.now())).ok_or_else(auth::bad_token)?;
-    let access = TokenRef { grant: &token.grant, tenant: &token.tenant, sid: Some(&token.sid) }.open(app).await?;
+    let access = TokenRef { grant: &token.grant, tenant: &token.tenant, sid: Some(&token.sid) }.open(app, None).await?;
     Ok((
         access,
         Terms { token_type: "refresh_token", scope: grant.scope, iat: grant.issued_at.0, exp: None, aud: None },

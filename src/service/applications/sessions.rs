@@ -145,7 +145,14 @@ pub(super) async fn end_if_unused(conn: &mut Conn, revoked: &Grant) -> Result<()
 pub(in crate::service) async fn react(change: &mut Change<'_>, effects: &[Effect]) -> Result<()> {
     let has_applications = change.settings.has_applications;
     let can_refuse = |effect: &Effect| {
-        !matches!(effect, Effect::Joined { .. } | Effect::Leaving { .. } | Effect::AddressFreed(_) | Effect::Closing)
+        !matches!(
+            effect,
+            Effect::Joined { .. }
+                | Effect::Leaving { .. }
+                | Effect::AddressFreed(_)
+                | Effect::Assigned { .. }
+                | Effect::Closing
+        )
     };
     for members in Touched::by(effects, |effect| has_applications && can_refuse(effect)) {
         for ids in auth::application::shut_out(change, &members).await?.chunks(500) {

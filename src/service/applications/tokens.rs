@@ -149,7 +149,7 @@ async fn refresh(app: &App, application: &Application, form: &Parameters) -> Res
     if sid.is_none() {
         // A token that has ended must not live on in another organization.
         TokenRef { grant: &token.grant, tenant: &token.tenant, sid: Some(&token.sid) }
-            .open(app)
+            .open(app, None)
             .await
             .map_err(refused)?;
     }

@@ -3,18 +3,16 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 
 use super::{
-    Credential, bad_token, full_sign_in_required,
+    Credential, full_sign_in_required,
     grantor::Grantor,
-    is_stale,
-    membership::{Joined, Key, MembershipRow},
+    lookup::{Found, find},
     note_use,
-    session::{other_organization, refusal},
-    session_use,
+    session::refusal,
 };
 use crate::{
-    db::{Conn, Statement, sql},
+    db::Statement,
     model::{
-        Code, Error, MemberId, Permission, PermissionSet, Result, Role, SessionId, TenantId, TenantRef, Timestamp,
+        Code, Error, MemberId, Permission, PermissionSet, ResourceKey, Result, Role, SessionId, TenantId, TenantRef,
         User,
         activity::ApiKeyRef,
         error::Remedy,
@@ -38,6 +36,8 @@ pub struct Actor {
     /// The member's role, or their API key's.
     pub role: Arc<Role>,
     pub authority: Authority,
+    /// What they hold on the resource that the request named, or else everywhere.
+    pub permissions_there: PermissionSet,
     pub is_on_temporary_role: bool,
     pub has_passkeys: bool,
     /// Whether the member has any way to meet a requirement of two-factor authentication.
@@ -75,18 +75,20 @@ pub(super) enum Via {
     Application(StoredSession),
 }
 
-pub(super) struct Found {
-    pub membership: MembershipRow,
-    pub key: Option<Key>,
-    pub via: Via,
-    /// Updates of last use that are due.
-    pub uses: Vec<Statement>,
-}
-
 /// `tenant` is the request's own text. One that is malformed or does not exist gets the same answer as a foreign one.
 pub fn actor<'a>(app: &'a App, token: &'a str, tenant: &'a str) -> BoxFuture<'a, Result<Actor>> {
+    actor_on(app, token, tenant, None)
+}
+
+/// For a check that may name a resource.
+pub fn actor_on<'a>(
+    app: &'a App,
+    token: &'a str,
+    tenant: &'a str,
+    resource: Option<&'a ResourceKey>,
+) -> BoxFuture<'a, Result<Actor>> {
     Box::pin(async move {
-        let (actor, uses) = authenticate(app, token, tenant, Intent::Any).await?;
+        let (actor, uses) = authenticate(app, token, tenant, resource, Intent::Any).await?;
         for update in uses {
             note_use(app, update).await;
         }
@@ -96,11 +98,11 @@ pub fn actor<'a>(app: &'a App, token: &'a str, tenant: &'a str) -> BoxFuture<'a,
 
 /// For what an open page asks by itself, which is no activity of its member.
 pub async fn idle_actor(app: &App, token: &str, tenant: &str) -> Result<Actor> {
-    Ok(authenticate(app, token, tenant, Intent::Any).await?.0)
+    Ok(authenticate(app, token, tenant, None, Intent::Any).await?.0)
 }
 
 pub(in crate::service) async fn leaver(app: &App, token: &str, tenant: &str) -> Result<Actor> {
-    let (actor, _) = authenticate(app, token, tenant, Intent::Leaving).await?;
+    let (actor, _) = authenticate(app, token, tenant, None, Intent::Leaving).await?;
     actor.require_person().map(|()| actor)
 }
 
@@ -108,6 +110,7 @@ fn authenticate<'a>(
     app: &'a App,
     token: &'a str,
     tenant: &'a str,
+    resource: Option<&'a ResourceKey>,
     intent: Intent,
 ) -> BoxFuture<'a, Result<(Actor, Vec<Statement>)>> {
     Box::pin(async move {
@@ -115,10 +118,10 @@ fn authenticate<'a>(
         let tenant = TenantId::parse(tenant).ok();
         trail::note(|trail| trail.tenant.clone_from(&tenant));
         let (conn, now) = (&mut app.db.reader(), app.now());
-        let mut found = find(conn, &credential, tenant.as_ref(), now).await?;
+        let mut found = find(conn, &credential, tenant.as_ref(), resource, now).await?;
         if found.membership.next_deadline.is_some_and(|deadline| deadline <= now) {
             Change::settle(app, &found.membership.tenant.id).await?;
-            found = find(conn, &credential, tenant.as_ref(), now).await?;
+            found = find(conn, &credential, tenant.as_ref(), resource, now).await?;
         }
         let uses = std::mem::take(&mut found.uses);
         let actor = open(app, found, credential, intent)?;
@@ -129,7 +132,7 @@ fn authenticate<'a>(
 
 pub(super) async fn reread(tx: &mut Transaction<'_>, actor: &Actor) -> Result<Actor> {
     let now = tx.now;
-    let found = find(tx, &actor.credential, Some(&actor.tenant.id), now).await?;
+    let found = find(tx, &actor.credential, Some(&actor.tenant.id), None, now).await?;
     open(tx.app, found, actor.credential.clone(), actor.intent)
 }
 
@@ -147,87 +150,9 @@ pub(in crate::service) fn member_suspended() -> Error {
     )
 }
 
-async fn find(conn: &mut Conn, credential: &Credential, tenant: Option<&TenantId>, now: Timestamp) -> Result<Found> {
-    match credential {
-        Credential::Session { id, nonce } => find_by_session(conn, *id, nonce, tenant, now).await,
-        Credential::Key { hash } => find_by_key(conn, hash, tenant, now).await,
-        Credential::Application => Err(super::application::wrong_route()),
-    }
-}
-
-async fn find_by_session(
-    conn: &mut Conn,
-    id: SessionId,
-    nonce: &str,
-    tenant: Option<&TenantId>,
-    now: Timestamp,
-) -> Result<Found> {
-    let query =
-        sql("SELECT ").push(StoredSession::columns()).push(", m.id IS NOT NULL, ").push(MembershipRow::columns()).push(
-            " FROM sessions s JOIN users u ON u.id = s.user_id
-          LEFT JOIN members m ON m.user_id = s.user_id AND m.tenant_id = $4
-          LEFT JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id
-          WHERE s.id = $1 AND s.nonce = $2 AND s.expires_at > $3",
-        );
-    let found = query.bind(id).bind(nonce).bind(now).bind(tenant).optional(conn).await?;
-    let (session, Joined(membership)): (StoredSession, Joined<MembershipRow>) = found.ok_or_else(bad_token)?;
-    let membership =
-        membership.ok_or_else(if session.proofs.open_account() { not_a_member } else { other_organization })?;
-    let uses = due_uses(id, session.last_used_at, &membership, now);
-    Ok(Found { membership, key: None, via: Via::Session(id, session), uses })
-}
-
-pub(super) fn due_uses(
-    id: SessionId,
-    last_used_at: Timestamp,
-    membership: &MembershipRow,
-    now: Timestamp,
-) -> Vec<Statement> {
-    let mut uses = Vec::new();
-    if is_stale(Some(last_used_at), now) {
-        uses.push(session_use(id, now));
-    }
-    if is_stale(membership.last_active_at, now) {
-        uses.push(
-            sql("UPDATE members SET last_active_at = $2 WHERE id IN (SELECT id FROM members
-                     WHERE id = $1 AND COALESCE(last_active_at, 0) < $2")
-            .bind(membership.member.member_id)
-            .bind(now),
-        );
-    }
-    uses
-}
-
-async fn find_by_key(conn: &mut Conn, hash: &str, tenant: Option<&TenantId>, now: Timestamp) -> Result<Found> {
-    let query = sql("SELECT ").push(MembershipRow::columns()).push(", ").push(Key::columns()).push(
-        " FROM api_keys k JOIN members m ON m.id = k.member_id JOIN users u ON u.id = m.user_id
-         JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id
-         LEFT JOIN roles kr ON kr.id = k.role_id
-         WHERE k.secret_hash = $1 AND (k.expires_at IS NULL OR k.expires_at > $2)",
-    );
-    let (membership, key): (MembershipRow, Key) =
-        query.bind(hash).bind(now).optional(conn).await?.ok_or_else(bad_token)?;
-    trail::note(|trail| (trail.user, trail.api_key) = (Some(membership.member.user.id), Some(key.label.id)));
-    if key.is_held {
-        let message = "This API key is on hold, as its creator reset their password. They have to confirm it on the API keys page.";
-        return Err(Error::unauthenticated(Code::ApiKeyHeld, message));
-    }
-    if tenant != Some(&membership.tenant.id) {
-        return Err(not_a_member());
-    }
-    let update = || {
-        sql("UPDATE api_keys SET last_used_at = $2 WHERE id IN (SELECT id FROM api_keys
-                 WHERE id = $1 AND COALESCE(last_used_at, 0) < $2")
-        .bind(key.label.id)
-        .bind(now)
-    };
-    let uses = is_stale(key.last_used_at, now).then(update).into_iter().collect();
-    Ok(Found { membership, via: Via::Key(key.label.clone()), key: Some(key), uses })
-}
-
 pub(super) fn open(
     app: &App,
-    Found { membership, key, via, .. }: Found,
+    Found { membership, on_resource, key, via, .. }: Found,
     credential: Credential,
     intent: Intent,
 ) -> Result<Actor> {
@@ -238,17 +163,17 @@ pub(super) fn open(
     };
     let assurance = judge(bearer, &membership.member, &membership.rules, app.now())
         .map_err(|shortfall| refusal(app, &membership, shortfall))?;
-    let is_staying = !matches!(bearer, Bearer::Leaver(_));
-    let (role, permissions) = membership.grant(key.as_ref(), &app.catalogue)?;
-    let authority = Authority {
-        member_id: membership.member.member_id,
-        permissions: if is_staying { permissions } else { PermissionSet::default() },
-        held_roles: [Some(membership.role.id), membership.fallback_role_id, membership.next_role_id, Some(role.id)],
-    };
+    let (role, mut authority) = membership.grant(key.as_ref(), &app.catalogue)?;
+    if matches!(bearer, Bearer::Leaver(_)) {
+        (authority.permissions, authority.limit) = Default::default();
+    }
+    let unknown = || Error::forbidden(Code::UnknownResource, "This organization has no such resource.");
+    let assigned_there = app.catalogue.assigned_set(&on_resource.0.ok_or_else(unknown)?);
     Ok(Actor {
         user: membership.member.user,
         tenant: membership.tenant,
         role,
+        permissions_there: authority.with_assigned(assigned_there, true).permissions,
         authority,
         is_on_temporary_role: membership.fallback_role_id.is_some(),
         has_passkeys: membership.member.has_passkeys,
@@ -287,7 +212,7 @@ impl Actor {
     /// Requires permissions by name, the product's as well as Muster's own.
     pub fn require_named(&self, app: &App, names: &[String]) -> Result<()> {
         let wanted = app.catalogue.requested_set(names).map_err(|message| Error::invalid("permission", message))?;
-        let missing = wanted - self.authority.permissions;
+        let missing = wanted - self.permissions_there;
         if missing.is_empty() {
             return Ok(());
         }

@@ -2,15 +2,16 @@
 
 use super::{
     Actor, Credential,
-    actor::{Found, Intent, Via, due_uses, not_a_member, open},
+    actor::{Intent, Via, not_a_member, open},
     bad_token, is_stale,
-    membership::{Joined, MembershipRow},
+    lookup::{Found, due_uses},
+    membership::{Joined, MembershipRow, OnResource},
     note_use, session_use,
 };
 use crate::{
     db::{Conn, columns, sql},
     model::{
-        ApplicationSessionId, Code, Error, Result, SessionId, TenantId, Timestamp,
+        ApplicationSessionId, Code, Error, ResourceKey, Result, SessionId, TenantId, Timestamp,
         session::{Bearer, SignInRules, Standing, StoredSession, judge},
     },
     service::{
@@ -57,20 +58,21 @@ columns!(Origin as a {
 });
 
 pub(super) fn wrong_route() -> Error {
-    let message = "An application's access token opens only /authorize, /team/me and /oauth/userinfo.";
+    let message =
+        "An application's access token opens only /authorize, /team/me, /team/me/resources and /oauth/userinfo.";
     Error::unauthenticated(Code::InvalidToken, message)
 }
 
 impl TokenRef<'_> {
-    pub async fn open(self, app: &App) -> Result<Access> {
+    pub async fn open(self, app: &App, resource: Option<&ResourceKey>) -> Result<Access> {
         let (conn, now) = (&mut app.db.reader(), app.now());
-        let (mut origin, mut membership) = self.find(conn, now).await?;
+        let (mut on_resource, mut origin, mut membership) = self.find(conn, resource, now).await?;
         if membership.next_deadline.is_some_and(|deadline| deadline <= now) {
             Change::settle(app, self.tenant).await?;
-            (origin, membership) = self.find(conn, now).await?;
+            (on_resource, origin, membership) = self.find(conn, resource, now).await?;
         }
         let uses = due_uses(origin.session_id, origin.session.last_used_at, &membership, now);
-        let access = self.judge(app, origin, membership)?;
+        let access = self.judge(app, origin, membership, on_resource)?;
         for update in uses {
             note_use(app, update).await;
         }
@@ -80,9 +82,9 @@ impl TokenRef<'_> {
     /// The caller has settled the tenant's deadlines, and holds its lock.
     pub async fn open_within(self, tx: &mut Transaction<'_>) -> Result<Access> {
         let now = tx.now;
-        let (origin, membership) = self.find(tx, now).await?;
+        let (on_resource, origin, membership) = self.find(tx, None, now).await?;
         let (session, is_due) = (origin.session_id, is_stale(Some(origin.session.last_used_at), now));
-        let access = self.judge(tx.app, origin, membership)?;
+        let access = self.judge(tx.app, origin, membership, on_resource)?;
         // An application that only verifies signatures shows in no other way that its person is there.
         if is_due {
             session_use(session, now).push(")").run(tx).await?;
@@ -90,26 +92,37 @@ impl TokenRef<'_> {
         Ok(access)
     }
 
-    async fn find(self, conn: &mut Conn, now: Timestamp) -> Result<(Origin, MembershipRow)> {
-        let query =
-            sql("SELECT ").push(Origin::columns()).push(", m.id IS NOT NULL, ").push(MembershipRow::columns()).push(
+    async fn find(
+        self,
+        conn: &mut Conn,
+        resource: Option<&ResourceKey>,
+        now: Timestamp,
+    ) -> Result<(OnResource, Origin, MembershipRow)> {
+        let query = sql("SELECT ").bind(self.grant).bind(now).bind(self.tenant).bind(self.sid);
+        let query = OnResource::select(query, resource)
+            .push(Origin::columns())
+            .push(", m.id IS NOT NULL, ")
+            .push(MembershipRow::columns())
+            .push(
                 " FROM application_grants g JOIN applications a ON a.id = g.application_id
               JOIN sessions s ON s.id = g.session_id JOIN users u ON u.id = s.user_id
               LEFT JOIN members m ON m.user_id = s.user_id AND m.tenant_id = $3
               LEFT JOIN tenants t ON t.id = m.tenant_id LEFT JOIN roles r ON r.id = m.role_id
               WHERE g.handle = $1 AND s.expires_at > $2",
             );
-        let found = query.bind(self.grant).bind(now).bind(self.tenant).bind(self.sid).optional(conn).await?;
-        let (origin, Joined(membership)): (Origin, Joined<MembershipRow>) = found.ok_or_else(bad_token)?;
-        Ok((origin, membership.ok_or_else(not_a_member)?))
+        let found = query.optional(conn).await?;
+        let (on_resource, origin, Joined(membership)): (_, Origin, Joined<MembershipRow>) =
+            found.ok_or_else(bad_token)?;
+        Ok((on_resource, origin, membership.ok_or_else(not_a_member)?))
     }
 
     /// A suspension is named while it lasts. Its tokens stay dead afterwards.
-    fn judge(self, app: &App, origin: Origin, membership: MembershipRow) -> Result<Access> {
+    fn judge(self, app: &App, origin: Origin, membership: MembershipRow, on_resource: OnResource) -> Result<Access> {
         let (user, tenant) = (membership.member.user.id, membership.tenant.id.clone());
         trail::note(|trail| (trail.user, trail.tenant) = (Some(user), Some(tenant)));
 
-        let found = Found { membership, key: None, via: Via::Application(origin.session), uses: Vec::new() };
+        let found =
+            Found { membership, on_resource, key: None, via: Via::Application(origin.session), uses: Vec::new() };
         let actor = open(app, found, Credential::Application, Intent::Any)?;
         if self.sid.is_some() && !origin.is_sid_live {
             return Err(bad_token());

@@ -25,7 +25,7 @@ impl Grantor {
                  OR k.expires_at > $3) LEFT JOIN roles kr ON kr.id = k.role_id
              WHERE m.id = $1 AND NOT (m.is_managed AND m.joined_by_mail AND NOT u.email_verified)",
             );
-        let permissions = match query
+        let authority = match query
             .bind(self.member_id)
             .bind(self.key_id)
             .bind(app.now())
@@ -40,8 +40,8 @@ impl Grantor {
             {
                 membership.grant(key.as_ref(), &app.catalogue)?.1
             }
-            _ => PermissionSet::default(),
+            _ => Authority::of(self.member_id, PermissionSet::default()),
         };
-        Ok(Authority { member_id: self.member_id, permissions, held_roles: [None; 4] })
+        Ok(authority)
     }
 }

@@ -10,6 +10,7 @@ use crate::{
     model::{
         InvitationId, MemberId, Result, RoleId, TenantId,
         review::{Basis, FlaggedGrant},
+        role::StoredRole,
     },
     service::{Actor, runtime::change::Change},
 };
@@ -26,12 +27,31 @@ pub async fn basis_of_member(
     id: MemberId,
     is_on_temporary_role: bool,
 ) -> Result<Option<Basis>> {
-    if is_on_temporary_role {
+    if is_on_temporary_role || has_temporary_assignment(change, id).await? {
         return Ok(Some(Basis::TemporaryRole));
     }
     let is_flagged =
         || sql("SELECT EXISTS (SELECT 1 FROM grants WHERE member_id = $1 AND kind <> 'credential')").bind(id);
     Ok((change.state.has_flagged_grants && is_flagged().one(change).await?).then_some(Basis::UnreviewedGrant))
+}
+
+/// One that holds something which their own role does not.
+async fn has_temporary_assignment(change: &mut Change<'_>, id: MemberId) -> Result<bool> {
+    if !change.state.has_assignments || change.state.next_deadline.is_none() {
+        return Ok(false);
+    }
+    let query = sql("SELECT DISTINCT m.role_id, o.name, o.description, o.permissions, a.role_id, r.name, r.description, r.permissions
+         FROM role_assignments a JOIN members m ON m.id = $2
+         LEFT JOIN roles r ON r.id = a.role_id LEFT JOIN roles o ON o.id = m.role_id
+         WHERE a.tenant_id = $1 AND a.until IS NOT NULL AND a.ended_at = 0
+         AND (a.member_id = $2 OR a.group_id IN (SELECT group_id FROM group_members WHERE member_id = $2))");
+    let catalogue = &change.app.catalogue;
+    for (own, assigned) in query.bind(&change.tenant.id).bind(id).all::<(StoredRole, StoredRole)>(change).await? {
+        if !own.resolve(catalogue)?.permissions.covers(assigned.resolve(catalogue)?.permissions.carried(true)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// Whether the actor's decision on a member with these grants settles them.

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use super::assigned_roles;
 use crate::{
-    db::{FromRow, Row, columns, from_row},
+    db::{FromRow, Row, Statement, columns, from_row},
     model::{
-        Catalogue, PermissionSet, Result, Role, RoleId, TenantRef, Timestamp, User,
+        Catalogue, PermissionSet, ResourceKey, Result, Role, RoleId, TenantRef, Timestamp, User,
         activity::ApiKeyRef,
         role::StoredRole,
+        rules::Authority,
         session::{SessionLimits, SignInRules, Standing},
     },
 };
@@ -25,6 +27,8 @@ pub struct MembershipRow {
     pub has_custom_roles: bool,
     pub has_groups: bool,
     pub has_reviews: bool,
+    has_assignments: bool,
+    assigned_everywhere: Option<String>,
     pub is_suspended_by_directory: bool,
     pub last_active_at: Option<Timestamp>,
     pub fallback_role_id: Option<RoleId>,
@@ -42,7 +46,9 @@ columns!(MembershipRow as t {
     log_length,
     has_custom_roles,
     has_groups,
-    has_reviews: "t.review_interval_days > 0 OR EXISTS (SELECT 1 FROM reviews WHERE tenant_id = t.id AND completed_at IS NULL)",
+    has_reviews: "t.review_interval_days > 0 OR t.has_open_review",
+    has_assignments,
+    assigned_everywhere: concat!("CASE WHEN t.has_assignments THEN ", assigned_roles!("t.id", "m.id", "''"), " END"),
     is_suspended_by_directory: "m.suspended_by_directory AND m.is_managed",
     last_active_at: "m.last_active_at",
     fallback_role_id: "m.fallback_role_id",
@@ -70,6 +76,27 @@ columns!(SignInRules {
     limits: SessionLimits::columns(),
 });
 
+/// What is assigned to the member on the resource that a check names. Nothing if there is no such resource.
+pub struct OnResource(pub Option<String>);
+
+impl FromRow for OnResource {
+    fn from_row(row: &mut Row) -> Result<Self> {
+        row.get().map(Self)
+    }
+}
+
+impl OnResource {
+    /// Appends its column, over members `m`. All other values must be bound.
+    pub fn select(query: Statement, resource: Option<&ResourceKey>) -> Statement {
+        let Some(resource) = resource else { return query.push("'', ") };
+        let query =
+            query.push(concat!("(SELECT COALESCE(", assigned_roles!("o.tenant_id", "m.id", "o.reference"), ", '')"));
+        let query =
+            query.push(" FROM resources o WHERE o.tenant_id = m.tenant_id AND o.ended_at = 0 AND o.reference = ");
+        query.push_bind(resource).push("), ")
+    }
+}
+
 /// Over API keys `k` and their roles `kr`.
 pub struct Key {
     pub label: ApiKeyRef,
@@ -95,11 +122,20 @@ impl<T: FromRow> FromRow for Joined<T> {
 }
 
 impl MembershipRow {
-    /// The role that applies, and its permissions. A key holds what both its role and its maker hold.
-    pub fn grant(&self, key: Option<&Key>, catalogue: &Catalogue) -> Result<(Arc<Role>, PermissionSet)> {
+    /// The role that applies, and the authority. A key holds what both its role and its maker hold.
+    pub fn grant(&self, key: Option<&Key>, catalogue: &Catalogue) -> Result<(Arc<Role>, Authority)> {
         let own = self.role.resolve(catalogue)?;
         let role = key.map_or_else(|| Ok(own.clone()), |key| key.role.resolve(catalogue))?;
-        let permissions = own.permissions & role.permissions;
-        Ok((role, permissions))
+        let mut authority = Authority {
+            member_id: self.member.member_id,
+            permissions: own.permissions & role.permissions,
+            held_roles: [Some(own.id), self.fallback_role_id, self.next_role_id, Some(role.id)],
+            limit: if key.is_some() { role.permissions } else { PermissionSet::ALL },
+            has_assignments: self.has_assignments,
+        };
+        if let Some(assigned) = &self.assigned_everywhere {
+            authority = authority.with_assigned(catalogue.assigned_set(assigned), false);
+        }
+        Ok((role, authority))
     }
 }

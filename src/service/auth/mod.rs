@@ -3,8 +3,10 @@
 
 mod actor;
 pub(super) mod application;
+mod assigned;
 pub(super) mod grantor;
 pub(super) mod grants;
+mod lookup;
 mod membership;
 mod operator;
 pub(super) mod operator_log;
@@ -20,11 +22,14 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::actor::{leaver, member_suspended, not_a_member};
 pub use self::{
-    actor::{Actor, actor, idle_actor},
+    actor::{Actor, actor, actor_on, idle_actor},
     operator::{Operator, operator_key_required},
     signed_in::{SignedIn, if_signed_in, signed_in},
+};
+pub(super) use self::{
+    actor::{leaver, member_suspended, not_a_member},
+    assigned::assigned_roles,
 };
 use crate::{
     db::{Statement, sql},

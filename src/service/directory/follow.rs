@@ -21,7 +21,7 @@ use crate::{
 pub async fn default_role(change: &mut Change<'_>) -> Result<Arc<Role>> {
     let chosen = sql("SELECT default_role_id FROM sso_connections WHERE tenant_id = $1").bind(&change.tenant.id);
     let chosen = chosen.optional::<Option<RoleId>>(change).await?.flatten();
-    roles::to_assign(change, chosen.unwrap_or(RoleId::VIEWER), "default_role_id").await
+    roles::to_assign(change, chosen.unwrap_or(change.app.catalogue.default_role), "default_role_id").await
 }
 
 pub async fn react(change: &mut Change<'_>, effects: &[Effect]) -> Result<()> {

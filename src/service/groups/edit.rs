@@ -11,12 +11,21 @@ use crate::{
     model::{
         Code, Error, Fields, GroupId, GroupRef, Permission, Result, RoleId,
         activity::Action,
+        assignment::Assignee,
         detail::Detail,
         error::ForField,
         group::{self, GroupBook, MOST_IN_TENANT},
         text,
     },
-    service::{Actor, App, roles, runtime::change::Change},
+    service::{
+        Actor, App,
+        roles::{
+            self,
+            assignments::{self, write},
+            ceiling::Ceiling,
+        },
+        runtime::change::Change,
+    },
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -111,6 +120,11 @@ pub async fn delete(app: &App, actor: &Actor, id: GroupId) -> Result<()> {
         let message = "Someone in this group has a permission that you do not have. Ask the Owner to delete it.";
         return Err(Error::forbidden(Code::AboveCeiling, message));
     }
+    let own = sql("SELECT assigned_role_ids <> '' FROM team_groups WHERE id = $1").bind(id);
+    if own.one(&mut change).await? {
+        actor.require(Permission::TeamAssignRole)?;
+        Ceiling::of(app, &actor).check_groups(&mut change, std::slice::from_ref(&group)).await?;
+    }
     delete_within(&mut change, &group).await?;
     change.commit().await
 }
@@ -130,5 +144,6 @@ pub(in crate::service) async fn delete_within(change: &mut Change<'_>, group: &G
         .run(change)
         .await?;
     note_whether_any(change).await?;
-    change.record(event(Action::GroupDeleted, group).with(Detail::Members, members))
+    let ended = write::end_all(change, |query| assignments::of_assignee(query, Assignee::Group(group.id))).await?;
+    change.record(event(Action::GroupDeleted, group).with(Detail::Members, members).with(Detail::Ended, ended))
 }

@@ -20,6 +20,7 @@ use crate::{
     },
     service::{
         Actor, App,
+        roles::ceiling::Ceiling,
         runtime::change::{Change, Event},
     },
 };
@@ -68,9 +69,12 @@ fn select(tenant: &TenantId) -> Statement {
 }
 
 fn select_refs(tenant: &TenantId) -> Statement {
-    sql("SELECT id, slug, name, directory_name IS NOT NULL FROM team_groups
-         WHERE tenant_id = $1 AND deleted_at IS NULL")
-    .bind(tenant)
+    select_refs_and("", tenant)
+}
+
+fn select_refs_and(more: &'static str, tenant: &TenantId) -> Statement {
+    let query = sql("SELECT id, slug, name, directory_name IS NOT NULL").push(more);
+    query.push(" FROM team_groups WHERE tenant_id = $1 AND deleted_at IS NULL").bind(tenant)
 }
 
 /// In order of name.
@@ -115,26 +119,26 @@ pub(super) async fn book_within(change: &mut Change<'_>) -> Result<GroupBook> {
     book(change, &tenant).await
 }
 
-/// The groups in some stored lists of slugs. Lists that are all empty cost no query.
-pub(super) fn book_of<'a>(
+/// The groups in some stored lists of slugs, each with its `assigned_role_ids`. Lists that are all empty cost no query.
+pub(super) fn with_assigned_roles<'a>(
     conn: &'a mut Conn,
     tenant: &'a TenantId,
     lists: Vec<&'a str>,
-) -> BoxFuture<'a, Result<GroupBook>> {
+) -> BoxFuture<'a, Result<Vec<(GroupRef, String)>>> {
     Box::pin(async move {
         let slugs: BTreeSet<_> = lists.into_iter().flat_map(str::split_ascii_whitespace).collect();
-        match slugs.len() {
-            0 => Ok(GroupBook::default()),
-            1..=20 => select_refs(tenant)
-                .push(" AND slug IN ")
-                .push_list(slugs)
-                .push(" ORDER BY slug")
-                .all(conn)
-                .await
-                .map(GroupBook),
-            _ => book(conn, tenant).await,
-        }
+        let query = select_refs_and(", assigned_role_ids", tenant);
+        let query = match slugs.len() {
+            0 => return Ok(Vec::new()),
+            1..=20 => query.push(" AND slug IN ").push_list(slugs),
+            _ => query,
+        };
+        query.push(" ORDER BY slug").all(conn).await
     })
+}
+
+pub(super) async fn book_of(conn: &mut Conn, tenant: &TenantId, lists: Vec<&str>) -> Result<GroupBook> {
+    Ok(GroupBook(with_assigned_roles(conn, tenant, lists).await?.into_iter().map(|(group, _)| group).collect()))
 }
 
 /// The groups that were not yet deleted at a moment.
@@ -154,7 +158,8 @@ pub(super) async fn to_give(change: &mut Change<'_>, actor: &Actor, ids: &[Group
         return Ok(Vec::new());
     }
     actor.require(Permission::TeamAssignRole)?;
-    book_within(change).await?.requested(ids).for_field("group_ids")
+    let groups = book_within(change).await?.requested(ids).for_field("group_ids")?;
+    Ceiling::of(change.app, actor).check_groups(change, &groups).await.map(|()| groups)
 }
 
 pub(super) fn event(action: Action, group: &GroupRef) -> Event {

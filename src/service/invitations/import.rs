@@ -1,7 +1,7 @@
 //! Inviting everyone in a pasted list or a file.
 
 use std::{
-    collections::{BTreeSet, HashMap},
+    collections::{BTreeSet, HashMap, HashSet},
     mem::take,
     sync::Arc,
 };
@@ -17,16 +17,18 @@ use super::{
 use crate::{
     model::{
         Email, Error, GroupId, GroupRef, Permission, Result, Role, RoleId, Timestamp,
+        assignment::{Assignee, NewOffer},
         error::ForField,
         group::{self, GroupBook},
         import::{self, Candidate, Reading},
-        rules::Act,
+        rules::{Act, Denial},
         text,
     },
     service::{
         Actor, App, groups,
         members::seats,
-        roles,
+        resources::offers::Offers,
+        roles::{self, ceiling::Ceiling},
         runtime::{
             change::Change,
             outbox::allowance::{self, Charge},
@@ -52,6 +54,9 @@ pub struct ImportOptions {
     #[serde(default)]
     #[param(required = false, value_type = Vec<i64>)]
     pub group_ids: Vec<GroupId>,
+    /// For every row. Only the invite dialog has these.
+    #[serde(skip)]
+    pub role_assignments: Vec<NewOffer>,
     /// The end date for rows that have none.
     #[param(value_type = Option<String>, format = DateTime)]
     pub access_expires_at: Option<Timestamp>,
@@ -79,6 +84,8 @@ struct Judge<'a> {
     default_role: Option<Arc<Role>>,
     default_end: Option<Timestamp>,
     common_groups: Vec<GroupRef>,
+    groups_above: HashSet<Assignee>,
+    offers: Arc<Offers>,
     present: HashMap<Email, Presence>,
     over_limit: HashMap<Email, Error>,
     first_lines: HashMap<Email, usize>,
@@ -141,12 +148,15 @@ impl Judge<'_> {
             .ok_or_else(|| invalid("This row has no role. Add one, or choose a role for such rows.".into()))?;
         let groups = groups.map_err(invalid)?;
         self.actor.authority.check_invitation(&role, &groups).map_err(|denial| invalid(denial.message()))?;
+        if groups.iter().any(|group| self.groups_above.contains(&Assignee::Group(group.id))) {
+            return Err(invalid(Denial::GroupAbove.message()));
+        }
         let end = candidate.access_expires_at.clone().map_err(invalid)?.or(self.default_end);
         let access_expires_at = end.map(|end| end.after(self.now)).transpose().map_err(invalid)?;
         let name = candidate.name.clone().map_err(invalid)?;
         match self.over_limit.get(&email) {
             Some(refusal) => Err(invalid(refusal.to_string())),
-            None => Ok(Draft { email, name, role, groups, access_expires_at }),
+            None => Ok(Draft { email, name, role, groups, offers: self.offers.clone(), access_expires_at }),
         }
     }
 }
@@ -218,6 +228,14 @@ async fn run(
     let default_role = options.role_id.map(|id| book.to_assign(id)).transpose().for_field("role_id")?;
     default_role.iter().try_for_each(|role| actor.check(Act::Grant(Permission::TeamInvite, role)))?;
     let common_groups = groups::to_give(&mut change, &actor, &options.group_ids).await?;
+    let (offers, ceiling) =
+        (Arc::new(Offers::requested(&mut change, &options.role_assignments).await?), Ceiling::of(app, &actor));
+    for offer in &offers.roles {
+        ceiling.check_assigning(&mut change, &offer.role, offer.resource.as_ref()).await?;
+    }
+    let named =
+        candidates.iter().flat_map(|candidate| candidate.groups.iter().flatten()).map(|group| group.id).collect();
+    let groups_above = ceiling.groups_above(&mut change, &named).await?;
     let default_end =
         options.access_expires_at.map(|end| end.after(change.now)).transpose().for_field("access_expires_at")?;
 
@@ -236,6 +254,8 @@ async fn run(
         default_role,
         default_end,
         common_groups,
+        groups_above,
+        offers,
         present,
         over_limit,
         first_lines: HashMap::new(),

@@ -1,17 +1,19 @@
 //! An invitation links: making them, and telling whether one still works.
 
-use super::{InvitationRow, one_with_status, select};
+use super::{InvitationRow, check_sender, one_with_status, select};
 use crate::{
     db::{Conn, Insert, sql, values},
     mail::letters,
     model::{
         ApiKeyId, Code, Email, Error, InvitationId, MemberId, Result, TenantId, Timestamp,
+        error::UnlessRefused,
         invitation::{Invitation, InvitationState, InvitationStatus},
         text::isolated,
     },
     service::{
         App, Client,
         auth::{self, grantor::Grantor},
+        roles::ceiling::Ceiling,
         runtime::{
             change::Change,
             limits,
@@ -146,7 +148,8 @@ async fn judge(
     let maker_could_send = match maker {
         Some(member_id) => {
             let authority = Grantor { member_id, key_id: maker_key }.authority(app, conn).await?;
-            authority.check_invitation(&invitation.role, &invitation.groups).is_ok()
+            let ceiling = Ceiling { app, tenant: &tenant_id, authority: &authority };
+            check_sender(conn, ceiling, &invitation).await.unless_refused()?.is_some()
         }
         None => true,
     };

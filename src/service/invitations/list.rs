@@ -40,6 +40,7 @@ pub async fn list(
     actor.require(Permission::TeamInvite)?;
     let (window, search, (key, direction)) =
         (Window::parse(filter.page, filter.per_page)?, filter.search()?, filter.order()?);
+    let resource = filter.resource(app)?;
     let matching = |selection: Statement| {
         let query = selection
             .push(" FROM invitations i WHERE i.tenant_id = $1 AND i.state = 'open'")
@@ -53,6 +54,12 @@ pub async fn list(
                 )
                 .push_bind(group)
                 .push(")"),
+            None => query,
+        };
+        let query = match &resource {
+            Some(resource) => query
+                .push(" AND i.offered_roles LIKE (SELECT '%:' || id || ' %' FROM resources WHERE tenant_id = $1 AND ended_at = 0 AND reference = ")
+                .push_bind(resource).push(")"),
             None => query,
         };
         let query = match which {

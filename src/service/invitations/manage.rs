@@ -1,7 +1,7 @@
 //! Resending, changing, cancelling and handing over an invitation. Each `*_within` refuses before it writes.
 
 use super::{
-    InvitationRow, close, drop_queued_mail, event, links, one_with_status, select,
+    InvitationRow, check_sender, close, drop_queued_mail, event, links, one_with_status, select,
     send::{self, Presence},
 };
 use crate::{
@@ -17,7 +17,7 @@ use crate::{
         Actor, App,
         auth::grants,
         members::{provisioning, seats},
-        roles,
+        roles::{self, ceiling::Ceiling},
         runtime::{
             change::{Change, Holder},
             outbox::allowance::Charge,
@@ -76,7 +76,7 @@ pub(in crate::service) async fn resend_within(
     batch_size: usize,
 ) -> Result<Invitation> {
     let (app, now, email) = (change.app, change.now, &invitation.email);
-    actor.authority.check_invitation(&invitation.role, &invitation.groups)?;
+    check_sender(change, Ceiling::of(app, actor), &invitation).await?;
     if invitation.access_expires_at.is_some_and(|end| end <= now) {
         return Err(Error::conflict(
             Code::AccessEnded,
@@ -150,7 +150,7 @@ pub async fn change_role(app: &App, actor: &Actor, id: InvitationId, role_id: Ro
     let (mut change, actor, old) = begin(app, actor, id).await?;
     let role = roles::to_assign(&mut change, role_id, "role_id").await?;
     actor.check(Act::Grant(Permission::TeamInvite, &old.role))?;
-    actor.authority.check_invitation(&role, &old.groups)?;
+    Ceiling::of(app, &actor).check_invitation(&mut change, &role, &old.groups, &old.role_assignments).await?;
     require_pending(&old)?;
     if role.id == old.role.id {
         return Ok(old);
@@ -193,7 +193,7 @@ pub(in crate::service) async fn cancel_within(
 pub async fn hand_over_link(app: &App, actor: &Actor, id: InvitationId) -> Result<String> {
     actor.require_more_than_link()?;
     let (mut change, actor, invitation) = begin(app, actor, id).await?;
-    actor.authority.check_invitation(&invitation.role, &invitation.groups)?;
+    check_sender(&mut change, Ceiling::of(app, &actor), &invitation).await?;
     require_pending(&invitation)?;
     end_hand_over_link(&mut change, id).await?;
     let url = links::issue(&mut change, std::iter::once(id), Some(actor.as_grantor())).await?.concat();

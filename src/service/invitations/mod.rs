@@ -22,12 +22,15 @@ use crate::{
         Email, InvitationId, MemberId, Result, Role, RoleId, TenantId, Timestamp, UserRef,
         activity::Action,
         detail::{Detail, Reason},
+        error::UnlessRefused,
         invitation::{Delivery, Invitation, InvitationState, InvitationStatus},
     },
     service::{
         Actor, App,
         auth::grantor::Grantor,
-        groups, roles,
+        groups,
+        resources::offers::{self, OfferBook},
+        roles::{self, ceiling::Ceiling},
         runtime::change::{Change, Event, Holder},
     },
 };
@@ -40,6 +43,7 @@ struct InvitationRow {
     name: Option<String>,
     role_id: RoleId,
     group_slugs: String,
+    offered_roles: String,
     state: InvitationState,
     sender: Grantor,
     invited_by: UserRef,
@@ -57,6 +61,7 @@ columns!(InvitationRow as i {
     name,
     role_id,
     group_slugs,
+    offered_roles,
     state,
     sender: "i.sender_member_id, i.sender_key_id",
     invited_by: "i.sender_user_id, i.sender_name",
@@ -79,19 +84,29 @@ async fn with_status(app: &App, conn: &mut Conn, rows: Vec<InvitationRow>) -> Re
     let roles = roles::book_if(rows.iter().any(|row| !row.role_id.is_system()), app, conn, &first.tenant_id).await?;
     let book =
         groups::book_of(conn, &first.tenant_id, rows.iter().map(|row| row.group_slugs.as_str()).collect()).await?;
-    let (mut senders, mut invitations, now) = (HashMap::new(), Vec::new(), app.now());
+    let tenant = &first.tenant_id.clone();
+    let offers = OfferBook::of(app, conn, tenant, rows.iter().map(|row| row.offered_roles.as_str()).collect()).await?;
+    let (mut senders, mut verdicts, mut invitations, now) = (HashMap::new(), HashMap::new(), Vec::new(), app.now());
     for row in rows {
         let (role, groups) = (roles::stored(&roles, row.role_id)?, book.stored(&row.group_slugs));
-        let sender = match senders.entry(row.sender) {
+        let role_assignments = offers.stored(&row.offered_roles);
+        let authority = match senders.entry(row.sender) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(unknown) => unknown.insert(row.sender.authority(app, conn).await?),
         };
-        let status = if row.expires_at <= now {
-            InvitationStatus::Expired
-        } else if sender.check_invitation(&role, &groups).is_ok() {
-            InvitationStatus::Pending
-        } else {
-            InvitationStatus::Stalled
+        let could_send = match verdicts.entry((row.sender, role.id, row.group_slugs.clone(), row.offered_roles.clone()))
+        {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(unknown) => {
+                let verdict =
+                    Ceiling { app, tenant, authority }.check_invitation(conn, &role, &groups, &role_assignments).await;
+                *unknown.insert(verdict.unless_refused()?.is_some())
+            }
+        };
+        let status = match could_send {
+            _ if row.expires_at <= now => InvitationStatus::Expired,
+            true => InvitationStatus::Pending,
+            false => InvitationStatus::Stalled,
         };
         let InvitationRow {
             id,
@@ -112,6 +127,7 @@ async fn with_status(app: &App, conn: &mut Conn, rows: Vec<InvitationRow>) -> Re
             name,
             role,
             groups,
+            role_assignments,
             invited_by,
             message,
             status,
@@ -136,6 +152,12 @@ fn event(action: Action, invitation: &Invitation) -> Event {
         .with(Detail::Email, &invitation.email)
         .with(Detail::Role, &invitation.role.name)
         .with_groups(&invitation.groups)
+        .with(Detail::RoleAssignments, offers::detail(&invitation.role_assignments))
+}
+
+/// What it takes to send it, or to hold a link to it.
+async fn check_sender(conn: &mut Conn, ceiling: Ceiling<'_>, invitation: &Invitation) -> Result<()> {
+    ceiling.check_invitation(conn, &invitation.role, &invitation.groups, &invitation.role_assignments).await
 }
 
 /// Ends invitations, and drops their mail if it is still queued.

@@ -69,6 +69,7 @@ pub async fn preview(app: &App, client: &Client, token: &str) -> Result<Preview>
         name: invitation.name,
         role: invitation.role.name.clone(),
         role_description: invitation.role.description.clone(),
+        role_assignments: invitation.role_assignments,
         invited_by: invitation.invited_by,
         message: invitation.message.filter(|_| is_sender_verified),
         expires_at: invitation.expires_at,
@@ -157,6 +158,7 @@ async fn join(change: &mut Change<'_>, link: &LiveLink, user: &User, how: &str) 
         way: Way::Invitation { is_mailed: link.is_mailed },
         end: invitation.access_expires_at.map(|end| (end, link.sender)),
         groups: invitation.groups.clone(),
+        offers: Some((invitation.role_assignments.clone(), link.sender)),
         join_link: None,
     };
     let accepted = event(Action::InvitationAccepted, invitation).with(Detail::Link, how);

@@ -11,6 +11,7 @@ use crate::{
     model::{
         Email, Error, Fields, GroupId, GroupRef, InvitationId, Permission, Result, Role, RoleId, TenantId, Timestamp,
         activity::Action,
+        assignment::NewOffer,
         detail::Detail,
         invitation::{Delivery, Invitation, InvitationState, InvitationStatus},
         search, text,
@@ -20,7 +21,8 @@ use crate::{
         accounts::Account,
         groups,
         members::{self, provisioning, returning::Past, seats},
-        roles,
+        resources::offers::Offers,
+        roles::{self, ceiling::Ceiling},
         runtime::{
             change::{Change, Holder},
             outbox::{Lane, allowance::Inviter},
@@ -36,6 +38,9 @@ pub struct NewInvitation {
     /// The groups that the invitee joins. It needs `team.assign_role`.
     #[schema(max_items = 100)]
     pub group_ids: Option<Vec<GroupId>>,
+    /// Roles that the invitee is assigned on accepting. Each needs what assigning it would.
+    #[schema(max_items = 100)]
+    pub role_assignments: Option<Vec<NewOffer>>,
     /// When the member will be suspended.
     pub access_expires_at: Option<Timestamp>,
     /// A personal message for the email and the invitation page, as plain text. Both leave it out until the sender has
@@ -50,6 +55,7 @@ pub(super) struct Draft {
     pub name: Option<String>,
     pub role: Arc<Role>,
     pub groups: Vec<GroupRef>,
+    pub offers: Arc<Offers>,
     pub access_expires_at: Option<Timestamp>,
 }
 
@@ -147,7 +153,8 @@ pub async fn invite(app: &App, actor: &Actor, form: &NewInvitation) -> Result<In
     let message = fields.check("message", text::message(form.message.as_deref()));
     let ((email, role), (access_expires_at, message)) = fields.finish(email.zip(role).zip(end.zip(message)))?;
     let groups = groups::to_give(&mut change, &actor, form.group_ids.as_deref().unwrap_or_default()).await?;
-    actor.authority.check_invitation(&role, &groups)?;
+    let offers = Arc::new(Offers::requested(&mut change, form.role_assignments.as_deref().unwrap_or_default()).await?);
+    Ceiling::of(app, &actor).check_invitation(&mut change, &role, &groups, &offers.roles).await?;
     let present = presences(&mut change, &[&email]).await?;
     if let Some(Presence::Deactivated) = present.get(&email) {
         return Err(provisioning::inactive(&email));
@@ -158,7 +165,7 @@ pub async fn invite(app: &App, actor: &Actor, form: &NewInvitation) -> Result<In
     let sent = send(
         &mut change,
         &actor.as_inviter(),
-        vec![Draft { email, name: None, role, groups, access_expires_at }],
+        vec![Draft { email, name: None, role, groups, offers, access_expires_at }],
         message,
         &present,
     )
@@ -186,7 +193,14 @@ pub(in crate::service) async fn in_owners_name(
     if access_expires_at.is_some_and(|end| end <= change.now) {
         return Ok(());
     }
-    let draft = Draft { email: email.clone(), name, role: past.limit(role), groups: Vec::new(), access_expires_at };
+    let draft = Draft {
+        email: email.clone(),
+        name,
+        role: past.limit(role),
+        groups: Vec::new(),
+        offers: Arc::default(),
+        access_expires_at,
+    };
     send(change, &inviter, vec![draft], None, &present).await.map(drop)
 }
 
@@ -219,7 +233,7 @@ pub(super) async fn send(
         |draft: &Draft| if let Some(Presence::Expired(id)) = present.get(&draft.email) { Some(*id) } else { None };
     close(change, &drafts.iter().filter_map(expired).collect::<Vec<_>>(), InvitationState::Superseded).await?;
 
-    let rows = drafts.iter().map(|Draft { email, name, role, groups, access_expires_at: end }| {
+    let rows = drafts.iter().map(|Draft { email, name, role, groups, offers, access_expires_at: end }| {
         let search_text = search::stored_text(name.as_deref().unwrap_or_default(), email);
         let user = &inviter.user;
         values![
@@ -229,6 +243,7 @@ pub(super) async fn send(
             search_text,
             role.id,
             groups::to_store(groups),
+            offers.stored,
             "open",
             inviter.member_id,
             inviter.key_id,
@@ -242,18 +257,19 @@ pub(super) async fn send(
         ]
     });
     let head = sql(
-        "INSERT INTO invitations (tenant_id, email, name, search_text, role_id, group_slugs, state, sender_member_id,
-             sender_key_id, sender_user_id, sender_name, message, delivery, access_expires_at, expires_at,
+        "INSERT INTO invitations (tenant_id, email, name, search_text, role_id, group_slugs, offered_roles, state,
+             sender_member_id, sender_key_id, sender_user_id, sender_name, message, delivery, access_expires_at, expires_at,
              created_at)",
     );
     let ids: HashMap<Email, InvitationId> =
         Insert::new(head, rows, "RETURNING email, id").all(change).await?.into_iter().collect();
-    let invitation = |Draft { email, name, role, groups, access_expires_at }| Invitation {
+    let invitation = |Draft { email, name, role, groups, offers, access_expires_at }| Invitation {
         id: ids[&email],
         email,
         name,
         role,
         groups,
+        role_assignments: offers.roles.clone(),
         invited_by: inviter.user.to_ref(),
         message: message.clone(),
         status: InvitationStatus::Pending,

@@ -10,7 +10,8 @@ use crate::{
     db::{Conn, sql},
     model::{
         Code, Email, Error, Fields, Result, Role, TenantRef, Timestamp, User, UserId, UserRef, activity::Action,
-        detail::JoinedVia, email::check_domain, error::ForField, path::with_query, review::FlaggedGrant, text,
+        assignment::ScopedRole, detail::JoinedVia, email::check_domain, error::ForField, path::with_query,
+        review::FlaggedGrant, text,
     },
     service::{
         App, Client, SignedIn,
@@ -81,6 +82,9 @@ pub struct JoinPreview {
     pub role: String,
     #[schema(examples("Handle everyday orders and customer requests"))]
     pub role_description: String,
+    /// Present if joining also brings assignments.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub role_assignments: Vec<ScopedRole>,
     /// Empty admits any address.
     #[schema(examples("example.com"))]
     pub domains: Vec<String>,
@@ -90,12 +94,14 @@ pub struct JoinPreview {
 }
 
 pub async fn preview(app: &App, client: &Client, token: &str) -> Result<JoinPreview> {
-    let Live { link: JoinLink { domains, approval, created_by, expires_at, .. }, role, tenant, .. } =
-        find(app, client, token).await?;
+    let Live {
+        link: JoinLink { role_assignments, domains, approval, created_by, expires_at, .. }, role, tenant, ..
+    } = find(app, client, token).await?;
     Ok(JoinPreview {
         tenant,
         role: role.name.clone(),
         role_description: role.description.clone(),
+        role_assignments,
         domains,
         approval,
         created_by,
@@ -211,7 +217,9 @@ pub(in crate::service) async fn arrive(
     change.attribute_to(user.to_person());
     count_use(change, &link, user).await?;
     change.flag = flag_of(change, &row).await?;
-    let joining = Joining { invited_by: Some(row.created_by), join_link: Some(link.id), ..Way::JoinLink.into() };
+    let offers = Some((link.role_assignments.clone(), row.maker.member_id));
+    let joining =
+        Joining { invited_by: Some(row.created_by), offers, join_link: Some(link.id), ..Way::JoinLink.into() };
     let joined = event(Action::MemberJoined, link.id, &link.role).saying(JoinedVia::JoinLink);
     ask::join_or_ask(change, user, role, joining, joined, (link.approval, reason)).await
 }

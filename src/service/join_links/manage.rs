@@ -12,6 +12,7 @@ use crate::{
         Code, Error, Fields, JoinLinkId, MemberId, Permission, Person, Result, Role, RoleId, TenantId, Timestamp,
         access_request::RequestStatus,
         activity::Action,
+        assignment::NewOffer,
         detail::{Detail, Reason},
         email::parse_domain,
         paging::Window,
@@ -19,7 +20,9 @@ use crate::{
         time::DAY,
     },
     service::{
-        Actor, App, members, roles,
+        Actor, App, members,
+        resources::offers::{self, Offers},
+        roles::{self, ceiling::Ceiling},
         runtime::change::Change,
         secrets::keys::{new_token, token_hash},
     },
@@ -33,6 +36,9 @@ const MOST_USES: i64 = 1_000_000;
 #[derive(Deserialize, ToSchema)]
 pub struct NewJoinLink {
     pub role_id: RoleId,
+    /// Roles that are assigned to whoever joins by it. Each needs what assigning it would.
+    #[schema(max_items = 100)]
+    pub role_assignments: Option<Vec<NewOffer>>,
     /// Only addresses at exactly these domains can use it.
     #[schema(max_items = 20, examples("example.com"))]
     pub domains: Option<Vec<String>>,
@@ -63,7 +69,8 @@ pub async fn create(app: &App, actor: &Actor, form: &NewJoinLink) -> Result<(Joi
         fields.add("max_uses", format!("Choose from 1 to {MOST_USES} uses, or no limit."));
     }
     let ((role, domains), expires_at) = fields.finish(role.zip(domains).zip(expires_at))?;
-    actor.check(Act::Grant(Permission::TeamInvite, &role))?;
+    let offers = Offers::requested(&mut change, form.role_assignments.as_deref().unwrap_or_default()).await?;
+    Ceiling::of(app, &actor).check_invitation(&mut change, &role, &[], &offers.roles).await?;
     // It must not come back to life with its maker's next temporary role.
     let maker = members::expect(&mut change, actor.member_id()).await?;
     let later = Authority { permissions: maker.lasting_role().permissions, ..actor.authority.clone() };
@@ -78,8 +85,8 @@ pub async fn create(app: &App, actor: &Actor, form: &NewJoinLink) -> Result<(Joi
     let (token, maker) = (new_token(), actor.as_grantor());
     let id =
         sql("INSERT INTO join_links (tenant_id, token_hash, role_id, role_name, domains, max_uses, needs_approval,
-                 maker_member_id, maker_key_id, maker_user_id, maker_name, basis, expires_at, created_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14) RETURNING id")
+                 maker_member_id, maker_key_id, maker_user_id, maker_name, basis, expires_at, created_at, offered_roles)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15) RETURNING id")
         .bind(tenant)
         .bind(token_hash(&token))
         .bind(role.id)
@@ -94,10 +101,12 @@ pub async fn create(app: &App, actor: &Actor, form: &NewJoinLink) -> Result<(Joi
         .bind(change.flag.as_ref().map(|flag| flag.basis))
         .bind(expires_at)
         .bind(now)
+        .bind(&offers.stored)
         .one(&mut change)
         .await?;
     let link = find(app, &mut change, &actor, id).await?;
     let created = event(Action::JoinLinkCreated, id, &link.role)
+        .with(Detail::RoleAssignments, offers::detail(&offers.roles))
         .with(Detail::Domains, domains)
         .with(Detail::MaxUses, link.max_uses);
     change.record(created.with(Detail::Approval, link.approval).with(Detail::ExpiresAt, expires_at))?;

@@ -11,12 +11,14 @@ use utoipa::ToSchema;
 use crate::{
     db::{Conn, Statement, columns, sql},
     model::{
-        JoinLinkId, Permission, Result, Role, RoleBook, RoleRef, TenantId, Timestamp, UserRef, activity::Action,
-        detail::Detail, keyword, member::Member, review::Basis, rules::Act,
+        JoinLinkId, Result, Role, RoleBook, RoleRef, TenantId, Timestamp, UserRef, activity::Action,
+        assignment::ScopedRole, detail::Detail, error::UnlessRefused, keyword, member::Member, review::Basis,
     },
     service::{
         App,
         auth::grantor::Grantor,
+        resources::offers,
+        roles::ceiling::Ceiling,
         runtime::change::{Change, Distrust, Effect, Event},
     },
 };
@@ -30,6 +32,9 @@ keyword! {
 pub struct JoinLink {
     pub id: JoinLinkId,
     pub role: RoleRef,
+    /// Present if joining also brings assignments.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub role_assignments: Vec<ScopedRole>,
     /// Empty admits any address.
     #[schema(examples("example.com"))]
     pub domains: Vec<String>,
@@ -56,6 +61,7 @@ struct LinkRow {
     id: JoinLinkId,
     tenant_id: TenantId,
     role: RoleRef,
+    offered_roles: String,
     domains: String,
     max_uses: Option<i64>,
     uses: i64,
@@ -72,6 +78,7 @@ columns!(LinkRow {
     id,
     tenant_id,
     role: "role_id, role_name",
+    offered_roles,
     domains,
     max_uses,
     uses,
@@ -95,21 +102,29 @@ pub(super) fn still_open(query: Statement, now: Timestamp) -> Statement {
 
 impl LinkRow {
     /// The tenant's dates must be settled.
-    async fn status(&self, app: &App, conn: &mut Conn, role: Option<&Arc<Role>>) -> Result<JoinLinkStatus> {
+    async fn status(
+        &self,
+        app: &App,
+        conn: &mut Conn,
+        role: Option<&Arc<Role>>,
+        offers: &[ScopedRole],
+    ) -> Result<JoinLinkStatus> {
         Ok(match role {
             _ if self.revoked_at.is_some() => JoinLinkStatus::Revoked,
             _ if self.max_uses.is_some_and(|most| self.uses >= most) => JoinLinkStatus::UsedUp,
             Some(role) if self.expires_at > app.now() => {
-                let could_invite =
-                    self.maker.authority(app, conn).await?.check(Act::Grant(Permission::TeamInvite, role));
-                if could_invite.is_ok() { JoinLinkStatus::Active } else { JoinLinkStatus::Stalled }
+                let ceiling =
+                    Ceiling { app, tenant: &self.tenant_id, authority: &self.maker.authority(app, conn).await? };
+                let could_invite = ceiling.check_invitation(conn, role, &[], offers).await.unless_refused()?;
+                if could_invite.is_some() { JoinLinkStatus::Active } else { JoinLinkStatus::Stalled }
             }
             _ => JoinLinkStatus::Expired,
         })
     }
 
     async fn describe(&self, app: &App, conn: &mut Conn, roles: &RoleBook) -> Result<JoinLink> {
-        let role = roles.get(self.role.id);
+        let (role, offers) =
+            (roles.get(self.role.id), offers::stored(app, conn, &self.tenant_id, &self.offered_roles).await?);
         Ok(JoinLink {
             id: self.id,
             role: role.map_or_else(|| self.role.clone(), |role| role.to_ref()),
@@ -117,7 +132,8 @@ impl LinkRow {
             max_uses: self.max_uses,
             uses: self.uses,
             approval: self.approval,
-            status: self.status(app, conn, role).await?,
+            status: self.status(app, conn, role, &offers).await?,
+            role_assignments: offers,
             created_by: self.created_by.clone(),
             expires_at: self.expires_at,
             created_at: self.created_at,

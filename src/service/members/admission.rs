@@ -10,12 +10,16 @@ use crate::{
     model::{
         Code, Email, Error, GroupRef, InvitationId, JoinLinkId, MemberId, Result, Role, RoleId, Timestamp, User,
         UserRef,
+        assignment::ScopedRole,
         detail::Detail,
+        error::UnlessRefused,
         member::{Counted, Member, MemberStatus},
     },
     service::{
         auth::{self, grantor::Grantor, grants},
-        groups, roles,
+        groups,
+        resources::offers,
+        roles::{self, ceiling::Ceiling},
         runtime::change::{Change, Effect, Event, Holder},
     },
 };
@@ -44,12 +48,14 @@ pub struct Joining {
     /// The end date, and the member who set it.
     pub end: Option<(Timestamp, MemberId)>,
     pub groups: Vec<GroupRef>,
+    /// With the member in whose name they are assigned.
+    pub offers: Option<(Vec<ScopedRole>, MemberId)>,
     pub join_link: Option<JoinLinkId>,
 }
 
 impl From<Way> for Joining {
     fn from(way: Way) -> Self {
-        Self { way, invited_by: None, end: None, groups: Vec::new(), join_link: None }
+        Self { way, invited_by: None, end: None, groups: Vec::new(), offers: None, join_link: None }
     }
 }
 
@@ -73,13 +79,16 @@ pub fn admit<'a>(
         }
         let event = event.with(Detail::Role, (joining.way != Way::Founding).then_some(&role.name));
         let event = event.with(Detail::AccessExpiresAt, joining.end.map(|(end, _)| end));
-        let join_link = joining.join_link;
+        let (join_link, offers) = (joining.join_link, joining.offers.take());
         let member = insert(change, user, role, joining).await?;
         change.resize(None, member.counted);
         change.expect_deadline(member.access_expires_at);
         change.remember(&member, Some(member.status), member.joined_at);
         grouping::store_first(change, &member).await?;
         change.record(event.about(&member).granting([Holder::Member(member.id)]).with_groups(&member.groups))?;
+        if let Some((offers, by)) = offers {
+            offers::give(change, member.id, &offers, by).await?;
+        }
         if let Some(invitation) = invitation {
             grants::pass_on(change, invitation, member.id, false).await?;
         }
@@ -117,11 +126,20 @@ struct Offer {
     id: InvitationId,
     role_id: RoleId,
     group_slugs: String,
+    offered_roles: String,
     sender: Grantor,
     expires_at: Timestamp,
     access_expires_at: Option<Timestamp>,
 }
-columns!(Offer { id, role_id, group_slugs, sender: "sender_member_id, sender_key_id", expires_at, access_expires_at });
+columns!(Offer {
+    id,
+    role_id,
+    group_slugs,
+    offered_roles,
+    sender: "sender_member_id, sender_key_id",
+    expires_at,
+    access_expires_at
+});
 
 impl Offer {
     async fn to(change: &mut Change<'_>, email: &Email) -> Result<Option<Self>> {
@@ -129,18 +147,21 @@ impl Offer {
         sql("SELECT ").push(Self::columns()).push(from).bind(&change.tenant.id).bind(email).optional(change).await
     }
 
-    /// Its role and groups, unless it has expired or its sender could no longer give them.
-    async fn standing(&self, change: &mut Change<'_>) -> Result<Option<(Arc<Role>, Vec<GroupRef>)>> {
+    /// Its role, groups and assignments, unless it has expired or its sender could no longer give them.
+    async fn standing(&self, change: &mut Change<'_>) -> Result<Option<(Arc<Role>, Vec<GroupRef>, Vec<ScopedRole>)>> {
         let role = roles::stored(&roles::book_within(change).await?, self.role_id)?;
         let groups = groups::book_within(change).await?.stored(&self.group_slugs);
-        let could_send = self.sender.authority(change.app, change).await?.check_invitation(&role, &groups).is_ok();
-        Ok((could_send && self.expires_at > change.now).then_some((role, groups)))
+        let (app, tenant) = (change.app, &change.tenant.id.clone());
+        let offers = offers::stored(app, change, tenant, &self.offered_roles).await?;
+        let ceiling = Ceiling { app, tenant, authority: &self.sender.authority(app, change).await? };
+        let could_send = ceiling.check_invitation(change, &role, &groups, &offers).await.unless_refused()?.is_some();
+        Ok((could_send && self.expires_at > change.now).then_some((role, groups, offers)))
     }
 }
 
 /// Whether [`admit`] would refuse for someone's past here, so that they can only ask to join.
-pub async fn needs_approval(change: &mut Change<'_>, user: &User, role: &Role, way: Way) -> Result<bool> {
-    Ok(Past::of(change, Some(user.id), &user.email).await?.bars(way, role))
+pub async fn needs_approval(change: &mut Change<'_>, user: &User, role: &Role, joining: &Joining) -> Result<bool> {
+    Ok(Past::of(change, Some(user.id), &user.email).await?.bars(joining, role))
 }
 
 /// For someone who does not come by invitation. Gives their invitation, if its role and groups apply all the same.
@@ -153,7 +174,7 @@ async fn settle_terms(
     let (email, now) = (&user.email, change.now);
     require_outsider(change, user).await?;
     let past = Past::of(change, Some(user.id), email).await?;
-    if past.bars(joining.way, role) {
+    if past.bars(joining, role) {
         let message = format!("{email} was removed from this organization. Someone there has to invite them again.");
         return Err(Error::conflict(Code::MemberRemoved, message));
     }
@@ -178,11 +199,12 @@ async fn settle_terms(
     if !matches!(joining.way, Way::SingleSignOn | Way::Directory) {
         return Ok(None);
     }
-    let Some((offered_role, groups)) = offered else {
+    let Some((offered_role, groups, offers)) = offered else {
         *role = past.limit(role.clone());
         return Ok(None);
     };
     (*role, joining.groups) = (offered_role, groups);
+    joining.offers = offer.as_ref().map(|offer| (offers, offer.sender.member_id));
     Ok(offer.map(|offer| offer.id))
 }
 
@@ -234,6 +256,7 @@ async fn insert(change: &mut Change<'_>, user: &User, role: Arc<Role>, joining: 
         managed_by_directory: false,
         role_from_directory: false,
         deactivated_in_directory: false,
+        assigned: None,
         suspended_at: None,
         version: 1,
     })

@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 use super::{grouping, manage as member};
 use crate::{
     model::{
-        Code, Error, GroupId, MemberId, Permission, Result, RoleId, member::MemberAction, paging::MAX_PER_PAGE,
-        rules::Act,
+        Code, Error, GroupId, MemberId, Permission, Result, RoleId, error::UnlessRefused, member::MemberAction,
+        paging::MAX_PER_PAGE, rules::Act,
     },
     service::{Actor, App, groups, members, roles, runtime::change::Change},
 };
@@ -95,7 +95,7 @@ pub async fn on_members(app: &App, actor: &Actor, batch: &MemberBatch) -> Result
     };
     let mut result = BatchResult::default();
     for id in ids {
-        let Some(mut target) = members::find(&mut change, id).await? else {
+        let Some(mut target) = members::expect_for(&mut change, &actor, id).await.unless_refused()? else {
             result.note(id.0, None, Err(Error::not_found("member")))?;
             continue;
         };

@@ -69,3 +69,9 @@ pub async fn by_role(app: &App, actor: &Actor) -> Result<HashMap<RoleId, i64>> {
     let counts = of(&mut app.db.reader(), &actor.tenant.id).await?;
     Ok(counts.roles.into_iter().map(|(role, tally)| (role, tally.with(None))).collect())
 }
+
+pub async fn assignments_by_role(app: &App, actor: &Actor) -> Result<HashMap<RoleId, i64>> {
+    actor.require(Permission::TeamView)?;
+    let query = sql("SELECT role_id, COUNT(*) FROM role_assignments WHERE tenant_id = $1 AND ended_at = 0 GROUP BY 1");
+    Ok(query.bind(&actor.tenant.id).all(&mut app.db.reader()).await?.into_iter().collect())
+}

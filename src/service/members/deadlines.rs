@@ -2,19 +2,23 @@
 //!
 //! Authentication and every change first apply the dates that have passed, so no other code has to think of them.
 
+use std::collections::BTreeMap;
+
 use super::{find, load_within, mark_suspended, save};
 use crate::{
     db::sql,
     mail::letters,
     model::{
-        MemberId, Result, TenantId, Timestamp,
+        AssignmentId, MemberId, Result, TenantId, Timestamp,
         activity::Action,
+        assignment::Assignee,
         detail::{Detail, Reason},
         member::{Member, TemporaryRole},
         time::DAY,
     },
     service::{
         Actor, App,
+        roles::assignments::{self, write},
         runtime::change::{Change, Event},
     },
 };
@@ -55,7 +59,7 @@ pub(in crate::service) async fn apply(change: &mut Change<'_>) -> Result<()> {
     let (role_end, access_end) = next.bind(&change.tenant.id).one(change).await?;
     change.state.next_deadline = role_end;
     change.expect_deadline(access_end);
-    Ok(())
+    write::expire(change).await
 }
 
 async fn pass(change: &mut Change<'_>, member: &mut Member, deadline: Deadline, moment: Timestamp) -> Result<Event> {
@@ -108,7 +112,8 @@ pub(in crate::service) async fn untended(app: &App) -> Result<Vec<TenantId>> {
                          FROM members WHERE tenant_id = t.id AND status = 'active' AND role_until <= $2
                          AND NOT role_reminded) OR EXISTS (SELECT 1 FROM members
                          WHERE tenant_id = t.id AND status = 'active' AND access_expires_at <= $2
-                         AND NOT access_reminded))");
+                         AND NOT access_reminded) OR EXISTS (SELECT 1 FROM role_assignments
+                         WHERE tenant_id = t.id AND until IS NOT NULL AND ended_at = 0 AND until <= $2 AND NOT is_reminded))");
     query.bind(app.now()).bind(app.now() + WARNING).all(&mut app.db.reader()).await
 }
 
@@ -116,7 +121,43 @@ pub(in crate::service) async fn tend(app: &App, tenant: TenantId) -> Result<()> 
     let mut change = Change::begin(app, &tenant).await?;
     warn(&mut change, Deadline::Role).await?;
     warn(&mut change, Deadline::Access).await?;
+    warn_of_assignments(&mut change).await?;
     change.commit().await
+}
+
+/// For one that was announced likewise.
+pub(in crate::service) async fn skip_near_warning_of(change: &mut Change<'_>, id: AssignmentId) -> Result<()> {
+    let update = sql("UPDATE role_assignments SET is_reminded = TRUE WHERE id = $1 AND until <= $2");
+    update.bind(id).bind(change.now + WARNING).run(change).await.map(drop)
+}
+
+/// One email for each holder and each giver, about all of theirs. A group's members get none.
+async fn warn_of_assignments(change: &mut Change<'_>) -> Result<()> {
+    let claim = sql("UPDATE role_assignments SET is_reminded = TRUE WHERE id IN (SELECT id FROM role_assignments
+         WHERE tenant_id = $1 AND until IS NOT NULL AND ended_at = 0 AND until <= $2 AND NOT is_reminded LIMIT 500)
+         RETURNING id, assigned_by");
+    let givers: Vec<(AssignmentId, MemberId)> =
+        claim.bind(&change.tenant.id).bind(change.now + WARNING).all(change).await?;
+    let givers = BTreeMap::from_iter(givers);
+    let ending = assignments::load_within(change, |query| query.push(" AND a.id IN ").push_list(givers.keys())).await?;
+    let mut by_reader = BTreeMap::<_, Vec<_>>::new();
+    for held in &ending {
+        let giver = givers.get(&held.id).copied().filter(|giver| Some(*giver) != held.member_id);
+        for reader in held.member_id.into_iter().chain(giver) {
+            by_reader.entry(reader).or_default().push(held);
+        }
+    }
+    for (id, ending) in by_reader {
+        let Some(reader) = find(change, id).await?.filter(Member::is_active) else { continue };
+        let path = match (ending[0].resource.as_ref(), ending[0].assignee()) {
+            (Some(resource), _) => resource.path(),
+            (None, Assignee::Member(id)) => format!("/team/{id}"),
+            (None, Assignee::Group(id)) => format!("/groups/{id}"),
+        };
+        let url = change.app.url(&format!("/t/{}{path}", change.tenant.id));
+        change.notify(&reader.user, &letters::assignments_ending(&reader, &ending, &change.tenant, url))?;
+    }
+    Ok(())
 }
 
 async fn warn(change: &mut Change<'_>, deadline: Deadline) -> Result<()> {

@@ -1,5 +1,7 @@
 //! Who is in a group.
 
+use std::slice;
+
 use super::as_seen_by;
 use crate::{
     db::{Insert, sql, values},
@@ -11,6 +13,7 @@ use crate::{
         Actor, App,
         groups::{event, expect, expect_own},
         members,
+        roles::ceiling::Ceiling,
         runtime::change::{Change, Holder},
     },
 };
@@ -34,12 +37,15 @@ pub fn check_addition(actor: &Actor, member: &Member) -> Result<()> {
 /// Doing it twice is harmless.
 pub async fn add(app: &App, actor: &Actor, id: GroupId, member: MemberId) -> Result<Member> {
     let (mut change, actor) = Change::needing(app, actor, Permission::TeamAssignRole).await?;
-    let (group, mut member) = (expect_own(&mut change, id).await?, members::expect(&mut change, member).await?);
+    let (group, mut member) =
+        (expect_own(&mut change, id).await?, members::expect_for(&mut change, &actor, member).await?);
+    Ceiling::of(app, &actor).check_groups(&mut change, slice::from_ref(&group)).await?;
     add_as(&mut change, &actor, &mut member, &[group]).await?;
     change.commit().await?;
     Ok(as_seen_by(&actor, member))
 }
 
+/// The caller has checked the groups' assignments.
 pub(in crate::service) async fn add_as(
     change: &mut Change<'_>,
     actor: &Actor,
@@ -83,7 +89,9 @@ async fn insert(change: &mut Change<'_>, member: MemberId, groups: &[GroupRef]) 
 /// Doing it twice is harmless.
 pub async fn remove(app: &App, actor: &Actor, id: GroupId, member: MemberId) -> Result<Member> {
     let (mut change, actor) = Change::needing(app, actor, Permission::TeamAssignRole).await?;
-    let (group, mut member) = (expect_own(&mut change, id).await?, members::expect(&mut change, member).await?);
+    let (group, mut member) =
+        (expect_own(&mut change, id).await?, members::expect_for(&mut change, &actor, member).await?);
+    Ceiling::of(app, &actor).check_groups(&mut change, slice::from_ref(&group)).await?;
     check_removal(&actor, &member)?;
     remove_within(&mut change, &mut member, &group).await?;
     change.commit().await?;

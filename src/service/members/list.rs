@@ -8,12 +8,18 @@ use super::{as_seen_by, counts, load};
 use crate::{
     db::{Conn, Statement, sql},
     model::{
-        Error, GroupId, MemberId, Permission, Result, RoleId, Timestamp, keyword,
+        Error, GroupId, MemberId, Permission, ResourceKey, Result, RoleId, Timestamp,
+        error::ForField,
+        keyword,
         member::{Member, MemberStatus},
         paging::Window,
         time::DAY,
     },
-    service::{Actor, App, roles, runtime::listing::Search},
+    service::{
+        Actor, App,
+        roles::{self, assignments},
+        runtime::listing::Search,
+    },
 };
 
 /// An uncut list is loaded this many members at a time.
@@ -43,6 +49,8 @@ pub struct MemberFilter {
     pub role_id: Option<RoleId>,
     #[param(value_type = Option<i64>)]
     pub group_id: Option<GroupId>,
+    /// Those with a role on it, by themselves or through a group.
+    pub resource: Option<String>,
     #[param(inline)]
     pub status: Option<StatusFilter>,
     /// `no_two_factor` and `two_factor_off` need `team.review`.
@@ -71,6 +79,10 @@ pub(in crate::service) enum SortKey {
 impl MemberFilter {
     pub(in crate::service) fn search(&self) -> Result<Search> {
         Search::parse(self.q.as_deref())
+    }
+
+    pub(in crate::service) fn resource(&self, app: &App) -> Result<Option<ResourceKey>> {
+        self.resource.as_ref().map(|input| ResourceKey::parse(&app.catalogue, input)).transpose().for_field("resource")
     }
 
     /// The key, and the SQL for its direction.
@@ -108,10 +120,13 @@ struct Conditions {
     search: Search,
     role_id: Option<RoleId>,
     group_id: Option<GroupId>,
+    resource: Option<ResourceKey>,
     status: Option<MemberStatus>,
     idle_since: Option<Timestamp>,
     ending_by: Option<Timestamp>,
     unprotected_roles: Option<Vec<RoleId>>,
+    /// Those whose assignment counts as well.
+    sensitive_if_assigned: Vec<RoleId>,
     order: (SortKey, &'static str),
 }
 
@@ -126,10 +141,12 @@ impl Conditions {
             search: filter.search()?,
             role_id: filter.role_id,
             group_id: filter.group_id,
+            resource: filter.resource(app)?,
             status,
             idle_since: None,
             ending_by: None,
             unprotected_roles: None,
+            sensitive_if_assigned: Vec::new(),
             order: filter.order()?,
         };
         match filter.flag {
@@ -141,18 +158,25 @@ impl Conditions {
             Some(Flag::Ending) => conditions.ending_by = Some(app.now() + NEAR),
             Some(flag @ (Flag::NoTwoFactor | Flag::TwoFactorOff)) => {
                 actor.require(Permission::TeamReview)?;
-                let roles = roles::book(app, conn, tenant).await?.0.into_iter();
-                let meant = roles.filter(|role| {
-                    flag == Flag::TwoFactorOff || !(role.permissions & app.catalogue.sensitive).is_empty()
-                });
+                let book = roles::book(app, conn, tenant).await?;
+                let is_sensitive = |held| !(app.catalogue.sensitive & held).is_empty();
+                let meant = book.0.iter().filter(|role| flag == Flag::TwoFactorOff || is_sensitive(role.permissions));
                 conditions.unprotected_roles = Some(meant.map(|role| role.id).collect());
+                if flag == Flag::NoTwoFactor && actor.authority.has_assignments {
+                    let meant = book.0.iter().filter(|role| is_sensitive(role.permissions.carried(true)));
+                    conditions.sensitive_if_assigned = meant.map(|role| role.id).collect();
+                }
             }
         }
         Ok(conditions)
     }
 
     fn is_empty(&self) -> bool {
-        self.search.is_empty() && self.role_id.is_none() && self.group_id.is_none() && self.status.is_none()
+        self.search.is_empty()
+            && self.role_id.is_none()
+            && self.group_id.is_none()
+            && self.resource.is_none()
+            && self.status.is_none()
     }
 
     /// How many match, if the tenant's counts have the answer.
@@ -161,6 +185,9 @@ impl Conditions {
             return Ok(Some(actor.member_count));
         }
         if !self.search.is_empty() || self.group_id.is_some() || self.idle_since.or(self.ending_by).is_some() {
+            return Ok(None);
+        }
+        if self.resource.is_some() || !self.sensitive_if_assigned.is_empty() {
             return Ok(None);
         }
         // The counts say only of active members whether they have two-factor authentication.
@@ -188,12 +215,23 @@ impl Conditions {
             query = query
                 .push(" AND m.id IN (SELECT id FROM members WHERE tenant_id = $1 AND access_expires_at <= ")
                 .push_bind(end)
-                .push(" UNION ALL SELECT id FROM members WHERE tenant_id = $1 AND role_until <= ")
-                .push_bind(end)
-                .push(")");
+                .push(" UNION ALL SELECT id FROM members WHERE tenant_id = $1 AND role_until <= ").push_bind(end)
+                .push(" UNION ALL SELECT member_id FROM role_assignments WHERE tenant_id = $1 AND until IS NOT NULL AND ended_at = 0 AND until <= ")
+                .push_bind(end).push(")");
         }
         if let Some(roles) = &self.unprotected_roles {
-            query = query.push(" AND NOT m.has_second_factor AND m.role_id IN ").push_list(roles);
+            query = query.push(" AND NOT m.has_second_factor AND (m.role_id IN ").push_list(roles);
+            if !self.sensitive_if_assigned.is_empty() {
+                let sensitive =
+                    |query: Statement| query.push(" AND a.role_id IN ").push_list(&self.sensitive_if_assigned);
+                query = assignments::members_with(query.push(" OR m.id IN ("), sensitive).push(")");
+            }
+            query = query.push(")");
+        }
+        if let Some(resource) = &self.resource {
+            query =
+                assignments::members_with(query.push(" AND m.id IN ("), |query| assignments::on(query, Some(resource)))
+                    .push(")");
         }
         if let Some(group) = self.group_id {
             query = query

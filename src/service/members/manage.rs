@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{as_seen_by, deadlines, delete, expect, mark_active, mark_suspended, provisioning, read, save};
+use super::{as_seen_by, deadlines, delete, expect, expect_for, mark_active, mark_suspended, provisioning, read, save};
 use crate::{
     model::{
         Code, Error, MemberId, Permission, Result, Role, RoleId, TenantRef, Timestamp,
@@ -31,7 +31,7 @@ pub struct RoleChange {
 
 async fn begin<'a>(app: &'a App, actor: &Actor, verb: Verb, id: MemberId) -> Result<(Change<'a>, Actor, Member)> {
     let (mut change, actor) = Change::needing(app, actor, verb.permission()).await?;
-    let member = expect(&mut change, id).await?;
+    let member = expect_for(&mut change, &actor, id).await?;
     actor.check(Act::On(verb, &member))?;
     Ok((change, actor, member))
 }

@@ -1,6 +1,8 @@
 //! Memberships.
 
+pub mod access;
 mod admission;
+pub mod assigning;
 pub mod bulk;
 pub mod counts;
 pub mod deadlines;
@@ -16,6 +18,8 @@ pub mod seats;
 pub(super) mod second_factor;
 pub mod viewer;
 
+use std::{collections::HashMap, slice};
+
 use futures_util::future::BoxFuture;
 
 pub(super) use self::admission::{Joining, Way, admit, for_outsider, needs_approval, require_outsider};
@@ -24,12 +28,18 @@ use crate::{
     model::{
         Error, MemberId, Permission, Result, RoleBook, RoleId, TenantId, Timestamp, User, UserRef,
         activity::Action,
+        assignment::Assignee,
         detail::Detail,
         group::GroupBook,
         member::{Counted, Member, MemberStatus, TemporaryRole},
     },
     service::{
-        Actor, App, groups, roles,
+        Actor, App, groups,
+        roles::{
+            self,
+            assignments::{self, write},
+            ceiling::Ceiling,
+        },
         runtime::change::{Change, Effect, Event},
     },
 };
@@ -50,6 +60,7 @@ struct MemberRow {
     next_role_until: Option<Timestamp>,
     suspended_at: Option<Timestamp>,
     group_slugs: String,
+    assigned_role_ids: String,
     has_second_factor: bool,
     is_managed: bool,
     has_mapped_role: bool,
@@ -68,6 +79,7 @@ columns!(MemberRow as m {
     role_until,
     fallback_role_id, next_role_id, next_role_until, suspended_at,
     group_slugs,
+    assigned_role_ids,
     has_second_factor,
     is_managed,
     has_mapped_role,
@@ -77,7 +89,9 @@ columns!(MemberRow as m {
 });
 
 impl MemberRow {
-    fn complete(self, roles: &RoleBook, groups: &GroupBook) -> Result<Member> {
+    fn complete(self, roles: &RoleBook, groups: &GroupBook, of_groups: &HashMap<String, String>) -> Result<Member> {
+        let of_groups = self.group_slugs.split(' ').filter_map(|slug| of_groups.get(slug));
+        let assigned = assignments::carried_by(roles, of_groups.chain([&self.assigned_role_ids]).map(String::as_str));
         let next_role = self.next_role_id.map(|id| roles::stored(roles, id)).transpose()?;
         Ok(Member {
             next_role: next_role.zip(self.next_role_until).map(|(role, until)| TemporaryRole { role, until }),
@@ -96,6 +110,7 @@ impl MemberRow {
             managed_by_directory: self.is_managed,
             role_from_directory: self.has_mapped_role,
             deactivated_in_directory: self.is_deactivated,
+            assigned,
             suspended_at: self.suspended_at,
             version: self.version,
         })
@@ -112,10 +127,15 @@ pub(super) async fn load(
     let from = " FROM members m JOIN users u ON u.id = m.user_id WHERE m.tenant_id = $1";
     let query = sql("SELECT ").push(MemberRow::columns()).push(from);
     let rows: Vec<MemberRow> = narrow(query.bind(tenant)).all(conn).await?;
-    let has_custom = rows.iter().any(|row| !row.role_id.is_system() || row.fallback_role_id.is_some());
-    let roles = roles::book_if(has_custom, app, conn, tenant).await?;
-    let groups = groups::book_of(conn, tenant, rows.iter().map(|row| row.group_slugs.as_str()).collect()).await?;
-    rows.into_iter().map(|row| row.complete(&roles, &groups)).collect()
+    let found =
+        groups::with_assigned_roles(conn, tenant, rows.iter().map(|row| row.group_slugs.as_str()).collect()).await?;
+    let with_roles = found.iter().filter(|(_, ids)| !ids.is_empty());
+    let of_groups: HashMap<_, _> = with_roles.map(|(group, ids)| (group.slug.clone(), ids.clone())).collect();
+    let groups = GroupBook(found.into_iter().map(|(group, _)| group).collect());
+    let is_plain =
+        |row: &MemberRow| row.role_id.is_system() && row.fallback_role_id.is_none() && row.assigned_role_ids.is_empty();
+    let roles = roles::book_if(!of_groups.is_empty() || !rows.iter().all(is_plain), app, conn, tenant).await?;
+    rows.into_iter().map(|row| row.complete(&roles, &groups, &of_groups)).collect()
 }
 
 pub(super) async fn load_within(
@@ -132,6 +152,12 @@ pub(super) fn find<'a>(change: &'a mut Change<'_>, id: MemberId) -> BoxFuture<'a
 
 pub(super) async fn expect(change: &mut Change<'_>, id: MemberId) -> Result<Member> {
     find(change, id).await?.ok_or_else(|| Error::not_found("member"))
+}
+
+/// For an actor who is about to change them.
+pub(super) async fn expect_for(change: &mut Change<'_>, actor: &Actor, id: MemberId) -> Result<Member> {
+    let mut member = expect(change, id).await?;
+    Ceiling::of(change.app, actor).discount(change, slice::from_mut(&mut member)).await.map(|()| member)
 }
 
 pub(super) fn owner<'a>(change: &'a mut Change<'_>) -> BoxFuture<'a, Result<Member>> {
@@ -159,10 +185,19 @@ pub async fn own(app: &App, actor: &Actor) -> Result<Member> {
 }
 
 pub(super) async fn read(app: &App, actor: &Actor, id: MemberId) -> Result<Member> {
-    let found = load(app, &mut app.db.reader(), &actor.tenant.id, |query| query.push(" AND m.id = ").push_bind(id))
-        .await?
-        .pop();
-    found.map(|member| as_seen_by(actor, member)).ok_or_else(|| Error::not_found("member"))
+    let conn = &mut app.db.reader();
+    let mut found = load(app, conn, &actor.tenant.id, |query| query.push(" AND m.id = ").push_bind(id)).await?;
+    if id != actor.member_id() {
+        Ceiling::of(app, actor).discount(conn, &mut found).await?;
+    }
+    found.pop().map(|member| as_seen_by(actor, member)).ok_or_else(|| Error::not_found("member"))
+}
+
+/// Those whose assignments put them above the actor's ceiling, for a browser, which cannot work that out.
+pub async fn above_by_assignments(app: &App, actor: &Actor, mut members: Vec<Member>) -> Result<Vec<MemberId>> {
+    Ceiling::of(app, actor).discount(&mut app.db.reader(), &mut members).await?;
+    members.retain(|member| member.assigned.is_some_and(|held| !actor.authority.permissions.covers(held)));
+    Ok(members.iter().map(|member| member.id).collect())
 }
 
 /// Who lacks two-factor authentication is for reviewers to know.
@@ -230,9 +265,11 @@ pub(super) fn delete<'a>(change: &'a mut Change<'_>, member: &'a Member, event: 
         removals::note(change, member, event.action() == Action::MemberRemoved).await?;
         change.note(Effect::Leaving { member: member.clone(), is_by_choice: event.action() == Action::MemberLeft });
         change.react().await?;
+        let ended =
+            write::end_all(change, |query| assignments::of_assignee(query, Assignee::Member(member.id))).await?;
         sql("DELETE FROM members WHERE id = $1").bind(member.id).run(change).await?;
         change.resize(member.counted, None);
         change.remember(member, None, change.now);
-        change.record(event.about(member).with(Detail::Role, &member.role.name))
+        change.record(event.about(member).with(Detail::Role, &member.role.name).with(Detail::Ended, ended))
     })
 }

@@ -37,7 +37,7 @@ pub struct Departure {
     pub by_operator: bool,
     /// Their lasting role or a smaller temporary one, unless a directory's rule gave it.
     pub role_id: Option<RoleId>,
-    /// Whether they once had a permission that it lacks.
+    /// Whether they once had a permission that it lacks, or lost an assignment.
     pub was_demoted: bool,
     pub access_expires_at: Option<Timestamp>,
     pub access_set_by: Option<MemberId>,
@@ -92,12 +92,15 @@ pub async fn note(change: &mut Change<'_>, member: &Member, is_removed: bool) ->
     let (app, tenant) = (change.app, change.tenant.id.clone());
     let book = roles::book_if(states.iter().any(|(_, role, _)| !role.is_system()), app, change, &tenant).await?;
     let has_lost = |role| book.get(role).is_none_or(|role| !least.permissions.covers(role.permissions));
+    let lost_assignment =
+        sql("SELECT EXISTS (SELECT 1 FROM role_assignments WHERE group_id = 0 AND member_id = $1 AND ended_at > 0)");
+    let lost_assignment: bool = lost_assignment.bind(member.id).one(change).await?;
     let is_put_out = is_removed || !member.is_active();
     let departure = Departure {
         keeps_out: is_put_out || is_limited || access_expires_at.is_some(),
         by_operator: !is_put_out || change.is_by_operator && member.is_active(),
         role_id: (!member.role_from_directory).then_some(least.id),
-        was_demoted: earlier.contains(&true) || states.iter().any(|(_, role, _)| has_lost(*role)),
+        was_demoted: lost_assignment || earlier.contains(&true) || states.iter().any(|(_, role, _)| has_lost(*role)),
         access_expires_at: *access_expires_at,
         access_set_by: states.first().and_then(|(.., setter)| *setter),
     };

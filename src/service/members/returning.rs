@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    Way,
+    Joining, Way,
     removals::{self, Departure},
 };
 use crate::{
@@ -29,14 +29,15 @@ impl Past {
     }
 
     /// Whether someone in the organization has to let them in.
-    pub fn bars(&self, way: Way, offered: &Role) -> bool {
+    pub fn bars(&self, joining: &Joining, offered: &Role) -> bool {
+        let assigns = joining.offers.as_ref().is_some_and(|(offers, _)| !offers.is_empty());
         self.departures.iter().any(|departure| {
             let had_less = self.permissions(departure).is_some_and(|had| !had.covers(offered.permissions));
-            match way {
+            match joining.way {
                 Way::Founding | Way::Invitation { .. } | Way::Approval | Way::Directory => false,
                 Way::Operator => departure.was_put_out(),
                 Way::Import => departure.keeps_out,
-                Way::JoinLink => departure.keeps_out || had_less && departure.was_demoted,
+                Way::JoinLink => departure.keeps_out || (had_less || assigns) && departure.was_demoted,
                 Way::SingleSignOn => departure.keeps_out || had_less,
             }
         })

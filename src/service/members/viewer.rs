@@ -5,7 +5,7 @@ use futures_util::future::BoxFuture;
 use super::counts;
 use crate::{
     model::{Permission, Result, RoleId, Viewer},
-    service::{Actor, App, groups, roles},
+    service::{Actor, App, groups, resources, roles},
 };
 
 /// What the actor's browser may know of roles. `shown` are those on the rows that it gets.
@@ -17,6 +17,7 @@ pub fn of<'a>(app: &'a App, actor: &'a Actor, mut shown: Vec<RoleId>) -> BoxFutu
         let viewer = Viewer::new(actor.authority.clone(), roles::choices(app, actor).await?, &shown, &app.catalogue);
         Ok(Viewer {
             groups: groups::choices(app, actor).await?,
+            resource_types: resources::types_in_use(app, actor).await?,
             has_verified_address: actor.user.email_verified,
             ..viewer
         })

@@ -2,3 +2,4 @@
 
 pub mod member;
 pub mod role;
+pub(super) mod system_role;

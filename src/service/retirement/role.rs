@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::{
     db::{Conn, columns, sql},
     model::{
-        Code, Error, Permission, Result, Role, RoleBook, RoleId, TenantId, Timestamp,
+        Code, Error, MemberId, Permission, Result, Role, RoleBook, RoleId, TenantId, Timestamp,
         activity::Action,
         detail::{Detail, Reason},
         error::ForField,
@@ -18,7 +18,8 @@ use crate::{
     service::{
         Actor, App, access_requests, api_keys, invitations, join_links,
         members::{self, manage},
-        roles::edit::begin,
+        resources::offers,
+        roles::{assignments::write, edit::begin},
         runtime::{
             change::{Change, Event},
             steps,
@@ -33,6 +34,9 @@ pub struct Uses {
     pub invitations: i64,
     pub api_keys: i64,
     pub join_links: i64,
+    pub assignments: i64,
+    /// The invitations, join links and requests to join that would assign it.
+    pub offers: i64,
 }
 columns!(Uses {
     members: "(SELECT COUNT(*) FROM members
@@ -40,12 +44,17 @@ columns!(Uses {
     invitations: "(SELECT COUNT(*) FROM invitations WHERE tenant_id = $1 AND state = 'open' AND role_id = $2)",
     api_keys: "(SELECT COUNT(*) FROM api_keys k JOIN members m ON m.id = k.member_id
         WHERE m.tenant_id = $1 AND k.role_id = $2)",
-    join_links: "COUNT(*)",
+    join_links: "COUNT(*) FILTER (WHERE role_id = $2)",
+    assignments: "(SELECT COUNT(*) FROM role_assignments WHERE tenant_id = $1 AND ended_at = 0 AND role_id = $2)",
+    offers: "COUNT(*) FILTER (WHERE offered_roles LIKE $3)
+        + (SELECT COUNT(*) FROM invitations WHERE tenant_id = $1 AND state = 'open' AND offered_roles LIKE $3)
+        + (SELECT COUNT(*) FROM access_requests r JOIN join_links l ON l.id = r.link_id
+           WHERE r.tenant_id = $1 AND r.status = 'pending' AND r.expires_at > $4 AND l.offered_roles LIKE $3)",
 });
 
 impl Uses {
     pub fn any(&self) -> bool {
-        self.members + self.invitations + self.api_keys + self.join_links > 0
+        self.members + self.invitations + self.api_keys + self.join_links + self.assignments + self.offers > 0
     }
 
     pub fn in_words(&self) -> String {
@@ -54,6 +63,8 @@ impl Uses {
             (self.invitations, "invitation"),
             (self.api_keys, "API key"),
             (self.join_links, "join link"),
+            (self.assignments, "assignment"),
+            (self.offers, "pending assignment"),
         ];
         let parts: Vec<_> = counts
             .into_iter()
@@ -64,9 +75,9 @@ impl Uses {
     }
 }
 
-async fn count_uses(conn: &mut Conn, tenant: &TenantId, id: RoleId, now: Timestamp) -> Result<Uses> {
-    let query = sql("SELECT ").push(Uses::columns()).push(" FROM join_links WHERE tenant_id = $1 AND role_id = $2");
-    join_links::still_open(query.bind(tenant).bind(id), now).one(conn).await
+pub(super) async fn count_uses(conn: &mut Conn, tenant: &TenantId, id: RoleId, now: Timestamp) -> Result<Uses> {
+    let query = sql("SELECT ").push(Uses::columns()).push(" FROM join_links WHERE tenant_id = $1");
+    join_links::still_open(query.bind(tenant).bind(id).bind(format!("% {id}:%")), now).one(conn).await
 }
 
 pub async fn uses(app: &App, actor: &Actor, id: RoleId) -> Result<Uses> {
@@ -120,7 +131,8 @@ async fn step(
             if is_first && uses.members > Window::BATCH.limit {
                 check_each_kind_of_holder(&mut change, &actor, id).await?;
             }
-            if !replace(&mut change, &actor, &role, replacement, &uses).await? {
+            check_replacing(&actor, replacement, &uses)?;
+            if !replace(&mut change, Some(&actor), &role, replacement, &uses).await? {
                 return change.commit().await.map(|()| false);
             }
         }
@@ -148,20 +160,13 @@ async fn step(
 /// One of each is enough to know, before the first step, that no later one is refused.
 async fn check_each_kind_of_holder(change: &mut Change<'_>, actor: &Actor, role: RoleId) -> Result<()> {
     let kinds = " AND m.id IN (SELECT MIN(id) FROM members WHERE tenant_id = $1 AND $2 IN (role_id, next_role_id, fallback_role_id)
-                     GROUP BY role_id, next_role_id, fallback_role_id, has_mapped_role) ORDER BY m.id";
+                     GROUP BY role_id, next_role_id, fallback_role_id, has_mapped_role, assigned_role_ids, group_slugs) ORDER BY m.id";
     let holders = members::load_within(change, |query| query.push(kinds).bind(role)).await?;
     holders.iter().try_for_each(|member| actor.check(Act::On(Verb::ChangeRole, member)))
 }
 
-/// Moving members, invitations, links and keys to another role takes the permission that doing so by hand would.
-/// Tells whether all have moved.
-async fn replace(
-    change: &mut Change<'_>,
-    actor: &Actor,
-    role: &Role,
-    replacement: &Arc<Role>,
-    uses: &Uses,
-) -> Result<bool> {
+/// Moving what holds a role to another takes the permission that doing so by hand would.
+fn check_replacing(actor: &Actor, replacement: &Role, uses: &Uses) -> Result<()> {
     for (count, permission) in [
         (uses.members, Permission::TeamAssignRole),
         (uses.invitations + uses.join_links, Permission::TeamInvite),
@@ -171,6 +176,17 @@ async fn replace(
             actor.check(Act::Grant(permission, replacement))?;
         }
     }
+    if uses.assignments + uses.offers > 0 { actor.check(Act::Assign(replacement)) } else { Ok(()) }
+}
+
+/// Takes one step, and tells whether all have moved. Without an actor, it is the operator's doing.
+pub(super) async fn replace(
+    change: &mut Change<'_>,
+    actor: Option<&Actor>,
+    role: &Role,
+    replacement: &Arc<Role>,
+    uses: &Uses,
+) -> Result<bool> {
     let holders = members::load_within(change, |query| {
         query
             .push(" AND $2 IN (m.role_id, m.next_role_id, m.fallback_role_id) ORDER BY m.id")
@@ -179,7 +195,7 @@ async fn replace(
     })
     .await?;
     for mut member in holders {
-        actor.check(Act::On(Verb::ChangeRole, &member))?;
+        actor.map_or(Ok(()), |actor| actor.check(Act::On(Verb::ChangeRole, &member)))?;
         let from = member.role.name.clone();
         member.roles_mut().filter(|held| held.id == role.id).for_each(|held| *held = replacement.clone());
         manage::drop_needless_roles(&mut member);
@@ -187,9 +203,13 @@ async fn replace(
         let event = manage::role_event(&member, &from).saying(Reason::RoleDeleted);
         change.record(event.with(Detail::Then, member.fallback_role.as_ref().map(|role| &role.name)))?;
     }
-    if uses.members > Window::BATCH.limit {
+    let by = actor.map_or(MemberId(0), Actor::member_id);
+    if uses.members > Window::BATCH.limit
+        || uses.assignments > 0 && !write::replace_role(change, role, replacement, by).await?
+    {
         return Ok(false);
     }
+    offers::replace_role(change, role.id, replacement.id).await?;
     invitations::replace_role(change, role, replacement).await?;
     join_links::manage::replace_role(change, role, replacement).await?;
     api_keys::replace_role(change, role, replacement).await.map(|()| true)

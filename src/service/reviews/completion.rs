@@ -18,18 +18,22 @@ use crate::{
     model::{
         Code, Email, Error, Keyword, MemberId, Permission, Person, Result, ReviewId, Role, RoleBook, UserId, UserRef,
         activity::{Action, ApiKeyRef},
-        detail::Detail,
+        detail::{Detail, Reason},
         erasure::{ERASED_EMAIL, ERASED_NAME},
+        member::Member,
         paging::Window,
-        review::{Basis, Decision, FlaggedGrant, Totals},
-        rules::{Act, Authority, Verb},
+        review::{Basis, Decision, FlaggedGrant, ReviewItem, Totals},
+        rules::{Act, Authority, Denial, Verb},
         text,
     },
     service::{
         Actor, App,
         auth::grants,
         members::{self, manage},
-        roles,
+        roles::{
+            self,
+            assignments::{self, write},
+        },
         runtime::{
             change::{Change, Event},
             steps::{self, Job, Kind},
@@ -168,10 +172,15 @@ impl Completion {
                 line.uphold();
                 line.item.new_role = lower_role;
             }
+            let decided_by = line.item.decided_by.clone();
             if check_line(&self.authority, &line, &book).is_err() {
                 (line.item.decision, line.item.new_role, line.item.decided_by) = (None, None, None);
             }
-            let Line { mut member, item, decider, .. } = line;
+            let Line { mut member, mut item, decider, .. } = line;
+            Box::pin(self.end_assignments(change, &member, &mut item)).await?;
+            if item.ending().next().is_some() {
+                item.decided_by = decided_by;
+            }
             // A role is given by whoever decided on it, as much as by whoever completes.
             let deciders_flag = decider.and_then(|(grantor, basis)| Some(FlaggedGrant { grantor, basis: basis? }));
             change.flag = deciders_flag.or_else(|| own_flag.clone());
@@ -189,6 +198,20 @@ impl Completion {
         sql("DELETE FROM review_decisions WHERE member_id IN ").push_list(ids).run(change).await?;
         stored::add(change, self.review, &record).await?;
         change.react().await
+    }
+
+    /// That only takes away, so it also holds for a line that has changed between the steps.
+    async fn end_assignments(&self, change: &mut Change<'_>, member: &Member, item: &mut ReviewItem) -> Result<()> {
+        let ids: Vec<_> = item.ending().collect();
+        if ids.is_empty() {
+            return Ok(());
+        }
+        if check_ending(&self.authority, member, item).is_err() {
+            item.role_assignments.iter_mut().for_each(|held| held.ends = false);
+            return Ok(());
+        }
+        let ending = assignments::load_within(change, |query| query.push(" AND a.id IN ").push_list(ids)).await?;
+        write::end(change, &ending, Some(Reason::Review)).await
     }
 }
 
@@ -222,6 +245,18 @@ fn check<'a>(
     })
 }
 
+pub(super) fn check_ending(authority: &Authority, member: &Member, item: &ReviewItem) -> Result<(), Denial> {
+    if item.ending().next().is_none() {
+        return Ok(());
+    }
+    authority.check(Act::Use(Permission::TeamAssignRole))?;
+    if member.assigned.is_none_or(|held| authority.permissions.covers(held)) {
+        Ok(())
+    } else {
+        Err(Denial::MemberAbove)
+    }
+}
+
 fn check_line(authority: &Authority, Line { member, item, .. }: &Line, book: &RoleBook) -> Result<()> {
     let verdict = match (item.decision, &item.new_role) {
         (Some(Decision::ChangeRole), Some(role)) => {
@@ -233,7 +268,7 @@ fn check_line(authority: &Authority, Line { member, item, .. }: &Line, book: &Ro
         (Some(Decision::Remove), _) => authority.check(Act::On(Verb::Remove, member)),
         _ => Ok(()),
     };
-    verdict.map_err(|denial| match denial.into() {
+    verdict.and(check_ending(authority, member, item)).map_err(|denial| match denial.into() {
         Error::Refused(refusal) => Error::refused(
             refusal.kind,
             refusal.code,
@@ -278,6 +313,7 @@ async fn close(change: &mut Change<'_>, author: &Person, id: ReviewId, totals: &
     .run(change)
     .await?;
     stored::close(change, id, totals).await?;
+    super::note_whether_open(change, false).await?;
     if uncovered == 0 {
         let update = sql("UPDATE tenants SET reviewed_at = $2, review_reminded = FALSE WHERE id = $1");
         update.bind(&tenant.id).bind(now).run(change).await?;

@@ -4,13 +4,13 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{
-    begin,
+    begin, completion,
     items::{self, Batches, Line},
 };
 use crate::{
     db::{Conn, Insert, Value, sql, values},
     model::{
-        Code, Error, MemberId, Permission, Result, ReviewId, RoleBook, RoleId,
+        AssignmentId, Code, Error, MemberId, Permission, Result, ReviewId, RoleBook, RoleId,
         activity::Action,
         detail::Detail,
         error::{ForField, UnlessRefused},
@@ -34,6 +34,9 @@ pub struct Verdict {
     pub decision: Decision,
     /// With `change_role`.
     pub role_id: Option<RoleId>,
+    /// Those of the member's own assignments that end when the review is completed. Left out, they stay as decided.
+    #[schema(max_items = 100, examples(json!([])))]
+    pub end_role_assignment_ids: Option<Vec<AssignmentId>>,
     #[schema(max_length = 500, examples("Left the project in March"))]
     pub note: Option<String>,
 }
@@ -101,6 +104,7 @@ pub async fn take_suggestions(app: &App, actor: &Actor, id: ReviewId) -> Result<
             let verdict = Verdict {
                 decision: line.item.suggestion,
                 role_id: line.item.suggested_role.as_ref().map(|role| role.id),
+                end_role_assignment_ids: None,
                 note: line.item.note.clone(),
             };
             if let Some(row) = record(&mut change, &actor, id, line, &verdict, &book).await.unless_refused()? {
@@ -122,8 +126,24 @@ async fn store(conn: &mut Conn, decisions: Vec<(MemberId, Vec<Value>)>) -> Resul
     let members = decisions.iter().map(|(member, _)| member);
     sql("DELETE FROM review_decisions WHERE member_id IN ").push_list(members).run(conn).await?;
     let start = sql("INSERT INTO review_decisions (member_id, review_id, member_version, decision, role_id, note,
-                         decided_by_id, decided_by_name, decided_at, is_independent, basis)");
+                         decided_by_id, decided_by_name, decided_at, is_independent, basis, ending_ids)");
     Insert::new(start, decisions.into_iter().map(|(_, row)| row), "").run(conn).await
+}
+
+fn ending(actor: &Actor, Line { member, item, .. }: &Line, verdict: &Verdict) -> Result<Vec<AssignmentId>> {
+    let Some(ids) = &verdict.end_role_assignment_ids else { return Ok(item.ending().collect()) };
+    let mut item = item.clone();
+    for held in &mut item.role_assignments {
+        held.ends = held.group.is_none() && ids.contains(&held.id);
+    }
+    if let Some(id) = ids.iter().find(|id| item.ending().all(|ending| ending != **id)) {
+        return Err(Error::invalid(
+            "end_role_assignment_ids",
+            format!("{id} is none of this member's own assignments."),
+        ));
+    }
+    completion::check_ending(&actor.authority, member, &item)?;
+    Ok(item.ending().collect())
 }
 
 /// Checks and logs a decision, and gives its row to [`store`].
@@ -150,7 +170,10 @@ async fn record(
     }
     // Deciding the same again, or a removal, undoes nothing. Another role could be a higher one.
     let earlier = line.item.decision.or(line.item.earlier_decision);
-    if !matches!((verdict.decision, earlier), (Decision::Remove, _) | (Decision::Suspend, Some(Decision::Suspend))) {
+    let spares = |id| verdict.end_role_assignment_ids.as_ref().is_some_and(|ids| !ids.contains(&id));
+    let is_same =
+        verdict.decision == Decision::Suspend && earlier == Some(Decision::Suspend) && !line.item.ending().any(spares);
+    if verdict.decision != Decision::Remove && !is_same {
         line.check_may_undo(change, actor).await?;
     }
     let role = (verdict.decision == Decision::ChangeRole)
@@ -159,6 +182,8 @@ async fn record(
     role.iter().try_for_each(|role| actor.check(Act::Grant(Permission::TeamAssignRole, role)))?;
     let note = text::line(verdict.note.as_deref().unwrap_or_default(), text::MAX_NOTE).for_field("note")?;
     let note = (!note.is_empty()).then_some(note);
+
+    let ending = ending(actor, line, verdict)?;
 
     let row = values![
         member.id,
@@ -171,12 +196,14 @@ async fn record(
         actor.user.name,
         change.now,
         grants::is_independent(change, actor, flagged),
-        change.flag.as_ref().map(|flag| flag.basis)
+        change.flag.as_ref().map(|flag| flag.basis),
+        ending.iter().map(AssignmentId::to_string).collect::<Vec<_>>().join(" ")
     ];
     let event = Event::new(Action::ReviewDecided)
         .about(member)
         .with(Detail::ReviewId, id)
-        .with(Detail::Decision, verdict.decision);
+        .with(Detail::Decision, verdict.decision)
+        .with(Detail::Ended, Some(ending.len()).filter(|count| *count > 0));
     change.record(event.with(Detail::To, role.map(|role| role.name.clone())).with(Detail::Note, note))?;
     Ok((member.id, row))
 }

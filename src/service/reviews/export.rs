@@ -2,14 +2,14 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 
 use crate::{
     model::{
-        Code, Error, Keyword, Result, ReviewId, Timestamp, UserRef,
+        Code, Error, Keyword, Result, ReviewId, Timestamp, UserRef, assignment,
         csv_export::{self, optional},
-        review::ReviewItem,
+        review::{ReviewItem, ReviewedAssignment},
     },
     service::{Actor, App, Download, runtime::exchange::CSV},
 };
 
-const HEADER: [&str; 24] = [
+const HEADER: [&str; 25] = [
     "member_id",
     "name",
     "email",
@@ -34,6 +34,7 @@ const HEADER: [&str; 24] = [
     "groups",
     "next_role",
     "next_role_until",
+    "role_assignments",
 ];
 
 /// The record of a completed review.
@@ -57,6 +58,13 @@ pub async fn csv(app: &App, actor: &Actor, id: ReviewId) -> Result<Download> {
         content_type: CSV,
         chunks: stream::iter([Ok(csv_export::start(&HEADER))]).chain(rows).boxed(),
     })
+}
+
+fn in_cell(held: &ReviewedAssignment) -> String {
+    let through = held.group.as_ref().map(|group| format!(" through {group}")).unwrap_or_default();
+    assignment::in_cell(&held.role.name, held.resource.as_ref(), held.until)
+        + &through
+        + if held.ends { " (ended)" } else { "" }
 }
 
 fn cells(item: ReviewItem, completed_by: &UserRef, completed_at: Timestamp) -> [String; HEADER.len()] {
@@ -85,5 +93,11 @@ fn cells(item: ReviewItem, completed_by: &UserRef, completed_at: Timestamp) -> [
         item.groups.join("; "),
         optional(item.next_role.as_ref().map(|next| &next.role.name)),
         optional(item.next_role.map(|next| next.until)),
+        item.role_assignments
+            .iter()
+            .map(in_cell)
+            .chain(item.has_more_role_assignments.then(|| "and more".into()))
+            .collect::<Vec<_>>()
+            .join("; "),
     ]
 }

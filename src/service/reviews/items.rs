@@ -6,10 +6,12 @@ use super::ReviewSummary;
 use crate::{
     db::{Conn, Statement, columns, sql},
     model::{
-        Code, Error, MemberId, Result, ReviewId, Role, RoleBook, RoleId, TenantId, Timestamp, UserRef, group,
+        Code, Error, MemberId, Result, ReviewId, Role, RoleBook, RoleId, TenantId, Timestamp, UserRef,
+        assignment::{Assignee, RoleAssignment},
+        group,
         member::Member,
         paging::Window,
-        review::{self, Basis, Decision, Exemption, FlaggedGrant, ReviewItem},
+        review::{self, Basis, Decision, Exemption, FlaggedGrant, ReviewItem, ReviewedAssignment},
         rules::Authority,
         text::isolated,
         time::DAY,
@@ -18,11 +20,15 @@ use crate::{
         Actor, App,
         api_keys::{self, ApiKey},
         auth::grants,
-        members, roles,
+        members,
+        roles::{self, assignments},
         runtime::{change::Change, steps::STRIDE},
         tenants,
     },
 };
+
+/// A line names no more than these.
+const MOST_ASSIGNMENTS: u8 = 100;
 
 pub struct Line {
     pub member: Member,
@@ -45,6 +51,7 @@ struct Decided {
     at: Timestamp,
     is_independent: bool,
     basis: Option<Basis>,
+    ending_ids: String,
 }
 columns!(Decided {
     member_version,
@@ -55,6 +62,7 @@ columns!(Decided {
     at: "decided_at",
     is_independent,
     basis,
+    ending_ids,
 });
 
 /// Goes through all lines, a few hundred at a time.
@@ -133,7 +141,7 @@ pub async fn decided_against(
     reviewer: &Authority,
     after: MemberId,
 ) -> Result<Vec<Line>> {
-    let ids = sql("SELECT member_id FROM review_decisions WHERE review_id = $1 AND member_id > $2 AND decision <> $3
+    let ids = sql("SELECT member_id FROM review_decisions WHERE review_id = $1 AND member_id > $2 AND (decision <> $3 OR ending_ids <> '')
                    ORDER BY member_id");
     let ids = ids.bind(review).bind(after).bind(Decision::Keep).push_if(" LIMIT ", i64::try_from(STRIDE).ok());
     let ids: Vec<MemberId> = ids.all(conn).await?;
@@ -157,6 +165,7 @@ pub async fn lines_of(
         app,
         reviewer,
         keys: api_keys::load(app, conn, tenant, |query| query.push(" AND k.member_id IN ").push_list(&ids)).await?,
+        assigned: assignments::first_of_each(app, conn, tenant, &members, i64::from(MOST_ASSIGNMENTS) + 1).await?,
         roles: roles::book(app, conn, tenant).await?,
         idle_days: tenants::load(conn, tenant).await?.idle_days,
         now: app.now(),
@@ -187,6 +196,7 @@ struct Facts<'a> {
     app: &'a App,
     reviewer: Option<&'a Authority>,
     keys: Vec<ApiKey>,
+    assigned: HashMap<Assignee, Vec<RoleAssignment>>,
     roles: RoleBook,
     idle_days: i64,
     now: Timestamp,
@@ -198,7 +208,9 @@ impl Facts<'_> {
         let keys = || self.keys.iter().filter(|key| key.member_id == member.id);
         let last_active_at = keys().map(|key| key.last_used_at).chain([member.last_active_at]).max().flatten();
         let unheld = member.roles().fold(catalogue.sensitive, |unheld, role| unheld - role.permissions);
-        let sensitive_permissions = catalogue.names(catalogue.sensitive - unheld);
+        let sensitive_permissions =
+            catalogue.names(catalogue.sensitive - (unheld - member.assigned.unwrap_or_default()));
+        let (role_assignments, has_more_role_assignments) = self.assignments(member);
         let findings = review::findings(
             member,
             flagged,
@@ -210,9 +222,11 @@ impl Facts<'_> {
         let concerns: Vec<_> = findings.iter().map(review::Finding::concern).collect();
         let exempt = self.exemption(member);
         let wanted = review::suggest(&concerns, self.now - member.joined_at <= self.idle_days * DAY);
-        let suggested_role = self
-            .harmless_role(member)
-            .filter(|_| wanted == Decision::ChangeRole && exempt.is_none() && !member.role_from_directory);
+        // Another role would take away nothing that is assigned.
+        let is_in_role = unheld != catalogue.sensitive;
+        let suggested_role = self.harmless_role(member).filter(|_| {
+            is_in_role && wanted == Decision::ChangeRole && exempt.is_none() && !member.role_from_directory
+        });
         let is_possible = exempt.is_none() && (wanted != Decision::ChangeRole || suggested_role.is_some());
         let mut item = ReviewItem {
             member_id: member.id,
@@ -226,6 +240,8 @@ impl Facts<'_> {
                 .map(|next| review::NextRole { role: next.role.to_ref(), until: next.until }),
             status: member.status,
             groups: group::names(&member.groups),
+            role_assignments,
+            has_more_role_assignments,
             sensitive_permissions,
             last_active_at,
             two_factor_enabled: member.has_second_factor(),
@@ -249,6 +265,23 @@ impl Facts<'_> {
         };
         item.explain(findings);
         item
+    }
+
+    /// With whether they have more.
+    fn assignments(&self, member: &Member) -> (Vec<ReviewedAssignment>, bool) {
+        let groups = member.groups.iter().map(|group| Assignee::Group(group.id));
+        let assignees = std::iter::once(Assignee::Member(member.id)).chain(groups);
+        let mut all = assignees.filter_map(|assignee| self.assigned.get(&assignee)).flatten();
+        let reviewed = |held: &RoleAssignment| ReviewedAssignment {
+            id: held.id,
+            role: held.role.to_ref(),
+            resource: held.resource.clone(),
+            resource_name: held.resource_name.clone(),
+            group: held.group.as_ref().map(|group| group.name.clone()),
+            until: held.until,
+            ends: false,
+        };
+        (all.by_ref().take(MOST_ASSIGNMENTS.into()).map(reviewed).collect(), all.next().is_some())
     }
 
     fn exemption(&self, member: &Member) -> Option<Exemption> {
@@ -276,6 +309,9 @@ impl Facts<'_> {
     fn add_decision(&self, item: &mut ReviewItem, member: &Member, decided: Decided) {
         let new_role = decided.role_id.and_then(|id| self.roles.get(id));
         item.note = decided.note;
+        for held in &mut item.role_assignments {
+            held.ends = decided.ending_ids.split(' ').any(|id| id == held.id.to_string());
+        }
         item.handed_back = decided.member_version != member.version || new_role.is_some() != decided.role_id.is_some();
         item.earlier_decision = item.handed_back.then_some(decided.decision);
         if !item.handed_back {

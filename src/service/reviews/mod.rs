@@ -190,8 +190,18 @@ pub async fn open(app: &App, actor: &Actor) -> Result<ReviewId> {
         .bind(change.now)
         .one(&mut change)
         .await?;
+    note_whether_open(&mut change, true).await?;
     change.record(Event::new(Action::ReviewOpened).with(Detail::ReviewId, id))?;
     change.commit().await.map(|()| id)
+}
+
+async fn note_whether_open(change: &mut Change<'_>, is_open: bool) -> Result<()> {
+    sql("UPDATE tenants SET has_open_review = $2 WHERE id = $1")
+        .bind(&change.tenant.id)
+        .bind(is_open)
+        .run(change)
+        .await
+        .map(drop)
 }
 
 /// Drops an open review and its decisions, applying none.
@@ -206,6 +216,7 @@ pub async fn discard(app: &App, actor: &Actor, id: ReviewId) -> Result<()> {
         }
     }
     sql("DELETE FROM reviews WHERE id = $1").bind(id).run(&mut change).await?;
+    note_whether_open(&mut change, false).await?;
     change.record(Event::new(Action::ReviewDiscarded).with(Detail::ReviewId, id))?;
     change.commit().await
 }

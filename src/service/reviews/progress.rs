@@ -8,7 +8,10 @@ use crate::{
         review::{Decision, DecisionGroup},
         text::{isolated, listed},
     },
-    service::{Actor, App, members, roles},
+    service::{
+        Actor, App, members,
+        roles::{self, assignments},
+    },
 };
 
 #[derive(Default)]
@@ -18,6 +21,8 @@ pub struct Progress {
     pub waiting: i64,
     /// Only once nothing waits.
     pub outcomes: Vec<DecisionGroup>,
+    /// Likewise: the first few whose decision ends assignments.
+    pub losing_roles: Option<String>,
 }
 
 /// Conditions on the members `m` of an open review, as one reviewer sees it.
@@ -28,6 +33,7 @@ pub(super) struct ReviewFilter<'a> {
     book: RoleBook,
     /// The Owner's, and those above the reviewer's ceiling.
     exempt_roles: Vec<RoleId>,
+    exempt_if_assigned: Vec<RoleId>,
 }
 
 impl<'a> ReviewFilter<'a> {
@@ -35,7 +41,18 @@ impl<'a> ReviewFilter<'a> {
         let (book, held) = (roles::book(app, conn, &reviewer.tenant.id).await?, reviewer.authority.permissions);
         let exempt = book.0.iter().filter(|role| role.id == RoleId::OWNER || !held.covers(role.permissions));
         let exempt_roles = exempt.map(|role| role.id).collect();
-        Ok(Self { app, reviewer, review, book, exempt_roles })
+        let mut exempt_if_assigned = reviewer.authority.above_if_assigned(&book);
+        exempt_if_assigned.retain(|_| reviewer.authority.has_assignments);
+        Ok(Self { app, reviewer, review, book, exempt_roles, exempt_if_assigned })
+    }
+
+    /// If any can be, appends a query for those who are exempt by an assignment, between two texts.
+    fn assigned_above(&self, query: Statement, before: &'static str, after: &'static str) -> Statement {
+        if self.exempt_if_assigned.is_empty() {
+            return query;
+        }
+        let above = |query: Statement| query.push(" AND a.role_id IN ").push_list(&self.exempt_if_assigned);
+        assignments::members_with(query.push(before), above).push(after)
     }
 
     /// Appends that the decision `d` has not been handed back.
@@ -56,6 +73,7 @@ impl<'a> ReviewFilter<'a> {
         let query =
             query.push_bind(self.reviewer.member_id()).push(" AND m.role_id NOT IN ").push_list(&self.exempt_roles);
         let query = query.push(" AND COALESCE(m.next_role_id, 0) NOT IN ").push_list(&self.exempt_roles);
+        let query = self.assigned_above(query, " AND m.id NOT IN (", ")");
         query.push(" AND COALESCE(m.fallback_role_id, 0) NOT IN ").push_list(&self.exempt_roles).push(")")
     }
 
@@ -84,19 +102,26 @@ impl<'a> ReviewFilter<'a> {
         let counts: Vec<(Decision, Option<RoleId>, i64, MemberId)> = counts.all(conn).await?;
         let passed_over = sql("SELECT COUNT(*) FROM (SELECT id FROM members WHERE id = $3
                                    UNION SELECT id FROM members WHERE tenant_id = $1 AND role_id IN ");
-        let passed_over: i64 = (passed_over.bind(tenant).bind(last).bind(self.reviewer.member_id()))
+        let passed_over = (passed_over.bind(tenant).bind(last).bind(self.reviewer.member_id()))
             .push_list(&self.exempt_roles)
             .push(" UNION SELECT id FROM members WHERE tenant_id = $1 AND role_until > 0 AND (fallback_role_id IN ")
             .push_list(&self.exempt_roles)
             .push(" OR next_role_id IN ")
             .push_list(&self.exempt_roles)
-            .push(
-                ")) exempt WHERE id <= $2 AND NOT EXISTS (SELECT 1 FROM review_decisions WHERE member_id = exempt.id)",
-            )
+            .push(")");
+        let passed_over: i64 = self
+            .assigned_above(passed_over, " UNION ", "")
+            .push(") exempt WHERE id <= $2 AND NOT EXISTS (SELECT 1 FROM review_decisions WHERE member_id = exempt.id)")
             .one(conn)
             .await?;
         let (total, decided) = (self.review.size(conn).await?, counts.iter().map(|(.., count, _)| count).sum());
-        let mut progress = Progress { total, decided, waiting: total - decided - passed_over, outcomes: Vec::new() };
+        let mut progress = Progress { total, decided, waiting: total - decided - passed_over, ..Progress::default() };
+        if progress.waiting == 0 && self.reviewer.authority.has_assignments {
+            let losing = |query: Statement| {
+                query.push(" AND m.id IN (SELECT member_id FROM review_decisions WHERE ending_ids <> '')")
+            };
+            progress.losing_roles = self.names(conn, losing).await?;
+        }
         for (decision, role, count, first) in counts.into_iter().filter(|_| total == decided + passed_over) {
             let decided_so = |query: Statement| {
                 let query = query.push(" AND m.id >= ").push_bind(first);

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use crate::{
     db::{Conn, Insert, sql, values},
-    model::{Catalogue, Result, Timestamp},
+    model::{Catalogue, Result, RoleId, Timestamp, role::SYSTEM_ROLES},
+    service::runtime::meta,
 };
 
 /// The permission names of each system role, by the role's id.
@@ -20,6 +21,12 @@ pub(in crate::service) async fn register(
     let permissions = catalogue.groups.iter_mut().flat_map(|group| &mut group.permissions);
     assign_ids(conn, "permission", permissions.map(|permission| (&permission.name, &mut permission.id)).collect())
         .await?;
+
+    let names = catalogue.system_roles.iter().filter(|role| role.id.0 >= RoleId::FIRST_OF_PRODUCT);
+    let names = names.map(|role| values!["role", role.name, role.id]);
+    Insert::new(sql("INSERT INTO catalogue_ids (kind, name, id)"), names, "ON CONFLICT DO NOTHING").run(conn).await?;
+    let listed: Vec<_> = catalogue.listed_roles().map(|role| role.id.to_string()).collect();
+    meta::set(conn, "system_roles", &listed.join(" ")).await?;
 
     let grants: Grants =
         catalogue.system_roles.iter().map(|role| (role.id.0, catalogue.names(role.permissions))).collect();
@@ -55,6 +62,12 @@ pub(in crate::service) async fn grants_at(conn: &mut Conn, moment: Timestamp) ->
         .optional::<String>(conn)
         .await?;
     Ok(stored.map(|grants| serde_json::from_str(&grants)).transpose()?.unwrap_or_default())
+}
+
+/// Of every system role that there has ever been.
+pub(in crate::service) async fn role_names(conn: &mut Conn) -> Result<HashMap<RoleId, String>> {
+    let own: Vec<_> = sql("SELECT id, name FROM catalogue_ids WHERE kind = 'role'").all(conn).await?;
+    Ok(SYSTEM_ROLES.map(|(id, name, _)| (id, name.to_owned())).into_iter().chain(own).collect())
 }
 
 pub(in crate::service) async fn ever_had(conn: &mut Conn, permission: &str) -> Result<bool> {

@@ -6,12 +6,15 @@ use serde::Deserialize;
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::book_within;
+use super::{assignments, book_within};
 use crate::{
     db::sql,
     model::{
-        Code, Error, Fields, MemberId, Permission, Result, Role, RoleBook, RoleId, activity::Action, detail::Detail,
-        rules::Act, text,
+        Code, Error, Fields, MemberId, Permission, Result, Role, RoleBook, RoleId,
+        activity::Action,
+        detail::Detail,
+        rules::{Act, Denial},
+        text,
     },
     service::{
         Actor, App,
@@ -53,6 +56,8 @@ fn check(
 ) -> Result<Role> {
     let mut fields = Fields::default();
     let name = text::name(name).and_then(|name| match book.named(&name) {
+        // The catalogue may have got a role of this name since.
+        _ if book.get(id).is_some_and(|role| role.name == name) => Ok(name),
         Some(other) if other.id != id => {
             Err(format!("There is already a role named {}.", text::isolated(&other.title())))
         }
@@ -64,7 +69,7 @@ fn check(
     let description = fields.check("description", text::line(description, text::MAX_NOTE));
     let permissions = fields.check("permissions", app.catalogue.requested_set(permissions));
     let ((name, description), permissions) = fields.finish(name.zip(description).zip(permissions))?;
-    Ok(Role { id, name, description, permissions })
+    Ok(Role { id, name, title: None, description, permissions })
 }
 
 async fn remember(change: &mut Change<'_>, id: RoleId) -> Result<()> {
@@ -117,6 +122,9 @@ pub(in crate::service) async fn begin<'a>(
     let book = book_within(&mut change).await?;
     let role = book.get(id).cloned().ok_or_else(|| Error::not_found("role"))?;
     actor.check(Act::Edit(&role))?;
+    if actor.role.id != RoleId::OWNER && assignments::holders(&mut change, id).await?.contains(&actor.member_id()) {
+        return Err(Denial::HeldRole.into());
+    }
     Ok((change, actor, book, role))
 }
 
@@ -182,19 +190,23 @@ pub async fn update(
 async fn touch_holders(change: &mut Change<'_>, id: RoleId) -> Result<Vec<Holder>> {
     let tenant = change.tenant.id.clone();
     let holding = |query| sql(query).bind(&tenant).bind(id);
-    let members: Vec<MemberId> =
+    let mut members: Vec<MemberId> =
         holding("SELECT id FROM members WHERE tenant_id = $1 AND $2 IN (role_id, next_role_id, fallback_role_id)")
             .all(change)
             .await?;
+    members.extend(assignments::holders(change, id).await?);
     let makers: Vec<MemberId> = holding(
         "SELECT DISTINCT m.id FROM api_keys k JOIN members m ON m.id = k.member_id
          WHERE m.tenant_id = $1 AND k.role_id = $2",
     )
     .all(change)
     .await?;
-    let invitations = holding("SELECT id FROM invitations WHERE tenant_id = $1 AND state = 'open' AND role_id = $2")
-        .all(change)
-        .await?;
+    let invitations = holding(
+        "SELECT id FROM invitations WHERE tenant_id = $1 AND state = 'open'
+         AND (role_id = $2 OR offered_roles LIKE '% ' || $2 || ':%')",
+    )
+    .all(change)
+    .await?;
     change.raise_versions(&[&members[..], &makers].concat()).await?;
     let people = members.into_iter().map(Holder::Member).chain(makers.into_iter().map(Holder::Credential));
     Ok(people.chain(invitations.into_iter().map(Holder::Invitation)).collect())

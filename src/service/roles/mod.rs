@@ -1,6 +1,8 @@
 //! Reading roles.
 
+pub(super) mod assignments;
 pub(super) mod catalogue;
+pub mod ceiling;
 pub mod edit;
 
 use std::sync::Arc;

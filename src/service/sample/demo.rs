@@ -11,7 +11,8 @@ use super::{OWNER, Size, TENANT};
 use crate::{
     db::sql,
     model::{
-        MemberId, Result, RoleId, Timestamp, UserId,
+        MemberId, ResourceKey, Result, RoleId, Timestamp, UserId,
+        error::ForField,
         review::Decision,
         time::{Clock, DAY, HOUR},
     },
@@ -33,10 +34,12 @@ use crate::{
         invitations::send::{self, NewInvitation},
         join_links::{self, manage::NewJoinLink},
         members::{
+            assigning::{self, NewAssignment},
             counts, grouping,
             manage::{self, RoleChange},
         },
         operator::{self, tenants::ManagedTenantUpdate},
+        resources,
         reviews::{
             self,
             decide::{self, Verdict},
@@ -46,6 +49,9 @@ use crate::{
         secrets::keys::random_bytes,
     },
 };
+
+/// What the demo's catalogue adds to the default one.
+pub const RESOURCE_TYPES: &str = "[[resource_types]]\nname = 'store'\ntitle = 'Store'\nplural = 'Stores'\n";
 
 const AGE_IN_DAYS: i64 = 240;
 const JOINERS: usize = 23;
@@ -98,6 +104,7 @@ pub async fn play_past(app: &App, clock: &PastClock, password: &str) -> Result<(
             grouping::add(app, owner, group.id, MemberId(*id)).await?;
         }
     }
+    open_stores(app, owner, today).await?;
     review(app, owner).await?;
     clock.advance(3 * DAY);
     let key = NewApiKey { name: "Storefront".into(), role_id: RoleId::VIEWER, expires_at: None };
@@ -122,10 +129,39 @@ pub async fn play_past(app: &App, clock: &PastClock, password: &str) -> Result<(
     spread.bind(today).bind(HOUR).run(&mut app.db.writer()).await.map(drop)
 }
 
+/// The stores of the example application's orders, and people who work in one but not in the others.
+async fn open_stores(app: &App, owner: &Actor, today: Timestamp) -> Result<()> {
+    for (id, name) in [("berlin", "Berlin"), ("lyon", "Lyon"), ("porto", "Porto")] {
+        let key = ResourceKey::parse(&app.catalogue, &format!("store:{id}")).for_field("resource")?;
+        resources::edit::put(app, owner, key, name, |_| Ok(())).await?;
+    }
+    let permissions = "team.view team.assign_role orders.view orders.refund customers.view products.view";
+    let store_manager = NewRole {
+        name: "Store manager".into(),
+        description: Some("Runs one store, and assigns its people".into()),
+        permissions: permissions.split(' ').map(String::from).collect(),
+    };
+    let manager = edit::create(app, owner, &store_manager).await?.id;
+    let berlin_staff = groups::list(app, owner).await?.first().map(|group| group.id);
+    let assignments = [
+        (Some(MemberId(13)), manager, "berlin", None),
+        (Some(MemberId(13)), RoleId::AGENT, "lyon", Some(today + 12 * DAY)),
+        (Some(MemberId(15)), manager, "lyon", None),
+        (None, RoleId::AGENT, "berlin", None),
+    ];
+    let assignments = assignments.map(|(member_id, role_id, store, until)| {
+        let group_id = berlin_staff.filter(|_| member_id.is_none());
+        NewAssignment { member_id, group_id, role_id, resource: Some(format!("store:{store}")), until }
+    });
+    assigning::assign(app, owner, &assignments).await.map(drop)
+}
+
 /// One that keeps everybody.
 async fn review(app: &App, owner: &Actor) -> Result<()> {
-    let (id, keep) =
-        (reviews::open(app, owner).await?, Verdict { decision: Decision::Keep, role_id: None, note: None });
+    let (id, keep) = (
+        reviews::open(app, owner).await?,
+        Verdict { decision: Decision::Keep, role_id: None, end_role_assignment_ids: None, note: None },
+    );
     for member in (2..).take(JOINERS) {
         decide::decide(app, owner, id, MemberId(member), &keep).await?;
     }
@@ -175,14 +211,33 @@ pub async fn invite_today(app: &App, password: &str) -> Result<()> {
         send::invite(
             app,
             owner,
-            &NewInvitation { email: email.into(), role_id, group_ids: None, access_expires_at: None, message: None },
+            &NewInvitation {
+                email: email.into(),
+                role_id,
+                group_ids: None,
+                role_assignments: None,
+                access_expires_at: None,
+                message: None,
+            },
         )
         .await?;
     }
     let domains = Some(vec!["example.com".into()]);
-    let link = NewJoinLink { role_id: RoleId::AGENT, domains, max_uses: Some(20), expires_at: None, approval: None };
+    let link = NewJoinLink {
+        role_id: RoleId::AGENT,
+        role_assignments: None,
+        domains,
+        max_uses: Some(20),
+        expires_at: None,
+        approval: None,
+    };
     join_links::manage::create(app, owner, &link).await?;
-    let request = NewRequest { role_id: RoleId::MANAGER, reason: "Covering the late shift".into(), minutes: Some(480) };
+    let request = NewRequest {
+        role_id: RoleId::MANAGER,
+        resource: None,
+        reason: "Covering the late shift".into(),
+        minutes: Some(480),
+    };
     ask::ask(app, &signed_in(app, "member11@example.com", password).await?, &request).await?;
     sql("DELETE FROM sessions").run(&mut app.db.writer()).await.map(drop)
 }

@@ -108,7 +108,8 @@ async fn found<'a>(tx: Transaction<'a>, id: &str, name: &str, owner: &User) -> R
 async fn join(change: &mut Change<'_>, number: usize, owner: &User, password_hash: &str) -> Result<Member> {
     let name = format!("{} {}", GIVEN_NAMES[number % GIVEN_NAMES.len()], FAMILY_NAMES[number % FAMILY_NAMES.len()]);
     let user = create_user(change, &name, &format!("member{number}@example.com"), password_hash).await?;
-    let role = roles::system(change.app, ROLES[(number - 1) % ROLES.len()])?;
+    let (app, usual) = (change.app, ROLES[(number - 1) % ROLES.len()]);
+    let role = roles::system(app, usual).unwrap_or_else(|_| app.catalogue.default_role());
     let joining = Joining { invited_by: Some(owner.to_ref()), ..Way::Invitation { is_mailed: true }.into() };
     let event = Event::new(Action::InvitationAccepted).with(Detail::Email, &user.email);
     change.attribute_to(user.to_person());

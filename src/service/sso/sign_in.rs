@@ -8,8 +8,8 @@ use super::{
 use crate::{
     db::{Conn, sql},
     model::{
-        Code, Email, Error, IdentityId, MemberId, Result, RoleId, Timestamp, User, UserId, activity::Action,
-        detail::JoinedVia, member::MemberStatus, security_log::ProofMethod, session::Proofs, text::isolated,
+        Code, Email, Error, IdentityId, MemberId, Result, Timestamp, User, UserId, activity::Action, detail::JoinedVia,
+        member::MemberStatus, security_log::ProofMethod, session::Proofs, text::isolated,
     },
     service::{
         App, Client, SignedIn,
@@ -301,7 +301,7 @@ async fn come_in(
     let arrival = if let Some(token) = join_token {
         Box::pin(join::arrive(change, user, token, None)).await
     } else {
-        let listed = provisioning::awaits_account(change, &email).await?.then_some(RoleId::VIEWER);
+        let listed = provisioning::awaits_account(change, &email).await?.then_some(change.app.catalogue.default_role);
         let role = connection.default_role_id.or(listed).ok_or_else(no_way_in)?;
         let role = roles::to_assign(change, role, "default_role_id").await?;
         let joined = Event::new(Action::MemberJoined).saying(JoinedVia::SingleSignOn);

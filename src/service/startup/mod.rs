@@ -10,9 +10,10 @@ use std::sync::Arc;
 use crate::{
     db::{Db, sql},
     mail::Mailer,
-    model::{Catalogue, Result, time::Clock},
+    model::{Catalogue, Result, Timestamp, time::Clock},
     service::{
         App, Config,
+        retirement::system_role,
         roles::catalogue,
         runtime::{app::lock_installation, meta},
         secrets::keys::Keys,
@@ -35,10 +36,30 @@ pub async fn start(
         .run(&mut tx)
         .await?;
     keys.check_fingerprint(&lock_installation(&mut tx).await?)?;
-    let catalogue = catalogue::register(&mut tx, catalogue, clock.now()).await?;
+    let leaving = system_role::leaving(&mut tx, &catalogue, clock.now()).await?;
+    let mut meanwhile = catalogue.clone();
+    meanwhile.system_roles.extend(leaving.clone());
+    let mut registered = catalogue::register(&mut tx, meanwhile, clock.now()).await?;
     upgrades::run(&mut tx).await?;
     tx.commit().await?;
-    Ok(unchecked(db, config, keys, catalogue, mailer, clock))
+    if !leaving.is_empty() {
+        let app = unchecked(db.clone(), config.clone(), keys.clone(), registered, mailer.clone(), clock.clone());
+        for role in &leaving {
+            system_role::move_holders(&app, role).await?;
+        }
+        let mut tx = db.begin().await?;
+        lock_installation(&mut tx).await?;
+        registered = catalogue::register(&mut tx, catalogue, clock.now()).await?;
+        tx.commit().await?;
+    }
+    let app = unchecked(db, config, keys, registered, mailer, clock);
+    system_role::cancel_requests(&app).await?;
+    Ok(app)
+}
+
+/// Refuses a catalogue that a start would, and stores nothing.
+pub async fn check_catalogue(db: &Db, catalogue: &Catalogue, now: Timestamp) -> anyhow::Result<()> {
+    system_role::leaving(&mut *db.begin().await?, catalogue, now).await.map(drop)
 }
 
 /// Stores and checks nothing. The catalogue keeps the ids that it has.

@@ -22,7 +22,9 @@ use crate::{
 
 /// The rows of which there can be very many: their table, their key, and a query for that. The Owner goes with the rest,
 /// as every change counts on there being one.
-const BULK: [(&str, &str, &str); 5] = [
+const BULK: [(&str, &str, &str); 7] = [
+    ("role_assignments", "id", "SELECT id FROM role_assignments WHERE tenant_id = $1"),
+    ("resources", "id", "SELECT id FROM resources WHERE tenant_id = $1"),
     ("members", "id", "SELECT id FROM members WHERE tenant_id = $1 AND role_id <> 1"),
     ("directory_users", "id", "SELECT id FROM directory_users WHERE tenant_id = $1"),
     ("member_states", "id", "SELECT id FROM member_states WHERE tenant_id = $1"),

@@ -56,6 +56,11 @@ impl FieldState {
         Some(PageState::current().typed(self.form?.action, name)?.into_iter().next().unwrap_or_default())
     }
 
+    /// Likewise, for a field with several values.
+    pub fn all_typed(self, name: &str) -> Vec<String> {
+        self.form.and_then(|form| PageState::current().typed(form.action, name)).unwrap_or_default()
+    }
+
     /// What it held when its form was refused, or else `usual`. In an edit, a field that was left alone starts anew
     /// from `usual`, which someone else may have changed.
     pub fn initial(self, usual: String) -> String {

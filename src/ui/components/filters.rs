@@ -85,13 +85,13 @@ pub fn Search(label: &'static str) -> impl IntoView {
 #[component]
 pub fn Filter(
     name: &'static str,
-    label: &'static str,
-    any: &'static str,
+    #[prop(into)] label: String,
+    #[prop(into)] any: String,
     #[prop(into)] choices: Signal<Vec<Choice>>,
 ) -> impl IntoView {
     let page = PageState::current();
     let chosen = page.parameter(name);
-    let all = move || [(String::new(), any.to_owned())].into_iter().chain(choices.get());
+    let all = move || [(String::new(), any.clone())].into_iter().chain(choices.get());
     let option = move |(value, label): Choice| {
         let own = value.clone();
         let is_chosen = Signal::derive(move || *chosen.read() == own);

@@ -86,7 +86,6 @@ pub fn Pager(#[prop(into)] total: Signal<usize>) -> impl IntoView {
 }
 
 /// For a list that is paged by cursor. `labels` are those of the steps to its start and to its next page.
-#[cfg(feature = "ssr")]
 #[component]
 pub fn CursorPager(next: Option<String>, labels: [&'static str; 2]) -> impl IntoView {
     let has_previous = PageState::current().place.read_untracked().has_any(&["cursor"]);

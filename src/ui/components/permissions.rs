@@ -6,9 +6,28 @@ use leptos::prelude::*;
 
 use super::{Badge, Choice, CollectAny, FieldGroup, FieldState, Icon, Name, Symbol, Tone};
 use crate::{
-    model::{Permission, PermissionSet, Role, RoleId, Viewer, catalogue::Term, rules::Act, text::counted},
-    ui::state::PageState,
+    model::{
+        Permission, PermissionSet, Role, RoleId, Viewer,
+        assignment::ScopedRole,
+        catalogue::Term,
+        role::usual_title,
+        rules::Act,
+        text::{counted, listed},
+    },
+    ui::state::{PageState, RoleTitles},
 };
+
+/// For a role that is known only by its name.
+pub fn role_title(name: &str) -> String {
+    let of_product = |RoleTitles(titles)| titles.iter().find(|(known, _)| known == name).cloned();
+    use_context().and_then(of_product).map_or_else(|| usual_title(name), |(_, title)| title)
+}
+
+/// What an invitation or a join link brings besides its role.
+pub fn offered(roles: &[ScopedRole]) -> Option<AnyView> {
+    let all: Vec<_> = roles.iter().map(ScopedRole::in_words).collect();
+    (!all.is_empty()).then(|| view! { <small title=all.join(", ")>"Also "{listed(&all, all.len())}</small> }.into_any())
+}
 
 /// A permission in words, with its name for developers.
 #[component]
@@ -47,7 +66,7 @@ pub fn RolePicker(
     /// The role that returns, if the present one is temporary.
     #[prop(optional_no_strip)]
     permanent: Option<RoleId>,
-    /// Without it, the picker starts on a present role that is permanent, and for someone new on Viewer.
+    /// Without it, the picker starts on a present role that is permanent, and for someone new on the default role.
     #[prop(optional_no_strip)]
     start: Option<RoleId>,
     /// What the choice replaces, for the server's `Edit`.
@@ -57,7 +76,7 @@ pub fn RolePicker(
 ) -> impl IntoView {
     let field = FieldState::new("role_id");
     let usual =
-        present.filter(|_| permanent.is_none()).or((by != Permission::TeamAssignRole).then_some(RoleId::VIEWER));
+        present.filter(|_| permanent.is_none()).or((by != Permission::TeamAssignRole).then_some(viewer.default_role));
     let start = field.typed("role_id").and_then(|id| id.parse().ok()).map(RoleId).or(start).or(usual);
     if let Some(current) = replaces {
         field.replaces(current);

@@ -3,14 +3,13 @@
 use leptos::prelude::*;
 use serde_json::Value;
 
-use super::{Avatar, CollectAny, Icon, Moment, Symbol, Time};
+use super::{Avatar, CollectAny, Icon, Moment, Symbol, Time, role_title};
 use crate::model::{
     Keyword,
     access_request::span_in_words,
     activity::{Action, Entry},
     detail::{Agent, Cause, Detail, JoinedVia, Reason},
     review::Decision,
-    role::role_title,
     text::{counted, isolated, listed},
     webhook::DisabledReason,
 };
@@ -23,7 +22,7 @@ fn template(entry: &Entry) -> &'static str {
     let is_set = |name| entry.value(name).is_some_and(|flag| *flag == true);
     match entry.action {
         Action::InvitationSent => {
-            "{actor} invited {email} as {role:role}[, in {list:groups}][, with access until {time:access_expires_at}]"
+            "{actor} invited {email} as {role:role}[, also {offers}][, in {list:groups}][, with access until {time:access_expires_at}]"
         }
         Action::InvitationResent => "{actor} resent the invitation to {email}",
         Action::InvitationLinkCreated => "{actor} created an invite link for {email}",
@@ -34,19 +33,43 @@ fn template(entry: &Entry) -> &'static str {
         Action::InvitationCancelled => "{actor} cancelled the invitation to {email}",
         Action::InvitationAccepted => "{subject} joined as {role:role}[, in {list:groups}]",
         Action::MemberJoined => joining(entry),
-        Action::JoinLinkCreated => "{actor} created a join link for the role {role:role}[, limited to {list:domains}]",
+        Action::JoinLinkCreated => {
+            "{actor} created a join link for the role {role:role}[, also {offers}][, limited to {list:domains}]"
+        }
         Action::JoinLinkRoleChanged => "{actor} changed a join link from {role:from} to {role:role}",
         Action::JoinLinkRevoked => "{actor} revoked a join link for the role {role:role}",
         Action::AccessRequested if entry.member_id.is_none() => {
             "{subject} requested to join as {role:role}[: “{reason}”]"
         }
-        Action::AccessRequested => "{subject} requested the role {role:role}[ for {span:minutes}][: “{reason}”]",
-        Action::AccessRequestApproved => "{actor} approved {subject}’s request for the role {role:role}[: “{reason}”]",
-        Action::AccessRequestDenied => "{actor} denied {subject}’s request for the role {role:role}[: “{note}”]",
+        Action::AccessRequested => {
+            "{subject} requested the role {role:role}[ in {resource_name}][ for {span:minutes}][: “{reason}”]"
+        }
+        Action::AccessRequestApproved => {
+            "{actor} approved {subject}’s request for the role {role:role}[ in {resource_name}][: “{reason}”]"
+        }
+        Action::AccessRequestDenied => {
+            "{actor} denied {subject}’s request for the role {role:role}[ in {resource_name}][: “{note}”]"
+        }
         Action::AccessRequestCancelled if entry.word() == Some(Cause::Withdrawn) => {
             "{subject} withdrew their request for the role {role:role}"
         }
         Action::AccessRequestCancelled => "{subject}’s request for the role {role:role} no longer applies",
+        Action::RoleAssignmentCreated if entry.word() == Some(Reason::Joined) => {
+            "{subject} got the role {role:role} {place} on joining"
+        }
+        Action::RoleAssignmentCreated => {
+            "{actor} assigned {assignee} the role {role:role} {place}[ until {time:until}]"
+        }
+        Action::RoleAssignmentEnded if entry.word() == Some(Reason::DateReached) => {
+            "The role {role:role} of {assignee} {place} ended on its date"
+        }
+        Action::RoleAssignmentEnded if entry.word() == Some(Reason::Extended) => {
+            "{actor} replaced the temporary role {role:role} of {assignee} {place}"
+        }
+        Action::RoleAssignmentEnded => "{actor} removed the role {role:role} {place} from {assignee}",
+        Action::ResourceCreated => "{actor} added the {kind} {resource_name}",
+        Action::ResourceRenamed => "{actor} renamed the {kind} {previous_name} to {resource_name}",
+        Action::ResourceDeleted => "{actor} deleted the {kind} {resource_name}",
         Action::GroupCreated => "{actor} created the group {name}",
         Action::GroupRenamed => "{actor} renamed the group {previous_name} to {name}",
         Action::GroupDeleted => "{actor} deleted the group {name}",
@@ -81,13 +104,16 @@ fn template(entry: &Entry) -> &'static str {
         Action::RoleUpdated => {
             "{actor} edited the role {name}[, formerly {previous_name}][, adding {list:added}][, taking {list:removed}]"
         }
-        Action::RoleDeleted => "{actor} deleted the role {name}[, replacing it with {role:replacement}]",
+        Action::RoleDeleted => "{actor} deleted the role {role:name}[, replacing it with {role:replacement}]",
         Action::OwnershipOffered => "{actor} offered ownership to {subject}",
         Action::OwnershipOfferWithdrawn => "The offer of ownership to {subject} was withdrawn",
         Action::OwnershipDeclined => "{subject} declined ownership",
         Action::OwnershipTransferred => "{subject} became the Owner",
         Action::ReviewOpened => "{actor} started an access review",
         Action::ReviewDecided => match entry.word() {
+            Some(Decision::Keep) if entry.value(Detail::Ended).is_some() => {
+                "{actor} decided in a review to keep {subject}, with fewer roles"
+            }
             Some(Decision::Keep) => "{actor} decided in a review to keep {subject}",
             Some(Decision::Suspend) => "{actor} decided in a review to suspend {subject}",
             Some(Decision::Remove) => "{actor} decided in a review to remove {subject}",
@@ -195,6 +221,25 @@ fn fill(entry: &Entry, slot: &str) -> Option<String> {
         "actor" if entry.word() == Some(Agent::Directory) => return Some("The directory".into()),
         "actor" => return Some(entry.actor.as_ref().map_or("The server's operator", |actor| &actor.name).to_owned()),
         "subject" => return entry.subject.as_ref().map(|subject| subject.name.clone()),
+        "assignee" => {
+            return fill(entry, "subject").or_else(|| Some(format!("the group {}", entry.detail(Detail::Name)?)));
+        }
+        "place" => {
+            return Some(
+                entry.detail(Detail::ResourceName).map_or("everywhere".into(), |name| format!("in {}", isolated(name))),
+            );
+        }
+        "kind" => return Some(entry.detail(Detail::Resource)?.split_once(':')?.0.replace('_', " ")),
+        "offers" => {
+            let one = |offer: &Value| {
+                let place = offer["resource_name"]
+                    .as_str()
+                    .map_or("everywhere".into(), |name| format!("in {}", isolated(name)));
+                Some(format!("{} {place}", isolated(&role_title(offer["role"].as_str()?))))
+            };
+            let offers: Vec<_> = entry.value(Detail::RoleAssignments)?.as_array()?.iter().filter_map(one).collect();
+            return Some(listed(&offers, 3));
+        }
         "settings" => return Some(settings(entry)),
         _ => Detail::parse(name)?,
     };

@@ -5,7 +5,7 @@ use super::{
     sections::{SECTIONS, SectionTab},
 };
 use crate::{
-    model::{TenantId, User, brand::Brand, member::MemberStatus},
+    model::{TenantId, User, brand::Brand, member::MemberStatus, resource::ResourceType},
     service::{
         SignedIn,
         accounts::profile::{self, Membership},
@@ -27,8 +27,24 @@ const CONSOLE: [(&str, &str, Symbol); 7] = [
     ("/log", "Log", Symbol::Pulse),
 ];
 
-fn link(url: String, label: &'static str, symbol: Symbol, is_current: bool) -> AnyView {
-    view! { <a href=url aria-current=is_current.then_some("page")><Icon symbol />{label}</a> }.into_any()
+fn link(url: String, label: &str, symbol: Symbol, is_current: bool) -> AnyView {
+    view! { <a href=url aria-current=is_current.then_some("page")><Icon symbol />{label.to_owned()}</a> }.into_any()
+}
+
+/// The sidebar's link for the product's resources, and their tabs if there are several types.
+fn resources(inside: &Inside) -> Option<(AnyView, Option<AnyView>)> {
+    let (types, is_current) = (&inside.app().catalogue.resource_types, inside.place.segment(3) == "resources");
+    let (first, url) = (types.first()?, |kind: &ResourceType| inside.url(format_args!("/resources/{}", kind.name)));
+    let tab = |kind: &ResourceType| {
+        view! { <a href=url(kind) aria-current=(inside.place.segment(4) == kind.name).then_some("page")>{kind.plural.clone()}</a> }
+    };
+    let tabs = (is_current && types.len() > 1).then(|| {
+        view! { <nav class="tabs" aria-label="Resources">{types.iter().map(tab).collect_any()}</nav> }.into_any()
+    });
+    Some((
+        link(url(first), if types.len() > 1 { "Resources" } else { &first.plural }, Symbol::Building, is_current),
+        tabs,
+    ))
 }
 
 pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
@@ -47,7 +63,14 @@ pub fn organization(inside: &Inside, body: AnyView) -> AnyView {
                 let current = tab.covers(segment).then_some("page");
                 view! { <a href=tab.url(actor) aria-current=current>{tab.label}</a> }
             };
-            tabs = Some(view! { <nav class="tabs" aria-label=label>{shown.into_iter().map(tab).collect_any()}</nav> });
+            tabs = Some(
+                view! { <nav class="tabs" aria-label=label>{shown.into_iter().map(tab).collect_any()}</nav> }
+                    .into_any(),
+            );
+        }
+        if let Some((link, own_tabs)) = (section.label == "Members").then(|| resources(inside)).flatten() {
+            links.push(link);
+            tabs = tabs.or(own_tabs);
         }
     }
     let head = view! {

@@ -38,6 +38,7 @@ pub fn Offer(preview: Preview, visitor: Option<Visitor>, sign_on: Option<String>
         <div class="offer">
             <b><Name text=role_title(&preview.role) /></b>
             <p>{preview.role_description.clone()}</p>
+            {offered(&preview.role_assignments)}
             {preview.access_expires_at.map(|end| view! { <p>"Access ends on "<Moment at=end />"."</p> })}
         </div>
         <WayIn preview=preview.clone() visitor sign_on token=token.get_untracked() />

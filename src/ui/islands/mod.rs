@@ -2,6 +2,7 @@
 
 pub mod accept;
 pub mod account;
+pub mod assignments;
 mod copyable;
 pub mod invitations;
 pub mod print;

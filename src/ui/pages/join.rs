@@ -66,7 +66,11 @@ pub async fn page(visit: Arc<Visit>) -> Result<Page> {
             <Name text=&preview.created_by.name />" shared this link."
             {preview.approval.then_some(" An admin approves each person.")}
         </p>
-        <div class="offer"><b><Name text=role_title(&preview.role) /></b><p>{preview.role_description.clone()}</p></div>
+        <div class="offer">
+            <b><Name text=role_title(&preview.role) /></b>
+            <p>{preview.role_description.clone()}</p>
+            {offered(&preview.role_assignments)}
+        </div>
         {way_in}
     };
     Ok(card(format!("Join {}", isolated(&preview.tenant.name)), body))

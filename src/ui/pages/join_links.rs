@@ -1,6 +1,9 @@
 //! An organization's join links, and who came by each.
 
+#![expect(clippy::too_many_arguments, reason = "each is a field of a form")]
+
 use super::prelude::*;
+
 use crate::{
     model::{JoinLinkId, RoleId, access_request::RequestStatus, paging::Window},
     service::{
@@ -10,6 +13,7 @@ use crate::{
         },
         members::viewer,
     },
+    ui::islands::assignments::offer::{offer_fields, read_offers},
 };
 
 fn state(link: &JoinLink) -> AnyView {
@@ -79,6 +83,7 @@ pub async fn list_page(inside: Arc<Inside>) -> Result<Page> {
                 <tr id=format!("link-{}", link.id)>
                     <th scope="row">
                         <a href=inside.url(format_args!("/join-links/{}", link.id))>{title(link)}</a>
+                        {offered(&link.role_assignments)}
                         <small>"by "<Name text=&link.created_by.name />", "<Time at=link.created_at /></small>
                     </th>
                     <td data-label="For">{audience(link)}</td>
@@ -120,10 +125,12 @@ pub async fn list_page(inside: Arc<Inside>) -> Result<Page> {
 }
 
 fn creation(viewer: Viewer) -> AnyView {
+    let offer = offer_fields(&viewer);
     let hint = "Only addresses at these domains can use it. Separate several with commas.";
     view! {
         <FormDialog action=CreateJoinLink::PATH title="New join link" confirm="Create link">
             <RolePicker viewer by=Permission::TeamInvite />
+            {offer}
             <Field
                 name="domains"
                 label="Email domains"
@@ -175,7 +182,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         view! { <Table caption="People who used this link" head=columns(&["Name", "Status", "Joined"])>{rows}</Table> }
             .into_any()
     };
-    let summary = view! { "Created by "<Name text=&link.created_by.name />" "<Time at=link.created_at />"." };
+    let summary = view! { "Created by "<Name text=&link.created_by.name />" "<Time at=link.created_at />"."{offered(&link.role_assignments)} };
     let (audience, uses, state, revoke) = (audience(&link), uses(&link), state(&link), revoke_button(&link));
     let body = view! {
         <BackLink href=inside.url("/join-links") label="Join links" />
@@ -194,6 +201,9 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
 async fn create_join_link(
     tenant: String,
     role_id: RoleId,
+    assigned_role_id: Option<RoleId>,
+    #[server(default)] resources: Vec<String>,
+    words: Option<String>,
     domains: Option<String>,
     max_uses: Option<i64>,
     expires_at: Option<String>,
@@ -205,6 +215,7 @@ async fn create_join_link(
         domains.map(|all| all.split([',', ';', ' ']).filter(|domain| !domain.is_empty()).map(str::to_owned).collect());
     let link = NewJoinLink {
         role_id,
+        role_assignments: Some(read_offers(&app, &actor, assigned_role_id, resources, words).await?),
         domains,
         max_uses,
         expires_at: moment("expires_at", expires_at.as_deref(), time_of_day.as_deref())?,

@@ -6,6 +6,8 @@ use crate::{
     service::{
         invitations::list::{self as invitations, InvitationFilter},
         members::list::{self, MemberFilter},
+        resources,
+        runtime::listing::Listing,
     },
     ui::frame::sections::SECTIONS,
 };
@@ -57,9 +59,29 @@ async fn people(inside: &Inside, words: &str) -> Result<Vec<AnyView>> {
     Ok(members.chain(invited).chain(rest).collect())
 }
 
+/// With the lists that they are in.
+async fn resources(inside: &Inside, words: &str) -> Result<Vec<AnyView>> {
+    let (listing, mut found) = (Listing { q: Some(words.to_owned()), cursor: None, per_page: Some(5) }, Vec::new());
+    for kind in &inside.app().catalogue.resource_types {
+        if search::fold(&kind.plural).starts_with(&search::fold(words)) {
+            let url = inside.url(format_args!("/resources/{}", kind.name));
+            found.push(view! { <li><a href=url>{kind.plural.clone()}</a></li> }.into_any());
+        }
+        if !words.is_empty() {
+            let matches = resources::list(inside.app(), &inside.actor, kind, &listing).await.unless_refused()?;
+            for resource in matches.into_iter().flat_map(|matches| matches.items) {
+                let face = view! { <span class="avatar"><Icon symbol=Symbol::Building /></span> };
+                found.push(person(inside.url(resource.key.path()), face.into_any(), resource.name, kind.title.clone()));
+            }
+        }
+    }
+    Ok(found)
+}
+
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let words = inside.place.parameter("q").unwrap_or_default().trim();
-    let people = if words.is_empty() { Vec::new() } else { people(&inside, words).await? };
+    let mut people = if words.is_empty() { Vec::new() } else { people(&inside, words).await? };
+    people.extend(resources(&inside, words).await?);
     let (mut pages, words) = (pages(&inside), search::fold(words));
     pages.retain(|(_, label, other_words)| {
         let known = search::fold(&format!("{label} {other_words}"));

@@ -22,6 +22,7 @@ pub mod overview;
 pub mod password;
 pub mod register;
 pub mod requests;
+pub mod resources;
 pub mod reviews;
 pub mod roles;
 pub mod settings;

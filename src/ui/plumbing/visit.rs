@@ -89,7 +89,14 @@ impl Visit {
     }
 
     pub fn initial_state(&self) -> InitialState {
-        InitialState { url: self.place.whole(), now: self.now, flash: self.flash.clone() }
+        let titled =
+            self.app().catalogue.system_roles.iter().filter_map(|role| Some((role.name.clone(), role.title.clone()?)));
+        InitialState {
+            url: self.place.whole(),
+            now: self.now,
+            flash: self.flash.clone(),
+            role_titles: titled.collect(),
+        }
     }
 
     /// A dialog that is refused leaves its page standing, and a toast says why.

@@ -15,7 +15,7 @@ pub use self::{
     live::{Ask, LiveData, Refresh},
     optimistic::Optimistic,
     outcome::{Failure, Flash, Originals, Outcome, Toast},
-    page::{FormState, PageState},
+    page::{FormState, PageState, RoleTitles},
     place::{Place, sign_in_url, with_dialog},
     secret::{Secret, SecretFields},
 };

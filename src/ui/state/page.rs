@@ -1,6 +1,6 @@
 //! The state of one page: its URL, its time, its forms and its toast.
 
-use std::fmt::Display;
+use std::{fmt::Display, sync::Arc};
 
 use leptos::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -14,7 +14,13 @@ pub struct InitialState {
     pub url: String,
     pub now: Timestamp,
     pub flash: Flash,
+    /// The name and title of each of the product's own roles.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub role_titles: Vec<(String, String)>,
 }
+
+#[derive(Clone)]
+pub struct RoleTitles(pub Arc<[(String, String)]>);
 
 /// What a form shares with its fields.
 #[derive(Clone, Copy)]
@@ -57,12 +63,13 @@ pub struct PageState {
     pub is_hydrated: RwSignal<bool>,
     pub(super) saves: StoredValue<Saves>,
     flash: StoredValue<Flash>,
+
     /// The action of each form that the server has rendered.
     forms: StoredValue<Vec<&'static str>>,
 }
 
 impl PageState {
-    pub fn provide(InitialState { url, now, flash }: InitialState) -> Self {
+    pub fn provide(InitialState { url, now, flash, role_titles }: InitialState) -> Self {
         let place = RwSignal::new(Place::parse(&url));
         let page = Self {
             place,
@@ -75,9 +82,11 @@ impl PageState {
             is_hydrated: RwSignal::new(false),
             saves: StoredValue::default(),
             flash: StoredValue::new(flash),
+
             forms: StoredValue::default(),
         };
         provide_context(page);
+        provide_context(RoleTitles(role_titles.into()));
         page
     }
 
@@ -201,7 +210,7 @@ impl PageState {
             Some(dialog) => self.amend(&place.opening(&dialog)),
             // The visitor may have closed it, and opened another.
             None if !is_form_open => {}
-            None if place.dialog_id().is_some() || place.dialog() == "invite" => self.close_dialog(),
+            None if place.dialog_id().is_some() || matches!(place.dialog(), "invite" | "assign") => self.close_dialog(),
             // Its rows were the selection, which has served its purpose.
             None => self.amend(&place.here),
         }

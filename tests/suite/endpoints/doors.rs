@@ -17,7 +17,11 @@ fn plain(value: &Value) -> String {
 impl Endpoint {
     fn url(&self, caller: &Caller, inputs: &Inputs) -> String {
         let path = self.path.replace("{tenant}", caller.tenant.as_deref().unwrap_or("my-store"));
-        let path = inputs.ids.iter().fold(path, |path, (name, id)| path.replace(&format!("{{{name}}}"), &plain(id)));
+        let path = inputs
+            .ids
+            .iter()
+            .chain(&inputs.words)
+            .fold(path, |path, (name, id)| path.replace(&format!("{{{name}}}"), &plain(id)));
         inputs.query.iter().fold(path, |path, (name, value)| with_query(&path, name, &plain(value)))
     }
 

@@ -45,6 +45,8 @@ pub enum Effect {
 #[derive(Clone, Default)]
 pub struct Inputs {
     pub ids: Map<String, Value>,
+    /// The parts of a path that are words, and no ids of Muster's.
+    pub words: Map<String, Value>,
     pub query: Map<String, Value>,
     pub body: Map<String, Value>,
 }
@@ -112,6 +114,11 @@ impl Endpoint {
 
     pub fn named_id(mut self, name: &str, fact: &str) -> Self {
         self.inputs.ids.insert(name.into(), fact.into());
+        self
+    }
+
+    pub fn word(mut self, name: &str, value: &str) -> Self {
+        self.inputs.words.insert(name.into(), value.into());
         self
     }
 

@@ -1,6 +1,7 @@
 //! Every REST route, server function and page, tried by those who must be refused and by someone who is permitted.
 
 mod applications;
+mod assignments;
 mod checks;
 mod doors;
 mod endpoint;
@@ -79,6 +80,8 @@ groups! {
     applications::forms_and_pages => application_forms_and_pages_are_guarded_and_logged,
     groups::routes => group_routes_are_guarded_and_logged,
     groups::forms_and_pages => group_forms_and_pages_are_guarded_and_logged,
+    assignments::routes => assignment_and_resource_routes_are_guarded_and_logged,
+    assignments::forms_and_pages => assignment_and_resource_forms_and_pages_are_guarded_and_logged,
     joining::link_routes => join_link_routes_are_guarded_and_logged,
     joining::link_forms_and_pages => join_link_forms_and_pages_are_guarded_and_logged,
     joining::request_routes => request_routes_are_guarded_and_logged,
@@ -150,7 +153,7 @@ async fn the_reference_names_each_routes_permissions() {
 }
 
 #[tokio::test]
-async fn an_applications_token_opens_two_routes_and_no_form_or_page() {
+async fn an_applications_token_opens_three_routes_and_no_form_or_page() {
     let world = World::new().await;
     let application = Application::register(&world.operator_key, serde_json::json!({})).await;
     let bearer = application.with(&application.sign_in(&world.owner, &[]).await).naming_tenant("my-store");
@@ -164,7 +167,7 @@ async fn an_applications_token_opens_two_routes_and_no_form_or_page() {
     }
     opened.sort();
     opened.dedup();
-    assert_eq!(opened, ["GET /authorize", "GET /team/me"]);
+    assert_eq!(opened, ["GET /authorize", "GET /team/me", "GET /team/me/resources"]);
     assert_eq!(bearer.browser().open("/t/my-store/team").await.heading(), "Sign in");
     let fields = [("name", "Taken over")];
     bearer.browser().asking_for_json().post("create-organization", &fields).await.refused(401, "invalid_token");

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::endpoint::{Endpoint, Inputs, Needs};
 use crate::support::{
     ADMIN, Authenticator, Caller, PASSWORD, TestApp, application::Application, column, dns::Dns, passkey::Device,
-    provider::Provider,
+    provider::Provider, stores,
 };
 
 const ACTOR: &str = "actor@example.com";
@@ -44,6 +44,7 @@ impl World {
         let dns = Dns::start().await;
         let app = TestApp::with(|flags| {
             (flags.webhook_allow_private, flags.dns_server) = (Some("true".into()), Some(dns.address.clone()));
+            stores::use_catalogue(flags, &stores::commerce_with_stores());
         })
         .await;
         let (owner, outsider) = (app.register("my-store").await, app.register("elsewhere").await);
@@ -298,6 +299,17 @@ impl World {
                 let (group, member) = (owner.define_group("Paris").await, self.fact("$member").await);
                 owner.put_in_group(group, member.as_i64().unwrap()).await.expect(200);
                 group.into()
+            }
+            "$store" => owner.put_store("berlin", "Berlin").await.expect(201),
+            "$assignee" => format!("member {}", self.fact("$member").await).into(),
+            "$assignment" => {
+                self.fact("$store").await;
+                let member = self.fact("$member").await.as_i64().unwrap();
+                owner.give(member, other_role, stores::BERLIN).await.expect(201)["role_assignment"]["id"].take()
+            }
+            "$assignment_everywhere" => {
+                let body = json!({"member_id": self.fact("$member").await, "role_id": other_role});
+                owner.post("/team/role-assignments", body).await.expect(201)["role_assignment"]["id"].take()
             }
             "$link" => {
                 owner.post("/team/join-links", json!({"role_id": role})).await.expect(201)["join_link"]["id"].take()

@@ -244,7 +244,8 @@ async fn the_demo_is_full_of_data_and_touches_nothing_real() {
         ("/access-reviews", "reviews", 1),
         ("/team?status=suspended", "members", 1),
         ("/team/invitations", "invitations", 3),
-        ("/team/roles", "roles", 5),
+        ("/team/roles", "roles", 6),
+        ("/resources/store", "resources", 3),
         ("/api-keys", "api_keys", 1),
     ];
     for (path, name, length) in lists {

@@ -10,6 +10,7 @@ use crate::support::{
     ADMIN, AGENT, MANAGER, PASSWORD, VIEWER,
     provider::{Provider, employee},
     receiver::Receiver,
+    stores::{self, BERLIN},
     team::{OWNER_EMAIL, Team},
 };
 
@@ -68,6 +69,24 @@ async fn groups_links_and_requests(team: &Team) {
     owner.trigger(&(gil.join(&token).await.request_path(202) + "/approve")).await.expect(200);
     gil.trigger("/team/leave").await.expect(200);
     owner.delete(&link).await.expect(200);
+}
+
+async fn resources_and_assignments(team: &Team) {
+    let (app, owner, mia) = (&team.app, &team.owner, team.add("mia", VIEWER).await);
+    owner.put_store("berlin", "Berlni").await.expect(201);
+    owner.put_store("berlin", "Berlin").await.expect(200);
+    for hours in [1, 2] {
+        let cover =
+            json!({"member_id": mia.id, "role_id": MANAGER, "resource": BERLIN, "until": app.now() + hours * HOUR});
+        owner.post("/team/role-assignments", cover).await.expect(201);
+    }
+    app.advance(2 * HOUR);
+    owner
+        .delete(&owner.give_group(owner.define_group("Staff").await, AGENT, Value::Null).await.assignment_path())
+        .await
+        .expect(200);
+    owner.delete("/resources/store/berlin").await.expect(200);
+    mia.trigger("/team/leave").await.expect(200);
 }
 
 async fn accounts(team: &Team) {
@@ -161,10 +180,15 @@ async fn provider_and_directory(Team { app, owner }: &Team) {
 
 #[tokio::test]
 async fn every_kind_of_entry_reads_as_a_sentence() {
-    let team = Team::with(|flags| flags.webhook_allow_private = Some("true".into())).await;
+    let team = Team::with(|flags| {
+        flags.webhook_allow_private = Some("true".into());
+        stores::use_catalogue(flags, &stores::commerce_with_stores());
+    })
+    .await;
     Box::pin(invitations(&team)).await;
     Box::pin(members_and_roles(&team)).await;
     Box::pin(groups_links_and_requests(&team)).await;
+    Box::pin(resources_and_assignments(&team)).await;
     Box::pin(accounts(&team)).await;
     Box::pin(oversight(&team)).await;
     Box::pin(operators_changes(&team)).await;

@@ -344,7 +344,7 @@ impl Ledger {
 }
 
 async fn history_at(app: &TestApp, team: &Snapshot, at: Timestamp) -> Roster {
-    let query = HistoryQuery { at, permission: None, page: None, per_page: None };
+    let query = HistoryQuery { at, permission: None, resource: None, page: None, per_page: None };
     let History { members, total, .. } = history::members_at(&app.app, &team.viewer, &query).await.unwrap().head;
     assert_eq!(usize::try_from(total), Ok(members.len()));
     if at == app.now() {

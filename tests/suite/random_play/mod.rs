@@ -2,6 +2,7 @@
 
 mod accounts;
 mod applications;
+mod assignments;
 mod directory;
 mod identity;
 mod joining;

@@ -85,6 +85,10 @@ impl TestApp {
         Self { router: server::router(&app, &settings), app, folder, clock, flags, costs }
     }
 
+    pub fn flags(&self) -> Flags {
+        self.flags.clone()
+    }
+
     pub fn now(&self) -> Timestamp {
         self.clock.now()
     }

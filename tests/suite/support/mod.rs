@@ -20,6 +20,7 @@ pub mod receiver;
 pub mod review;
 pub mod scim;
 mod state;
+pub mod stores;
 pub mod team;
 
 pub use self::{

@@ -5,7 +5,10 @@ use futures_util::future::BoxFuture;
 use super::Change;
 use crate::{
     db::Statement,
-    model::{Email, JoinLinkId, MemberId, Result, Timestamp, UserId, activity::Action, detail::Cause, member::Member},
+    model::{
+        Email, JoinLinkId, MemberId, ResourceKey, Result, RoleId, Timestamp, UserId, activity::Action, detail::Cause,
+        member::Member,
+    },
 };
 
 #[derive(Clone)]
@@ -39,6 +42,13 @@ pub enum Effect {
     },
     /// The account that had a membership meant for this address has moved away, or is gone.
     AddressFreed(Email),
+    ResourceDeleted(ResourceKey),
+    /// A member's own role on a resource, without an end.
+    Assigned {
+        member: MemberId,
+        role: RoleId,
+        resource: ResourceKey,
+    },
     /// The tenant is about to be deleted.
     Closing,
 }
@@ -85,9 +95,9 @@ impl Effect {
             | Self::Renamed(member)
             | Self::Leaving { member, .. }
             | Self::OwnerChanged { former: member, .. } => Some(member.id),
-            Self::Distrusted { member, .. } => Some(*member),
+            Self::Distrusted { member, .. } | Self::Assigned { member, .. } => Some(*member),
             Self::SignInChanged(member) => *member,
-            Self::RulesChanged | Self::AddressFreed(_) | Self::Closing => None,
+            Self::RulesChanged | Self::AddressFreed(_) | Self::ResourceDeleted(_) | Self::Closing => None,
         }
     }
 }

@@ -47,6 +47,7 @@ pub struct TenantState {
     /// Whether anyone ever asked for access here, likewise.
     pub has_requests: bool,
     pub has_directory: bool,
+    pub has_assignments: bool,
     /// No end date or temporary role runs out before this.
     pub next_deadline: Option<Timestamp>,
     pub log_length: i64,
@@ -60,6 +61,7 @@ columns!(TenantState {
     has_flagged_grants,
     has_requests,
     has_directory,
+    has_assignments,
     next_deadline,
     log_length,
     log_head,
@@ -268,13 +270,15 @@ impl<'a> Change<'a> {
         }
         let update = sql(
             "UPDATE tenants SET member_count = $2, census = $3, has_webhooks = $4, next_deadline = $5, log_length = $6,
-                 log_head = $7, logged_at = $8, has_flagged_grants = $9, has_requests = $10, has_directory = $11
+                 log_head = $7, logged_at = $8, has_flagged_grants = $9, has_requests = $10, has_directory = $11,
+                 has_assignments = $12
              WHERE id = $1",
         );
         let update = update.bind(&tenant.id).bind(state.member_count).bind(serde_json::to_string(&state.counts)?);
         let update = update.bind(state.has_webhooks).bind(state.next_deadline);
         let update = update.bind(state.log_length).bind(&state.log_head).bind(state.logged_at);
-        writes.push(update.bind(state.has_flagged_grants).bind(state.has_requests).bind(state.has_directory));
+        let update = update.bind(state.has_flagged_grants).bind(state.has_requests);
+        writes.push(update.bind(state.has_directory).bind(state.has_assignments));
         Ok(writes)
     }
 

@@ -1,14 +1,17 @@
 //! The dialog that invites one address or a pasted list.
 
+#![expect(clippy::too_many_arguments, reason = "each is a field of a form")]
+
 use super::chips::AddressChips;
 #[cfg(feature = "ssr")]
 use crate::{
     model::Fields,
     service::invitations::import::{self, ImportOptions, ImportReport, Source},
+    ui::islands::assignments::offer::read_offers,
 };
 use crate::{
     model::{GroupId, RoleId},
-    ui::prelude::*,
+    ui::{islands::assignments::offer::offer_fields, prelude::*},
 };
 
 #[component]
@@ -16,11 +19,13 @@ pub fn InviteDialog(viewer: Viewer) -> impl IntoView {
     let groups = if viewer.holds(Permission::TeamAssignRole) { viewer.groups.clone() } else { Vec::new() };
     // A table that shows one group invites into it.
     let shown = Vec::from_iter(PageState::current().place.read_untracked().parameter("group_id").map(str::to_owned));
+    let offer = offer_fields(&viewer);
     let hint = (!viewer.has_verified_address).then_some("It is left out until you verify your email address.");
     view! {
         <FormDialog action={Target::call::<Invite>()} title="Invite people" confirm="Send invitations">
             <AddressChips />
             <RolePicker viewer by=Permission::TeamInvite />
+            {offer}
             {group_picker(&groups, &shown, Some("Optional."))}
             <MomentField
                 name="access_expires_at"
@@ -51,15 +56,20 @@ pub async fn invite(
     addresses: String,
     role_id: RoleId,
     #[server(default)] group_ids: Vec<GroupId>,
+    assigned_role_id: Option<RoleId>,
+    #[server(default)] resources: Vec<String>,
+    words: Option<String>,
     access_expires_at: Option<String>,
     time_of_day: Option<String>,
     message: Option<String>,
 ) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
     let access_expires_at = moment("access_expires_at", access_expires_at.as_deref(), time_of_day.as_deref())?;
+    let offers = read_offers(&app, &actor, assigned_role_id, resources, words).await?;
     let options = |dry_run| ImportOptions {
         role_id: Some(role_id),
         group_ids: group_ids.clone(),
+        role_assignments: offers.clone(),
         access_expires_at,
         message: message.clone(),
         dry_run: Some(dry_run),

@@ -28,7 +28,7 @@ pub fn InvitedAs(invitation: Memo<Invitation>, viewer: Memo<Viewer>, has_groups:
     let end =
         move || invitation.read().access_expires_at.map(|end| view! { <small>"Access ends "<Time at=end /></small> });
     view! {
-        <td data-label="Role">{role}{end}</td>
+        <td data-label="Role">{role}{end}{move || offered(&invitation.read().role_assignments)}</td>
         {move || has_groups.get().then(|| group_cell(invitation.read().groups.iter().map(|group| &group.name)))}
     }
     .into_any()

@@ -3,13 +3,13 @@
 use leptos::ev::KeyboardEvent;
 use web_sys::{Element, HtmlElement};
 
-use super::{decision_label, in_words, sheet::Sheet};
+use super::{decision_label, held_in_words, in_words, sheet::Sheet};
 #[cfg(feature = "ssr")]
 use crate::service::reviews::decide::{self, Verdict};
 use crate::{
     model::{
-        MemberId, ReviewId, RoleId,
-        review::{Decision, ReviewItem},
+        AssignmentId, MemberId, ReviewId, RoleId,
+        review::{Decision, ReviewItem, ReviewedAssignment},
     },
     ui::{browser::dom, prelude::*},
 };
@@ -61,6 +61,9 @@ pub fn Controls(review: ReviewId, item: Memo<ReviewItem>, on_decide: Callback<De
             <Hidden name="member_id" value=id />
             {move || item.get().note.map(|value| view! { <Hidden name="note" value /> })}
         </ButtonForm>
+        <Show when=move || item.read().role_assignments.iter().any(|held| held.group.is_none())>
+            <small><DialogLink dialog="assigned" id=id.0>"Remove assigned roles"</DialogLink></small>
+        </Show>
         <Show when=move || item.read().decision.is_some()>
             <small>
                 {summary}
@@ -75,7 +78,7 @@ pub fn Controls(review: ReviewId, item: Memo<ReviewItem>, on_decide: Callback<De
 
 /// The line that the URL's dialog is about, or why there is none.
 pub fn wanted(place: &Place, find: impl FnOnce(MemberId) -> Option<ReviewItem>) -> Result<Option<ReviewItem>> {
-    if !matches!(place.dialog(), "role" | "note") {
+    if !matches!(place.dialog(), "role" | "note" | "assigned") {
         return Ok(None);
     }
     place.dialog_id().map(MemberId).and_then(find).map(Some).ok_or_else(|| Error::not_found("member"))
@@ -110,6 +113,33 @@ pub fn LineDialog(sheet: Sheet, item: ReviewItem, is_note: bool) -> impl IntoVie
             <Hidden name="id" value=sheet.id />
             <Hidden name="member_id" value=item.member_id />
             <Hidden name="decision" value=kept.unwrap_or(Decision::ChangeRole).as_str() />
+        </FormDialog>
+    }
+}
+
+/// A line that has no decision yet gets Keep.
+#[component]
+pub fn EndingDialog(review: ReviewId, item: ReviewItem) -> impl IntoView {
+    let choice = |held: &ReviewedAssignment| {
+        view! { <label><input type="checkbox" name="ending[]" value=held.id.0 checked=held.ends />{held_in_words(held)}</label> }
+    };
+    let choices = item.role_assignments.iter().filter(|held| held.group.is_none()).map(choice).collect_any();
+    let (title, hint) = (
+        format!("Remove roles of {}", isolated(&item.user.name)),
+        Some("They are removed when the review is completed."),
+    );
+    view! {
+        <FormDialog action={Target::call::<Decide>()} title confirm="Record decision">
+            <FieldGroup field=FieldState::new("end_role_assignment_ids") label="Roles to remove" hint>
+                <div class="group-choices">{choices}</div>
+            </FieldGroup>
+            // So that the list is sent even if nothing is ticked.
+            <Hidden name="ending[]" value=0 />
+            <Hidden name="id" value=review />
+            <Hidden name="member_id" value=item.member_id />
+            <Hidden name="decision" value=item.decision.unwrap_or(Decision::Keep).as_str() />
+            {item.new_role.map(|role| view! { <Hidden name="role_id" value=role.id /> })}
+            {item.note.map(|value| view! { <Hidden name="note" value /> })}
         </FormDialog>
     }
 }
@@ -149,8 +179,10 @@ pub async fn decide(
     decision: Decision,
     role_id: Option<RoleId>,
     note: Option<String>,
+    #[server(default)] ending: Vec<AssignmentId>,
 ) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
-    decide::decide(&app, &actor, id, member_id, &Verdict { decision, role_id, note }).await?;
+    let end_role_assignment_ids = (!ending.is_empty()).then(|| ending.into_iter().filter(|id| id.0 != 0).collect());
+    decide::decide(&app, &actor, id, member_id, &Verdict { decision, role_id, end_role_assignment_ids, note }).await?;
     Ok(Outcome::default())
 }

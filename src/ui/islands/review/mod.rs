@@ -6,8 +6,9 @@ pub mod worksheet;
 
 use crate::{
     model::{
+        assignment,
         member::MemberStatus,
-        review::{Decision, DecisionGroup, ReviewItem},
+        review::{Decision, DecisionGroup, ReviewItem, ReviewedAssignment},
     },
     ui::prelude::*,
 };
@@ -40,6 +41,7 @@ pub fn Standing(item: ReviewItem, #[prop(into)] last_active: Content) -> impl In
     let groups = (!item.groups.is_empty()).then(
         || view! { <small>"Groups: "{item.groups.iter().map(|name| isolated(name)).collect::<Vec<_>>().join(", ")}</small> },
     );
+    let assigned = assigned(&item);
     let ReviewItem { user, role, status, sensitive_permissions: sensitive, api_keys, two_factor_enabled, .. } = item;
     let keys: Vec<_> = api_keys.iter().map(|key| isolated(key)).collect();
     let sensitive = (!sensitive.is_empty()).then(|| {
@@ -57,6 +59,7 @@ pub fn Standing(item: ReviewItem, #[prop(into)] last_active: Content) -> impl In
             {(status == MemberStatus::Suspended).then(|| view! { <StatusBadge status /> })}
             {returning}
             {groups}
+            {assigned}
             {sensitive}
             {(!keys.is_empty()).then(|| view! { <small>"Keys: "{listed(&keys, keys.len())}</small> })}
         </td>
@@ -68,6 +71,26 @@ pub fn Standing(item: ReviewItem, #[prop(into)] last_active: Content) -> impl In
         </td>
     }
     .into_any()
+}
+
+fn held_in_words(held: &ReviewedAssignment) -> String {
+    assignment::in_words(&role_title(&held.role.name), held.resource_name.as_deref())
+}
+
+fn assigned(item: &ReviewItem) -> AnyView {
+    const SHOWN_AT_ONCE: usize = 3;
+    let line = |held: &ReviewedAssignment| {
+        let through = held.group.as_ref().map(|group| format!(", through {}", isolated(group)));
+        let until = held.until.map(|at| view! { " until "<Moment at /> });
+        let ends = held.ends.then(|| view! { " "<Badge tone=Tone::Caution text="Remove" /> });
+        view! { <small class="assigned">{held_in_words(held)}{until}{through}{ends}</small> }
+    };
+    let (lines, more) =
+        (item.role_assignments.iter().map(line).collect_any(), item.has_more_role_assignments.then_some("Over "));
+    if lines.len() <= SHOWN_AT_ONCE {
+        return lines.into_any();
+    }
+    view! { <details><summary>{more}{lines.len()}" assigned roles"</summary>{lines}</details> }.into_any()
 }
 
 fn group_label(group: &DecisionGroup) -> String {

@@ -22,6 +22,7 @@ pub struct Sheet {
     pub waiting: usize,
     pub decided: usize,
     pub outcomes: Vec<DecisionGroup>,
+    pub losing_roles: Option<String>,
     pub last_decision: i64,
     pub members_left: Option<i64>,
 }
@@ -63,6 +64,7 @@ impl Sheet {
             waiting,
             decided,
             outcomes: progress.outcomes,
+            losing_roles: progress.losing_roles,
             last_decision,
             members_left,
         })

@@ -37,10 +37,10 @@ impl Lines {
         })
     }
 
-    fn decide(self, Decide { tenant, id, member_id, decision, role_id, note }: Decide) {
+    fn decide(self, Decide { tenant, id, member_id, decision, role_id, note, ending }: Decide) {
         let who = untrack(|| self.get(member_id)).map(|line| isolated(&line.user.name)).unwrap_or_default();
         self.optimistic.during(self.live, member_id.0, decision, async move {
-            let answer = decision::decide(tenant, id, member_id, decision, role_id, note).await;
+            let answer = decision::decide(tenant, id, member_id, decision, role_id, note, ending).await;
             answer.map(|_| None).map_err(|failure| failure.after(&format!("The decision on {who} was not saved.")))
         });
     }
@@ -168,6 +168,9 @@ fn Dialogs(lines: Lines) -> impl IntoView {
             .into_any(),
             name => {
                 let item = decision::wanted(&place, |id| lines.get(id)).ok()??;
+                if name == "assigned" {
+                    return Some(view! { <decision::EndingDialog review=id item /> }.into_any());
+                }
                 view! { <LineDialog sheet=sheet.get() item is_note=name == "note" /> }.into_any()
             }
         })
@@ -201,6 +204,7 @@ fn Completion(sheet: RwSignal<Sheet>) -> impl IntoView {
                 <p>"All decisions take effect immediately, and the record can no longer change."</p>
                 {move || sheet.read().members_left.map(|left| view! { <p role="status">{progress(left)}</p> })}
                 {move || sheet.get().outcomes.into_iter().map(outcome).collect_any()}
+                {move || sheet.get().losing_roles.map(|names| view! { <p><b>"Remove assigned roles: "</b>{names}</p> })}
                 <Hidden name="id" value=sheet.read_untracked().id />
                 <input type="hidden" name="last_decision" value=move || sheet.read().last_decision />
             </FormDialog>

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     model::{
-        MemberId,
+        MemberId, PermissionSet,
         invitation::Invitation,
         member::{Dependents, Member},
     },
@@ -23,6 +23,10 @@ pub struct Roster {
     pub total: usize,
     /// Those that the URL names and this page does not show.
     pub others: Vec<Member>,
+    /// Those of both who hold, by an assignment, something that the viewer does not.
+    above: Vec<MemberId>,
+    /// The first resources by name, and the one that the URL names.
+    pub resources: Vec<Choice>,
     /// For those who may invite.
     pub invited: Invited,
     /// Such as " · 18 of 20 seats", to follow the summary. Empty without a limit.
@@ -50,6 +54,7 @@ impl Roster {
         for role in member.roles_mut() {
             self.viewer.complete(role);
         }
+        member.assigned = self.above.contains(&id).then_some(PermissionSet::ALL);
         Some(member)
     }
 
@@ -83,20 +88,36 @@ async fn load_team(tenant: String, query: Option<String>, seen: Option<String>) 
 #[cfg(feature = "ssr")]
 mod load {
     use super::{
-        Error, Invited, Member, MemberId, Paging, Permission, Place, Result, Roster, lists_invitations, removal,
+        super::row::manages_members, Choice, Error, Invited, Member, MemberId, Paging, Permission, Place, Result,
+        Roster, Viewer, lists_invitations, removal,
     };
     use crate::{
-        model::{Keyword, error::UnlessRefused, paging::MAX_PER_PAGE},
+        model::{Keyword, ResourceKey, error::UnlessRefused, paging::MAX_PER_PAGE},
         service::{
             Actor, App,
             invitations::list::InvitationFilter,
             members::list::{self, MemberFilter},
-            members::seats,
+            members::{above_by_assignments, seats, viewer},
+            resources,
+            runtime::listing::Listing,
         },
     };
 
     /// The newest invitees head the first page. The filter `invited` has them all.
     const INVITEES_AHEAD: u32 = 5;
+
+    /// A resource's own page links to the filter for it.
+    async fn resource_choices(app: &App, actor: &Actor, place: &Place, viewer: &Viewer) -> Result<Vec<Choice>> {
+        let (first, mut found) = (Listing { per_page: Some(100), ..Listing::default() }, Vec::new());
+        for kind in &viewer.resource_types {
+            found.extend(resources::list(app, actor, kind, &first).await?.items);
+        }
+        let named = place.parameter("resource").and_then(|key| ResourceKey::parse(&app.catalogue, key).ok());
+        if let Some(key) = named.filter(|key| found.iter().all(|resource| resource.key != *key)) {
+            found.extend(resources::get(app, actor, &key).await.unless_refused()?);
+        }
+        Ok(found.into_iter().map(|resource| (resource.key.to_string(), resource.name)).collect())
+    }
 
     impl Roster {
         pub async fn load(app: &App, actor: &Actor, place: &Place) -> Result<Self> {
@@ -149,8 +170,13 @@ mod load {
 
             let held = members.iter().chain(&others).flat_map(Member::roles);
             let shown = held.map(|role| role.id).chain(invited.roles()).collect();
+            let viewer = viewer::of(app, actor, shown).await?;
+            let holders =
+                members.iter().chain(&others).filter(|member| member.assigned.is_some() && manages_members(&viewer));
             Ok(Self {
-                viewer: crate::service::members::viewer::of(app, actor, shown).await?,
+                above: above_by_assignments(app, actor, holders.cloned().collect()).await?,
+                resources: resource_choices(app, actor, place, &viewer).await?,
+                viewer,
                 members,
                 total,
                 others,

@@ -13,7 +13,7 @@ use crate::{
     },
 };
 
-const FILTERS: [&str; 5] = ["q", "role_id", "group_id", "status", "flag"];
+const FILTERS: [&str; 6] = ["q", "role_id", "group_id", "resource", "status", "flag"];
 
 #[island]
 pub fn TeamTable(roster: Roster) -> impl IntoView {
@@ -55,7 +55,7 @@ pub fn TeamTable(roster: Roster) -> impl IntoView {
             {move || view! { <MainAction label="Invite people" dialog="invite" denial=denial.get() /> }}
         </PageHeader>
         {move || mail_notices(mail.get())}
-        <TeamFilters viewer />
+        <TeamFilters viewer resources=Signal::derive(move || roster.read().resources.clone()) />
         <Live problem=team.live.problem>
             <Show when=has_rows fallback=NothingMatches><Rows team /></Show>
             <Show when=is_alone>
@@ -78,7 +78,7 @@ pub fn TeamTable(roster: Roster) -> impl IntoView {
 }
 
 #[component]
-fn TeamFilters(viewer: Memo<Viewer>) -> impl IntoView {
+fn TeamFilters(viewer: Memo<Viewer>, resources: Signal<Vec<Choice>>) -> impl IntoView {
     // In each, the choices after the first two need a permission.
     let offered = move |all: &'static [(&str, &str)], permission| {
         Signal::derive(move || choices(if viewer.read().holds(permission) { all } else { &all[..2] }))
@@ -101,6 +101,11 @@ fn TeamFilters(viewer: Memo<Viewer>) -> impl IntoView {
     let groups = Signal::derive(move || {
         viewer.read().groups.iter().map(|group| (group.id.to_string(), group.name.clone())).collect::<Vec<_>>()
     });
+    let kind = Memo::new(move |_| match &viewer.read().resource_types[..] {
+        [] => None,
+        [only] => Some((only.title.clone(), format!("All {}", only.plural.to_lowercase()))),
+        _ => Some(("Resource".into(), "All resources".into())),
+    });
     view! {
         <Filters kept=&["sort", "per_page"]>
             <Search label="Search by name or email" />
@@ -108,6 +113,7 @@ fn TeamFilters(viewer: Memo<Viewer>) -> impl IntoView {
             <Show when=move || !groups.read().is_empty()>
                 <Filter name="group_id" label="Group" any="All groups" choices=groups />
             </Show>
+            {move || kind.get().map(|(label, any)| view! { <Filter name="resource" label any choices=resources /> })}
             <Filter name="status" label="Status" any="Any status" choices=offered(statuses, Permission::TeamInvite) />
             <Filter name="flag" label="Attention" any="Everyone" choices=offered(flags, Permission::TeamReview) />
         </Filters>

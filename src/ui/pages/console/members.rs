@@ -39,11 +39,12 @@ pub fn row(member: &Member) -> AnyView {
 pub fn dialog(visit: &Visit, tenant: &TenantId, shown: &[Member], roles: &RoleBook) -> Option<AnyView> {
     let (organization, choices) = (tenant.to_string(), role_choices(roles.assignable()));
     if visit.place.dialog() == "add" {
+        let value = visit.app().catalogue.default_role.to_string();
         let hint = "They need an account already. They get access immediately, and no email.";
         let dialog = view! {
             <FormDialog action=AddMember::PATH title="Add a member" confirm="Add member">
                 <Field name="email" label="Email address" takes=Takes::Verbatim("off") hint autofocus=true />
-                <SelectField name="role_id" label="Role" choices value=RoleId::VIEWER.to_string() />
+                <SelectField name="role_id" label="Role" choices value />
                 <Hidden name="organization" value=organization />
             </FormDialog>
         };

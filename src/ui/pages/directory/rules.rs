@@ -39,8 +39,17 @@ fn decode(text: &str) -> Result<Vec<RoleRule>> {
     rules.ok_or_else(|| Error::invalid("rules", "These rules cannot be read. Start over."))
 }
 
+fn summary(default_role: &str) -> String {
+    format!(
+        "The first rule that matches gives a member’s role. Someone who stops matching any gets single sign-on’s role \
+         for new people, or else {}.",
+        isolated(default_role)
+    )
+}
+
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor) = (inside.app(), &inside.actor);
+    let (default_role, summary) = (app.catalogue.default_role, summary(&app.catalogue.default_role().title()));
     let (saved, Draft { rules, from, group_id, role_id }) = (rules::list(app, actor).await?, inside.place.query()?);
     let mut draft = rules.as_deref().map_or_else(|| Ok(saved.clone()), decode)?;
     draft.extend(group_id.zip(role_id).map(|(group_id, role_id)| RoleRule { group_id, role_id }));
@@ -103,7 +112,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
                         name="role_id"
                         label="Role"
                         choices=role_choices(book.assignable())
-                        value=RoleId::VIEWER.to_string()
+                        value=default_role.to_string()
                     />
                     <Submit label="Add rule" class="button" />
                     <Hidden name="rules" value=encoded.clone() />
@@ -128,7 +137,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         <BackLink href=inside.url("/directory") label="Directory sync" />
         <PageHeader
             title="Role rules"
-            summary="The first rule that matches gives a member’s role. Someone who stops matching any gets single sign-on’s role for new people, or else Viewer."
+            summary
         />
         {editor}
         {overtaken}

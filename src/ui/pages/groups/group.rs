@@ -16,8 +16,9 @@ use crate::{
         },
     },
     ui::{
+        islands::assignments::holdings::Subject,
         islands::team::{row::MemberState, selection::wording},
-        pages::prelude::*,
+        pages::{prelude::*, resources},
     },
 };
 
@@ -104,10 +105,12 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         {counted(group.member_count, "member")}" · Slug: "<code>{group.slug.clone()}</code>
         {lock.as_ref().map(|_| " · Managed by directory")}
     };
+    let assigned = resources::assigned_to(&inside, Subject::Group(id)).await?;
     let dialog = inside.tolerate(open_dialog(&inside, &group).await)?;
     let body = view! {
         <BackLink href=inside.url("/groups") label="Groups" />
         <PageHeader title=&group.name summary>{invite}<MainAction label="Add members" href denial />{menu}</PageHeader>
+        {assigned}
         {list}
         {dialog}
     };
@@ -120,6 +123,7 @@ async fn open_dialog(inside: &Inside, group: &Group) -> Result<Option<AnyView>> 
     if matches!(wanted, "rename" | "delete") {
         inside.actor.require(Permission::RolesManage)?;
     }
+    let roles = inside.actor.authority.has_assignments.then_some(", and lose any roles that it gives them");
     let action = match (wanted, FOR_EVERYONE.iter().find(|(action, _)| action.as_str() == wanted)) {
         ("rename", _) => return Ok(Some(view! {
             <FormDialog action=RenameGroup::PATH title=format!("Rename {shown}") confirm="Rename" is_edit=true>
@@ -137,7 +141,7 @@ async fn open_dialog(inside: &Inside, group: &Group) -> Result<Option<AnyView>> 
         ("delete", _) => return Ok(Some(view! {
             <FormDialog action=DeleteGroup::PATH title=format!("Delete {shown}?") confirm="Delete group" is_grave=true>
                 <p>
-                    "Its members stay in the organization. Checks for "{slug}
+                    "Its members stay in the organization"{roles}". Checks for "{slug}
                     " fail from now on, and no group can have that slug again."
                 </p>
                 {id}

@@ -37,8 +37,13 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             </FormDialog>
         }
     });
+    let summary = if inside.actor.authority.has_assignments || inside.app().catalogue.invites_assignments() {
+        "A member can be in several groups, and gets the roles that are assigned to each."
+    } else {
+        "A member can be in several groups. A group gives no permissions by itself."
+    };
     let body = view! {
-        <PageHeader title="Groups" summary="A member can be in several groups. A group gives no permissions by itself.">
+        <PageHeader title="Groups" summary>
             <MainAction label="New group" denial />
         </PageHeader>
         {list}

@@ -140,7 +140,7 @@ fn framed(summary: impl IntoView, body: impl IntoView) -> Page {
 fn common_fields(viewer: &Viewer, upload: &Upload) -> AnyView {
     let allowed =
         viewer.roles.assignable().filter(|role| viewer.denial(Act::Grant(Permission::TeamInvite, role)).is_none());
-    let (choices, value) = (role_choices(allowed), upload.role_id.unwrap_or(RoleId::VIEWER).to_string());
+    let (choices, value) = (role_choices(allowed), upload.role_id.unwrap_or(viewer.default_role).to_string());
     let ticked: Vec<_> = upload.group_ids.iter().map(GroupId::to_string).collect();
     let groups = group_picker(&viewer.groups, &ticked, Some("Optional. Everyone in the file joins these."))
         .filter(|_| viewer.holds(Permission::TeamAssignRole));

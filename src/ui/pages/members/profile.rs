@@ -9,11 +9,12 @@ use crate::{
         tenants::ownership,
     },
     ui::{
+        islands::assignments::holdings::Subject,
         islands::team::{
             dialogs::{MemberDialog, wanted},
             row::{MemberMenu, MemberState, manages_members, temporary_note},
         },
-        pages::{groups, prelude::*},
+        pages::{groups, prelude::*, resources},
     },
 };
 
@@ -52,6 +53,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         view! { <a class="button" href=inside.url(format_args!("/settings?dialog=transfer&id={id}"))>"Make Owner"</a> }
     });
     let groups = groups::of_member(&inside, &member, &viewer);
+    let assigned = resources::assigned_to(&inside, Subject::Member(member.id)).await?;
     let menu = manages_members(&viewer).then(|| view! { <MemberMenu member=member.clone() viewer /> });
     let unconfirmed = (!user.email_verified).then(|| view! { <Badge tone=Tone::Caution text="Unverified" /> });
     let body = view! {
@@ -60,6 +62,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             {transfer}{change_role}{menu}
         </PageHeader>
         <Details member=member.clone() />
+        {assigned}
         {groups}
         {history}
         {held}

@@ -1,13 +1,16 @@
 use crate::{
     model::{
-        AccessRequestId, RoleId,
+        AccessRequestId, ResourceKey, RoleId,
         access_request::{AccessRequest, span_in_words},
-        error::UnlessRefused,
+        error::{ForField, UnlessRefused},
         text::quoted,
     },
-    service::access_requests::{
-        ask::{self, NewRequest},
-        list,
+    service::{
+        access_requests::{
+            ask::{self, NewRequest},
+            list,
+        },
+        resources,
     },
     ui::pages::prelude::*,
 };
@@ -30,7 +33,7 @@ fn open_request(request: &AccessRequest) -> AnyView {
 /// The line of the Overview for one's own request, or for making one.
 pub async fn offer(inside: &Inside) -> Result<Option<AnyView>> {
     let (app, actor) = (inside.app(), &inside.actor);
-    if ask::choices(app, actor, &[]).await.unless_refused()?.is_none_or(|roles| roles.is_empty()) {
+    if ask::choices(app, actor, &[], None).await.unless_refused()?.is_none_or(|roles| roles.is_empty()) {
         return Ok(list::own(app, actor).await?.map(|request| open_request(&request)));
     }
     if let Some(request) = list::own(app, actor).await? {
@@ -49,8 +52,20 @@ pub async fn offer(inside: &Inside) -> Result<Option<AnyView>> {
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor) = (inside.app(), &inside.actor);
     let wanted = Vec::from_iter(inside.place.parameter("permission").map(str::to_owned));
-    let has_it = ask::check_asker(actor).is_err() || !wanted.is_empty() && actor.require_named(app, &wanted).is_ok();
-    let roles = if has_it { Vec::new() } else { ask::choices(app, actor, &wanted).await? };
+    let key = inside
+        .place
+        .parameter("resource")
+        .map(|key| ResourceKey::parse(&app.catalogue, key))
+        .transpose()
+        .for_field("resource")?;
+    let resource = match &key {
+        Some(key) => Some(resources::get(app, actor, key).await?),
+        None => None,
+    };
+    let held = resources::authority_on(app, actor, key.as_ref()).await?.permissions;
+    let has_it = ask::check_asker(actor).is_err()
+        || !wanted.is_empty() && app.catalogue.requested_set(&wanted).is_ok_and(|wanted| held.covers(wanted));
+    let roles = if has_it { Vec::new() } else { ask::choices(app, actor, &wanted, key.as_ref()).await? };
     let summary = match wanted.first().filter(|_| !roles.is_empty()) {
         Some(permission) => {
             let known = app.catalogue.permissions().find(|known| known.name == *permission);
@@ -74,6 +89,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
             if role.description.is_empty() { role.title() } else { format!("{}: {}", role.title(), role.description) }
         };
         let choices = roles.iter().map(|role| (role.id.to_string(), label(role))).collect();
+        let (hint, afterwards) = match &resource {
+            Some(resource) => (format!("It applies in {}, besides your current role.", isolated(&resource.name)), ""),
+            None => ("It replaces your current role.".into(), " Afterwards, you go back to your current role."),
+        };
         let spans = SPANS
             .map(|minutes| (minutes.to_string(), span_in_words(minutes)))
             .into_iter()
@@ -81,13 +100,14 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
         view! {
             <div class="panel padded">
                 <Form action=RequestAccess::PATH>
-                    <SelectField name="role_id" label="Role" choices hint="It replaces your current role." />
+                    <SelectField name="role_id" label="Role" choices hint />
+                    {key.map(|value| view! { <Hidden name="resource" value /> })}
                     <SelectField
                         name="minutes"
                         label="Duration"
                         choices=spans.collect()
                         value=SPANS[1].to_string()
-                        hint="The time starts when the request is approved. Afterwards, you go back to your current role."
+                        hint=format!("The time starts when the request is approved.{afterwards}")
                     />
                     <Field name="reason" label="Reason" takes=Takes::Note hint="It is kept in the activity log." />
                     <Submit label="Send request" />
@@ -107,11 +127,12 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
 async fn request_access(
     tenant: String,
     role_id: RoleId,
+    resource: Option<String>,
     reason: String,
     minutes: Option<i64>,
 ) -> Result<Outcome, Failure> {
     let (app, actor) = member(&tenant).await?;
-    ask::ask(&app, &actor, &NewRequest { role_id, reason, minutes }).await?;
+    ask::ask(&app, &actor, &NewRequest { role_id, resource, reason, minutes }).await?;
     Ok(Outcome::saying("Your request is sent.").then(format!("/t/{}", actor.tenant.id)))
 }
 

@@ -89,7 +89,7 @@ fn entry(inside: &Inside, request: &AccessRequest) -> AnyView {
     let held = request
         .current_role
         .as_ref()
-        .filter(|_| is_pending)
+        .filter(|_| is_pending && request.resource.is_none())
         .map(|role| format!(" Their current role is {}.", isolated(&role_title(&role.name))));
     let [gained, lost] = [&request.adds, &request.removes].map(|names| catalogue.stored_set(&names.join(" ")));
     let change = (!(gained | lost).is_empty()).then(|| difference(&catalogue.terms(gained | lost), gained, lost));
@@ -103,7 +103,7 @@ fn entry(inside: &Inside, request: &AccessRequest) -> AnyView {
             <header>
                 <Identity user=user.id name=&user.name email=user.email.clone() /><div class="actions">{actions}</div>
             </header>
-            <p>{wish}" ("<Time at=request.created_at />")."{held}</p>
+            <p>{wish}" ("<Time at=request.created_at />")."{held}{offered(&request.role_assignments)}</p>
             {request.reason.clone().map(|reason| view! {
                 <figure class="quote"><blockquote dir="auto">{reason}</blockquote></figure>
             })}

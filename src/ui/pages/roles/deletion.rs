@@ -18,6 +18,7 @@ pub async fn open(inside: &Inside, role: &Role) -> Result<Option<AnyView>> {
         (uses.in_words(), role_choices(others))
     });
     let (id, title) = (role.id, format!("Delete {}?", isolated(&role.name)));
+    let value = app.catalogue.default_role.to_string();
     let dialog = view! {
         <FormDialog action=DeleteRole::PATH title confirm="Delete role" is_grave=true>
             {match replacing {
@@ -27,7 +28,7 @@ pub async fn open(inside: &Inside, role: &Role) -> Result<Option<AnyView>> {
                         name="replacement_role_id"
                         label="Replace it with"
                         choices
-                        value=RoleId::VIEWER.to_string()
+                        value
                     />
                 }
                 .into_any(),

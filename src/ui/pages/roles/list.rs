@@ -12,12 +12,19 @@ const COLUMNS: usize = 10;
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor) = (inside.app(), &inside.actor);
     let book = roles::list(app, actor).await?;
-    let counts = if actor.holds(Permission::TeamView) { Some(counts::by_role(app, actor).await?) } else { None };
+    let counts = if actor.holds(Permission::TeamView) {
+        Some((counts::by_role(app, actor).await?, counts::assignments_by_role(app, actor).await?))
+    } else {
+        None
+    };
     let rows = book.0.iter().map(|role| {
-        let holders = counts.as_ref().map(|counts| {
+        let holders = counts.as_ref().map(|(counts, assigned)| {
             let count = counted(counts.get(&role.id).copied().unwrap_or_default(), "member");
+            let assigned = assigned.get(&role.id).map(|count| view! { <small>{counted(*count, "assignment")}</small> });
             view! {
-                <td data-label="Members"><a href=inside.url(format_args!("/team?role_id={}", role.id))>{count}</a></td>
+                <td data-label="Members">
+                    <a href=inside.url(format_args!("/team?role_id={}", role.id))>{count}</a>{assigned}
+                </td>
             }
         });
         view! {
@@ -40,8 +47,10 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let next = later.get(COLUMNS).map(|role| role.id.to_string());
     let head = columns(&["Role", "Kind", "Permissions", "Members"][..if counts.is_some() { 4 } else { 3 }]);
     let (href, denial) = (inside.url("/roles/new"), inside.denial(Act::Use(Permission::RolesManage)));
+    let more = if actor.authority.has_assignments { ", and can be assigned more" } else { "" };
+    let summary = format!("A role is a set of permissions. Each member has one{more}.");
     let body = view! {
-        <PageHeader title="Roles" summary="A role is a set of permissions. Each member has one.">
+        <PageHeader title="Roles" summary>
             <MainAction label="New role" href denial />
         </PageHeader>
         <Table caption="Roles" head>{rows}</Table>

@@ -52,6 +52,8 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
         .with("MUSTER_SMTP_URL", &mail.url())
         .with("MUSTER_INVITATION_TTL", "100years")
         .with("MUSTER_WEBHOOK_ALLOW_PRIVATE", "true");
+    std::fs::write(installation.path("stores.toml"), crate::support::stores::commerce_with_stores()).unwrap();
+    let installation = installation.with("MUSTER_PERMISSIONS", "stores.toml");
     let server = installation.serve().await;
     let owner = team::register(&server, TENANT).await;
     let webhook = json!({"url": format!("http://{}/", echo_server().await), "events": ["role_created"]});
@@ -91,6 +93,8 @@ pub async fn populate(installation: Installation) -> (Installation, Caller, Know
     installation.succeeds(&["import", "people.jsonl"]).await;
     let group = owner.define_group("Berlin store").await;
     owner.put_in_group(group, jane.member_id().await).await.expect(200);
+    owner.put_store("berlin", "Berlin").await.expect(201);
+    owner.give_group(group, role_id, "store:berlin").await.expect(201);
     let (_, join_token) =
         owner.new_join_link(json!({"role_id": AGENT, "approval": true, "expires_at": "2200-01-01T00:00:00Z"})).await;
     server.anonymous().logged_in_as(MOVED_IN).await.join(&join_token).await.expect(202);
