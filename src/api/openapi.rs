@@ -154,9 +154,13 @@ fn add_parameters(operation: &mut Operation, path: &str, access: Access) {
     };
     let id =
         || ObjectBuilder::new().schema_type(Type::Integer).format(Some(SchemaFormat::KnownFormat(KnownFormat::Int64)));
-    // A resource's type and id are words, and its routes declare them.
+    let is_declared = |name: &str| {
+        let is_it = |known: &RefOr<Parameter>| matches!(known, RefOr::T(known) if known.parameter_in == ParameterIn::Path && known.name == name);
+        operation.parameters.iter().flatten().any(is_it)
+    };
     let names = path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
-    let ids = names.filter(|_| !path.starts_with("/resources/")).map(|name| {
+    let undeclared: Vec<_> = names.filter(|name| !is_declared(name)).collect();
+    let ids = undeclared.into_iter().map(|name| {
         if name == "id" && path.starts_with("/operator/tenants/") {
             parameter(name, ParameterIn::Path, true, ObjectBuilder::new().schema_type(Type::String), json!("my-store"))
         } else {

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    AssignmentId, GroupId, GroupRef, MemberId, PermissionSet, Person, ResourceKey, Role, RoleId, Timestamp, UserRef,
-    text::isolated,
+    AssignmentId, GroupId, GroupRef, MemberId, PermissionSet, Person, Resource, ResourceKey, Role, RoleId, Timestamp,
+    UserRef, text::isolated,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -55,10 +55,14 @@ pub struct NewOffer {
     pub resource: Option<String>,
 }
 
+/// Such as `in Berlin`.
+pub fn place(resource_name: Option<&str>) -> String {
+    resource_name.map_or_else(|| "everywhere".to_owned(), |name| format!("in {}", isolated(name)))
+}
+
 /// Such as `Store manager in Berlin`.
 pub fn in_words(role_title: &str, resource_name: Option<&str>) -> String {
-    let place = resource_name.map_or_else(|| "everywhere".to_owned(), |name| format!("in {}", isolated(name)));
-    format!("{} {place}", isolated(role_title))
+    format!("{} {}", isolated(role_title), place(resource_name))
 }
 
 /// For a spreadsheet, such as `store_manager on store:berlin until 2030-01-01T12:00:00Z`.
@@ -68,7 +72,22 @@ pub fn in_cell(role: &str, resource: Option<&ResourceKey>, until: Option<Timesta
     format!("{role} {place}{}", until.map(|until| format!(" until {until}")).unwrap_or_default())
 }
 
+impl Assignee {
+    /// Of their page, under the organization's own.
+    pub fn path(self) -> String {
+        match self {
+            Self::Member(id) => format!("/team/{id}"),
+            Self::Group(id) => format!("/groups/{id}"),
+        }
+    }
+}
+
 impl ScopedRole {
+    pub fn new(role: Arc<Role>, resource: Option<Resource>) -> Self {
+        let (resource, resource_name) = resource.map(|resource| (resource.key, resource.name)).unzip();
+        Self { role, resource, resource_name }
+    }
+
     pub fn in_words(&self) -> String {
         in_words(&self.role.title(), self.resource_name.as_deref())
     }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Catalogue, text};
+use super::{Catalogue, Error, error::ForField, text};
 
 pub const MAX_ID: usize = 128;
 
@@ -45,6 +45,11 @@ impl ResourceKey {
     pub fn parse(catalogue: &Catalogue, input: &str) -> Result<Self, String> {
         let (kind, id) = input.split_once(':').ok_or("Write a resource as its type and its id, like store:berlin.")?;
         Self::new(catalogue.resource_type(kind)?, id)
+    }
+
+    /// The one that a request names in `field`, if it names any.
+    pub fn requested(catalogue: &Catalogue, input: Option<&str>, field: &str) -> Result<Option<Self>, Error> {
+        input.map(|input| Self::parse(catalogue, input)).transpose().for_field(field)
     }
 
     pub fn from_stored(stored: String) -> Self {

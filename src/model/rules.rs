@@ -128,7 +128,11 @@ impl Authority {
 
     /// Whether a member is under this authority's ceiling. The role they will return to counts as held, and so do assignments.
     pub fn reaches(&self, member: &Member) -> bool {
-        member.roles().map(|role| role.permissions).chain(member.assigned).all(|held| self.permissions.covers(held))
+        member.roles().all(|role| self.permissions.covers(role.permissions)) && self.covers_assigned(member)
+    }
+
+    pub fn covers_assigned(&self, member: &Member) -> bool {
+        member.assigned.is_none_or(|held| self.permissions.covers(held))
     }
 }
 

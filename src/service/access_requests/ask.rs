@@ -26,10 +26,7 @@ use crate::{
         Actor, App,
         members::{self, Joining, provisioning},
         resources,
-        roles::{
-            self,
-            assignments::{self, write::Draft},
-        },
+        roles::{self, assignments},
         runtime::{
             change::{Change, Event},
             limits,
@@ -144,14 +141,8 @@ pub async fn ask(app: &App, actor: &Actor, form: &NewRequest) -> Result<AccessRe
     }
     let (role, reason) = fields.finish(role.zip(reason))?;
     if let Some(Resource { key, .. }) = &resource {
-        let wish = Draft {
-            assignee: Assignee::Member(member.id),
-            role: role.id,
-            resource: Some(key),
-            until: None,
-            assigned_by: member.id,
-        };
-        if let Some(held) = wish.existing(&mut change).await?.filter(|held| held.until.is_none()) {
+        let held = assignments::find(&mut change, Assignee::Member(member.id), role.id, Some(key)).await?;
+        if let Some(held) = held.filter(|held| held.until.is_none()) {
             return Err(Error::invalid(
                 "role_id",
                 format!("You are already {}. Choose another role.", held.scoped().in_words()),
@@ -211,7 +202,7 @@ async fn file(
 
     let id: AccessRequestId = sql("INSERT INTO access_requests (tenant_id, user_id, member_id, link_id, was_removed,
                                        role_id, role_name, reason, minutes, status, expires_at, created_at, user_name, user_email,
- resource, resource_name)
+                                       resource, resource_name)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 'pending', $10, $11, $12, $13, $14, $15) RETURNING id")
     .bind(&tenant)
     .bind(user.id)

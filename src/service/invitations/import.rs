@@ -230,9 +230,7 @@ async fn run(
     let common_groups = groups::to_give(&mut change, &actor, &options.group_ids).await?;
     let (offers, ceiling) =
         (Arc::new(Offers::requested(&mut change, &options.role_assignments).await?), Ceiling::of(app, &actor));
-    for offer in &offers.roles {
-        ceiling.check_assigning(&mut change, &offer.role, offer.resource.as_ref()).await?;
-    }
+    ceiling.check_offers(&mut change, &offers.roles).await?;
     let named =
         candidates.iter().flat_map(|candidate| candidate.groups.iter().flatten()).map(|group| group.id).collect();
     let groups_above = ceiling.groups_above(&mut change, &named).await?;

@@ -9,7 +9,6 @@ use crate::{
         AssignmentId, Code, Email, Error, Fields, GroupId, MemberId, Permission, ResourceKey, Result, RoleId,
         Timestamp,
         assignment::{Assignee, RoleAssignment},
-        error::ForField,
         member::Member,
         rules::{Act, Denial},
         text::isolated,
@@ -96,7 +95,7 @@ async fn assign_within(change: &mut Change<'_>, actor: &Actor, form: &NewAssignm
     let assignee = assignee(change, actor, form).await?;
     there.check(Act::Assign(&role))?;
     let draft = Draft { assignee, role: role.id, resource: key.as_ref(), until, assigned_by: actor.member_id() };
-    match draft.existing(change).await? {
+    match assignments::find(change, assignee, role.id, key.as_ref()).await? {
         Some(held) if !draft.outlasts(&held) => {
             let message = format!("{} is already {}.", isolated(held.assignee_name()), held.scoped().in_words());
             Err(Error::conflict(Code::AlreadyAssigned, message))
@@ -165,8 +164,7 @@ pub async fn get(app: &App, actor: &Actor, id: AssignmentId) -> Result<RoleAssig
 
 /// Oldest first.
 pub async fn list(app: &App, actor: &Actor, filter: &AssignmentFilter) -> Result<Listed<RoleAssignment>> {
-    let resource = filter.resource.as_ref().map(|input| ResourceKey::parse(&app.catalogue, input));
-    let resource = resource.transpose().for_field("resource")?;
+    let resource = ResourceKey::requested(&app.catalogue, filter.resource.as_deref(), "resource")?;
     check_sight(app, actor, filter.member_id, resource.as_ref()).await?;
     let assignees: Vec<_> =
         filter.member_id.map(Assignee::Member).into_iter().chain(filter.group_id.map(Assignee::Group)).collect();

@@ -9,9 +9,8 @@ use crate::{
     db::sql,
     mail::letters,
     model::{
-        AssignmentId, MemberId, Result, TenantId, Timestamp,
+        AssignmentId, MemberId, ResourceKey, Result, TenantId, Timestamp,
         activity::Action,
-        assignment::Assignee,
         detail::{Detail, Reason},
         member::{Member, TemporaryRole},
         time::DAY,
@@ -149,11 +148,7 @@ async fn warn_of_assignments(change: &mut Change<'_>) -> Result<()> {
     }
     for (id, ending) in by_reader {
         let Some(reader) = find(change, id).await?.filter(Member::is_active) else { continue };
-        let path = match (ending[0].resource.as_ref(), ending[0].assignee()) {
-            (Some(resource), _) => resource.path(),
-            (None, Assignee::Member(id)) => format!("/team/{id}"),
-            (None, Assignee::Group(id)) => format!("/groups/{id}"),
-        };
+        let path = ending[0].resource.as_ref().map_or_else(|| ending[0].assignee().path(), ResourceKey::path);
         let url = change.app.url(&format!("/t/{}{path}", change.tenant.id));
         change.notify(&reader.user, &letters::assignments_ending(&reader, &ending, &change.tenant, url))?;
     }

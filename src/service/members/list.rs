@@ -8,9 +8,7 @@ use super::{as_seen_by, counts, load};
 use crate::{
     db::{Conn, Statement, sql},
     model::{
-        Error, GroupId, MemberId, Permission, ResourceKey, Result, RoleId, Timestamp,
-        error::ForField,
-        keyword,
+        Error, GroupId, MemberId, Permission, ResourceKey, Result, RoleId, Timestamp, keyword,
         member::{Member, MemberStatus},
         paging::Window,
         time::DAY,
@@ -82,7 +80,7 @@ impl MemberFilter {
     }
 
     pub(in crate::service) fn resource(&self, app: &App) -> Result<Option<ResourceKey>> {
-        self.resource.as_ref().map(|input| ResourceKey::parse(&app.catalogue, input)).transpose().for_field("resource")
+        ResourceKey::requested(&app.catalogue, self.resource.as_deref(), "resource")
     }
 
     /// The key, and the SQL for its direction.

@@ -196,7 +196,7 @@ pub(super) async fn read(app: &App, actor: &Actor, id: MemberId) -> Result<Membe
 /// Those whose assignments put them above the actor's ceiling, for a browser, which cannot work that out.
 pub async fn above_by_assignments(app: &App, actor: &Actor, mut members: Vec<Member>) -> Result<Vec<MemberId>> {
     Ceiling::of(app, actor).discount(&mut app.db.reader(), &mut members).await?;
-    members.retain(|member| member.assigned.is_some_and(|held| !actor.authority.permissions.covers(held)));
+    members.retain(|member| !actor.authority.covers_assigned(member));
     Ok(members.iter().map(|member| member.id).collect())
 }
 

@@ -47,8 +47,7 @@ impl Offers {
                 let resource = requested(app, change, &tenant, resource.as_deref(), FIELD).await?;
                 let entry = format!(" {role_id}:{} ", resource.as_ref().map_or(0, |resource| resource.row));
                 if !offers.stored.contains(&entry) {
-                    let (resource, resource_name) = resource.map(|resource| (resource.key, resource.name)).unzip();
-                    offers.roles.push(ScopedRole { role, resource, resource_name });
+                    offers.roles.push(ScopedRole::new(role, resource));
                     offers.stored += &entry;
                 }
             }
@@ -93,8 +92,7 @@ impl OfferBook {
     pub fn stored(&self, stored: &str) -> Vec<ScopedRole> {
         let offer = |(role, row)| {
             let resource = if row == 0 { None } else { Some(self.resources.get(&row)?.clone()) };
-            let (resource, resource_name) = resource.map(|resource| (resource.key, resource.name)).unzip();
-            Some(ScopedRole { role: self.roles.get(role)?.clone(), resource, resource_name })
+            Some(ScopedRole::new(self.roles.get(role)?.clone(), resource))
         };
         entries(stored).filter_map(offer).collect()
     }

@@ -1,6 +1,6 @@
 //! Moving the holders of system roles that have left the catalogue.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use anyhow::bail;
 
@@ -87,14 +87,13 @@ pub async fn leaving(conn: &mut Conn, next: &Catalogue, now: Timestamp) -> anyho
 /// `app` has the leaving roles too. After a crash, the next start moves the rest.
 pub async fn move_holders(app: &App, role: &Role) -> Result<()> {
     let Some(next) = app.catalogue.replacements.get(&role.id) else { return Ok(()) };
-    let (replacement, mut tenants) = (roles::system(app, *next)?, Vec::new());
+    let (replacement, mut tenants) = (roles::system(app, *next)?, BTreeSet::new());
     for (_, holders) in HOLDERS {
         tenants.extend(
             count(&mut app.db.reader(), holders, role.id, app.now()).await?.into_iter().map(|(tenant, _)| tenant),
         );
     }
-    tenants.sort_by(|one: &TenantId, other| one.as_str().cmp(other.as_str()));
-    tenants.dedup();
+
     for tenant in &tenants {
         while !Box::pin(step(app, tenant, role, &replacement)).await? {}
     }

@@ -250,11 +250,7 @@ pub(super) fn check_ending(authority: &Authority, member: &Member, item: &Review
         return Ok(());
     }
     authority.check(Act::Use(Permission::TeamAssignRole))?;
-    if member.assigned.is_none_or(|held| authority.permissions.covers(held)) {
-        Ok(())
-    } else {
-        Err(Denial::MemberAbove)
-    }
+    if authority.covers_assigned(member) { Ok(()) } else { Err(Denial::MemberAbove) }
 }
 
 fn check_line(authority: &Authority, Line { member, item, .. }: &Line, book: &RoleBook) -> Result<()> {

@@ -104,6 +104,13 @@ impl<'a> Ceiling<'a> {
         if above.is_empty() { Ok(()) } else { Err(Denial::GroupAbove.into()) }
     }
 
+    pub(in crate::service) async fn check_offers(self, conn: &mut Conn, offers: &[ScopedRole]) -> Result<()> {
+        for offer in offers {
+            self.check_assigning(conn, &offer.role, offer.resource.as_ref()).await?;
+        }
+        Ok(())
+    }
+
     /// What it takes to send an invitation or make a join link, and for either to go on working.
     pub(in crate::service) fn check_invitation<'f>(
         self,
@@ -118,10 +125,7 @@ impl<'a> Ceiling<'a> {
         Box::pin(async move {
             self.authority.check_invitation(role, groups)?;
             self.check_groups(conn, groups).await?;
-            for offer in offers {
-                self.check_assigning(conn, &offer.role, offer.resource.as_ref()).await?;
-            }
-            Ok(())
+            self.check_offers(conn, offers).await
         })
     }
 
@@ -136,9 +140,8 @@ impl<'a> Ceiling<'a> {
         'a: 'f,
     {
         Box::pin(async move {
-            let is_doubtful =
-                |member: &&mut Member| member.assigned.is_some_and(|held| !self.authority.permissions.covers(held));
-            let doubtful: Vec<_> = members.iter_mut().filter(is_doubtful).collect();
+            let doubtful: Vec<_> =
+                members.iter_mut().filter(|member| !self.authority.covers_assigned(member)).collect();
             if doubtful.is_empty() {
                 return Ok(());
             }

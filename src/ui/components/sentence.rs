@@ -8,6 +8,7 @@ use crate::model::{
     Keyword,
     access_request::span_in_words,
     activity::{Action, Entry},
+    assignment,
     detail::{Agent, Cause, Detail, JoinedVia, Reason},
     review::Decision,
     text::{counted, isolated, listed},
@@ -224,18 +225,11 @@ fn fill(entry: &Entry, slot: &str) -> Option<String> {
         "assignee" => {
             return fill(entry, "subject").or_else(|| Some(format!("the group {}", entry.detail(Detail::Name)?)));
         }
-        "place" => {
-            return Some(
-                entry.detail(Detail::ResourceName).map_or("everywhere".into(), |name| format!("in {}", isolated(name))),
-            );
-        }
+        "place" => return Some(assignment::place(entry.detail(Detail::ResourceName))),
         "kind" => return Some(entry.detail(Detail::Resource)?.split_once(':')?.0.replace('_', " ")),
         "offers" => {
             let one = |offer: &Value| {
-                let place = offer["resource_name"]
-                    .as_str()
-                    .map_or("everywhere".into(), |name| format!("in {}", isolated(name)));
-                Some(format!("{} {place}", isolated(&role_title(offer["role"].as_str()?))))
+                Some(assignment::in_words(&role_title(offer["role"].as_str()?), offer["resource_name"].as_str()))
             };
             let offers: Vec<_> = entry.value(Detail::RoleAssignments)?.as_array()?.iter().filter_map(one).collect();
             return Some(listed(&offers, 3));

@@ -131,6 +131,17 @@ pub async fn load_within(
     load(app, change, &tenant, narrow).await
 }
 
+/// The assignment that they have of this role in this place.
+pub async fn find(
+    change: &mut Change<'_>,
+    assignee: Assignee,
+    role: RoleId,
+    resource: Option<&ResourceKey>,
+) -> Result<Option<RoleAssignment>> {
+    let same = |query| on(of_assignee(query, assignee), resource).push(" AND a.role_id = ").push_bind(role);
+    Ok(load_within(change, same).await?.pop())
+}
+
 /// The first `most` of each of these members, and of each of their groups.
 pub async fn first_of_each(
     app: &App,

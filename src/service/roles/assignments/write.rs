@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use futures_util::future::BoxFuture;
 
-use super::{load_within, of_assignee, on, stored};
+use super::{find, load_within, of_assignee, stored};
 use crate::{
     db::{Statement, sql},
     model::{
@@ -43,13 +43,6 @@ fn event(action: Action, held: &RoleAssignment, reason: Option<Reason>) -> Event
 }
 
 impl Draft<'_> {
-    /// The assignment that they already have of this role in this place.
-    pub async fn existing(&self, change: &mut Change<'_>) -> Result<Option<RoleAssignment>> {
-        let same =
-            |query| on(of_assignee(query, self.assignee), self.resource).push(" AND a.role_id = ").push_bind(self.role);
-        Ok(load_within(change, same).await?.pop())
-    }
-
     pub fn outlasts(&self, held: &RoleAssignment) -> bool {
         held.until.is_some_and(|end| self.until.is_none_or(|until| until > end))
     }
@@ -60,7 +53,7 @@ impl Draft<'_> {
         Self: 'f,
     {
         Box::pin(async move {
-            match self.existing(change).await? {
+            match find(change, self.assignee, self.role, self.resource).await? {
                 Some(held) if !self.outlasts(&held) => return Ok(held),
                 Some(held) => end(change, &[held], Some(Reason::Extended)).await?,
                 None => self.check_room(change).await?,

@@ -127,7 +127,7 @@ async fn load_choices(tenant: String, on: Option<String>, words: Option<String>)
 mod search {
     use super::{super::holdings::Subject, EVERYWHERE, Error, Found, Permission, Result};
     use crate::{
-        model::{Email, ResourceKey, RoleId, error::ForField, search::fold, text::quoted},
+        model::{Email, ResourceKey, RoleId, search::fold, text::quoted},
         service::{
             Actor, App, groups,
             members::{
@@ -156,7 +156,7 @@ mod search {
     }
 
     pub async fn people(app: &App, actor: &Actor, words: &str, on: Option<&str>) -> Result<Vec<Found>> {
-        let on = on.map(|key| ResourceKey::parse(&app.catalogue, key)).transpose().for_field("resources")?;
+        let on = ResourceKey::requested(&app.catalogue, on, "resources")?;
         let members = if actor.holds(Permission::TeamView) {
             let filter = MemberFilter {
                 q: Some(words.into()),

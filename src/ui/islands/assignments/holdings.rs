@@ -171,15 +171,10 @@ mod load {
             || held.member_id == Some(actor.member_id());
         let described =
             app.catalogue.describe(held.scoped().permissions()).map(|permission| permission.description.clone());
-        let link = match (subject, held.member_id, held.group_id) {
-            (Subject::Resource(_), ..) if !actor.holds(Permission::TeamView) => None,
-            (Subject::Resource(_), Some(id), _) => Some(format!("/team/{id}")),
-            (Subject::Resource(_), _, group) => group.map(|id| format!("/groups/{id}")),
-            _ => held
-                .resource
-                .as_ref()
-                .filter(|key| app.catalogue.resource_type(key.kind()).is_ok())
-                .map(ResourceKey::path),
+        let link = if matches!(subject, Subject::Resource(_)) {
+            actor.holds(Permission::TeamView).then(|| held.assignee().path())
+        } else {
+            held.resource.as_ref().filter(|key| app.catalogue.resource_type(key.kind()).is_ok()).map(ResourceKey::path)
         };
         let permissions = (is_own || actor.holds(Permission::RolesView)).then(|| described.collect());
         Ok(Line { held, permissions, may_end, is_inherited, link })

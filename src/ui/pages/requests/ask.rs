@@ -2,7 +2,7 @@ use crate::{
     model::{
         AccessRequestId, ResourceKey, RoleId,
         access_request::{AccessRequest, span_in_words},
-        error::{ForField, UnlessRefused},
+        error::UnlessRefused,
         text::quoted,
     },
     service::{
@@ -52,12 +52,7 @@ pub async fn offer(inside: &Inside) -> Result<Option<AnyView>> {
 pub async fn page(inside: Arc<Inside>) -> Result<Page> {
     let (app, actor) = (inside.app(), &inside.actor);
     let wanted = Vec::from_iter(inside.place.parameter("permission").map(str::to_owned));
-    let key = inside
-        .place
-        .parameter("resource")
-        .map(|key| ResourceKey::parse(&app.catalogue, key))
-        .transpose()
-        .for_field("resource")?;
+    let key = ResourceKey::requested(&app.catalogue, inside.place.parameter("resource"), "resource")?;
     let resource = match &key {
         Some(key) => Some(resources::get(app, actor, key).await?),
         None => None,

@@ -72,8 +72,7 @@ async fn everywhere(inside: &Inside) -> Result<AnyView> {
         assigning::list(app, actor, &AssignmentFilter { everywhere: Some(true), ..AssignmentFilter::default() })
             .await?;
     let by_assignment = assigned.items.iter().map(|held: &RoleAssignment| {
-        let path = held.group_id.map(|id| format!("/groups/{id}")).or(held.member_id.map(|id| format!("/team/{id}")));
-        (held.role.clone(), inside.url(path.unwrap_or_default()), held.assignee_name().to_owned())
+        (held.role.clone(), inside.url(held.assignee().path()), held.assignee_name().to_owned())
     });
     let rows = by_role.chain(by_assignment).map(|(role, href, who)| {
         let allows = actor.holds(Permission::RolesView).then(|| {

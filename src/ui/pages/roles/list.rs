@@ -61,7 +61,7 @@ pub async fn page(inside: Arc<Inside>) -> Result<Page> {
 }
 
 fn matrix(catalogue: &Catalogue, roles: &[Arc<Role>]) -> AnyView {
-    let terms = catalogue.terms((0..PermissionSet::CAPACITY).collect());
+    let terms = catalogue.terms(PermissionSet::ALL);
     let groups = by_group(&terms).map(|(group, terms)| {
         let rows = terms.into_iter().map(|term| {
             let position = term.position;
